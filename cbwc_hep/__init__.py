@@ -1,0 +1,79 @@
+"""(Net-)proton cumulants from ROOT files, with the centrality bin width correction (CBWC).
+
+Names are imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import BadFileError, InputError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from . import plot
+    from .diagnosis.diagnose import diagnose
+    from .model.compare import compare
+    from .model.model import Model
+    from .model.predict import predict
+    from .reading.fill import fill
+    from .reading.survey import inspect
+    from .result.result import Result
+    from .selection.processor import CBWCProcessor
+    from .selection.selection import Selection
+    from .stats.analyze import analyze
+    from .stats.grouping import group_by_multiplicity
+    from .table.merging import merge
+    from .table.table import CountTable
+    from .toys.generate import generate, sample
+
+_HOMES = {
+    "CBWCProcessor": "selection.processor",
+    "CountTable": "table.table",
+    "Model": "model.model",
+    "Result": "result.result",
+    "Selection": "selection.selection",
+    "analyze": "stats.analyze",
+    "compare": "model.compare",
+    "diagnose": "diagnosis.diagnose",
+    "fill": "reading.fill",
+    "generate": "toys.generate",
+    "group_by_multiplicity": "stats.grouping",
+    "inspect": "reading.survey",
+    "merge": "table.merging",
+    "predict": "model.predict",
+    "sample": "toys.generate",
+}
+
+__all__ = [
+    "BadFileError",
+    "CBWCProcessor",
+    "CountTable",
+    "InputError",
+    "Model",
+    "Result",
+    "Selection",
+    "__version__",
+    "analyze",
+    "compare",
+    "diagnose",
+    "fill",
+    "generate",
+    "group_by_multiplicity",
+    "inspect",
+    "merge",
+    "plot",
+    "predict",
+    "sample",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module(".plot", __name__)
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,58 @@
+"""The errors that bad input raises, and the checks that many options share."""
+
+import difflib
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+
+class InputError(ValueError):
+    """An input or an option is wrong. The command line exits with status 2."""
+
+
+class BadFileError(InputError):
+    """A file is truncated, corrupt or unreachable: what ``skip_bad_files`` leaves out."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put ``place`` before the message of an :class:`InputError`. A bad file has named itself."""
+    try:
+        yield
+    except BadFileError:
+        raise
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from error.__cause__
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names with commas, cut short after ``most``."""
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known names that are nearest to a mistyped one."""
+    folded = {candidate.lower(): candidate for candidate in known}
+    near = difflib.get_close_matches(str(name).lower(), folded, n=3, cutoff=0.6)
+    if near:
+        return f"Did you mean {' or '.join(folded[key] for key in near)}?"
+    return f"Available: {listing(folded.values(), 12)}." if folded else "There are none."
+
+
+def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """``value`` as an int within [low, high]."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not low <= value <= (2**63 - 1 if high is None else high) or value != int(value):
+        span = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: str, choices: Sequence[str]) -> str:
+    """``value``, if it is among the choices."""
+    if value not in choices:
+        raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}.")
+    return value
