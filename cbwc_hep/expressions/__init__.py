@@ -1,0 +1,1 @@
+"""The expression language: text is parsed, bound to a file's branches, and evaluated on columns."""

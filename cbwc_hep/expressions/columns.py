@@ -1,0 +1,101 @@
+"""Columns of events as flat NumPy arrays, which is all that the evaluator works on."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from ..errors import InputError
+
+# Evaluating a block at a time keeps the intermediate arrays in the processor's cache.
+_BLOCK_VALUES = 200_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """One value for each event or, with ``offsets`` from 0, a list of values for each."""
+
+    values: np.ndarray
+    offsets: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.values) if self.offsets is None else len(self.offsets) - 1
+
+    def between(self, start: int, stop: int) -> "Column":
+        if self.offsets is None:
+            return Column(self.values[start:stop])
+        offsets = self.offsets[start : stop + 1]
+        return Column(self.values[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+    def per_event(self, name: str) -> np.ndarray:
+        """The values of a column that has one for each event, perhaps in lists of length one."""
+        if self.offsets is not None and (np.diff(self.offsets) != 1).any():
+            raise InputError(f"{name} must hold one number for each event, not lists.")
+        return self.values
+
+    def kept(self, mask: np.ndarray) -> "Column":
+        """The events where ``mask`` is true."""
+        if self.offsets is None:
+            return Column(self.values.take(np.flatnonzero(mask)))
+        sizes = np.diff(self.offsets)
+        return Column(self.values[np.repeat(mask, sizes)], offsets_of(sizes[mask]))
+
+
+def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+def as_column(name: str, array: Any) -> Column:
+    """From NumPy, awkward, pandas, lists, or the arrays of RVecs that RDataFrame gives. Missing values are NaN."""
+    if not isinstance(array, ak.Array | list | tuple | np.ma.MaskedArray):
+        array = np.asarray(array)
+        if array.dtype == object and array.ndim == 1:
+            rows = [np.asarray(row) for row in array]
+            if all(row.ndim == 1 for row in rows):
+                values = np.concatenate([row for row in rows if len(row)] or [np.zeros(0)])
+                return _numeric(name, values, offsets_of(np.array([len(row) for row in rows])))
+            array = array.tolist()
+        elif array.ndim < 2:
+            return _numeric(name, array)
+    try:
+        array = ak.Array(array)
+        layout = ak.to_layout(ak.materialize(array))
+        if isinstance(layout, ak.contents.ListOffsetArray) and isinstance(layout.content, ak.contents.NumpyArray):
+            if layout.parameter("__array__") is None:
+                whole = _numeric(name, np.asarray(layout.content.data), np.asarray(layout.offsets.data, np.int64))
+                return whole.between(0, len(whole))
+        elif array.ndim == 2:
+            sizes = ak.to_numpy(ak.fill_none(ak.num(array), 0))
+            return _numeric(name, _filled(ak.flatten(array)), offsets_of(sizes))
+        return _numeric(name, _filled(array))
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise _not_numeric(name) from error
+
+
+def _filled(array: ak.Array) -> np.ndarray:
+    values = ak.to_numpy(array)
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values.data
+    return values
+
+
+def _numeric(name: str, values: np.ndarray, offsets: np.ndarray | None = None) -> Column:
+    if values.ndim != 1 or values.dtype.kind not in "biuf":
+        raise _not_numeric(name)
+    return Column(values.astype(values.dtype.newbyteorder("="), copy=False), offsets)
+
+
+def _not_numeric(name: str) -> InputError:
+    return InputError(f"{name} must hold a number, or a list of numbers, for each event.")
+
+
+def blocks(columns: Mapping[str, Column], events: int) -> Iterator[tuple[int, int]]:
+    """Ranges of events that hold a bounded number of values."""
+    values = max([events, *(len(column.values) for column in columns.values())])
+    step = max(1, -(-events // max(1, round(values / _BLOCK_VALUES))))
+    for start in range(0, events, step):
+        yield start, min(start + step, events)

@@ -1,0 +1,189 @@
+"""The operators and functions that act value by value.
+
+Integers are widened before any arithmetic, and floats are computed in double precision, as C++ does.
+"""
+
+from collections.abc import Callable
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+
+PROTON_MASS = 0.93827208943
+
+
+class BadValue(Exception):
+    """A function cannot take the value at ``position``. The evaluator adds the entry."""
+
+    def __init__(self, message: str, position: int) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+def require(good: np.ndarray, values: np.ndarray, message: str) -> None:
+    """Raise for the first value that is not good. ``message`` has a ``{}`` for it."""
+    if not np.all(good):
+        position = int(np.argmin(good))
+        raise BadValue(message.format(f"{np.ravel(values)[position]:.10g}"), position)
+
+
+def real(x: Any) -> np.ndarray:
+    return np.asarray(x, dtype=np.float64)
+
+
+def truth(x: np.ndarray) -> np.ndarray:
+    """Where ``x`` is neither 0 nor NaN."""
+    return x if x.dtype == bool else (x != 0) & (x == x)
+
+
+def _wide(x: np.ndarray) -> np.ndarray:
+    """int64 where a sum of two cannot overflow it, else float64."""
+    if x.dtype.kind == "f" or (x.itemsize == 8 and x.size and max(-int(x.min()), int(x.max())) >= 2**62):
+        return real(x)
+    return x.astype(np.int64, copy=False)
+
+
+def _bits(x: np.ndarray) -> np.ndarray:
+    if x.dtype.kind == "f":
+        require((x == np.floor(x)) & (np.abs(x) <= 2**53), x, "bit operations need whole numbers, not {}")
+    return x.astype(np.int64, copy=False)
+
+
+def _bitwise(ufunc: np.ufunc) -> Callable[..., np.ndarray]:
+    def apply(*operands: np.ndarray) -> np.ndarray:
+        if all(x.dtype == bool for x in operands):
+            return reduce(ufunc, operands)
+        return reduce(ufunc, map(_bits, operands)).view(np.uint64)
+
+    return apply
+
+
+def _flag(x: np.ndarray) -> np.ndarray:
+    require((x == 0) | (x == 1), x, "& or | joins a condition and the number {}: write && or ||, or (a & b) != 0")
+    return x != 0
+
+
+def _compare(ufunc: np.ufunc) -> Callable[..., np.ndarray]:
+    def apply(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        if "f" in (a.dtype.kind, b.dtype.kind):
+            return ufunc(a, b, signature=(np.float64, np.float64, None))
+        # NumPy compares any integer array with a Python int exactly, and without widening it.
+        return ufunc(a, b.item() if b.ndim == 0 and a.dtype != bool else b)
+
+    return apply
+
+
+_equal = _compare(np.equal)
+
+
+def _abs(x: np.ndarray) -> np.ndarray:
+    # Seen as unsigned, even the absolute value of the most negative integer is right.
+    return np.abs(x).view(f"u{x.itemsize}") if x.dtype.kind == "i" else np.abs(x)
+
+
+def _modulo(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    a, b = np.broadcast_arrays(a, b)
+    require(~(a < 0), a, "C and Python disagree on % of the negative number {}: use abs or fmod")
+    require(~(b <= 0), b, "% needs a positive divisor, not {}")
+    return _wide(a) % _wide(b)
+
+
+def _norm(*components: np.ndarray) -> np.ndarray:
+    total = np.square(components[0], dtype=np.float64)
+    for component in components[1:]:
+        total = total + np.square(component, dtype=np.float64)
+    return np.sqrt(total)
+
+
+@cache
+def _property_of(pid: float, name: str) -> float:
+    if name == "mass" and abs(pid) == 2212:  # spares the default selection the loading of the PDG table
+        return PROTON_MASS
+    import particle
+
+    try:
+        if name == "charge":
+            value = particle.PDGID(int(pid)).charge
+        else:
+            mass = particle.Particle.from_pdgid(int(pid)).mass
+            value = None if mass is None else mass / 1000
+    except (particle.InvalidParticle, particle.ParticleNotFound, ValueError, OverflowError):
+        value = None
+    if value is None and name == "mass" and abs(pid) in (12, 14, 16):
+        return 0.0
+    return np.nan if value is None else value
+
+
+def _lookup(name: str) -> Callable[[np.ndarray], np.ndarray]:
+    def apply(pid: np.ndarray) -> np.ndarray:
+        if pid.size and pid.min() == pid.max():
+            values = np.full(pid.shape, _property_of(pid.flat[0].item(), name))
+        else:
+            ids = np.unique(pid)
+            values = np.array([_property_of(each, name) for each in ids.tolist()])[np.searchsorted(ids, pid)]
+        require(~np.isnan(values), pid, f"the particle id {{}} has no known {name}")
+        return values
+
+    return apply
+
+
+def _of_reals(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    return lambda *args: function(*map(real, args))
+
+
+def _in_double(ufunc: np.ufunc) -> tuple[Callable[..., np.ndarray], tuple[int, ...]]:
+    return lambda *args: ufunc(*args, dtype=np.float64), (ufunc.nin,)
+
+
+def _erf(x: np.ndarray) -> np.ndarray:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+OPERATORS: dict[str, Callable[..., np.ndarray]] = {
+    "+": lambda a, b: _wide(a) + _wide(b),
+    "-": lambda a, b: _wide(a) - _wide(b),
+    "neg": lambda a: -_wide(a),
+    "*": _in_double(np.multiply)[0],
+    "/": _in_double(np.divide)[0],
+    "//": _in_double(np.floor_divide)[0],
+    "%": _modulo,
+    "**": _of_reals(lambda a, b: a**b),
+    "<<": lambda a, b: _bits(a).view(np.uint64) << _bits(b).view(np.uint64),
+    ">>": lambda a, b: _bits(a).view(a.dtype if a.dtype == np.uint64 else np.int64) >> _bits(b).astype(np.uint8),
+    "&": _bitwise(np.bitwise_and),
+    "|": _bitwise(np.bitwise_or),
+    "flag": _flag,
+    "not": lambda a: ~truth(a),
+    "==": _equal,
+    "!=": _compare(np.not_equal),
+    "<": _compare(np.less),
+    "<=": _compare(np.less_equal),
+    ">": _compare(np.greater),
+    ">=": _compare(np.greater_equal),
+    "in": lambda a, *values: reduce(np.logical_or, (_equal(a, value) for value in values)),
+}
+
+# Each function with the numbers of arguments that it takes.
+FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], tuple[int, ...]]] = {
+    **{
+        name: _in_double(getattr(np, name))
+        for name in (
+            *("sqrt", "exp", "log", "log10", "log2", "floor", "ceil", "trunc", "fmod", "sign"),
+            *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
+            *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "minimum", "maximum"),
+        )
+    },
+    "abs": (_abs, (1,)),
+    "round": _in_double(np.rint),
+    "erf": (_of_reals(_erf), (1,)),
+    "isnan": (np.isnan, (1,)),
+    "isfinite": (np.isfinite, (1,)),
+    "hypot": (_norm, (2, 3, 4)),
+    "mass": (_lookup("mass"), (1,)),
+    "charge": (_lookup("charge"), (1,)),
+}
+
+# These can refuse a value, so they see only the tracks that have passed the other conditions.
+FALLIBLE = frozenset({"map", "mass", "charge", "%"})

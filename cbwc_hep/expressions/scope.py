@@ -1,0 +1,168 @@
+"""Binding the names in an expression to branches, definitions, functions and maps."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from ..errors import InputError, listing, located, suggestion
+from .functions import FUNCTIONS
+from .maps import Map
+from .nodes import Node, joined, number, too_large
+from .parser import parse
+
+REDUCTIONS = ("sum", "any", "all", "len", "min", "max")
+_MOST_NESTED_BINDINGS = 200
+
+_SYNONYMS = {
+    **{f"arc{name[1:]}": name for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")},
+    **{"fabs": "abs", "ln": "log", "power": "pow", "nint": "round", "int": "trunc", "length": "len"},
+}
+
+# Functions that stand for expressions in their arguments a, b, c, d, so that their parts are shared.
+_MACROS = {
+    ("pi", 0): repr(math.pi),
+    ("pow", 2): "a ** b",
+    ("min", 2): "minimum(a, b)",
+    ("max", 2): "maximum(a, b)",
+    ("count", 1): "sum(a != 0)",
+    ("pt", 2): "hypot(a, b)",
+    ("phi", 2): "atan2(b, a)",
+    ("eta", 3): "asinh(c / hypot(a, b))",
+    ("rapidity", 2): "atanh(b / a)",
+    ("rapidity", 4): "asinh(c / hypot(a, b, d))",
+}
+_ARITIES = {name: counts for name, (_, counts) in FUNCTIONS.items()} | dict.fromkeys(REDUCTIONS, (1,))
+_ARITIES["where"] = (3,)
+
+
+class Branches:
+    """The branches of a tree, under their full paths and their unambiguous short names."""
+
+    def __init__(self, paths: Iterable[str]) -> None:
+        self.paths = list(paths)
+        self._names: dict[str, list[str]] = {}
+        # Later spellings never displace earlier ones: a/a.b, then a.a.b, then a.b, then b.
+        for spell in (
+            lambda path: path,
+            lambda path: path.replace("/", "."),
+            lambda path: path.rpartition("/")[2],
+            lambda path: path.replace("/", ".").rpartition(".")[2],
+        ):
+            found: dict[str, list[str]] = {}
+            for path in self.paths:
+                found.setdefault(spell(path), []).append(path)
+            self._names = found | self._names
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def path(self, name: str) -> str:
+        paths = self._names[name]
+        if len(paths) > 1:
+            raise InputError(f"{name!r} could be any of the branches {listing(paths)}. Write it in full.")
+        return paths[0]
+
+    @property
+    def short_names(self) -> list[str]:
+        return [path.rpartition("/")[2] for path in self.paths]
+
+
+class Scope:
+    """What names mean: the user's definitions first, then branches, then a layout's derived quantities."""
+
+    def __init__(
+        self,
+        branches: Branches,
+        define: Mapping[str, str] | None = None,
+        derived: Mapping[str, str] | None = None,
+        maps: Mapping[str, Map] | None = None,
+    ) -> None:
+        self.branches = branches
+        self.define, self.derived, self.maps = define or {}, derived or {}, maps or {}
+        self.refused: dict[str, str] = {}
+        self.used_definitions: dict[str, str] = {}
+        self.used_maps: set[str] = set()
+        self._nesting = self._steps = 0
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.define or name in self.branches or name in self.derived
+
+    def parse(self, text: str) -> Node:
+        return parse(text, self.branches)
+
+    def bind(self, node: Node, within: tuple[str, ...] = (), given: Mapping[str, Node] | None = None) -> Node:
+        """``node`` in terms of columns. ``within`` are the definitions being expanded; ``given`` names win."""
+        self._nesting += 1
+        self._steps += 1
+        try:
+            if self._nesting > _MOST_NESTED_BINDINGS or self._steps > 1_000_000:
+                raise too_large()
+            if node.op == "number":
+                return node
+            if node.op == "name":
+                return given[node.value] if given and node.value in given else self._name(node.value, within, given)
+            return self._operation(node.op, [self.bind(arg, within, given) for arg in node.args])
+        finally:
+            self._nesting -= 1
+
+    def _name(self, name: str, within: tuple[str, ...], given: Mapping[str, Node] | None) -> Node:
+        if name.startswith("`"):  # always a branch
+            name = name.strip("`")
+            if name in self.branches:
+                return Node("column", value=self.branches.path(name))
+            raise self._unknown(name, self.branches.short_names)
+        # A definition sees the branch of its own name, so that pt = 1.01*pt works.
+        if name in self.define and name not in within:
+            node = self.parse(self.define[name])
+            self.used_definitions[name] = node.text
+            if within:
+                return self.bind(node, (*within, name), given)
+            with located(f"the definition of {name}"):
+                return self.bind(node, (name,), given)
+        if name in self.refused:
+            raise InputError(self.refused[name])
+        if name in self.branches:
+            return Node("column", value=self.branches.path(name))
+        if name in self.derived:
+            return self.bind(self.parse(self.derived[name]), within)
+        if name in ("pi", "np.pi", "math.pi", "M_PI"):
+            return number(math.pi)
+        if name in within:
+            raise InputError(f"{name!r} is defined in terms of itself.")
+        raise self._unknown(name, [*self.define, *(given or ()), *self.branches.short_names, *self.derived])
+
+    @staticmethod
+    def _unknown(name: str, known: Iterable[str]) -> InputError:
+        return InputError(f"There is no branch {name!r}. {suggestion(name, known)}")
+
+    def _operation(self, op: str, args: list[Node]) -> Node:
+        if op in ("&", "|") and any(arg.is_condition for arg in args):
+            if not all(arg.columns for arg in args):
+                raise InputError(f"{op} joins a condition and a constant. To test bits, write (a {op} b) != 0.")
+            args = [arg if arg.is_condition else Node("flag", [arg]) for arg in args]
+            op = "and" if op == "&" else "or"
+        if op in ("and", "or"):
+            return joined(op, args)
+        if op == "!=" and any("index" in arg.operations for arg in args):
+            # A missing element fails every comparison, but NaN != x is true.
+            return Node("or", [Node("<", args), Node(">", args)])
+        if op in ("not", "neg", "in", "index") or not (op[0].isalpha() or op[0] == "_"):
+            return Node(op, args)
+        return self._call(op, args)
+
+    def _call(self, name: str, args: list[Node]) -> Node:
+        if name in self.maps:
+            self.used_maps.add(name)
+            counts = [len(self.maps[name].edges)]
+            if len(args) in counts:
+                return Node("map", args, self.maps[name])
+        else:
+            function = _SYNONYMS.get(name.lower(), name.lower())
+            if (function, len(args)) in _MACROS:
+                return self.bind(parse(_MACROS[function, len(args)]), given=dict(zip("abcd", args, strict=False)))
+            if len(args) in _ARITIES.get(function, ()):
+                return Node(function, args)
+            counts = sorted([*_ARITIES.get(function, ()), *(n for macro, n in _MACROS if macro == function)])
+        if not counts:
+            known = [*self.maps, *_ARITIES, *(macro for macro, _ in _MACROS)]
+            raise InputError(f"There is no function or map {name!r}. {suggestion(name, known)}")
+        raise InputError(f"{name} takes {' or '.join(map(str, counts))} argument(s), not {len(args)}.")
