@@ -1,0 +1,1 @@
+"""Results: their rows, files and views."""

@@ -1,0 +1,46 @@
+"""Grouping by multiplicity, with awkward."""
+
+from typing import Any
+
+import awkward as ak
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..errors import InputError, suggestion
+
+
+def group_by_multiplicity(events: Any, multiplicity: ArrayLike | str, edges: ArrayLike) -> ak.Array:
+    """Group events into an awkward array ``[bin][event]``.
+
+    ``multiplicity`` has one value for each event, or names a field of ``events``. Each edge, in any
+    order, is the inclusive lower end of a bin. Bins ascend, the last has no upper end, and events
+    below the lowest edge are left out. Events keep their order within a bin.
+
+    This sorts the events. For cumulants a :class:`CountTable` is much faster.
+
+    >>> group_by_multiplicity(["a", "b", "c", "d"], [12, 3, 25, 10], [10, 20]).tolist()
+    [['a', 'd'], ['c']]
+    """
+    events = ak.Array(events)
+    if isinstance(multiplicity, str):
+        if multiplicity not in events.fields:
+            raise InputError(f"The events have no field {multiplicity!r}. {suggestion(multiplicity, events.fields)}")
+        multiplicity = events[multiplicity]
+    values, lows = np.asarray(multiplicity), np.sort(np.atleast_1d(edges))
+    if values.shape != (len(events),) or np.isnan(values).any():
+        raise InputError(f"multiplicity must hold one number for each of the {len(events)} events.")
+    if lows.ndim != 1 or not len(lows) or np.isnan(lows).any() or (lows[1:] == lows[:-1]).any():
+        raise InputError("edges must be one or more different numbers.")
+    bins = np.searchsorted(lows, values, side="right")
+    sizes = np.bincount(bins, minlength=len(lows) + 1)
+    return ak.unflatten(events[np.argsort(bins, kind="stable")[sizes[0] :]], sizes[1:])
+
+
+def bin_starts(multiplicity: np.ndarray, low: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lower edges of the occupied bins, and where each begins in the ascending ``multiplicity``."""
+    lows = np.unique(low + (multiplicity - low) // width * width)
+    if len(lows) > limits.BINS:
+        raise InputError(f"A class has {len(lows):,} bins, and the limit is {limits.BINS:,}. Raise --bin-width.")
+    grouped = group_by_multiplicity(np.arange(len(multiplicity)), multiplicity, lows)
+    return lows, ak.to_numpy(grouped[:, 0])

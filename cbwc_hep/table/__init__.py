@@ -1,0 +1,1 @@
+"""The count table: its cells, its origin and its file."""

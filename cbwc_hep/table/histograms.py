@@ -1,0 +1,144 @@
+"""Count tables from histograms, and back."""
+
+import math
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, listing
+from ..expressions.maps import axis_edges
+from .cells import Cells
+from .counts import COUNT_NAMES
+from .origin import Origin
+from .table import CountTable, check_counts, checked_columns
+
+if TYPE_CHECKING:
+    import hist
+
+# The content at which a bin of each kind of ROOT histogram stops counting.
+_SATURATION = {"C": 2**7 - 1, "S": 2**15 - 1, "I": 2**31 - 1, "F": 2**24}
+_TITLES = {
+    "net": r"\bnet|_net|\bdelta|Δ|n_?\{?p\}?\s*-",
+    "antiprotons": r"anti|bar",
+    "protons": r"proton|^n_?\{?p\}?$",
+    "multiplicity": r"mult|n_?\{?ch|^m$",
+}
+_HOW_TO_NAME = "Options such as --net x name them."
+
+
+def to_histogram(table: CountTable) -> "hist.Hist[Any]":
+    import hist
+
+    columns = table.to_columns()
+    counts = columns.pop("count")
+    spans = {name: (int(v.min()), int(v.max()) + 1) if len(v) else (0, 1) for name, v in columns.items()}
+    size = math.prod(high - low for low, high in spans.values())
+    if size > limits.HISTOGRAM_CELLS:
+        raise InputError(
+            f"A dense histogram of this table has {size:,} bins, and the limit is {limits.HISTOGRAM_CELLS:,}. "
+            "to_columns() gives the occupied cells."
+        )
+    # Growing axes add across different ranges. Doubles are exact to 2⁵³, and uproot can write them.
+    histogram: Any = hist.Hist(*(hist.axis.Integer(*span, name=name, growth=True) for name, span in spans.items()))
+    histogram.fill(*columns.values(), weight=counts)
+    return histogram
+
+
+def from_histogram(histogram: Any, axes: list[str] | None, *, force: bool = False) -> CountTable:
+    """``force`` leaves the overflow out, with a note, where it would be an error."""
+    if not hasattr(histogram, "axes") or not 1 <= len(histogram.axes) <= 3:
+        raise InputError("Expected a histogram with one, two or three axes.")
+    if getattr(histogram, "kind", "COUNT") != "COUNT":
+        raise InputError("This is a profile, which holds means and not counts of events.")
+    contents, overflow = _contents(histogram)
+    notes = []
+    if overflow:
+        problem = f"{overflow:,} events lie in the histogram's underflow or overflow"
+        if not force:
+            raise InputError(
+                f"{problem}, where their counts are unknown. Refill it with wider axes, "
+                "or leave them out with --force, which biases the cumulants."
+            )
+        notes.append(f"{problem}, and were left out.")
+    bins = np.nonzero(contents)
+    counts = contents[bins].astype(np.int64)
+    values = [_integers(axis, index, name) for axis, index, name in zip(histogram.axes, bins, "xyz", strict=False)]
+    if axes is None:
+        axes, guessed = _guess_axes(histogram, values, counts)
+        if guessed:
+            taken = listing(f"{letter} = {name}" for letter, name in zip("xyz", axes, strict=False))
+            notes.append(f"The histogram's axes were taken as {taken}. {_HOW_TO_NAME}")
+    known = ("multiplicity", *COUNT_NAMES)
+    if len(set(axes) & set(known)) != len(values) or len(axes) != len(values):
+        raise InputError(f"The {len(values)} axes need different names out of {listing(known)}, not {axes}.")
+    check_counts([name for name in axes if name != "multiplicity"])
+    named = {"multiplicity": np.zeros_like(counts)} | dict(zip(axes, values, strict=True))
+    columns, _ = checked_columns({name: named[name] for name in known if name in named}, lambda _: "a filled bin")
+    origin = Origin(tallies={"overflow": overflow}, notes=tuple(notes))
+    return CountTable(Cells.tally(columns, counts), origin, "multiplicity" in axes)
+
+
+def _contents(histogram: Any) -> tuple[np.ndarray, int]:
+    """The contents within the axes, and the number of events beyond them."""
+    everything = np.asarray(histogram.values(flow=True), dtype=float)
+    good = (everything >= 0) & (everything == np.floor(everything)) & np.isfinite(everything)
+    weighted = "It is weighted or scaled, and cumulants need counts of events."
+    if not good.all():
+        raise InputError(f"The histogram has the non-integer or negative content {everything[~good][0]:g}. {weighted}")
+    kind = getattr(histogram, "classname", "")
+    ceiling = _SATURATION.get(kind[-1:], 2**53)
+    if everything.max(initial=0) >= ceiling:
+        raise InputError(
+            f"The histogram is saturated: a bin holds {everything.max():,.0f}, and a {kind or 'double'} "
+            f"stops counting at {ceiling:,}. Refill it as a TH{everything.ndim}D."
+        )
+    variances = histogram.variances(flow=True)
+    if variances is not None and not np.allclose(variances, everything, rtol=1e-6, atol=0):
+        raise InputError(f"The histogram's errors are not those of plain counts. {weighted}")
+    inside = np.asarray(histogram.values(), dtype=float)
+    return inside, round(everything.sum() - inside.sum())
+
+
+def _integers(axis: Any, bins: np.ndarray, letter: str) -> np.ndarray:
+    """The one integer in each of ``bins``, whether it lies at the centre or at the lower edge."""
+    if getattr(getattr(axis, "traits", None), "discrete", False) and not hasattr(axis, "member"):
+        labels = np.array(list(axis))
+        if labels.dtype.kind != "i":
+            raise InputError(f"The {letter} axis has labels, not numbers.")
+        return labels[bins]
+    edges = axis_edges(axis)
+    first = np.ceil(edges - 1e-6).astype(np.int64)
+    wrong = bins[np.diff(first)[bins] != 1]
+    if len(wrong):
+        raise InputError(
+            f"The bin [{edges[wrong[0]]:g}, {edges[wrong[0] + 1]:g}) of the {letter} axis does not hold exactly one "
+            "integer. Bins must have width 1; --bin-width widens them afterwards."
+        )
+    return first[bins]
+
+
+def _guess_axes(histogram: Any, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:
+    """A name for each axis, and whether any was a guess and not its own."""
+    names: list[str | None] = []
+    exact = True
+    for axis in histogram.axes:
+        texts = (
+            [axis.member("fTitle")] if hasattr(axis, "member") else [getattr(axis, a, "") for a in ("name", "label")]
+        )
+        exact &= texts[0] in _TITLES
+        matches = (name for text in texts for name, p in _TITLES.items() if re.search(p, str(text), re.IGNORECASE))
+        names.append(next(matches, None))
+    signed = [axis_edges(axis)[0] <= -1 or (v < 0).any() for axis, v in zip(histogram.axes, values, strict=True)]
+    if len(names) == 2 and names == [None, None]:
+        means = [float(np.abs(v) @ counts.astype(float)) for v in values]
+        swapped = signed[0] if signed[0] != signed[1] else means[1] > 2 * means[0]
+        names[int(swapped)] = "multiplicity"
+    spare = [n for n in ("multiplicity", "protons", "antiprotons")[len(names) == 1 :] if n not in names]
+    out = [name or spare.pop(0) for name in names]
+    if len(out) < 3 and "antiprotons" not in out:
+        for i, name in enumerate(out):
+            if name == "protons" and ((values[i] < 0).any() or (signed[i] and names[i] is None)):
+                out[i] = "net"
+    return out, not exact

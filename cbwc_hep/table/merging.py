@@ -1,0 +1,113 @@
+"""Adding tables, and refusing those that must not be added."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from ..disk import PathLike
+from ..errors import InputError, listing, located
+from .cells import Cells
+from .origin import combine
+from .storage import load_parts
+from .table import CountTable
+from .track_sums import TrackSums
+
+
+def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:
+    """The sum of tables, or of saved tables.
+
+    Tables with different selections, or with entries in common, are refused unless ``force`` is set.
+    """
+    total = Total(force)
+    for table in [tables] if isinstance(tables, str | os.PathLike | CountTable) else tables:
+        if isinstance(table, CountTable):
+            total.add(table)
+        else:
+            for name, part in load_parts(table):
+                total.add(part, name)
+    if not total:
+        raise InputError("There are no tables to merge.")
+    return total.table()
+
+
+class Total:
+    """A running sum of tables, which adds them in batches so that many small ones stay cheap."""
+
+    def __init__(self, force: bool = False) -> None:
+        self._force = force
+        self._tables: list[CountTable] = []
+        self._names: list[str] = []
+        self._waiting = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._tables)
+
+    def add(self, table: CountTable, name: str | None = None) -> None:
+        name = name or (table.origin.sources[0].path if table.origin.sources else "a table")
+        if self._tables:
+            _check_addable(self._tables[0], table, self._names[0], name)
+            if not self._force and table.origin.selection != self._tables[0].origin.selection:
+                combine([self._tables[0].origin, table.origin], [self._names[0], name], [True, True], False)
+        self._tables.append(table)
+        self._names.append(name)
+        for each in (table, *table.variations.values()):
+            self._waiting += sum(map(len, (each.cells, *each.volume_cells)))
+            self._waiting += 0 if each.track_sums is None else 100 * len(each.track_sums.multiplicity)
+        if self._waiting > max(1_000_000, 2 * len(self._tables[0].cells)):
+            self.table()
+
+    def table(self) -> CountTable:
+        if len(self._tables) > 1:
+            self._tables = [_sum(self._tables, self._names, self._force)]
+            self._names = [f"{self._names[0].removesuffix(' and others')} and others"]
+        self._waiting = 0
+        return self._tables[0]
+
+
+def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> None:
+    """Refuse what not even force can add."""
+
+    def shape(table: CountTable) -> dict[str, Any]:
+        return {
+            "counts": ["multiplicity"] * table.has_multiplicity + table.counts + ["volume"] * bool(table.volume_cells),
+            "variations": sorted(table.variations),
+            "kinds of efficiency": ["per track"] * (table.track_sums is not None),
+        }
+
+    one, other = shape(a), shape(b)
+    for what in one:
+        if one[what] != other[what]:
+            raise InputError(
+                f"{first} and {second} have different {what}, and cannot be added: "
+                f"{listing(one[what]) or 'none'} against {listing(other[what]) or 'none'}."
+            )
+    for name, variation in a.variations.items():
+        _check_addable(variation, b.variations[name], f"{first} ({name})", f"{second} ({name})")
+
+
+def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
+    first = tables[0]
+    origin = combine([table.origin for table in tables], names, [len(table.cells) > 0 for table in tables], force)
+    for table, name in zip(tables, names, strict=True):
+        if table.efficiency != first.efficiency:
+            problem = (
+                f"{names[0]} and {name} have different efficiencies or maps: "
+                f"{first.efficiency.expressions} and {table.efficiency.expressions}."
+            )
+            if not force:
+                raise InputError(f"{problem} Use --force (force=True) to keep the first.")
+            origin = replace(origin, notes=(*origin.notes, f"Added by force, with the first efficiency: {problem}"))
+    variations = {}
+    for variation in first.variations:
+        with located(f"variation {variation}"):
+            variations[variation] = _sum([table.variations[variation] for table in tables], names, force)
+    track_sums = [table.track_sums for table in tables if table.track_sums is not None]
+    return replace(
+        first,
+        cells=Cells.sum([table.cells for table in tables]),
+        origin=origin,
+        track_sums=TrackSums.sum(track_sums) if track_sums else None,
+        volume_cells=tuple(map(Cells.sum, zip(*(table.volume_cells for table in tables), strict=True))),
+        variations=variations,
+    )

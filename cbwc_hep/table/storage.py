@@ -1,0 +1,144 @@
+"""The file of a saved table.
+
+It has four TTrees, which ``hadd`` concatenates. Each row of ``parts`` is a JSON record that says how many
+rows of the others belong to it, so the loader can take a merged file apart and check it.
+"""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from ..disk import PathLike, check_format, check_output
+from ..errors import BadFileError, InputError, located
+from ..rootfile import create_root, open_root, reading, to_json
+from .cells import Cells
+from .efficiency import Efficiency
+from .origin import Origin
+from .table import CountTable, layers
+from .track_sums import TrackSums
+
+FORMAT = "cbwc_hep table"
+VERSION = 1
+
+_CELLS = ("M", "N", "Nbar", "count")
+# Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.
+_TREES = {"cells": _CELLS, "extra_cells": _CELLS, "track_sums": ("value",)}
+
+
+def is_table(directory: Any) -> bool:
+    return {"cells", "parts"} <= set(directory.keys(recursive=False, cycle=False))
+
+
+def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: dict[str, Any] | None = None) -> None:
+    """Write tables as parts. With the state of an unfinished fill, the file cannot be loaded as a table."""
+    check_output(path, [source.path for table in tables for source in table.origin.sources])
+    rows: dict[str, list[np.ndarray]] = {name: [np.zeros((len(b), 0), np.int64)] for name, b in _TREES.items()}
+    header = {"format": FORMAT, "version": VERSION, "unfinished": checkpoint is not None}
+    records = [to_json(header | _pack(table, rows, "cells")) for table in tables]
+    with create_root(path) as directory:
+        for name, branches in _TREES.items():
+            dtype = np.float64 if name == "track_sums" else np.int64
+            tree = directory.mktree(name, dict.fromkeys(branches, dtype))
+            columns = np.concatenate(rows[name], axis=1)
+            for start in range(0, columns.shape[1], 2**20):
+                tree.extend(dict(zip(branches, columns[:, start : start + 2**20], strict=True)))
+        directory.mktree("parts", {"json": "string"}).extend({"json": ak.Array(records)})
+        if checkpoint is not None:
+            directory["checkpoint"] = to_json(checkpoint)
+
+
+def _pack(table: CountTable, rows: dict[str, list[np.ndarray]], tree: str) -> dict[str, Any]:
+    for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
+        unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
+        rows[name].append(np.stack([*cells.columns.values(), *unused, cells.counts]))
+    numbers = None if table.track_sums is None else table.track_sums.to_numbers()
+    if numbers is not None:
+        rows["track_sums"].append(numbers[np.newaxis])
+    return {
+        "counts": table.counts,
+        "has_multiplicity": table.has_multiplicity,
+        "events": table.events,
+        "cells": [len(cells) for cells in (table.cells, *table.volume_cells)],
+        "track_sums": None if numbers is None else len(numbers),
+        "efficiency": asdict(table.efficiency),
+        **table.origin.to_record(),
+        "variations": {name: _pack(each, rows, "extra_cells") for name, each in table.variations.items()},
+    }
+
+
+def load_parts(path: PathLike) -> Iterator[tuple[str, CountTable]]:
+    with open_root(path) as directory:
+        yield from read_parts(directory, os.fspath(path))
+
+
+def load_checkpoint(path: PathLike) -> tuple[dict[str, Any], list[CountTable]]:
+    with open_root(path) as directory, reading(path):
+        tables = [table for _, table in read_parts(directory, os.fspath(path), unfinished=True)]
+        return json.loads(directory["checkpoint"]), tables
+
+
+def read_parts(directory: Any, path: str, *, unfinished: bool = False) -> Iterator[tuple[str, CountTable]]:
+    """Each part of a file, with a name for messages."""
+    with reading(path):
+        if not is_table(directory):
+            raise InputError(f"{path} is not a saved table. `cbwc-hep fill` makes one from events.")
+        records = [json.loads(text) for text in directory["parts"]["json"].array(library="np")]
+        with located(path):
+            for record in records:
+                check_format(record, FORMAT, VERSION)
+                if record["unfinished"] and not unfinished:
+                    raise InputError("This is the work of an unfinished fill. Complete it with --resume.")
+        trees = {name: _Rows(directory[name], branches, path) for name, branches in _TREES.items()}
+        for i, record in enumerate(records, 1):
+            yield (f"part {i} of {path}" if len(records) > 1 else path), _unpack(record, trees, "cells")
+        if not records or any(rows.position != rows.tree.num_entries for rows in trees.values()):
+            raise _mismatch(path)
+
+
+def _mismatch(path: str) -> BadFileError:
+    return BadFileError(f"{path} is damaged: its cells do not match the record of its parts.")
+
+
+class _Rows:
+    """Reads a tree from its start, a part at a time."""
+
+    def __init__(self, tree: Any, branches: Sequence[str], path: str) -> None:
+        self.tree, self.branches, self.path = tree, branches, path
+        self.position = 0
+
+    def next(self, count: int) -> list[np.ndarray]:
+        start, self.position = self.position, self.position + count
+        if self.position > self.tree.num_entries:
+            raise _mismatch(self.path)
+        return [
+            self.tree[branch].array(entry_start=start, entry_stop=self.position, library="np")
+            for branch in self.branches
+        ]
+
+
+def _unpack(record: dict[str, Any], trees: dict[str, _Rows], tree: str) -> CountTable:
+    names = layers([*record["counts"], *["volume"] * (len(record["cells"]) > 1)])
+    cells: list[Cells] = []
+    for columns, size in zip(names, record["cells"], strict=True):
+        *values, counts = trees["extra_cells" if cells else tree].next(size)
+        if counts.sum() != record["events"] or (counts < 0).any():
+            raise _mismatch(trees[tree].path)
+        cells.append(Cells.tally(dict(zip(columns, values, strict=False)), counts))
+    track_sums = None
+    if record["track_sums"] is not None:
+        (numbers,) = trees["track_sums"].next(record["track_sums"])
+        track_sums = TrackSums.from_numbers(record["counts"], np.unique(cells[0].columns["multiplicity"]), numbers)
+    return CountTable(
+        cells[0],
+        Origin.from_record(record),
+        record["has_multiplicity"],
+        Efficiency(**record["efficiency"]),
+        track_sums,
+        tuple(cells[1:]),
+        {name: _unpack(each, trees, "extra_cells") for name, each in record["variations"].items()},
+    )
