@@ -1,0 +1,115 @@
+"""The running account of a fill, and its checkpoint."""
+
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, listing
+from ..rootfile import is_url
+from ..table.merging import Total
+from ..table.origin import Ranges, Source, difference
+from ..table.storage import load_checkpoint, write_parts
+from ..table.table import CountTable
+from .inputs import Input
+from .pieces import Piece
+
+CHECKPOINT_SECONDS = 60.0
+
+
+def identify(file: Input) -> str:
+    path = file.path if is_url(file.path) else os.path.realpath(file.path)
+    return f"{path}:{file.tree}" if file.tree else path
+
+
+class Ledger:
+    """Holds each file's pieces apart until all are in, so that a bad file can be left out whole."""
+
+    def __init__(self, files: Sequence[Input], options: dict[str, Any], force: bool, checkpoint: Path | None) -> None:
+        self._files, self._options, self._checkpoint = files, options, checkpoint
+        self._total = Total(force)
+        self._finished: dict[int, str] = {}  # with the file's UUID
+        self._open: dict[int, Total] = {}
+        self._missing: dict[int, int] = {}
+        self._skipped: dict[int, str] = {}
+        self._saved_at = time.monotonic()
+
+    def resume(self) -> None:
+        """Take up the work in the checkpoint."""
+        assert self._checkpoint is not None
+        state, tables = load_checkpoint(self._checkpoint)
+        if state["options"] != self._options:
+            raise InputError(
+                f"{self._checkpoint} is from a run with another selection: "
+                f"{difference(state['options'], self._options)}. Start again without --resume."
+            )
+        numbers: dict[str, list[int]] = {}
+        for number, file in enumerate(self._files):
+            numbers.setdefault(identify(file), []).append(number)
+        if gone := [name for name, _ in state["finished"] if name not in numbers]:
+            raise InputError(
+                f"{self._checkpoint} holds {listing(gone)}, no longer among the inputs. Start again without --resume."
+            )
+        self._finished = {numbers[name].pop(0): uuid for name, uuid in state["finished"] if numbers[name]}
+        for name, table in zip(state["parts"], tables, strict=True):
+            if name is None:
+                self._total.add(table)
+            elif numbers.get(name):
+                self._open.setdefault(numbers[name].pop(0), Total()).add(table)
+
+    def pieces(self, number: int, count: int, size: int) -> list[Piece]:
+        """What is left to do of a file. One that is finished is only checked to be the same file."""
+        file = self._files[number]
+        if number in self._finished:
+            return [Piece(number, file, 0, 0, size, uuid=self._finished[number])]
+        sources: tuple[Source, ...] = self._open[number].table().origin.sources if number in self._open else ()
+        done: dict[str, Ranges] = {source.name: source.ranges for source in sources}
+        self._missing[number] = count
+        return [
+            Piece(number, file, i, count, size // count, done, sources[0].uuid if sources else None)
+            for i in range(count)
+        ]
+
+    def add(self, piece: Piece, uuid: str, table: CountTable | None) -> None:
+        number = piece.number
+        if number in self._skipped or number in self._finished:
+            return
+        if table is not None:
+            self._open.setdefault(number, Total()).add(table, piece.file.path)
+        self._missing[number] -= 1
+        if not self._missing[number]:
+            if number in self._open:
+                self._total.add(self._open[number].table(), piece.file.path)
+                del self._open[number]
+            self._finished[number] = uuid
+
+    def skip(self, piece: Piece, reason: str) -> None:
+        if piece.number not in self._finished:
+            self._open.pop(piece.number, None)
+            self._skipped.setdefault(piece.number, reason)
+
+    def save(self, *, when_due: bool = False) -> bool:
+        """Write the checkpoint, if there is work to keep."""
+        if self._checkpoint is None or (when_due and time.monotonic() < self._saved_at + CHECKPOINT_SECONDS):
+            return False
+        parts: list[tuple[str | None, Total]] = [(None, self._total)] if self._total else []
+        parts += [(identify(self._files[number]), total) for number, total in self._open.items()]
+        if not parts:
+            return False
+        state = {
+            "options": self._options,
+            "finished": [(identify(self._files[number]), uuid) for number, uuid in self._finished.items()],
+            "parts": [name for name, _ in parts],
+        }
+        write_parts(self._checkpoint, [total.table() for _, total in parts], checkpoint=state)
+        self._saved_at = time.monotonic()
+        return True
+
+    def table(self) -> CountTable:
+        skipped = tuple((self._files[number].path, reason) for number, reason in sorted(self._skipped.items()))
+        if not self._total:
+            raise InputError(f"No input could be read: {listing((reason for _, reason in skipped), 3)}")
+        table = self._total.table()
+        return replace(table, origin=replace(table.origin, skipped=(*table.origin.skipped, *skipped)))

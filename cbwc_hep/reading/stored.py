@@ -1,0 +1,106 @@
+"""Inputs that are counted already: histograms and saved tables."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from ..errors import InputError, located
+from ..expressions.parser import parse
+from ..rootfile import read_histogram
+from ..selection.layouts import default_conditions
+from ..selection.selection import ACCEPTANCE, EXPRESSIONS, Selection
+from ..table.efficiency import OPTIONS
+from ..table.histograms import from_histogram
+from ..table.merging import Total
+from ..table.origin import Source
+from ..table.storage import read_parts
+from ..table.table import CountTable
+
+
+def histogram_table(directory: Any, path: str, selection: Selection, force: bool) -> CountTable:
+    name = str(selection.histogram).strip("/")
+    histogram = read_histogram(directory, path, name)
+    with located(f"{path}:{name}"):
+        table = from_histogram(histogram, _axes(selection, len(histogram.axes)), force=force)
+        record = {"histogram": name}
+        source = Source(path, str(directory.file.uuid), name.partition(";")[0], ((0, table.events),))
+        table = replace(table, origin=replace(table.origin, selection=record, sources=(source,)))
+        return table.with_efficiency(selection.map, **selection.given_efficiencies)
+
+
+def _axes(selection: Selection, dimensions: int) -> list[str] | None:
+    """The name of each axis, from options such as ``net="y"``. Unnamed axes take what is left."""
+    letters = list("xyz"[:dimensions])
+    given = ({"multiplicity": selection.multiplicity} if selection.multiplicity else {}) | selection.given_counts
+    if not given:
+        return None
+    named = {text.strip().lower(): name for name, text in given.items()}
+    if len(named) < len(given) or not set(named) <= set(letters):
+        raise InputError(f"For this histogram each count must name its own axis, out of {', '.join(letters)}: {given}.")
+    spare = [name for name in ("multiplicity", "protons", "antiprotons") if name not in given]
+    return [named.get(letter) or spare.pop(0) for letter in letters]
+
+
+def saved_table(directory: Any, path: str, selection: Selection, force: bool) -> CountTable:
+    total = Total(force)
+    for name, part in read_parts(directory, path):
+        total.add(part, name)
+    table = total.table()
+    with located(path):
+        _check_filled_with(table, selection)
+        own = any(each.given_efficiencies != selection.given_efficiencies for each in selection.varied.values())
+        if table.track_sums is not None or own:
+            return table
+        given = {name: _written_out(text, selection) for name, text in selection.given_efficiencies.items()}
+        return table.with_efficiency(selection.map, **given)
+
+
+def _written_out(text: str, selection: Selection) -> str:
+    """An efficiency with the selection's definitions put in, except one that is the multiplicity."""
+    for _ in selection.define:
+        for name, meaning in selection.define.items():
+            if name != selection.multiplicity and not re.search(rf"\b{name}\b", str(meaning)):
+                text = re.sub(rf"(?<![\w.]){name}(?![\w.(])", f"({meaning})", text)
+        parse(text)
+    return text
+
+
+def _spelling(text: object) -> str:
+    return re.sub(r"[`\s]", "", parse(str(text)).text)
+
+
+def _check_filled_with(table: CountTable, selection: Selection) -> None:
+    """A table's selection is final. The same options may be given again, as from one config; others not."""
+    record = table.origin.selection or {}
+
+    def refuse(option: str, stored: object) -> None:
+        was = f"without {option}" if stored is None else f"with {option} = {stored}"
+        raise InputError(
+            f"This saved table was filled {was}, which cannot be changed now. Fill it again from the events."
+        )
+
+    if "histogram" in record and selection.histogram is not None:
+        return
+    for option in EXPRESSIONS:
+        given, stored = getattr(selection, option), record.get(option)
+        final = option not in OPTIONS.values() or table.track_sums is not None
+        if given is not None and final and (stored is None or _spelling(given) != _spelling(stored)):
+            refuse(option, stored)
+    for name, text in record.get("define", {}).items():
+        if name in selection.define and _spelling(selection.define[name]) != _spelling(text):
+            refuse(name, text)
+    for name, digest in record.get("map", {}).items():
+        if table.track_sums is not None and name in selection.map and selection.map[name].digest != digest:
+            refuse(f"the map {name}", f"another histogram ({digest})")
+    for option in ACCEPTANCE:
+        count = "multiplicity" if option == "eta_max" else "protons"
+        possible = [
+            default_conditions(selection.acceptance, y, f)[count] for y in ("y", "rapidity") for f in (False, True)
+        ]
+        if getattr(selection, option) is not None and _spelling(record.get(count, 0)) not in map(_spelling, possible):
+            refuse(count, record.get(count))
+    for name, varied in selection.varied.items():
+        if name not in table.variations:
+            refuse(f"the variation {name}", None)
+        with located(f"variation {name}"):
+            _check_filled_with(table.variations[name], varied)

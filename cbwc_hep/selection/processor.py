@@ -1,0 +1,96 @@
+"""Counting events that are already in memory, in a loop or under coffea."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import getitem
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from ..errors import InputError, listing
+from ..expressions.columns import Column, as_column
+from ..table.origin import Source
+from ..table.table import CountTable
+from .counting import Counting
+from .plan import Plan
+from .selection import Selection
+
+
+class CBWCProcessor:
+    """Turns any record of columns into a :class:`CountTable`. It runs under coffea's ``Runner`` as it is.
+
+    >>> events = {"multiplicity": [80, 95], "pid": [[2212, 211], [2212, 2212]]}
+    >>> CBWCProcessor(Selection(protons="pid == 2212")).process(events).to_columns()["protons"].tolist()
+    [1, 2]
+    """
+
+    def __init__(self, selection: Selection | None = None) -> None:
+        self.selection = checked_selection(selection)
+        if self.selection.histogram is not None:
+            raise InputError("A processor counts events. For a histogram use fill or CountTable.from_hist.")
+
+    def process(self, events: Any) -> CountTable:
+        """Count an awkward array of records, a structured NumPy array, a data frame or a dict of columns."""
+        getters = dict(_columns_of(events))
+        plan = Plan(self.selection, getters)
+
+        def column(name: str) -> Column:
+            return as_column(name, getters[name]())
+
+        columns = {name: column(name) for name in plan.columns or list(getters)[:1]}
+        lengths = {len(each) for each in columns.values()}
+        if len(lengths) != 1:
+            raise InputError(f"The lengths differ: {listing(f'{n} has {len(c)}' for n, c in columns.items())}.")
+        (length,) = lengths
+        counting = Counting(plan)
+        source = _coffea_source(events)
+        first = source[0].ranges[0][0] if source else 0
+        counting.add(
+            columns, range(first, first + length), plan.final_entries(lambda name: column(name).per_event(name))
+        )
+        return counting.table(source if source and source[0].ranges[0][1] - first == length else ())
+
+    def __call__(self, events: Any) -> CountTable:
+        return self.process(events)
+
+    def postprocess(self, accumulator: CountTable) -> CountTable:
+        """Part of coffea's interface; a table needs none."""
+        return accumulator
+
+
+def checked_selection(selection: Selection | None) -> Selection:
+    if selection is not None and not isinstance(selection, Selection):
+        raise InputError(f"Expected a Selection, not {selection!r}.")
+    return selection or Selection()
+
+
+def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Callable[[], Any]]]:
+    """Each column's dotted name, and a way to get it: lazy columns that are not needed stay unread."""
+    if isinstance(events, ak.Array):
+        names = events.fields
+    elif isinstance(events, np.ndarray):
+        names = list(events.dtype.names or ())
+    else:
+        names = list(events.keys()) if hasattr(events, "keys") else []
+    if not names:
+        raise InputError(f"Expected events with named columns, not {type(events).__name__} without any.")
+    for name in names:
+        if isinstance(events, ak.Array):
+            nested = events.layout.form[name].fields if hasattr(events.layout.form, "contents") else events[name].fields
+        else:
+            nested = isinstance(events[name], ak.Array) and events[name].fields
+        if nested:
+            yield from _columns_of(events[name], f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", partial(getitem, events, name)
+
+
+def _coffea_source(events: Any) -> tuple[Source, ...]:
+    """The entries of a coffea chunk, so that those counted twice are caught here too."""
+    metadata = getattr(events, "metadata", None) if isinstance(events, ak.Array) else None
+    keys = ("filename", "fileuuid", "treename", "entrystart", "entrystop")
+    if not isinstance(metadata, dict) or any(metadata.get(key) in (None, "") for key in keys):
+        return ()
+    path, uuid, tree, start, stop = (metadata[key] for key in keys)
+    return (Source(str(path), str(uuid), tree.strip("/").partition(";")[0], ((int(start), int(stop)),)),)
