@@ -1,0 +1,116 @@
+"""The model's probability distributions, computed in logarithms and from positive terms only.
+
+At a given M the resonances' protons are multinomial, and the primordial ones negative multinomial
+with shape k + M. P(N, Nbar | M) is the convolution of the two.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, xlogy
+
+from .. import limits
+from ..errors import InputError
+from .formulas import mean_volume
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def _log_rising(shape: float, n: np.ndarray) -> np.ndarray:
+    """log(Γ(shape + n) / (Γ(shape)·shapeⁿ)). Stirling's series avoids the cancellation at large shapes."""
+    if shape < 100:
+        return gammaln(shape + n) - gammaln(shape) - n * math.log(shape)
+    a, b = 1 / (shape + n), 1 / shape
+    return (shape + n - 0.5) * np.log1p(n / shape) - n + (a - b) / 12 - (a**3 - b**3) / 360 + (a**5 - b**5) / 1260
+
+
+def log_gamma_poisson(shape: float, *pairs: tuple[np.ndarray, float]) -> np.ndarray:
+    """log P of Poisson numbers, each given with its mean, that share a Gamma-distributed volume."""
+    log = np.sum(np.broadcast_arrays(*(xlogy(n, mean) - gammaln(n + 1.0) for n, mean in pairs)), axis=0)
+    total, mean = np.sum(np.broadcast_arrays(*(n for n, _ in pairs)), axis=0), sum(mean for _, mean in pairs)
+    if math.isinf(shape):
+        return log - mean
+    return log + _log_rising(shape, total) - (shape + total) * math.log1p(mean / shape)
+
+
+def log_multiplicity(model: "Model", multiplicity: np.ndarray) -> np.ndarray:
+    return log_gamma_poisson(model.k, (multiplicity, model.mean_multiplicity))
+
+
+def support(model: "Model", low: int, high: int | None, depth: float) -> tuple[np.ndarray, np.ndarray]:
+    """The multiplicities in [low, high) with P within e^−depth of the largest there, and their relative P."""
+    last = math.inf if high is None else high - 1
+    if last < low or (low and not model.mean_multiplicity):
+        return np.zeros(0, np.int64), np.zeros(0)
+    peak = int(min(max(model.mean_multiplicity * (1 - 1 / model.k), low), last))
+    floor = log_multiplicity(model, np.array(peak)) - depth
+    ends = []
+    for direction, end in ((-1, low), (1, last)):
+        reach = 1
+        while reach < abs(end - peak) and log_multiplicity(model, np.array(peak + direction * reach)) > floor:
+            reach *= 2
+            if reach > limits.MODEL_MULTIPLICITIES:
+                raise InputError(f"The model spans more than {limits.MODEL_MULTIPLICITIES:,} multiplicities. Raise k.")
+        ends.append(int(peak + direction * min(reach, abs(end - peak))))
+    multiplicity = np.arange(ends[0], ends[1] + 1)
+    log = log_multiplicity(model, multiplicity)
+    return multiplicity[log > floor], np.exp(log[log > floor] - log.max())
+
+
+def _numbers(*given: ArrayLike | None) -> tuple[list[np.ndarray], np.ndarray]:
+    """The numbers broadcast, with 0 for what is not given or not possible, and where all are possible."""
+    arrays = np.broadcast_arrays(*(np.asarray(0 if each is None else each, dtype=float) for each in given))
+    if not np.isfinite(arrays).all():
+        raise InputError("Numbers of particles must be finite.")
+    possible = np.logical_and.reduce([(n >= 0) & (n == np.floor(n)) for n in arrays])
+    return [np.where(possible, n, 0).astype(np.int64) for n in arrays], possible
+
+
+def joint(
+    model: "Model", multiplicity: ArrayLike | None, protons: ArrayLike | None, antiprotons: ArrayLike | None
+) -> np.ndarray:
+    if multiplicity is not None:
+        (m,), _ = _numbers(multiplicity)
+        return np.exp(log_multiplicity(model, m)) * conditional(model, multiplicity, protons, antiprotons)
+    if protons is None and antiprotons is None:
+        raise InputError("Give multiplicity, protons or antiprotons.")
+    (n, nbar), possible = _numbers(protons, antiprotons)
+    means = ((model.nu + model.lam) * (protons is not None), (model.nubar + model.lambar) * (antiprotons is not None))
+    return np.exp(log_gamma_poisson(model.k, (n, means[0]), (nbar, means[1]))) * possible
+
+
+def conditional(
+    model: "Model", multiplicity: ArrayLike, protons: ArrayLike | None, antiprotons: ArrayLike | None
+) -> np.ndarray:
+    (m, n, nbar), possible = _numbers(multiplicity, protons, antiprotons)
+    if protons is None and antiprotons is None:
+        return possible * 1.0
+    # A species that is not asked for is summed over, which is the same as leaving it out.
+    nu, lam = (model.nu, model.lam) if protons is not None else (0, 0)
+    nubar, lambar = (model.nubar, model.lambar) if antiprotons is not None else (0, 0)
+    if protons is None:
+        n, nbar, nu, lam, nubar, lambar = nbar, n, nubar, lambar, 0, 0
+    total = model.mean_multiplicity or 1.0
+    out = np.zeros(m.size)
+    order = np.argsort(m, axis=None)
+    for group in np.split(order, np.flatnonzero(np.diff(m.flat[order])) + 1) if m.size else ():
+        size, wanted, wanted_bar = int(m.flat[group[0]]), n.flat[group], nbar.flat[group]
+        if (int(wanted.max()) + 1) * (int(wanted_bar.max()) + 1) > limits.HISTOGRAM_CELLS:
+            raise InputError(f"(N + 1)·(Nbar + 1) is limited to {limits.HISTOGRAM_CELLS:,}.")
+        i, j = np.ogrid[: wanted.max() + 1, : wanted_bar.max() + 1]
+        volume = mean_volume(model, size)
+        primordial = np.exp(log_gamma_poisson(model.k + size, (i, nu * volume), (j, nubar * volume)))
+        rest = np.maximum(size - i - j, 0)
+        log = gammaln(size + 1.0) - gammaln(i + 1.0) - gammaln(j + 1.0) - gammaln(rest + 1.0)
+        log = log + xlogy(i, lam / total) + xlogy(j, lambar / total) + xlogy(rest, max(total - lam - lambar, 0) / total)
+        decays = np.exp(np.where(i + j <= size, log, -np.inf))
+        if not wanted_bar.any():
+            out[group] = np.convolve(decays[:, 0], primordial[:, 0])[wanted]
+            continue
+        for value in np.unique(wanted):
+            terms = decays[: value + 1].T @ primordial[value::-1]
+            out[group[wanted == value]] = np.bincount((j + j.T).ravel(), terms.ravel())[wanted_bar[wanted == value]]
+    return out.reshape(m.shape) * possible

@@ -1,0 +1,158 @@
+"""The model's parameters, and its public formulas."""
+
+import math
+import numbers
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..errors import InputError, one_of, suggestion, whole
+from ..stats.observables import observables
+from .formulas import GeneratingFunctions
+
+PRESETS: dict[str, dict[str, float]] = {
+    "figure1": {"k": 50, "nu": 30, "mu": 20, "lam": 100},
+    "7.7GeV": {"k": 50, "nu": 27.1, "mu": 149.7, "lam": 22.1},
+    "39GeV": {"k": 50, "nu": 11.7, "mu": 370.0, "lam": 16.6, "nubar": 3.25, "lambar": 4.49},
+    "LHC": {"k": 50, "nu": 3.72, "mu": 238.8, "lam": 4.27, "nubar": 3.72, "lambar": 4.27},
+}
+_SYMBOLS = {"k": "k", "nu": "ν", "mu": "μ", "lam": "λ", "nubar": "ν̄", "lambar": "λ̄"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Poisson protons, pions and resonances in a Gamma-distributed volume (arXiv:2511.11869).
+
+    Attributes:
+        k: The shape of the volume distribution, whose relative variance is 1/k. ``math.inf`` fixes the volume.
+        nu, nubar: The mean numbers of primordial protons and antiprotons.
+        mu: The mean number of primordial pions.
+        lam, lambar: The mean numbers of resonances, each of which gives a pion and a proton or antiproton.
+
+    >>> Model(k=50, nu=30, mu=20, lam=100).cumulants(order=2, method="full").round(6).tolist()
+    [130.0, 468.0]
+    """
+
+    k: float
+    nu: float
+    mu: float
+    lam: float = 0.0
+    nubar: float = 0.0
+    lambar: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if isinstance(value, bool) or not isinstance(value, numbers.Real):
+                raise InputError(f"{name} must be a number, not {value!r}.")
+            value = float(value)
+            if name == "k" and not value > 0:
+                raise InputError(f"k must be positive, or inf for a fixed volume, not {value:g}.")
+            if name != "k" and not 0 <= value <= limits.MODEL_MEAN:
+                raise InputError(f"{name} is a mean number, from 0 to {limits.MODEL_MEAN:,.0f}, not {value:g}.")
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def preset(cls, name: str, **changes: float) -> "Model":
+        """``figure1`` of the paper, or a hadron-gas stand-in: ``7.7GeV``, ``39GeV`` or ``LHC``."""
+        known = {key.lower(): parameters for key, parameters in PRESETS.items()}
+        if name.lower() not in known:
+            raise InputError(f"There is no preset {name!r}. {suggestion(name, PRESETS)}")
+        return cls(**known[name.lower()] | changes)
+
+    @property
+    def mean_multiplicity(self) -> float:
+        return self.mu + self.lam + self.lambar
+
+    @property
+    def counts(self) -> list[str]:
+        return ["protons", "antiprotons"] if self.nubar or self.lambar else ["protons"]
+
+    def probability(
+        self,
+        *,
+        multiplicity: ArrayLike | None = None,
+        protons: ArrayLike | None = None,
+        antiprotons: ArrayLike | None = None,
+    ) -> np.ndarray:
+        """The joint probability of the numbers given: P(M), P(N), P(N, M), P(N, Nbar, M), … They broadcast."""
+        from . import distributions
+
+        return distributions.joint(self, multiplicity, protons, antiprotons)
+
+    def conditional_probability(
+        self, *, multiplicity: ArrayLike, protons: ArrayLike | None = None, antiprotons: ArrayLike | None = None
+    ) -> np.ndarray:
+        """P(N | M), P(Nbar | M) or P(N, Nbar | M)."""
+        from . import distributions
+
+        return distributions.conditional(self, multiplicity, protons, antiprotons)
+
+    def cumulants(self, *, order: int = 4, species: str = "net", method: str = "cbwc") -> np.ndarray:
+        """The paper's closed forms for C1 … C<order>: all multiplicities, in bins of width 1.
+
+        ``method`` is ``true``, ``full`` or ``cbwc``. For classes, wider bins and other quantities, use
+        :func:`predict`.
+        """
+        order = whole("order", order, 1, limits.MODEL_ORDER)
+        known = {each.species: each for each in observables(["protons", "antiprotons"], order, mixed=False)}
+        observable = known[one_of("species", species, list(known))]
+        functions = GeneratingFunctions.of(self, observable)
+        series = getattr(functions, one_of("method", method, ("true", "full", "cbwc")))()
+        return observable.basis.derivatives(series)[list(observable.cumulant_names.values())]
+
+    def with_correlation(self, lam: float) -> "Model":
+        """The model at another λ, with λ̄/λ kept: the axis of the paper's figures."""
+        if self.lambar and not self.lam:
+            raise InputError("lambar/lam is undefined, since lam is 0.")
+        return replace(self, lam=lam, lambar=self.lambar and self.lambar * (lam / self.lam))
+
+    def overcorrection_onset(self, *, order: int, species: str = "net") -> float | None:
+        """The lowest λ above which CBWC falls short of the true cumulant of this order, with λ̄/λ kept.
+
+        None if there is none up to 100·(ν + μ): C1 is never off, nor is the net C2 at LHC energy.
+        """
+        from scipy.optimize import brentq
+
+        def excess(lam: float) -> float:
+            model = self.with_correlation(lam)
+            cbwc, true = (model.cumulants(order=order, species=species, method=m)[-1] for m in ("cbwc", "true"))
+            return cbwc / true - 1 if true else 0.0
+
+        highest = min(100 * (self.nu + self.mu + 1), limits.MODEL_MEAN / max(1, self.lambar / (self.lam or 1)))
+        above = None
+        for lam in np.geomspace(1e-3, highest, 300).tolist():
+            value = excess(lam)
+            if value < -1e-12:
+                return 0.0 if above is None else float(brentq(excess, above, lam, xtol=1e-12))
+            above = lam if value > 0 else above
+        return None
+
+    def to_record(self) -> dict[str, Any]:
+        """The parameters as JSON, which has no infinity."""
+        return {name: "inf" if math.isinf(value) else value for name, value in asdict(self).items()}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Model":
+        return cls(**{name: float(value) for name, value in record.items()})
+
+    def __str__(self) -> str:
+        shown = list(asdict(self).items())[: 2 + 2 * len(self.counts)]
+        text = ", ".join(f"{_SYMBOLS[name]} = {value:g}" for name, value in shown)
+        for name in PRESETS:
+            if self == Model.preset(name):
+                kind = (
+                    "the paper's first figure" if name == "figure1" else "a hadron-gas stand-in, not the paper's values"
+                )
+                return f"{text} (preset {name}: {kind})"
+        return text
+
+    def _repr_html_(self) -> str:
+        from ..result.views import Table, html_of
+
+        columns = [self.cumulants(method=method) for method in ("true", "full", "cbwc")]
+        rows = [[f"C{n + 1}", *(f"{column[n]:.6g}" for column in columns)] for n in range(4)]
+        species = "net protons" if len(self.counts) > 1 else "protons"
+        return html_of([Table(f"Model: {self}", [species, "true", "full", "cbwc"], rows)])

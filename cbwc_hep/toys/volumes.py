@@ -1,0 +1,63 @@
+"""Distributions of the reduced volume, all with mean 1."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..expressions.maps import axis_edges
+from ..rootfile import load_histogram
+
+
+@dataclass(frozen=True)
+class GammaVolumes:
+    k: float
+    name: str = "gamma"
+
+    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return np.ones(size) if math.isinf(self.k) else rng.gamma(self.k, 1 / self.k, size)
+
+
+@dataclass(frozen=True)
+class HistogramVolumes:
+    """Uniform within each bin."""
+
+    name: str
+    edges: np.ndarray
+    contents: np.ndarray
+
+    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        mean = np.average((self.edges[1:] + self.edges[:-1]) / 2, weights=self.contents)
+        cumulative = np.append(0, np.cumsum(self.contents))
+        return np.interp(rng.random(size) * cumulative[-1], cumulative, self.edges) / mean
+
+
+def _minimum_bias() -> HistogramVolumes:
+    """Like a Glauber model's Npart: a V^(−2/3) fall from 0.5% of a knee that is 5% wide."""
+    edges = np.linspace(0.005, 1.3, 1296)
+    centres = (edges[1:] + edges[:-1]) / 2
+    knee = np.array([math.erfc((centre - 1) / (0.05 * math.sqrt(2))) for centre in centres])
+    return HistogramVolumes("minimum-bias", edges, centres ** (-2 / 3) * knee)
+
+
+def volume_distribution(volumes: Any, k: float) -> GammaVolumes | HistogramVolumes:
+    if isinstance(volumes, str):
+        if volumes in ("gamma", "minimum-bias"):
+            return GammaVolumes(k) if volumes == "gamma" else _minimum_bias()
+        if ":" not in volumes:
+            raise InputError(f"volumes must be gamma, minimum-bias or FILE.root:HISTOGRAM, not {volumes!r}.")
+        volumes = load_histogram(volumes)
+    if len(getattr(volumes, "axes", ())) != 1:
+        raise InputError("The histogram of volumes must have one axis.")
+    edges, contents = axis_edges(volumes.axes[0]), np.asarray(volumes.values(), dtype=float)
+    if not (np.isfinite(contents) & (contents >= 0)).all() or not contents.any():
+        raise InputError("The histogram of volumes is empty, or has negative or NaN contents.")
+    if np.count_nonzero(volumes.values(flow=True)) > np.count_nonzero(contents):
+        raise InputError("The histogram of volumes has underflow or overflow, whose volumes are unknown.")
+    if contents[edges[1:] <= 0].any():
+        raise InputError("The histogram of volumes has entries at negative volumes.")
+    digest = hashlib.sha256(edges.tobytes() + contents.tobytes()).hexdigest()[:16]
+    return HistogramVolumes(f"histogram {digest}", np.maximum(edges, 0), contents)
