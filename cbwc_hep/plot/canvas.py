@@ -1,0 +1,171 @@
+"""The look that all plots share."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import mplhep
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+from ..disk import PathLike, atomic
+from ..errors import InputError, suggestion
+from ..result.result import Result
+from ..result.views import SPECIES_NAMES
+
+_STYLE = {
+    **mplhep.style.ROOT,
+    **{"font.family": ["TeX Gyre Heros", "DejaVu Sans"], "font.size": 13, "mathtext.fontset": "stixsans"},
+    **{"mathtext.default": "it", "axes.labelsize": 15, "axes.titlesize": 12, "axes.linewidth": 1.0},
+    **{"legend.fontsize": 11, "legend.handlelength": 2.2, "legend.columnspacing": 1.2, "legend.labelspacing": 0.3},
+    **{"figure.figsize": (7.0, 5.6), "text.usetex": False, "axes.formatter.useoffset": False},
+    **{f"figure.constrained_layout.{side}_pad": 0.09 for side in "hw"},
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in (("major.size", 6), ("minor.size", 3), ("labelsize", 12))
+    },
+    **{f"{axis}axis.labellocation": "center" for axis in "xy"},
+}
+
+# Colour, marker, whether it is filled, and line. The shapes alone tell them apart in grey.
+_MARKS = {
+    "full": ("#D55E00", "s", False, "--"),
+    "cbwc": ("#004488", "o", True, "-"),
+    "true": ("#000000", "_", True, ":"),
+    "bins": ("#555555", "o", False, "-"),
+    "corrected": ("#009E73", "D", True, "-."),
+    "multiplicity-moments": ("#AA4499", "^", False, "--"),
+    "fixed-volume": ("#000000", "X", False, ":"),
+}
+_SERIES = ("cbwc", "full", "corrected", "multiplicity-moments", "fixed-volume")
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """The package's matplotlib style, within a ``with`` block only."""
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def marks(series: str | int, *, line: bool = False, **changes: Any) -> dict[str, Any]:
+    """matplotlib keywords for the points, or the line, of a method or of the n-th of other series."""
+    name = _SERIES[series % len(_SERIES)] if isinstance(series, int) else series
+    if name not in _MARKS:
+        raise InputError(f"There are no marks for {series!r}. {suggestion(name, _MARKS)}")
+    colour, marker, filled, dashes = _MARKS[name]
+    if line:
+        return {"color": colour, "linestyle": dashes, "linewidth": 1.6, **changes}
+    face = colour if filled else "white"
+    return {"color": colour, "marker": marker, "markerfacecolor": face, "markersize": 6, "linestyle": "none", **changes}
+
+
+@dataclass
+class Drawing:
+    """The axes that were drawn into, the lower ``panel`` if there is one, and the artists by their labels."""
+
+    figure: Figure
+    ax: Axes
+    panel: Axes | None = None
+    artists: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, path: PathLike) -> None:
+        """Write the figure, in the format of the path's suffix."""
+        save_figure(self.figure, path)
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    kind = Path(path).suffix.lstrip(".").lower()
+    if kind not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"{path}: the name of a plot must end in .png, .pdf, .svg or the like.")
+    with style(), atomic(path) as scratch:
+        figure.savefig(scratch, format=kind, dpi=130)
+
+
+@contextmanager
+def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") -> Iterator[Drawing]:
+    """Draw within the style, then add the legend above the data, and the label above the axes."""
+    with style():
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(layout="constrained")[1]
+        figure = ax.get_figure(root=True)
+        assert figure is not None
+        drawing = Drawing(figure, ax)
+        yield drawing
+        if legend:
+            _make_headroom(ax, 0.1 + 0.07 * ((len(drawing.artists) + 1) // 2))
+            ax.legend(
+                drawing.artists.values(), drawing.artists, loc="upper center", ncols=2, title=title or None,
+                title_fontsize=11, frameon=True, framealpha=1, edgecolor="none",
+            )  # fmt: skip
+        add_label(ax, label)
+
+
+def _make_headroom(ax: Axes, share: float) -> None:
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / (1 - share)])))
+
+
+def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
+    experiment, _, text = " ".join((label or "").split()).partition(" ")
+    if experiment:
+        plain: dict[str, Any] = {"parse_math": False, "textcoords": "offset points", "va": "bottom"}
+        bold = ax.annotate(experiment, (0, 1), (0, 4), xycoords="axes fraction", weight="bold", size=16, **plain)
+        ax.annotate(textwrap.fill(text, width), (1, 0), (5, 0.5), xycoords=bold, size=13, **plain)
+
+
+def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
+    ax = drawing.ax
+    # Its height is in inches: the layout engine cannot fit a margin that grows with the axes.
+    below = drawing.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    place = blended_transform_factory(ax.transAxes, below)
+    panel = drawing.panel = ax.inset_axes((0, -0.92, 1, 0.8), transform=place, sharex=ax)
+    panel.set_xlabel(ax.get_xlabel())
+    panel.set_ylabel(ylabel, size=12)
+    panel.axhline(0, color="black", linewidth=0.8)
+    panel.locator_params(axis="y", nbins=3)
+    ax.set_xlabel("")
+    ax.tick_params(axis="x", which="both", labelbottom=False)
+    return panel
+
+
+def draw_pulls(drawing: Drawing, series: Sequence[tuple[Any, np.ndarray, dict[str, Any]]]) -> None:
+    """A panel with pulls, given as x, y and marks. Pulls past its edges sit on them."""
+    panel = lower_panel(drawing, "pull")
+    panel.axhspan(-2, 2, color="0.92", zorder=0)
+    sizes = np.abs(np.concatenate([pulls for _, pulls, _ in series]))
+    reach = max(4.0, 1.2 * np.quantile(sizes[np.isfinite(sizes)], 0.99)) if np.isfinite(sizes).any() else 4.0
+    for x, pulls, look in series:
+        panel.plot(x, np.clip(pulls, -reach, reach), **{**look, "markersize": min(look["markersize"], 4)})
+    panel.set_ylim(-reach, reach)
+
+
+def numbers(values: Sequence[float | None]) -> np.ndarray:
+    return np.array(values, dtype=float)
+
+
+def pulls_of(value: np.ndarray, error: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    return (value - expected) / np.where(error > 0, error, np.nan)
+
+
+def math_name(quantity: str) -> str:
+    """``C4/C2`` as mathtext."""
+    text = re.sub(r"([CFM])\(?([\d,]+)\)?", r"\1_{\2}", quantity)
+    return "$" + text.replace("Skellam", r"\langle N+\bar{N}\rangle") + "$"
+
+
+def heading(result: Result, species: str, prediction: Result | None) -> str:
+    """The species, and a warning where the model is a stand-in."""
+    text = SPECIES_NAMES[species].capitalize()
+    preset = re.search(r"preset (\S+): a hadron-gas", (prediction or result).settings.get("model_text", ""))
+    return f"{text}; {preset[1]} stand-in parameters" if preset else text

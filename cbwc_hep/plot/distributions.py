@@ -1,0 +1,100 @@
+"""The distributions in a table."""
+
+from typing import Any
+
+import hist
+import mplhep
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from ..errors import InputError, one_of
+from ..model.model import Model
+from ..result.result import Result
+from ..stats.analyze import checked_table
+from ..stats.observables import observables
+from ..table.table import CountTable
+from .canvas import Drawing, canvas, draw_pulls, marks
+
+_AXIS_LABELS = {"proton": "protons $N$", "antiproton": r"antiprotons $\bar{N}$", "net": r"net protons $N-\bar{N}$"}
+_MOST_BINS = 600
+
+
+def _axis(values: np.ndarray, counts: np.ndarray) -> Any:
+    """Bins of whole integers, over all but far outliers."""
+    first, last = np.quantile(values, [0.001, 0.999], weights=counts, method="inverted_cdf")
+    reach = 2 * (last - first) + 10
+    near = values[(values >= first - reach) & (values <= last + reach)]
+    low, size = int(near.min()), int(near.max() - near.min() + 1)
+    width = -(-size // int(np.clip(2 * np.sqrt(counts.sum()), 50, _MOST_BINS)))
+    bins = -(-size // width)
+    return hist.axis.Regular(bins, low - 0.5, low - 0.5 + bins * width)
+
+
+def _filled(table: CountTable, *values: np.ndarray) -> tuple[Any, str]:
+    """A histogram of the table, and a remark if events lie beyond it."""
+    if not checked_table(table).has_multiplicity:
+        raise InputError("The table has no multiplicity.")
+    counts = table.cells.counts
+    histogram: Any = hist.Hist(*(_axis(each, counts) for each in values))
+    histogram.fill(*values, weight=counts)
+    beyond = table.events - round(histogram.values().sum())
+    return histogram, f"{beyond:,} outlying event(s) not shown" if beyond else ""
+
+
+def multiplicity(
+    table: CountTable,
+    result: Result | None = None,
+    *,
+    model: Model | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    legend: bool = True,
+) -> Drawing:
+    """The multiplicity distribution, with the classes of ``result`` and the P(M) of its model or of ``model``."""
+    histogram, remark = _filled(table, table.cells.columns["multiplicity"])
+    edges, events = histogram.axes[0].edges, histogram.values()
+    if model is None and result is not None and "model" in result.settings:
+        model = Model.from_record(result.settings["model"])
+    with canvas(ax, label, legend, remark) as drawing:
+        ax = drawing.ax
+        steps = mplhep.histplot(events, edges, ax=ax, yerr=False, color=marks("cbwc")["color"], linewidth=1.2)
+        drawing.artists["events"] = steps[0].stairs
+        width = round(edges[1] - edges[0])
+        ax.set(yscale="log", xlim=(edges[0], edges[-1]), ylim=(0.5, 2 * events.max()), xlabel="multiplicity $M$")
+        ax.set_ylabel("events" if width == 1 else f"events / {width}")
+        for i, each in enumerate(result.classes if result else ()):
+            low, high = max(each.low - 0.5, edges[0]), min((each.high or np.inf) - 0.5, edges[-1])
+            if each.name != "all" and low < high:
+                ax.axvspan(low, high, color="0.96" if i % 2 else "0.89", linewidth=0, zorder=0)
+                if high - low > 0.025 * (edges[-1] - edges[0]):
+                    place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+                    x = low + min((high - low) / 2, 0.03 * (edges[-1] - edges[0])) if i == 0 else (low + high) / 2
+                    ax.text(x, 0.04, each.name, rotation=90, size=10, parse_math=False, **place)
+        if model is not None:
+            probability = model.probability(multiplicity=np.arange(edges[0] + 0.5, edges[-1]))
+            expected, centres = (table.events * probability.reshape(-1, width).sum(axis=1), histogram.axes[0].centers)
+            drawing.artists["formula"] = ax.plot(centres, expected, **marks("full", line=True))[0]
+            pulls = (events - expected) / np.sqrt(np.where(expected > 5, expected, np.nan))
+            draw_pulls(drawing, [(centres, pulls, marks("bins", markersize=2))])
+    return drawing
+
+
+def joint(
+    table: CountTable, *, species: str | None = None, ax: Axes | None = None, label: str | None = None
+) -> Drawing:
+    """The number of events against the multiplicity and a species, by default the table's first."""
+    known = {each.species: each for each in observables(checked_table(table).counts, 1)}
+    observable = known[one_of("species", species or next(iter(known)), list(known))]
+    columns = table.cells.columns
+    histogram, remark = _filled(table, columns["multiplicity"], observable.variables(columns)[0])
+    with canvas(ax, label, legend=False) as drawing:
+        ax, events = drawing.ax, histogram.values()
+        norm = LogNorm(1, max(events.max(), 10))
+        edges = [axis.edges for axis in histogram.axes]
+        mesh = mplhep.hist2dplot(events, *edges, ax=ax, cbar=False, norm=norm, cmap="viridis", rasterized=True)
+        drawing.artists["events"] = mesh.pcolormesh
+        drawing.figure.colorbar(mesh.pcolormesh, ax=ax, label="events", pad=0.02)
+        ax.set(xlabel="multiplicity $M$", ylabel=_AXIS_LABELS[observable.species])
+        ax.text(0.04, 0.96, remark, transform=ax.transAxes, va="top", size=10)
+    return drawing
