@@ -87,7 +87,7 @@ def fit_summary(goodness: dict[str, Goodness], parameters: dict[str, dict[str, A
 
 
 def verdict(relative: dict[str, Row], sensitivity: float) -> dict[str, Any]:
-    """``relative`` has the bias of each cumulant in percent of its fixed-volume value in the fitted model."""
+    """``relative`` has the bias of each cumulant in percent of the fitted model's fixed-volume value."""
     sentences = []
     for quantity, row in relative.items():
         if row.value is None or row.error is None:

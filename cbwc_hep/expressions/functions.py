@@ -111,7 +111,7 @@ def _property_of(pid: float, name: str) -> float:
         value = None
     if value is None and name == "mass" and abs(pid) in (12, 14, 16):
         return 0.0
-    return np.nan if value is None else value
+    return np.nan if value is None else float(value)
 
 
 def _lookup(name: str) -> Callable[[np.ndarray], np.ndarray]:

@@ -127,7 +127,8 @@ def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
 def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
     ax = drawing.ax
     # Its height is in inches: the layout engine cannot fit a margin that grows with the axes.
-    below = drawing.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    axes: Any = ax.transAxes
+    below = drawing.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes)
     place = blended_transform_factory(ax.transAxes, below)
     panel = drawing.panel = ax.inset_axes((0, -0.92, 1, 0.8), transform=place, sharex=ax)
     panel.set_xlabel(ax.get_xlabel())

@@ -1,8 +1,6 @@
 """Counting events that are already in memory, in a loop or under coffea."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from operator import getitem
+from collections.abc import Iterator
 from typing import Any
 
 import awkward as ak
@@ -32,13 +30,13 @@ class CBWCProcessor:
 
     def process(self, events: Any) -> CountTable:
         """Count an awkward array of records, a structured NumPy array, a data frame or a dict of columns."""
-        getters = dict(_columns_of(events))
-        plan = Plan(self.selection, getters)
+        arrays = dict(_columns_of(events))
+        plan = Plan(self.selection, arrays)
 
         def column(name: str) -> Column:
-            return as_column(name, getters[name]())
+            return as_column(name, arrays[name])
 
-        columns = {name: column(name) for name in plan.columns or list(getters)[:1]}
+        columns = {name: column(name) for name in plan.columns or list(arrays)[:1]}
         lengths = {len(each) for each in columns.values()}
         if len(lengths) != 1:
             raise InputError(f"The lengths differ: {listing(f'{n} has {len(c)}' for n, c in columns.items())}.")
@@ -65,8 +63,8 @@ def checked_selection(selection: Selection | None) -> Selection:
     return selection or Selection()
 
 
-def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Callable[[], Any]]]:
-    """Each column's dotted name, and a way to get it: lazy columns that are not needed stay unread."""
+def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each column with its dotted name. Lazy columns that are not needed stay unread."""
     if isinstance(events, ak.Array):
         names = events.fields
     elif isinstance(events, np.ndarray):
@@ -76,14 +74,11 @@ def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Callable[[
     if not names:
         raise InputError(f"Expected events with named columns, not {type(events).__name__} without any.")
     for name in names:
-        if isinstance(events, ak.Array):
-            nested = events.layout.form[name].fields if hasattr(events.layout.form, "contents") else events[name].fields
+        column = events[name]
+        if isinstance(column, ak.Array) and column.fields:
+            yield from _columns_of(column, f"{prefix}{name}.")
         else:
-            nested = isinstance(events[name], ak.Array) and events[name].fields
-        if nested:
-            yield from _columns_of(events[name], f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", partial(getitem, events, name)
+            yield f"{prefix}{name}", column
 
 
 def _coffea_source(events: Any) -> tuple[Source, ...]:

@@ -1,0 +1,146 @@
+"""Generators' layouts, and the picoDst."""
+
+import math
+import re
+
+import awkward as ak
+import numpy as np
+import pytest
+import uproot
+from helpers import PROJECT, SAMPLES, write_tree
+
+import cbwc_hep as cb
+
+# Two protons, an antiproton and two mesons are accepted. The rest fail one condition each.
+PARTICLES = [
+    (2212, 0.5, 0.0, 0.5), (2212, 1.0, 1.0, -0.3), (-2212, 0.0, 0.6, 0.0), (211, 0.3, 0.0, 0.3), (-321, 0.0, 1.0, -1.1),
+    (2212, 0.3, 0.0, 0.0), (2212, 2.1, 0.0, 0.0), (2212, 0.5, 0.0, 0.6), (211, 0.3, 0.0, 0.4), (111, 1.0, 0.0, 0.0),
+    (2212, 0.0, 0.0, 9.0), (99999, 0.5, 0.0, 0.0),
+]  # fmt: skip
+
+
+def particles(names, entries=1):
+    pid, px, py, pz = np.transpose(PARTICLES)
+    mass = np.where(abs(pid) == 2212, 0.938, 0.14)
+    values = [pid.astype(int), px, py, pz, np.sqrt(px**2 + py**2 + pz**2 + mass**2), mass]
+    return {name: ak.Array([v.tolist()] * entries) for name, v in zip(names, values, strict=False) if name}
+
+
+def cells(columns, **options):
+    write_tree("file.root", columns)
+    return np.transpose(
+        list(cb.fill("file.root", cb.Selection(**options), chunk_size=2).to_columns().values())
+    ).tolist()
+
+
+def unigen(steps, step, event, prefix="fParticles"):
+    columns = {prefix: ak.zip(particles(["fPdg", "fPx", "fPy", "fPz", "fE"], len(step)))}
+    header = {"fNes": [steps] * len(step), "fStepNr": step, "fEventNr": event}
+    return columns | (
+        header if prefix == "fParticles" else {"Event": ak.zip({k: [[x] for x in v] for k, v in header.items()})}
+    )
+
+
+def smash(event, impact, ensemble=None):
+    columns = particles(["pdgcode", "px", "py", "pz", "p0"], len(event))
+    position = columns["px"] + 50
+    return columns | {
+        "x": position,
+        "y": position,
+        "ev": event,
+        "impact_b": impact,
+        "ens": ensemble or [0] * len(event),
+    }
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["pid", "px", "py", "pz"], ["pdg", "momx", "momy", "momz", "ene"], ["PID", "Px", "Py", "Pz", None, "Mass"]],
+)
+def test_default_acceptance(names):
+    assert cells(particles(names)) == [[2, 2, 1, 1]]
+    assert cells(particles(names), pt_min=0.2, y_max=0.6, eta_max=2) == [[3, 4, 1, 1]]
+    assert cells(particles(names), protons="pid == 2212 and pt > 1") == [[2, 2, 1]]
+
+
+def test_definitions_can_supply_a_layout_and_shift_the_rapidity():
+    columns = particles(["code", "px", "py", "pz"])
+    assert cells(columns, define={"pid": "code", "y": "rapidity - 0.6"}) == [[2, 2, 0, 1]]
+
+
+def test_acceptance_options_are_never_ignored():
+    with pytest.raises(cb.InputError, match="pt_max changes the default acceptance"):
+        cells({"multiplicity": [1], "n_protons": [1]}, pt_max=1)
+
+
+def test_smash_counts_final_blocks():
+    columns = smash([0, 0, 0, 1, 1, 1], [-1, -1, 3.0, -1, 0.0, 2.0], [0, 0, 0, 0, 0, 1])
+    assert cells(columns) == [[2, 2, 1, 3]]
+    assert "6 read, 3 not final" in repr(cb.fill("file.root"))
+    with pytest.raises(cb.InputError, match="y is a position"):
+        cells(columns, protons="abs(y) < 0.5")
+    assert cells(columns, protons="`y` > 51") == [[2, 1, 3]]
+
+
+@pytest.mark.parametrize("prefix", ["fParticles", "Particle"])
+@pytest.mark.parametrize(("steps", "step"), [(3, [0, 1, 2] * 2), (3, [1, 2, 3] * 2)])
+def test_only_the_last_time_step_counts(prefix, steps, step):
+    assert cells(unigen(steps, step, [1, 1, 1, 2, 2, 2], prefix)) == [[2, 2, 1, 2]]
+    assert cells(unigen(1, [1, 1, 1], [1, 2, 3], prefix)) == [[2, 2, 1, 3]]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        smash([0, 1, 1], [1.0, 2.0, 2.0]),
+        unigen(3, [2, 2, 2], [1, 2, 3]),
+        unigen(0, [1, 2, 1], [1, 1, 2]),
+        unigen(2, [1, 2, 2], [1, 1, 1]),
+        unigen(2, [1, 1, 2], [1, 2, 2]),
+    ],
+)
+def test_ambiguous_final_states_stop_the_run(columns):
+    with pytest.raises(cb.InputError, match="--every-entry"):
+        cells(columns)
+    assert cells(columns, every_entry=True) == [[2, 2, 1, 3]]
+
+
+def test_a_status_branch_must_be_explained():
+    columns = particles(["pid", "px", "py", "pz"]) | {"status": [[2] + [1] * 11]}
+    with pytest.raises(cb.InputError, match="status codes"):
+        cells(columns)
+    assert cells(columns, define={"final": "status == 1"}) == [[2, 1, 1, 1]]
+
+
+def test_a_table_of_single_particles_is_not_taken_for_events():
+    with pytest.raises(cb.InputError, match="Each entry is one particle"):
+        cells({name: column[0] for name, column in particles(["pid", "px", "py", "pz"]).items()})
+
+
+def test_the_picodst_config_of_the_manual_agrees_with_a_plain_loop(cli, tmp_path):
+    (config,) = re.findall(r"```toml\n(# picodst.toml.*?)```", (PROJECT / "docs/selections.md").read_text(), re.S)
+    (tmp_path / "picodst.toml").write_text(config)
+    cli("fill", SAMPLES / "picodst_mock.root", "--config", "picodst.toml", "-o", "table.root")
+    with uproot.open(SAMPLES / "picodst_mock.root") as file:
+        events = file["PicoDst"].arrays().tolist()
+    expected = []
+    for event in events:
+        if abs(event["Event.mPrimaryVertexZ"][0]) >= 30:
+            continue
+        counts = [sum(values[0] for name, values in event.items() if "RefMult3" in name), 0, 0]
+        names = ["mPMomentumX", "mPMomentumY", "mPMomentumZ", "mNHitsFit", "mNSigmaProton", "mBTofPidTraitsIndex"]
+        for px, py, pz, hits, sigma, index in zip(*(event[f"Track.{name}"] for name in names), strict=True):
+            pt, p = math.hypot(px, py), math.hypot(px, py, pz)
+            y = math.atanh(pz / math.hypot(p, 0.938272))
+            mass2 = p**2 * ((20000 / event["BTofPidTraits.mBTofBeta"][index]) ** 2 - 1) if index >= 0 else 0
+            if (
+                abs(hits) > 20
+                and abs(sigma) < 2000
+                and 0.4 < pt < 2
+                and abs(y) < 0.5
+                and (pt < 0.8 or 0.6 < mass2 < 1.2)
+            ):
+                counts[1 if hits > 0 else 2] += 1
+        expected.append(counts)
+    assert np.sum(expected, axis=0)[2] > 100
+    assert cb.CountTable.load("table.root") == cb.CountTable.from_arrays(*np.transpose(expected))

@@ -1,0 +1,107 @@
+"""Result files and views."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import uproot
+from helpers import needs
+
+import cbwc_hep as cb
+from cbwc_hep.result.views import rounded
+
+
+@pytest.fixture(scope="module")
+def result(toy_table):
+    return cb.compare(toy_table, edges=[10, 20, 900], bin_width=5, order=3)
+
+
+@pytest.mark.parametrize("suffix", ["json", "root"])
+def test_a_result_loads_whole(result, suffix):
+    result.save(f"result.{suffix}")
+    loaded = cb.Result.load(f"result.{suffix}")
+    for name in ("rows", "classes", "settings", "notes", "inputs"):
+        assert getattr(loaded, name) == getattr(result, name)
+    assert loaded.prediction.rows == result.prediction.rows
+    np.testing.assert_equal(loaded.covariances, result.covariances)
+    np.testing.assert_equal({k: vars(v) for k, v in loaded.bins.items()}, {k: vars(v) for k, v in result.bins.items()})
+
+
+def test_json_and_csv_have_the_same_rows_and_no_nan(result):
+    result.save("result.json")
+    result.save("result.csv")
+    record = json.loads(Path("result.json").read_text(), parse_constant=pytest.fail)
+    assert {"format", "version", "settings", "inputs", "classes", "bins", "rows"} <= set(record)
+    assert {"name": "900+", "low": 900, "high": None, "events": 0, "events_dropped": 0}.items() <= record["classes"][
+        0
+    ].items()
+    lines = list(csv.DictReader(Path("result.csv").read_text().splitlines()))
+    assert lines == [{key: "" if value is None else str(value) for key, value in row.items()} for row in record["rows"]]
+    assert cb.Result.load("result.csv").rows == result.rows
+
+
+def test_a_prediction_at_fixed_volume_is_valid_json():
+    cb.predict(cb.Model(k=np.inf, nu=1, mu=2)).save("result.json")
+    assert json.loads(Path("result.json").read_text(), parse_constant=pytest.fail)["settings"]["model"]["k"] == "inf"
+
+
+def test_root_histograms_and_tree(result):
+    result.save("result.root")
+    row = result.get("C3/C2", centrality="10-19")
+    with uproot.open("result.root") as file:
+        by_class = file["classes/net/cbwc/C3_over_C2"]
+        assert (by_class.classname, list(by_class.axis().labels())) == ("TH1D", ["900+", "20-899", "10-19"])
+        assert (by_class.values()[2], by_class.errors()[2]) == pytest.approx((row.value, row.error))
+        by_bin = file["bins/10_19/net/C2"]
+        assert by_bin.axis().edges().tolist() == [10, 15, 20]
+        assert by_bin.errors() == pytest.approx(result.bins["10-19"].values["net"]["C2"][1])
+        assert file["rows"]["quantity"].array().tolist() == result.to_columns()["quantity"]
+    assert result.to_hist("C3/C2")["10-19"].value == row.value
+
+
+@needs("pandas")
+def test_pandas(result, toy_table):
+    import pandas as pd
+
+    frame = pd.DataFrame(result.to_columns()).set_index(["centrality", "species", "method", "quantity"])
+    assert frame.value["10-19", "net", "cbwc", "C2"] == result.get("C2", centrality="10-19").value
+    cells = pd.DataFrame(toy_table.to_columns()).rename(columns={"protons": "n_protons"})
+    assert cb.CBWCProcessor().process(cells).events == len(cells)
+
+
+def test_lookups_say_what_there_is(result):
+    with pytest.raises(cb.InputError, match="Give centrality, one of 900"):
+        result.get("C2")
+    with pytest.raises(cb.InputError, match="no method 'true' for net. Available: full, cbwc"):
+        result.get("C2", method="true", centrality="10-19")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.json", "{", "not a whole"),
+        ("a.json", "[]", "not a cbwc_hep result"),
+        ("a.json", '{"format": "cbwc_hep result", "version": 2}', "Upgrade"),
+        ("a.csv", "a,b\n1,2\n", "not a whole"),
+        ("a.root", "text", "not a ROOT file"),
+    ],
+)
+def test_bad_result_files(name, text, message):
+    Path(name).write_text(text)
+    with pytest.raises(cb.InputError, match=message):
+        cb.Result.load(name)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((1.23456, 0.0996), "1.23 ± 0.10"),
+        ((-0.0001, 0.3), "0.00 ± 0.30"),
+        ((2.0036e9, 3.1e7), "(2.004 ± 0.031)e9"),
+        ((130.0, None), "130"),
+    ],
+)
+def test_rounding(numbers, text):
+    assert rounded(*numbers) == text
