@@ -1,6 +1,6 @@
 """The figures of Friman and Koch (arXiv:2511.11869), with toy points that went through ROOT files.
 
-    python analyses/paper_figures.py [--output DIR] [--events 1500000]
+    python analyses/paper_figures.py [--output DIR] [--events 3000000]
 
 Every point has its own toy sample, so χ² adds over the points, each with the covariance of its cumulants.
 """
@@ -118,7 +118,7 @@ def distributions(toys: Toys) -> tuple[Figure, Agreement]:
     for m in (80, 100, 120, 140, 160):
         p = model.conditional_probability(protons=n, multiplicity=m)
         draw(cells, cells["multiplicity"] == m, p, "cbwc", "at fixed $M$" if m == 80 else "")
-        ax.annotate(f"$M$ = {m}", (np.argmax(p), p.max()), (0, 20), textcoords="offset points", ha="center", size=11)
+        ax.annotate(f"$M$ = {m}", (np.argmax(p), p.max()), (0, 28), textcoords="offset points", ha="center", size=11)
     draw(cells, True, model.probability(protons=n), "full", "full")
     draw(fixed_cells, True, fixed.probability(protons=n), "true", "fixed volume")
     ax.fill_between(n, fixed.probability(protons=n), color="#F0E442", alpha=0.4, linewidth=0, zorder=0)
@@ -163,10 +163,10 @@ def against_bin_width(toys: Toys) -> tuple[Figure, Agreement]:
     (figure, axes), fit = new_figure(2, 2), Agreement()
     for ax, preset in zip(axes, ("figure1", *ENERGIES), strict=True):
         model = cb.Model.preset(preset)
-        curve = {width: over_true(model, preset, "cbwc", width) for width in (*range(1, 10), *range(10, 21, 2))}
+        curve = {width: over_true(model, preset, "cbwc", width) for width in range(1, 14)}
         if preset != "figure1":
-            curve |= {width: over_true(model, preset, "cbwc", width) for width in range(25, 51, 5)}
-        widths = (1, 4, 10, 20) if preset == "figure1" else (1, 4, 10, 40)
+            curve |= {width: over_true(model, preset, "cbwc", width) for width in (16, 20, 25, 30, 35, 40)}
+        widths = (1, 4, 10, 13) if preset == "figure1" else (1, 4, 10, 40)
         draw_ratios(ax, preset, "cbwc", curve, {width: toys.result(model, width) for width in widths}, fit)
         shifts = 100 * (curve[10] - curve[1])
         verdict = "holds" if np.abs(shifts).max() < 1 else "fails"
@@ -179,15 +179,13 @@ def against_bin_width(toys: Toys) -> tuple[Figure, Agreement]:
             title=f"{title_of(preset)}\nwidth 10 {verdict}: shift up to {np.abs(shifts).max():.2g}%",
         )
         ax.xaxis.set_major_formatter("{x:g}")
-    return finish(
-        figure, "A shift below 1% of the true value holds. But for figure1, the parameters are stand-ins."
-    ), fit
+    return finish(figure, "A shift below 1% of the true value holds. All presets but figure1 are stand-ins."), fit
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--output", type=Path, default=Path("output"))
-    parser.add_argument("--events", type=int, default=1_500_000, help="for each point")
+    parser.add_argument("--events", type=int, default=3_000_000, help="for each point")
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, cb.plot.style():

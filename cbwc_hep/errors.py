@@ -39,7 +39,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name).lower(), folded, n=3, cutoff=0.6)
     if near:
         return f"Did you mean {' or '.join(folded[key] for key in near)}?"
-    return f"Available: {listing(folded.values(), 12)}." if folded else "There are none."
+    return f"Available: {listing(folded.values())}." if folded else "There are none."
 
 
 def whole(name: str, value: Any, low: int, high: int | None = None) -> int:

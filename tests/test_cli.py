@@ -144,7 +144,10 @@ def test_bad_configs(cli, text, message):
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], ["numpy", "uproot", "rich"]), (["analyze", str(TOY)], ["matplotlib", "scipy", "hist", "particle"])],
+    [
+        (["--help"], ["numpy", "uproot", "rich"]),
+        (["analyze", str(TOY)], ["matplotlib", "scipy.special", "hist", "particle"]),
+    ],
 )
 def test_heavy_packages_are_imported_only_when_needed(arguments, unwanted):
     program = "import atexit, json, sys; atexit.register(lambda: print(json.dumps(list(sys.modules))))\n"

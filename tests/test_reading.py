@@ -169,3 +169,14 @@ def test_libdeflate_is_used_only_while_reading(runs, monkeypatch):
 def test_reading_survives_the_loss_of_uproots_switch(runs, monkeypatch):
     monkeypatch.delattr(uproot.compression, "_DecompressZLIB")
     assert cb.fill("run*.root") == runs
+
+
+def test_a_basket_larger_than_a_chunk_is_decompressed_once(monkeypatch):
+    import deflate
+
+    counts = np.random.default_rng(0).poisson(5, (2, 10_000))
+    write_tree("file.root", {"multiplicity": counts[0], "n_protons": counts[1]})
+    sizes, original = [], deflate.zlib_decompress
+    monkeypatch.setattr(deflate, "zlib_decompress", lambda data, size: sizes.append(size) or original(data, size))
+    assert cb.fill("file.root", chunk_size=300) == cb.CountTable.from_arrays(*counts)
+    assert sizes.count(80_000) == 2

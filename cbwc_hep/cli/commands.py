@@ -1,6 +1,7 @@
 """The commands: each gathers its options, calls the public API, and prints."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -156,17 +157,16 @@ def analyze(options: Options) -> None:
     An INPUT is a file, file.root:tree, a glob, a directory, a URL, or a text file that lists inputs.
     """
     from ..expressions.parser import parse
-    from ..model.compare import toy_model, with_model
 
     settings = options.of(group.BINNING, group.STATISTICS)
     parse(options.get("weights", "1"))
     table = _table(options, lambda trial: cb.analyze(trial, **settings))
     result = plotted = cb.analyze(table, **settings, **options.of(group.WEIGHTS))
     if "plots" in options and "weights" not in options:
-        try:
+        from ..model.compare import toy_model, with_model
+
+        with suppress(InputError):  # where no model is known, there are no curves
             plotted = with_model(result, toy_model(table))
-        except InputError:
-            plotted = result  # no model is known, so there are no curves
     _deliver(options, result, table, plotted)
 
 

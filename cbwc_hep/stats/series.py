@@ -114,6 +114,7 @@ def weighted_cumulants(values: np.ndarray, weights: np.ndarray, starts: np.ndarr
     """Cumulants ``[n - 1, group]`` of a distribution on ``values``, in the runs that begin at ``starts``."""
     basis = basis_of(order)
     total = np.add.reduceat(weights, starts)
+    total = np.where(total > 0, total, np.nan)
     sizes = np.diff(starts, append=len(values))
     first = values[starts]
     mean = first + np.add.reduceat(weights * (values - np.repeat(first, sizes)), starts) / total

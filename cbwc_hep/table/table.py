@@ -116,6 +116,9 @@ class CountTable:
         notes = [*self.origin.notes, *(f"Left out {path}: {why}" for path, why in self.origin.skipped)]
         if floored := self.origin.tallies.get("floored"):
             notes.append(f"The multiplicity was fractional in {floored:,} events, and was floored.")
+        columns = self.cells.columns
+        if self.events and not any(columns[name].any() for name in self.counts):
+            notes.append(f"Every event has 0 {' and '.join(self.counts)}. Check the selection.")
         corrected = self.efficiencies
         if corrected and len(corrected) < len(self.counts):
             (other,) = (name for name in self.counts if OPTIONS[name] not in corrected)
