@@ -2,7 +2,7 @@
 
 import difflib
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -56,3 +56,20 @@ def one_of(name: str, value: str, choices: Sequence[str]) -> str:
     if value not in choices:
         raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}.")
     return value
+
+
+def mapping(name: str, value: Any) -> Mapping[str, Any]:
+    """``value`` as a table with text for keys; None is an empty one."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise InputError(f"{name} must be a table of names and values, not {value!r}.")
+    return value
+
+
+def named(name: str, value: Any) -> Mapping[str, Any]:
+    """``value`` as a table whose keys can stand in an expression."""
+    for key in (table := mapping(name, value)):
+        if not key.isidentifier():
+            raise InputError(f"{name}: {key!r} is not a name that an expression can use.")
+    return table

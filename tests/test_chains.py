@@ -54,7 +54,8 @@ import cbwc_hep as cb
 from coffea.nanoevents import BaseSchema
 from coffea.processor import IterativeExecutor, Runner
 runner = Runner(IterativeExecutor(status=False), schema=BaseSchema, chunksize=700)
-runner({{"toy": [{str(TRACKS)!r}]}}, cb.CBWCProcessor(cb.Selection(**{CORRECTED})), treename="events").save("table.root")
+processor = cb.CBWCProcessor(cb.Selection(**{CORRECTED}))
+runner({{"toy": [{str(TRACKS)!r}]}}, processor, treename="events").save("table.root")
 """
     run_python("-c", program)
     table, direct = cb.CountTable.load("table.root"), cb.fill(TRACKS, cb.Selection(**CORRECTED))

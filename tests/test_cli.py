@@ -50,8 +50,8 @@ def test_generate_predict_compare_and_diagnose(cli):
     formula, compared = (cb.Result.load(f"{name}.json").get("C2") for name in ("formula", "compared"))
     assert compared.expected == pytest.approx(formula.value) == 7 + 9 / 26 - 1
     assert abs(compared.pull) < 3
-    cli("compare", "toy.root", "--preset", "figure1", "-o", "wrong.json")
-    assert cb.Result.load("wrong.json").get("C2").pull < -100
+    cli("compare", "toy.root", "--lam", 0, "-o", "wrong.json")
+    assert cb.Result.load("wrong.json").get("C2").expected == pytest.approx(3 + 9 / 22)
     out = cli("diagnose", "toy.root", "--volume", "volume", "--resamples", 20, "-o", "diagnosis.json").out
     assert "CBWC overcorrects C2 by" in out
     assert "fixed-volume" in cb.Result.load("diagnosis.json").methods
@@ -108,7 +108,7 @@ def test_config_as_people_save_it_and_flags_win(runs, cli, encoding):
     text = """# für die Auswertung
     inputs = ["../run*.root"]
     percentiles = [0, 50]
-    bin-width = 4
+    bin-width\u00a0= 4
     min_events = "20"
     cut = "n_protons > low and n_protons < high"
     [define]

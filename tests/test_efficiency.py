@@ -7,7 +7,9 @@ import awkward as ak
 import hist
 import numpy as np
 import pytest
+import uproot
 from helpers import SAMPLES, assert_same_rows, cumulants, study, write_tree
+from matplotlib.figure import Figure
 
 import cbwc_hep as cb
 
@@ -187,3 +189,18 @@ def test_a_map_from_a_file_agrees_with_the_stored_efficiency():
         cb.analyze(cb.fill(SAMPLES / "toy_tracks.root", each)).get("C1", species="proton") for each in (stored, mapped)
     )
     assert a.value == pytest.approx(b.value, rel=1e-3)
+
+
+def test_maps_serve_efficiencies_and_weights_on_a_saved_table(cli):
+    histogram = hist.Hist.new.Var([0, 400, 900]).Double()
+    histogram[...] = [0.9, 0.8]
+    with uproot.recreate("maps.root") as file:
+        file["h"] = histogram
+    table = cb.fill(SAMPLES / "toy.root", cb.Selection(multiplicity="multiplicity + n_protons"), output="table.root")
+    options = ["--map", "e=maps.root:h", "--define", "m=multiplicity + n_protons", "--proton-efficiency", "e(m)"]
+    cli("analyze", "table.root", *options, "--weights", "1 / e(M)", "--order", 2, "-o", "result.json")
+    step = "(M < 400 ? 0.9 : 0.8)"
+    result = cb.Result.load("result.json")
+    assert_same_rows(result, cb.analyze(table, order=2, proton_efficiency=step, weights=f"1 / {step}"))
+    scan = cb.plot.bin_width(result, table, ax=Figure().subplots())
+    assert scan.artists["CBWC"].lines[0].get_ydata()[0] == pytest.approx(result.get("C2").value)

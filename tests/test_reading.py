@@ -132,7 +132,7 @@ def test_inputs_that_match_nothing_or_come_twice(runs):
 
 def test_events_that_fail_the_cut_are_counted_and_not_checked():
     write_tree("file.root", {"multiplicity": [5, -1, 7], "n_protons": [1.0, np.nan, 2.0]})
-    with pytest.raises(cb.InputError, match="file.root:events: multiplicity: The count -1 in entry 1"):
+    with pytest.raises(cb.InputError, match=r"file\.root:events: multiplicity: The count -1 in entry 1"):
         cb.fill("file.root")
     table = cb.fill("file.root", cb.Selection(cut="multiplicity >= 0"))
     assert "3 read, 1 failed the cut" in repr(table)

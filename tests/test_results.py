@@ -74,7 +74,7 @@ def test_pandas(result, toy_table):
 def test_lookups_say_what_there_is(result):
     with pytest.raises(cb.InputError, match="Give centrality, one of 900"):
         result.get("C2")
-    with pytest.raises(cb.InputError, match="no method 'true' for net. Available: full, cbwc"):
+    with pytest.raises(cb.InputError, match=r"no method 'true' for net\. Available: full, cbwc"):
         result.get("C2", method="true", centrality="10-19")
 
 

@@ -64,3 +64,17 @@ def test_all_variations_take_one_pass(monkeypatch):
 def test_bad_variations(variations, message):
     with pytest.raises(cb.InputError, match=message):
         cb.fill(TOY, cb.Selection(**BASE, variations=variations))
+
+
+def test_an_efficiency_given_later_reaches_the_variations_or_is_refused():
+    shared = {"y": {"narrow": {"y_max": 0.3}}}
+    own = shared | {"efficiency": {"low": {"proton_efficiency": 0.5}}}
+    for variations in (shared, own):
+        table = cb.fill(TOY, cb.Selection(proton_efficiency=0.8, variations=variations), output="table.root")
+        later = cb.Selection(proton_efficiency=0.7, variations=variations)
+        expected = cb.analyze(cb.fill(TOY, later)).rows
+        assert cb.analyze(cb.fill("table.root", later)).rows == expected
+        if variations is shared:
+            assert cb.analyze(table, proton_efficiency=0.7).rows == expected
+    with pytest.raises(cb.InputError, match="has its own efficiency"):
+        cb.analyze(table, proton_efficiency=0.7)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -161,7 +162,7 @@ def analyze(options: Options) -> None:
     settings = options.of(group.BINNING, group.STATISTICS)
     parse(options.get("weights", "1"))
     table = _table(options, lambda trial: cb.analyze(trial, **settings))
-    result = plotted = cb.analyze(table, **settings, **options.of(group.WEIGHTS))
+    result = plotted = cb.analyze(table, **settings, weights=options.get("weights"), map=options.get("map"))
     if "plots" in options and "weights" not in options:
         from ..model.compare import toy_model, with_model
 
@@ -210,12 +211,15 @@ def predict(options: Options) -> None:
 def compare(options: Options) -> None:
     """Compare toy events with the formulas.
 
-    The model is the one in the file, unless --preset or all of --k, --nu and --mu give another.
+    The model is the one in the file, changed by any model options, unless they give a whole one.
     """
-    model = _model(options) if options.of(group.MODEL) else None
+    from ..model.compare import toy_model
+
+    changes = options.of(group.MODEL)
+    model = _model(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None
     settings = options.of(group.BINNING, group.STATISTICS)
     table = _table(options, lambda trial: cb.analyze(trial, **settings))
-    _deliver(options, cb.compare(table, model, **settings), table)
+    _deliver(options, cb.compare(table, model or replace(toy_model(table), **changes), **settings), table)
 
 
 @_command(*_ANALYSIS, group.FIT, group.RESULTS, group.CONFIG)

@@ -1,7 +1,9 @@
 """Options from a TOML file."""
 
+import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -11,6 +13,11 @@ from ..errors import InputError, listing, located, suggestion
 
 # A flag from one of these groups displaces the config's choice from the other.
 _RIVALS = (({"edges"}, {"percentiles"}), ({"net"}, {"protons", "antiprotons"}))
+# Options that no definition would be named after.
+_NEVER_DEFINED = {
+    *("inputs", "tree", "cut", "proton_efficiency", "antiproton_efficiency", "workers", "weights"),
+    *("order", "edges", "percentiles", "bin_width", "min_events", "estimator", "errors", "ratios"),
+}
 
 
 def merged(flags: dict[str, Any], command: click.Command, commands: Iterable[click.Command]) -> dict[str, Any]:
@@ -38,11 +45,7 @@ def _load(path: str, command: click.Command, known: set[str]) -> dict[str, Any]:
     params = {param.name: param for param in command.params}
     options, unused = {}, []
     with located(path):
-        try:
-            table = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"This is not valid TOML: {error}.{_hint(text)}") from error
-        for key, value in table.items():
+        for key, value in _parsed(text).items():
             name = key.replace("-", "_")
             if name not in known:
                 raise InputError(f"Unknown key {key!r}. {suggestion(name, sorted(known))}")
@@ -65,17 +68,16 @@ def _load(path: str, command: click.Command, known: set[str]) -> dict[str, Any]:
     return options
 
 
-_NEVER_DEFINED = frozenset(
-    ("cut", "order", "edges", "percentiles", "bin_width", "min_events", "estimator", "errors", "ratios", "weights")
-) | {"proton_efficiency", "antiproton_efficiency", "tree", "workers", "inputs"}
-
-
-def _hint(text: str) -> str:
-    if any(mark in text for mark in "“”‘’"):
-        return " It has curly quotes; TOML needs straight ones."
-    if "\u00a0" in text:
-        return " It has no-break spaces; TOML needs plain ones."
-    return " For Windows paths, use single quotes or forward slashes." if "\\" in text else ""
+def _parsed(text: str) -> dict[str, Any]:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(text)
+    try:  # text pasted from a page brings no-break spaces and code fences
+        return tomllib.loads(re.sub(r"(?m)^```\w*\s*?$", "", text.replace("\u00a0", " ")))
+    except tomllib.TOMLDecodeError as error:
+        hint = " For Windows paths, use single quotes or forward slashes." if "\\" in text else ""
+        if any(mark in text for mark in "“”‘’"):
+            hint = " It has curly quotes; TOML needs straight ones."
+        raise InputError(f"This is not valid TOML: {error}.{hint}") from error
 
 
 def _converted(param: click.Parameter, key: str, value: Any) -> Any:

@@ -1,6 +1,6 @@
 """How far the CBWC result of a table is from its fixed-volume cumulants."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, whole
+from ..expressions.maps import load_maps
 from ..result.records import CentralityClass, Row, rows_from
 from ..result.result import Result
 from ..stats.analyze import checked_table, measure
@@ -41,6 +42,7 @@ def diagnose(
     fit_min: int = 0,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
+    map: Mapping[str, Any] | None = None,
 ) -> Result:
     """:func:`analyze`, with the estimated ``bias`` of CBWC, the ``corrected`` values, and two cross-checks.
 
@@ -51,7 +53,8 @@ def diagnose(
     binning = Binning.checked(whole("order", order, 2, limits.ORDER), edges, percentiles, bin_width, ratios)
     statistics = Statistics.checked(min_events, estimator, errors, resamples, seed)
     fit_min = whole("fit_min", fit_min, 0)
-    table = checked_table(table).with_efficiency(protons=proton_efficiency, antiprotons=antiproton_efficiency)
+    efficiencies = {"protons": proton_efficiency, "antiprotons": antiproton_efficiency}
+    table = checked_table(table).with_efficiency(efficiencies, load_maps(map))
     _check_suitable(table)
     result = measure(table, binning, statistics)
     population = Population(table, binning.order, mixed=False)
@@ -76,7 +79,7 @@ def diagnose(
         found = {key: rows for key, rows in found.items() if key[2] not in ("bias", "corrected")}
     else:
         diagnosis["verdicts"] = [v for each in measurements for v in _verdicts(each, found, fit_min)]
-    if is_cut or any(map(_is_cut, result.classes)):
+    if is_cut or any(_is_cut(each) for each in result.classes):
         result.notes.append(
             "multiplicity-moments is withheld for classes cut on the multiplicity: the cut distorts P(M)."
         )
@@ -164,7 +167,7 @@ def _with_errors(batches: Sequence[Batch]) -> dict[tuple[str, str, str], dict[st
 def _fixed_volume(
     table: CountTable, result: Result, order: int, statistics: Statistics, rng: np.random.Generator
 ) -> dict[tuple[str, str, str], dict[str, Row]]:
-    if any("multiplicity" in text for text in table.efficiency.expressions.values()):
+    if not table.efficiency.is_constant:
         result.notes.append("fixed-volume is withheld, since the efficiency depends on the multiplicity.")
         return {}
     check = FixedVolume(table, order, statistics)

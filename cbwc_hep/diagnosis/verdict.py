@@ -80,7 +80,8 @@ def fit_summary(goodness: dict[str, Goodness], parameters: dict[str, dict[str, A
         return f"χ²/ndf = {each.chi2:.1f}/{each.ndf}, p = {each.p_value:.2g}"
 
     return [f"Fit of P(M): {quality(goodness['multiplicity'])}"] + [
-        f"Share of {name} that come with a counted pion: {rounded(*found['share'].values())} ({quality(goodness[name])})"
+        f"Share of {name} that come with a counted pion: {rounded(*found['share'].values())} "
+        f"({quality(goodness[name])})"
         for name, found in parameters.items()
         if found["share"]["value"] is not None
     ]

@@ -9,7 +9,7 @@ from .columns import Column
 from .evaluate import Block
 from .functions import real
 from .maps import Map
-from .nodes import PLAIN_NAME, Node
+from .nodes import Node
 from .parser import parse
 from .scope import Branches, Scope
 
@@ -23,19 +23,28 @@ def as_text(expression: object) -> str:
     return str(expression)
 
 
-def function_of(variable: str, expression: str, scope: Scope) -> Function:
-    node = scope.bind(parse(as_text(expression)))
+def function_of(variable: str, node: Node) -> Function:
+    """A bound expression whose only column is ``variable``."""
     return lambda values: real(Block({variable: Column(values)}, values, variable).evaluate(node).array)
 
 
-def multiplicity_scope(alias: str | None, maps: Mapping[str, Map] | None = None) -> Scope:
-    """A scope with only ``multiplicity``, which is also ``M`` and the branch that it was read from."""
-    names = ["M", alias] if alias and PLAIN_NAME.fullmatch(alias) else ["M"]
-    return Scope(Branches(["multiplicity"]), derived=dict.fromkeys(names, "multiplicity"), maps=maps)
+def in_multiplicity(
+    expression: object, source: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None = None
+) -> Node:
+    """Bind an expression in ``multiplicity``, which is also ``M`` and the expression ``source`` that gave it."""
+
+    def parsed(text: object) -> Node:
+        node = parse(as_text(text))
+        return node if source is None else node.substituted(parse(source), Node("name", value="multiplicity"))
+
+    definitions = {name: parsed(text).text for name, text in (define or {}).items()}
+    return Scope(Branches(["multiplicity"]), definitions, {"M": "multiplicity"}, maps).bind(parsed(expression))
 
 
-def function_of_multiplicity(expression: str, alias: str | None, maps: Mapping[str, Map] | None = None) -> Function:
-    return function_of("multiplicity", expression, multiplicity_scope(alias, maps))
+def maps_in(node: Node) -> dict[str, Map]:
+    """The maps that a bound expression calls."""
+    found = {node.value.name: node.value} if node.op == "map" else {}
+    return found | {name: each for arg in node.args for name, each in maps_in(arg).items()}
 
 
 def portable_text(node: Node) -> str:

@@ -1,11 +1,12 @@
 """Histograms as functions in expressions."""
 
 import hashlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, located, named
 from .functions import real, require
 
 
@@ -21,14 +22,11 @@ class Map:
         self.label = f"{name}#{self.digest[:8]}"
 
     @classmethod
-    def of(cls, name: str, histogram: Any, path: str | None = None) -> "Map":
-        """From a histogram of uproot, hist or boost-histogram."""
-        if not hasattr(histogram, "axes") or not hasattr(histogram, "values"):
-            raise InputError(f"The map {name} must be FILE:HISTOGRAM or a histogram, not {histogram!r}.")
-        return cls(name, [axis_edges(axis) for axis in histogram.axes], histogram.values(), path)
+    def from_records(cls, records: Mapping[str, Any]) -> dict[str, "Map"]:
+        return {name: cls(name, **record) for name, record in records.items()}
 
     def to_record(self) -> dict[str, Any]:
-        return {"edges": [axis.tolist() for axis in self.edges], "values": self.values.tolist()}
+        return {"edges": [axis.tolist() for axis in self.edges], "values": np.nan_to_num(self.values).tolist()}
 
     def __call__(self, *coordinates: np.ndarray) -> np.ndarray:
         bins = []
@@ -44,3 +42,23 @@ class Map:
 def axis_edges(axis: Any) -> np.ndarray:
     """The bin edges of an axis of uproot (a method) or of boost-histogram (an attribute)."""
     return real(axis.edges() if callable(axis.edges) else axis.edges)
+
+
+def load_maps(sources: Mapping[str, Any] | None) -> dict[str, Map]:
+    """Maps from ``"file.root:name"``, or from histograms of uproot, hist or boost-histogram."""
+    maps = {}
+    for name, source in named("map", sources).items():
+        with located(f"map {name}"):
+            maps[name] = source if isinstance(source, Map) else _load(name, source)
+    return maps
+
+
+def _load(name: str, histogram: Any) -> Map:
+    path = None
+    if isinstance(histogram, str):
+        from ..rootfile import load_histogram, split_object
+
+        path, histogram = split_object(histogram)[0], load_histogram(histogram)
+    if not hasattr(histogram, "axes") or not hasattr(histogram, "values"):
+        raise InputError(f"Expected FILE.root:HISTOGRAM or a histogram, not {histogram!r}.")
+    return Map(name, [axis_edges(axis) for axis in histogram.axes], histogram.values(), path)

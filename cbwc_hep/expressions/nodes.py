@@ -71,6 +71,12 @@ class Node:
     def is_condition(self) -> bool:
         return self.op in (*COMPARISONS, "in", "and", "or", "not", "any", "all", "isnan", "isfinite")
 
+    def substituted(self, old: "Node", new: "Node") -> "Node":
+        """With ``new`` wherever ``old`` stands, unless ``old`` is a constant."""
+        if self.text == old.text and old.operations & {"name", "column"}:
+            return new
+        return Node(self.op, [arg.substituted(old, new) for arg in self.args], self.value)
+
     def __str__(self) -> str:
         return self.text if len(self.text) <= 120 else self.text[:117] + "..."
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from .. import limits
 from ..errors import InputError
+from ..expressions.maps import Map
 from ..model.compare import with_model
 from ..model.model import Model
 from ..result.result import Result
@@ -115,6 +116,7 @@ def scan(result: Result, table: CountTable, centrality: str | None = None) -> di
         raise InputError(f"Class {name} has no events.")
     table = replace(table, variations={})
     options = {key: settings[key] for key in ("order", "min_events", "estimator", "ratios", "weights")}
+    options["map"] = Map.from_records(settings["maps"])
     if table.track_sums is None:
         options |= {option: settings["selection"].get(option) for option in OPTIONS.values()}
     edges = [chosen.low] if chosen.high is None else [chosen.low, chosen.high]

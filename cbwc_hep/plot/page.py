@@ -47,6 +47,7 @@ def report(
             pictures.append((caption, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()))
     settings = {key: value for key, value in result.settings.items() if value not in (None, [], {})}
     selection = settings.pop("selection", {})
+    settings.pop("maps", None)
     template = jinja2.Template(files(__package__).joinpath("page.html").read_text("utf-8"), autoescape=True)
     page = template.render(
         label=label,

@@ -3,7 +3,9 @@
 import glob
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -110,6 +112,8 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
 
 def beside(holder: str, text: str) -> str:
     """A path written in the file ``holder``: relative to that file, or else to the working directory."""
+    with suppress(UnicodeError):  # under an ASCII locale, names on disk are still UTF-8
+        text = os.fsdecode(text.encode()) if sys.getfilesystemencoding() == "ascii" else text
     if is_url(text) or os.path.isabs(os.path.expanduser(text)):
         return text
 

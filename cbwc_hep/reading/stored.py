@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError, located
+from ..errors import InputError, listing, located
 from ..expressions.parser import parse
 from ..rootfile import read_histogram
 from ..selection.layouts import default_conditions
@@ -25,7 +25,7 @@ def histogram_table(directory: Any, path: str, selection: Selection, force: bool
         record = {"histogram": name}
         source = Source(path, str(directory.file.uuid), name.partition(";")[0], ((0, table.events),))
         table = replace(table, origin=replace(table.origin, selection=record, sources=(source,)))
-        return table.with_efficiency(selection.map, **selection.given_efficiencies)
+        return table.with_efficiency(selection.given_efficiencies, selection.map)
 
 
 def _axes(selection: Selection, dimensions: int) -> list[str] | None:
@@ -48,21 +48,18 @@ def saved_table(directory: Any, path: str, selection: Selection, force: bool) ->
     table = total.table()
     with located(path):
         _check_filled_with(table, selection)
-        own = any(each.given_efficiencies != selection.given_efficiencies for each in selection.varied.values())
-        if table.track_sums is not None or own:
-            return table
-        given = {name: _written_out(text, selection) for name, text in selection.given_efficiencies.items()}
-        return table.with_efficiency(selection.map, **given)
+        return _with_efficiencies(table, selection)
 
 
-def _written_out(text: str, selection: Selection) -> str:
-    """An efficiency with the selection's definitions put in, except one that is the multiplicity."""
-    for _ in selection.define:
-        for name, meaning in selection.define.items():
-            if name != selection.multiplicity and not re.search(rf"\b{name}\b", str(meaning)):
-                text = re.sub(rf"(?<![\w.]){name}(?![\w.(])", f"({meaning})", text)
-        parse(text)
-    return text
+def _with_efficiencies(table: CountTable, selection: Selection) -> CountTable:
+    """Those that depend on the multiplicity at most are the one part of a selection that can be set later."""
+    if selection.varied:
+        varied = {name: _with_efficiencies(table.variations[name], each) for name, each in selection.varied.items()}
+        default = _with_efficiencies(replace(table, variations={}), replace(selection, variations={}))
+        return replace(default, variations=varied)
+    if table.track_sums is not None:
+        return table
+    return table.with_efficiency(selection.given_efficiencies, selection.map, selection.define)
 
 
 def _spelling(text: object) -> str:
@@ -99,8 +96,8 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
         ]
         if getattr(selection, option) is not None and _spelling(record.get(count, 0)) not in map(_spelling, possible):
             refuse(count, record.get(count))
+    if selection.varied and set(selection.varied) != set(table.variations):
+        refuse("variations", listing(table.variations) or None)
     for name, varied in selection.varied.items():
-        if name not in table.variations:
-            refuse(f"the variation {name}", None)
         with located(f"variation {name}"):
             _check_filled_with(table.variations[name], varied)

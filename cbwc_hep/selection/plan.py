@@ -1,13 +1,12 @@
 """A selection bound to the branches of one tree."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listing, located, suggestion
-from ..expressions.functions_of import portable_text
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
 from ..table.efficiency import OPTIONS, Efficiency
@@ -128,7 +127,7 @@ def _bind(selection: Selection, branches: Branches, layout: Layout | None, base:
         "every_entry": selection.every_entry,
     }
     record |= {key: value for key, value in extras.items() if value}
-    unused = [*(set(selection.define) - set(scope.used_definitions)), *(set(selection.map) - scope.used_maps)]
+    unused = set(selection.define) - set(scope.used_definitions)
     notes = (f"The selection does not use {listing(sorted(unused))}.",) if unused and not selection.varied else ()
     checks_status = by_acceptance and "status" in branches and "final" not in selection.define
     status = Node("column", value=branches.path("status")) if checks_status else None
@@ -145,23 +144,12 @@ def _bind_efficiencies(
         with located(OPTIONS[name]):
             parsed = scope.parse(text)
             texts[OPTIONS[name]] = parsed.text
-            nodes[name] = _substituted(
-                scope.bind(parsed, given=given),
-                lambda n: n.text == multiplicity.text and bool(n.columns),
-                _MULTIPLICITY,
-            )
+            nodes[name] = scope.bind(parsed, given=given).substituted(multiplicity, _MULTIPLICITY)
     if all(node.columns <= _MULTIPLICITY.columns for node in nodes.values()):
-        return {}, Efficiency().replaced({name: portable_text(n) for name, n in nodes.items()}, None, scope.maps)
+        return {}, Efficiency.of(nodes)
     record |= texts
-    counted = _floored(multiplicity)
-    return {n: _substituted(v, lambda n: n.text == _MULTIPLICITY.text, counted) for n, v in nodes.items()}, Efficiency()
+    return {name: node.substituted(_MULTIPLICITY, _floored(multiplicity)) for name, node in nodes.items()}, Efficiency()
 
 
 def _floored(multiplicity: Node) -> Node:
     return Node("column", value=f"multiplicity {multiplicity.text}")
-
-
-def _substituted(node: Node, matches: Callable[[Node], bool], replacement: Node) -> Node:
-    if matches(node):
-        return replacement
-    return Node(node.op, [_substituted(arg, matches, replacement) for arg in node.args], node.value)

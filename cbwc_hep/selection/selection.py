@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing, located, suggestion
+from ..errors import InputError, listing, located, mapping, named, suggestion
 from ..expressions.functions_of import as_text
-from ..expressions.maps import Map
+from ..expressions.maps import load_maps
 from ..expressions.parser import parse
-from ..rootfile import load_histogram, split_object
 from ..table.counts import COUNT_NAMES
 from ..table.efficiency import OPTIONS, check_efficiency
 from ..table.table import check_counts
@@ -73,8 +72,8 @@ class Selection:
                     node = parse(as_text(given))
                     if name in OPTIONS.values() and node.op == "number":
                         check_efficiency(np.array([node.value]), lambda _: "everywhere")
-        object.__setattr__(self, "define", {n: _definition(n, v) for n, v in _named("define", self.define).items()})
-        object.__setattr__(self, "map", {n: _map(n, v) for n, v in _named("map", self.map).items()})
+        object.__setattr__(self, "define", {n: _definition(n, v) for n, v in named("define", self.define).items()})
+        object.__setattr__(self, "map", load_maps(self.map))
         if self.given_counts:
             check_counts(list(self.given_counts))
         acceptance = self.acceptance
@@ -116,8 +115,8 @@ class Selection:
 
     def _vary(self) -> dict[str, "Selection"]:
         out = {}
-        for source, labels in _table("variations", self.variations).items():
-            for label, changes in _table(f"variations.{source}", labels).items():
+        for source, labels in mapping("variations", self.variations).items():
+            for label, changes in mapping(f"variations.{source}", labels).items():
                 with located(f"variation {source}/{label}"):
                     if "/" in source:
                         raise InputError("The name of a source cannot hold a slash.")
@@ -128,36 +127,12 @@ class Selection:
                         if key not in _VARIABLE:
                             raise InputError(f"{key!r} cannot be varied. {suggestion(key, _VARIABLE)}")
                     for key in ("define", "map"):
-                        changes[key] = {**getattr(self, key), **_named(key, changes.get(key, {}))}
+                        changes[key] = {**getattr(self, key), **named(key, changes.get(key, {}))}
                     out[f"{source}/{label}"] = replace(self, **changes, volume=None, variations={})
         return out
-
-
-def _table(option: str, value: Any) -> Mapping[str, Any]:
-    if value is None:
-        return {}
-    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
-        raise InputError(f"{option} must be a table of names and values, not {value!r}.")
-    return value
-
-
-def _named(option: str, value: Any) -> Mapping[str, Any]:
-    for name in (table := _table(option, value)):
-        if not name.isidentifier():
-            raise InputError(f"{option}: {name!r} is not a name that an expression can use.")
-    return table
 
 
 def _definition(name: str, expression: Any) -> str:
     with located(f"the definition of {name}"):
         parse(as_text(expression))
     return as_text(expression)
-
-
-def _map(name: str, source: Any) -> Map:
-    with located(f"map {name}"):
-        if isinstance(source, Map):
-            return source
-        if isinstance(source, str):
-            return Map.of(name, load_histogram(source), split_object(source)[0])
-        return Map.of(name, source)

@@ -1,11 +1,15 @@
 """The CBWC analysis of a count table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, located
+from ..expressions.functions_of import in_multiplicity, maps_in, portable_text
+from ..expressions.maps import load_maps
+from ..expressions.nodes import Node
 from ..result.result import Result
 from ..table.table import CountTable
 from .binning import Binning
@@ -30,6 +34,7 @@ def analyze(
     weights: str | None = None,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
+    map: Mapping[str, Any] | None = None,
 ) -> Result:
     """Per-bin, CBWC and full-class cumulants of every species in a table.
 
@@ -46,6 +51,7 @@ def analyze(
         weights: An expression in ``multiplicity`` that weights the events.
         proton_efficiency, antiproton_efficiency: A number or an expression in ``multiplicity``.
             It replaces one that was given to the table's selection.
+        map: Histograms, or ``"file.root:name"``, that those expressions can call by name.
 
     >>> table = CountTable.from_arrays([5] * 4 + [6] * 4, [1, 2, 2, 3, 5, 6, 6, 7])
     >>> result = analyze(table, order=2, min_events=4)
@@ -54,14 +60,19 @@ def analyze(
     """
     binning = Binning.checked(order, edges, percentiles, bin_width, ratios)
     statistics = Statistics.checked(min_events, estimator, errors, resamples, seed)
-    table = checked_table(table).with_efficiency(protons=proton_efficiency, antiprotons=antiproton_efficiency)
-    result = measure(table, binning, statistics, weights)
+    maps = load_maps(map)
+    table = checked_table(table).with_efficiency(
+        {"protons": proton_efficiency, "antiprotons": antiproton_efficiency}, maps
+    )
+    with located("weights"):
+        weighting = None if weights is None else in_multiplicity(weights, table.multiplicity_expression, maps)
+    result = measure(table, binning, statistics, weighting)
     if not table.variations:
         return result
     varied = {}
     for name, variation in table.variations.items():
         with located(f"variation {name}"):
-            varied[name] = measure(checked_table(variation), binning, statistics, weights).rows
+            varied[name] = measure(checked_table(variation), binning, statistics, weighting).rows
     return replace(result, rows=with_systematics(result.rows, varied), variations=varied)
 
 
@@ -73,14 +84,16 @@ def checked_table(table: CountTable) -> CountTable:
     return table
 
 
-def measure(table: CountTable, binning: Binning, statistics: Statistics, weights: str | None = None) -> Result:
+def measure(table: CountTable, binning: Binning, statistics: Statistics, weights: Node | None = None) -> Result:
     """The analysis of one table, without its variations."""
     if not table.has_multiplicity and (binning.edges or binning.percentiles):
         raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
     if table.track_sums is not None and statistics.errors == "bootstrap":
         raise InputError("A per-track efficiency leaves sums, not cells that can be resampled. Use --errors delta.")
     population = Population(table, binning.order, weights)
-    settings = asdict(binning) | asdict(statistics) | {"weights": weights} | table.describe()
+    settings = asdict(binning) | asdict(statistics) | table.describe()
+    called = {name: each.to_record() for name, each in maps_in(weights).items()} if weights else {}
+    settings |= {"weights": weights and portable_text(weights), "maps": table.efficiency.maps | called}
     result = Result(settings=settings, inputs=table.inputs, notes=table.notes)
     rng = np.random.default_rng(statistics.seed)
     for centrality in binning.classes(population.multiplicity, population.events * population.weights):

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError, located
-from ..expressions.functions_of import function_of_multiplicity
+from ..expressions.functions_of import function_of
+from ..expressions.nodes import Node
 from ..table.cells import run_starts
 from ..table.table import CountTable
 from .observables import Observable, observables
@@ -20,7 +21,7 @@ class Population:
     ``multiplicity``, ``events`` and ``weights`` have one entry for each occupied multiplicity.
     """
 
-    def __init__(self, table: CountTable, order: int, weights: str | None = None, *, mixed: bool = True) -> None:
+    def __init__(self, table: CountTable, order: int, weights: Node | None = None, *, mixed: bool = True) -> None:
         self._table = table
         self.cells = table.cells
         starts = run_starts(self.cells.columns["multiplicity"])
@@ -32,11 +33,11 @@ class Population:
         self.weights = np.ones(len(starts)) if weights is None else self._weights(weights)
         self.efficiency = table.efficiency.at(self.multiplicity)
 
-    def _weights(self, expression: str) -> np.ndarray:
+    def _weights(self, node: Node) -> np.ndarray:
         with located("weights"):
             if not self._table.has_multiplicity:
                 raise InputError("The input has no multiplicity.")
-            weights = function_of_multiplicity(expression, self._table.multiplicity_expression)(self.multiplicity)
+            weights = function_of("multiplicity", node)(self.multiplicity)
             bad = np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))
             if len(bad):
                 raise InputError(

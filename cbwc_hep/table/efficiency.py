@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, located
-from ..expressions.functions_of import as_text, function_of_multiplicity, multiplicity_scope, portable_text
+from ..expressions.functions_of import function_of, in_multiplicity, maps_in, portable_text
 from ..expressions.maps import Map
-from ..expressions.parser import parse
+from ..expressions.nodes import Node
 
 OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency"}
 
@@ -29,24 +29,23 @@ class Efficiency:
     expressions: dict[str, str] = field(default_factory=dict)
     maps: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def replaced(
-        self, given: Mapping[str, float | str], alias: str | None, maps: Mapping[str, Map] | None = None
-    ) -> "Efficiency":
-        """With other expressions, in which ``alias`` also stands for the multiplicity."""
-        scope = multiplicity_scope(alias, {**self._maps(), **(maps or {})})
-        expressions = {}
-        for name, expression in {**self.expressions, **given}.items():
-            with located(OPTIONS[name]):
-                expressions[name] = portable_text(scope.bind(parse(as_text(expression))))
-        return Efficiency(expressions, {name: scope.maps[name].to_record() for name in sorted(scope.used_maps)})
+    @classmethod
+    def of(cls, nodes: Mapping[str, Node]) -> "Efficiency":
+        maps = {name: each.to_record() for node in nodes.values() for name, each in maps_in(node).items()}
+        return cls({name: portable_text(node) for name, node in nodes.items()}, maps)
 
-    def _maps(self) -> dict[str, Map]:
-        return {name: Map(name, **record) for name, record in self.maps.items()}
+    def nodes(self) -> dict[str, Node]:
+        maps = Map.from_records(self.maps)
+        return {name: in_multiplicity(text, None, maps) for name, text in self.expressions.items()}
 
     def at(self, multiplicity: np.ndarray) -> dict[str, np.ndarray]:
         out = {}
-        for name, expression in self.expressions.items():
+        for name, node in self.nodes().items():
             with located(OPTIONS[name]):
-                values = function_of_multiplicity(expression, None, self._maps())(multiplicity)
+                values = function_of("multiplicity", node)(multiplicity)
                 out[name] = check_efficiency(values, lambda at: f"at multiplicity {multiplicity[at]}")
         return out
+
+    @property
+    def is_constant(self) -> bool:
+        return not any(node.columns for node in self.nodes().values())

@@ -9,6 +9,7 @@ import numpy as np
 from ..disk import PathLike
 from ..errors import InputError, listing, located
 from ..expressions.columns import as_column
+from ..expressions.functions_of import in_multiplicity
 from ..expressions.maps import Map
 from .cells import Cells
 from .counts import COUNT_NAMES, as_counts, volume_keys
@@ -149,7 +150,12 @@ class CountTable:
             "toy": self.origin.toy,
         }
 
-    def with_efficiency(self, maps: Mapping[str, Map] | None = None, **given: float | str | None) -> "CountTable":
+    def with_efficiency(
+        self,
+        given: Mapping[str, float | str | None],
+        maps: Mapping[str, Map],
+        define: Mapping[str, object] | None = None,
+    ) -> "CountTable":
         """With other efficiencies for ``protons`` or ``antiprotons``, in the multiplicity at most."""
         chosen = {name: value for name, value in given.items() if value is not None}
         if not chosen:
@@ -157,17 +163,21 @@ class CountTable:
         if self.track_sums is not None:
             raise InputError("The table was filled with a per-track efficiency, and cannot take another.")
         check_counts(self.counts, chosen)
-        efficiency = self.efficiency.replaced(chosen, self.multiplicity_expression, maps)
-        if not self.has_multiplicity and any("multiplicity" in text for text in efficiency.expressions.values()):
+        nodes = self.efficiency.nodes()
+        maps = {**Map.from_records(self.efficiency.maps), **maps}
+        for name, expression in chosen.items():
+            with located(OPTIONS[name]):
+                nodes[name] = in_multiplicity(expression, self.multiplicity_expression, maps, define)
+        efficiency = Efficiency.of(nodes)
+        if not self.has_multiplicity and not efficiency.is_constant:
             raise InputError("The input has no multiplicity, so its efficiency must be a number.")
+        if efficiency == self.efficiency:
+            return self
         variations = {}
         for name, variation in self.variations.items():
-            own = variation.efficiency.expressions
-            if variation.track_sums is not None or any(
-                own.get(n) != self.efficiency.expressions.get(n) for n in chosen
-            ):
+            if variation.track_sums is not None or variation.efficiency != self.efficiency:
                 raise InputError(f"The variation {name} has its own efficiency, so the table's cannot be replaced.")
-            variations[name] = variation.with_efficiency(maps, **chosen)
+            variations[name] = replace(variation, efficiency=efficiency)
         return replace(self, efficiency=efficiency, variations=variations)
 
     def __add__(self, other: "CountTable") -> "CountTable":

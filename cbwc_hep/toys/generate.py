@@ -172,10 +172,10 @@ class _Toy:
 
 
 def _efficiency(option: str, text: str, tracks: bool) -> Callable[[np.ndarray], np.ndarray]:
-    scope = Scope(Branches(["pt"]))
-    if scope.bind(parse(text)).columns and not tracks:
+    node = Scope(Branches(["pt"])).bind(parse(text))
+    if node.columns and not tracks:
         raise InputError("An efficiency that depends on pt needs --tracks.")
-    function = function_of("pt", text, scope)
+    function = function_of("pt", node)
 
     def efficiency(pt: np.ndarray) -> np.ndarray:
         with located(option):

@@ -1,0 +1,81 @@
+"""The two promises: programs keep working, and stored files keep opening."""
+
+import inspect
+import json
+from dataclasses import fields
+
+import pytest
+from helpers import PROJECT, assert_same_rows
+
+import cbwc_hep as cb
+from cbwc_hep.cli.commands import cli
+from cbwc_hep.result.records import Bins, CentralityClass, Row
+
+FORMATS = PROJECT / "tests" / "formats"
+# What users get from the public classes without calling them, and the members that are theirs to use.
+ATTRIBUTES = {
+    cb.CountTable: "events counts inputs notes variations from_arrays from_hist to_hist to_columns save load",
+    cb.Result: "rows classes bins settings inputs notes variations prediction diagnosis species methods "
+    "get select covariance to_columns to_hist save load",
+    cb.Model: "preset mean_multiplicity probability conditional_probability cumulants "
+    "with_correlation overcorrection_onset",
+    cb.CBWCProcessor: "process postprocess",
+    cb.plot.Drawing: "figure ax panel artists save",
+    **{kind: " ".join(each.name for each in fields(kind)) for kind in (Row, CentralityClass, Bins)},
+}
+
+
+def parameters(name, function):
+    yield name
+    for i, each in enumerate(p for p in inspect.signature(function).parameters.values() if p.name != "self"):
+        place = "*" if each.kind == each.KEYWORD_ONLY else i
+        yield f"{name}({place}: {each.name}{'' if each.default is each.empty else f' = {each.default!r}'})"
+
+
+def public_api():
+    for module in (cb, cb.plot):
+        for name in module.__all__:
+            value = getattr(module, name)
+            called = inspect.isfunction(value) or value in (cb.Model, cb.Selection, cb.CBWCProcessor)
+            yield from parameters(f"{module.__name__}.{name}", value) if called else [f"{module.__name__}.{name}"]
+    for kind, names in ATTRIBUTES.items():
+        for name in names.split():
+            value = None if name in getattr(kind, "__dataclass_fields__", ()) else getattr(kind, name)
+            yield from parameters(f"{kind.__name__}.{name}", value) if callable(value) else [f"{kind.__name__}.{name}"]
+    for name, command in cli.commands.items():
+        yield from (f"cbwc-hep {name} {flag}" for param in command.params for flag in param.opts)
+
+
+def test_the_public_api_is_the_pinned_one():
+    assert set(public_api()) == set((PROJECT / "tests" / "public_api.txt").read_text().splitlines())
+
+
+@pytest.mark.parametrize("name", ["toy_v1_ttree.root", "toy_v1_rntuple.root"])
+def test_stored_toys(name):
+    table = cb.fill(FORMATS / name)
+    assert (
+        table.to_columns()["count"].tolist()
+        == cb.CountTable.load(FORMATS / "table_v1.root").to_columns()["count"].tolist()
+    )
+    assert cb.compare(table).settings["model"] == {"k": 5, "nu": 2, "mu": 3, "lam": 1, "nubar": 1, "lambar": 0}
+
+
+def test_a_stored_table_gives_the_stored_result():
+    table, stored = cb.CountTable.load(FORMATS / "table_v1.root"), cb.Result.load(FORMATS / "result_v1.json")
+    result = cb.compare(table, order=2, edges=[0, 4], bin_width=4)
+    assert_same_rows(stored, result)
+    assert result.to_columns()["systematic"] == pytest.approx(stored.to_columns()["systematic"], rel=1e-6)
+    assert (result.inputs, result.settings["selection"]) == (stored.inputs, stored.settings["selection"])
+    assert cb.diagnose(table, order=2, min_events=2, resamples=5).get("C1", method="fixed-volume").value is not None
+
+
+@pytest.mark.parametrize("name", ["result_v1.json", "result_v1.root", "result_v1.csv", "diagnosis_v1.json"])
+def test_stored_results_open_whole(name):
+    cb.Result.load(FORMATS / name).save("again.json")
+    stored = json.loads((FORMATS / name).with_suffix(".json").read_text())
+    with open("again.json") as file:
+        again = json.load(file)
+    for key in ["rows"] if name.endswith("csv") else set(stored) - {"version", "written_by", "prediction"}:
+        assert again[key] == stored[key], key
+    if stored["prediction"] and not name.endswith("csv"):
+        assert again["prediction"]["rows"] == stored["prediction"]["rows"]
