@@ -1,6 +1,6 @@
 """Do toys with losses, once corrected, give back the lossless prediction, and are the errors right?
 
-python analyses/efficiency_closure.py [--events 4000000] [--samples 300]
+python analyses/efficiency_closure.py [--events 30000000] [--samples 300]
 """
 
 import argparse
@@ -12,7 +12,7 @@ import numpy as np
 import cbwc_hep as cb
 
 # Few particles, so that order 6 has errors small enough to test.
-MODEL = cb.Model(k=10, nu=1.5, mu=6, lam=1, nubar=0.5, lambar=0.3)
+MODEL = cb.Model(k=10, nu=1, mu=3, lam=0.5, nubar=0.4, lambar=0.2)
 LOSSES = {"constant": (0.7, 0.6), "per track": ("0.95 - 0.6 * exp(-pt)", "0.9 - 0.7 * exp(-pt)")}
 
 
@@ -29,7 +29,7 @@ def compared(kind: str, events: int, seed: int, order: int, *, corrected: bool =
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--events", type=int, default=4_000_000)
+    parser.add_argument("--events", type=int, default=30_000_000)
     parser.add_argument("--samples", type=int, default=300)
     options = parser.parse_args()
 

@@ -89,15 +89,17 @@ def fit_summary(goodness: dict[str, Goodness], parameters: dict[str, dict[str, A
 
 def verdict(relative: dict[str, Row], sensitivity: float) -> dict[str, Any]:
     """``relative`` has the bias of each cumulant in percent of the fitted model's fixed-volume value."""
-    sentences = []
+    findings: dict[str, list[str]] = {}
     for quantity, row in relative.items():
         if row.value is None or row.error is None:
             continue
         if abs(row.value) <= max(2 * row.error, 1e-6):
-            sentences.append(f"CBWC shows no significant bias in {quantity}: {rounded(row.value, row.error)}%.")
+            finding, amount = "shows no significant bias in", f"({rounded(row.value, row.error)}%)"
         else:
-            word = "overcorrects" if row.value < 0 else "undercorrects"
-            sentences.append(f"CBWC {word} {quantity} by {rounded(abs(row.value), row.error)}%.")
+            finding = "overcorrects" if row.value < 0 else "undercorrects"
+            amount = f"by {rounded(abs(row.value), row.error)}%"
+        findings.setdefault(finding, []).append(f"{quantity} {amount}")
+    sentences = [f"CBWC {finding} {', '.join(amounts)}." for finding, amounts in findings.items()]
     sentences.append(
         f"Each 0.1 by which ω exceeds 1 lowers the true bias of C2 by about {0.1 * sensitivity:.2g}% of C2."
     )

@@ -43,7 +43,7 @@ _MARKS = {
     "bins": ("#555555", "o", False, "-"),
     "corrected": ("#009E73", "D", True, "-."),
     "multiplicity-moments": ("#AA4499", "^", False, "--"),
-    "fixed-volume": ("#000000", "X", False, ":"),
+    "fixed-volume": ("#000000", "v", True, ":"),
 }
 _SERIES = ("cbwc", "full", "corrected", "multiplicity-moments", "fixed-volume")
 
@@ -119,9 +119,13 @@ def _make_headroom(ax: Axes, share: float) -> None:
 def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
     experiment, _, text = " ".join((label or "").split()).partition(" ")
     if experiment:
+        first, *rest = textwrap.wrap(text, max(width - len(experiment), 20)) or [""]
         plain: dict[str, Any] = {"parse_math": False, "textcoords": "offset points", "va": "bottom"}
-        bold = ax.annotate(experiment, (0, 1), (0, 4), xycoords="axes fraction", weight="bold", size=16, **plain)
-        ax.annotate(textwrap.fill(text, width), (1, 0), (5, 0.5), xycoords=bold, size=13, **plain)
+        bold = ax.annotate(
+            experiment, (0, 1), (0, 4 + 16 * len(rest)), "axes fraction", weight="bold", size=16, **plain
+        )
+        ax.annotate(first, (1, 0), (5, 0.5), bold, size=13, **plain)
+        ax.annotate("\n".join(rest), (0, 1), (0, 4), "axes fraction", size=13, **plain)
 
 
 def lower_panel(drawing: Drawing, ylabel: str) -> Axes:

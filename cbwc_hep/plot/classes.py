@@ -76,7 +76,7 @@ def diagnosis(
         points = _draw_methods(drawing, result, quantity, species, methods)
         _finish(drawing, points)
         if others := [method for method in methods if method not in ("full", "cbwc")]:
-            panel = lower_panel(drawing, "− CBWC")
+            panel = lower_panel(drawing, "minus\nCBWC")
             for method in others:
                 x, value, error = points[method]
                 if method == "corrected":  # the error of CBWC cancels in the difference

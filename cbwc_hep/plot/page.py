@@ -115,7 +115,7 @@ def _grid(draw: Callable[..., Drawing], quantities: list[str], label: str | None
     artists: dict[str, Any] = {}
     for i, quantity in enumerate(quantities, 1):
         artists |= draw(quantity, ax=figure.add_subplot(rows, columns, i), label=None, legend=False).artists
-    add_label(figure.axes[0], label, width=40)
+    add_label(figure.axes[0], label, width=42)
     ncols = min(len(artists), 2 + columns)
     place: Any = "outside lower center"
     figure.legend(artists.values(), artists, loc=place, ncols=ncols, title=title, fontsize=12)
