@@ -105,7 +105,7 @@ def minimum_bias(ax: Axes, events: int) -> None:
             ax.errorbar(omega, value, error, label=None if pair_share else method, **cb.plot.marks(method))
     ax.axhline(1, **cb.plot.marks("true", line=True))
     ax.set(xlabel=r"$\omega$, from pion pairs", ylabel="$C_2$ over the truth", title="Top 5% of minimum-bias toys")
-    ax.legend(loc="lower left")
+    ax.legend(loc="lower right")
 
 
 def coverage(ax: Axes, events: int, samples: int) -> None:

@@ -8,7 +8,6 @@ estimate. Newton steps find it in a few iterations, so that every resample can b
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 from scipy.special import chdtrc, gammaln, pdtrc, xlogy
 
@@ -98,8 +97,9 @@ def _newton_target(kernel: np.ndarray, n: np.ndarray, weights: np.ndarray) -> np
     near = np.diag(hessian) > 1e-6 / n.sum()
     scale = 1 / np.sqrt(np.diag(hessian)[near])
     ridge = 1e-10
-    factor = cholesky(hessian[near][:, near] * scale * scale[:, np.newaxis] + ridge * np.eye(len(scale)))
+    # NumPy's, not SciPy's: in turns, the threads of their two BLAS libraries would fight for the cores.
+    lower = np.linalg.cholesky(hessian[near][:, near] * scale * scale[:, np.newaxis] + ridge * np.eye(len(scale)))
     pull = (2 * (design.T @ np.sqrt(n))[near] - 1) * scale + ridge * weights[near] / scale
     target = np.zeros(len(weights))
-    target[near] = scale * nnls(factor, solve_triangular(factor, pull, trans="T"), maxiter=100 * len(scale))[0]
+    target[near] = scale * nnls(lower.T, np.linalg.solve(lower, pull), maxiter=100 * len(scale))[0]
     return target

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import BadFileError, InputError, listing, suggestion
-from ..rootfile import TREE_CLASSES, reading
+from ..rootfile import TREE_CLASSES, is_url, reading
 from ..table.origin import Ranges
 from .rntuple import RNTupleReader
 from .ttree import TTreeReader
@@ -22,7 +22,7 @@ _MOST_CHUNK_BYTES = 3 * CHUNK_BYTES
 def open_tree(directory: Any, path: str, name: str) -> Reader:
     with reading(path):
         tree = directory[name]
-        return RNTupleReader(tree) if hasattr(tree, "cluster_summaries") else TTreeReader(tree)
+        return RNTupleReader(tree) if hasattr(tree, "cluster_summaries") else TTreeReader(tree, not is_url(path))
 
 
 def find_trees(directory: Any, path: str, wanted: str | None, suits: Callable[[str], bool]) -> list[str]:

@@ -1,17 +1,19 @@
 """Plain columns from a TTree."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import uproot
 
 from ..errors import InputError
-from ..expressions.columns import Column, as_column
+from ..expressions.columns import Column, as_column, offsets_of
 
 
 class TTreeReader:
-    def __init__(self, tree: Any) -> None:
+    def __init__(self, tree: Any, is_local: bool) -> None:
+        self._is_local = is_local
         self.entries = int(tree.num_entries)
         self._branches = {path: branch for path, branch in tree.iteritems() if not branch.branches}
         self.paths = list(self._branches)
@@ -27,23 +29,44 @@ class TTreeReader:
         return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
 
     def read(self, path: str, start: int, stop: int) -> Column:
+        branch = self._branches[path]
+        if isinstance(branch.interpretation, uproot.interpretation.identify.UnknownInterpretation):
+            raise InputError(f"uproot cannot interpret the branch {path}.")
         first, held = self._held.pop(path, (0, None))
         if held is None or not first <= start <= stop <= first + len(held):
-            offsets = self._branches[path].entry_offsets
-            end = offsets[min(bisect_left(offsets, stop), len(offsets) - 1)]
-            # A basket that is larger than a chunk is kept, or every chunk would decompress it again.
-            first, held = start, self._read(path, start, end if end - stop > stop - start else stop)
+            # Whole baskets are read and kept: one that spans many chunks is decompressed once.
+            offsets = branch.entry_offsets
+            if stop > offsets[-1]:
+                raise ValueError(f"the branch {path} has fewer entries than its tree")
+            baskets = range(bisect_right(offsets, start) - 1, bisect_left(offsets, stop))
+            first, last = offsets[baskets.start], offsets[baskets.stop]
+            held = _plain(branch, baskets) if self._is_local else None
+            if held is None:
+                held = as_column(path, branch.array(entry_start=first, entry_stop=last, array_cache=None))
+            if len(held) != last - first:
+                raise ValueError(f"the baskets of {path} do not match its entries")
         if first + len(held) > stop:
             self._held[path] = first, held
         return held.between(start - first, stop - first)
 
-    def _read(self, path: str, start: int, stop: int) -> Column:
-        branch = self._branches[path]
-        kind = type(branch.interpretation).__name__
-        if kind == "UnknownInterpretation":
-            raise InputError(f"uproot cannot interpret the branch {path}.")
-        library = "np" if kind == "AsDtype" else "ak"
-        column = as_column(path, branch.array(entry_start=start, entry_stop=stop, library=library, array_cache=None))
-        if len(column) != stop - start:
-            raise ValueError(f"the branch {path} has fewer entries than its tree")
-        return column
+
+def _plain(branch: Any, baskets: range) -> Column | None:
+    """Numbers or C arrays of numbers, straight from their baskets; None for any other branch.
+
+    The scheduling in uproot's ``array`` costs time for each of ROOT's small baskets, and pays only for
+    remote files, whose requests it batches.
+    """
+    content = branch.interpretation
+    is_jagged = type(content) is uproot.AsJagged and not content.header_bytes
+    content = content.content if is_jagged else content
+    if type(content) is not uproot.AsDtype or content.from_dtype.kind not in "iuf" or not baskets:
+        return None
+    dtype = content.from_dtype
+    read = [branch.basket(number) for number in baskets]
+    if any((basket.byte_offsets is not None) != is_jagged for basket in read):
+        return None
+    values = np.concatenate([basket.data.view(dtype) for basket in read], dtype=dtype.newbyteorder("="))
+    if not is_jagged:
+        return Column(values)
+    offsets = offsets_of(np.concatenate([np.diff(basket.byte_offsets) for basket in read]) // dtype.itemsize)
+    return Column(values, offsets) if offsets[-1] == len(values) and (np.diff(offsets) >= 0).all() else None

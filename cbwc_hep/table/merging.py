@@ -54,7 +54,7 @@ class Total:
         for each in (table, *table.variations.values()):
             self._waiting += sum(map(len, (each.cells, *each.volume_cells)))
             self._waiting += 0 if each.track_sums is None else 100 * len(each.track_sums.multiplicity)
-        if self._waiting > max(1_000_000, 2 * len(self._tables[0].cells)):
+        if self._waiting > max(200_000, len(self._tables[0].cells) // 2):
             self.table()
 
     def table(self) -> CountTable:

@@ -4,6 +4,7 @@ It needs CERN ROOT (pip install --pre root), Linux, and 4 GB of disk. It prints 
 """
 
 import argparse
+import os
 import platform
 import subprocess
 import sys
@@ -64,7 +65,7 @@ def command_time(repeats, *arguments):
 def large_table(cells):
     """Minimum-bias toys at LHC-like multiplicities, cut down to this many cells."""
     model = cb.Model(k=50, nu=12, mu=450, lam=6, nubar=12, lambar=6)
-    columns = cb.sample(model, events=6 * cells, seed=1, volumes="minimum-bias").to_columns()
+    columns = cb.sample(model, events=12 * cells, seed=1, volumes="minimum-bias").to_columns()
     counts = columns.pop("count")[:cells]
     return cb.CountTable.from_arrays(**{name: np.repeat(values[:cells], counts) for name, values in columns.items()})
 
@@ -117,6 +118,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", choices=["reading", "others"])
     options = parser.parse_args()
+    os.environ["PYTHONWARNINGS"] = "ignore:::ROOT"  # its banner, in each fresh process
     with tempfile.TemporaryDirectory() as scratch:
         folder = (options.folder or Path(scratch)) / f"scale_{options.scale:g}"
         folder.mkdir(parents=True, exist_ok=True)
