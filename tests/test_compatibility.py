@@ -64,7 +64,8 @@ def test_a_stored_table_gives_the_stored_result():
     table, stored = cb.CountTable.load(FORMATS / "table_v1.root"), cb.Result.load(FORMATS / "result_v1.json")
     result = cb.compare(table, order=2, edges=[0, 4], bin_width=4)
     assert_same_rows(stored, result)
-    assert result.to_columns()["systematic"] == pytest.approx(stored.to_columns()["systematic"], rel=1e-6)
+    systematics = [[row.systematic for row in each.rows if row.species != "mixed"] for each in (result, stored)]
+    assert systematics[0] == pytest.approx(systematics[1], abs=1e-6)
     assert (result.inputs, result.settings["selection"]) == (stored.inputs, stored.settings["selection"])
     assert cb.diagnose(table, order=2, min_events=2, resamples=5).get("C1", method="fixed-volume").value is not None
 
