@@ -1,7 +1,7 @@
 """Plain columns from an RNTuple, a page at a time.
 
 uproot's own ``array`` decompresses whole clusters, which can be hundreds of megabytes, and does not check
-the pages' checksums, without which damaged ZSTD data can decode to wrong numbers.
+the checksums of the pages and their lists, without which damaged data can decode to wrong numbers.
 """
 
 import re
@@ -18,6 +18,9 @@ from ..expressions.columns import Column, as_column
 class RNTupleReader:
     def __init__(self, ntuple: Any) -> None:
         self._ntuple = ntuple
+        for link in (group.page_list_link for group in ntuple.footer.cluster_group_records):
+            envelope, _ = ntuple.read_locator(link.locator, link.env_uncomp_size)
+            _check_sum(envelope.raw_data, "the list of pages")
         self.entries = int(ntuple.num_entries)
         self._fields = {path: field for path, field in ntuple.iteritems() if not len(field.fields)}
         self.paths = list(self._fields)
@@ -118,6 +121,10 @@ class RNTupleReader:
     def _verify(self, page: Any) -> None:
         if page.has_checksum:
             start = page.locator.offset
-            data = self._ntuple.file.source.chunk(start, start + page.locator.num_bytes + 8).raw_data
-            if xxhash.xxh3_64_intdigest(data[:-8]) != int.from_bytes(bytes(data[-8:]), "little"):
-                raise ValueError(f"the page at byte {start} fails its checksum")
+            _check_sum(self._ntuple.file.source.chunk(start, start + page.locator.num_bytes + 8).raw_data, "a page")
+
+
+def _check_sum(data: np.ndarray, what: str) -> None:
+    """Pages and envelopes end in the checksum of what comes before."""
+    if xxhash.xxh3_64_intdigest(data[:-8]) != int.from_bytes(bytes(data[-8:]), "little"):
+        raise ValueError(f"{what} fails its checksum")
