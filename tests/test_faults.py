@@ -1,13 +1,17 @@
 """Bad files, interruptions, and remote reads."""
 
+import multiprocessing
 import os
 import shutil
 import signal
+import sys
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+import uproot
 from helpers import damage_basket
 
 import cbwc_hep as cb
@@ -52,6 +56,17 @@ def test_a_bad_file_stops_the_run_or_is_left_out_whole(runs, cli, small_pieces, 
     assert cb.CountTable.load("table.root") == cb.fill("run[02].root")
     assert "Left out run1.root" in cli("analyze", "table.root", "-o", "out.json").err
     assert [each["path"] for each in cb.Result.load("out.json").settings["skipped_files"]] == ["run1.root"]
+
+
+def test_a_damaged_list_of_rntuple_pages_is_caught():
+    cb.generate(cb.Model.preset("LHC"), "toy.root", events=100, seed=1, format="rntuple")
+    with uproot.open("toy.root") as file:
+        place = file["events"].footer.cluster_group_records[0].page_list_link.locator
+    data = bytearray(Path("toy.root").read_bytes())
+    data[place.offset + place.num_bytes - 1] ^= 1
+    Path("toy.root").write_bytes(data)
+    with pytest.raises(cb.BadFileError, match="list of pages"):
+        cb.fill("toy.root")
 
 
 def test_skipping_hides_neither_bad_options_nor_the_loss_of_every_file(runs):
@@ -107,6 +122,27 @@ def test_a_signal_in_the_middle_of_the_bookkeeping_loses_nothing(
     cli("fill", "run*.root", "-o", "table.root", "--resume")
     assert sum(entries_read) == 9000
     assert cb.CountTable.load("table.root") == runs
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers must be forked to inherit the patch")
+@pytest.mark.parametrize(("victim", "message"), [("parent", "Interrupted"), ("worker", "worker process died")])
+def test_stuck_or_dead_workers_end_the_run_and_keep_its_work(runs, cli, monkeypatch, victim, message):
+    original = pieces.Job._count
+
+    def count(self, piece):
+        while piece.file.path == "run2.root":
+            if Path("table.root.partial").exists():
+                os.kill(*(os.getppid(), signal.SIGINT) if victim == "parent" else (os.getpid(), signal.SIGKILL))
+                signal.pause()
+            time.sleep(0.01)
+        return original(self, piece)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ledger, "CHECKPOINT_SECONDS", 0)
+        patch.setattr(pieces.Job, "_count", count)
+        assert message in cli("fill", "run*.root", "-o", "table.root", "--workers", 2, status=1).err
+    assert not multiprocessing.active_children()
+    assert cb.fill("run*.root", output="table.root", resume=True) == runs
 
 
 def test_a_long_run_keeps_a_checkpoint_for_a_kill_that_cannot_be_caught(runs, monkeypatch):

@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..errors import InputError
@@ -26,20 +26,30 @@ def make_executor(
         with _dask_client(scheduler) as client:
             yield client.get_executor(pure=False), workers or max(1, sum(client.nthreads().values()))
     elif workers and workers > 1:
-        # Forked workers start at once, and need no `if __name__ == "__main__"` in the user's script.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        others = set(multiprocessing.active_children())
-        pool = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
-        try:
+        with _LocalPool(workers) as pool:
             yield pool, workers
-        except BaseException:
-            for child in set(multiprocessing.active_children()) - others:
-                child.kill()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
     else:
         yield None, 1
+
+
+class _LocalPool(ProcessPoolExecutor):
+    """Processes that stop at once when the run fails or is interrupted."""
+
+    def __init__(self, workers: int) -> None:
+        # Forked workers start at once, and need no `if __name__ == "__main__"` in the user's script.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self._others = set(multiprocessing.active_children())
+        super().__init__(workers, context, initializer=_follow_parent)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:  # type: ignore[override]
+        if kind is not None:
+            for child in set(multiprocessing.active_children()) - self._others:
+                child.kill()
+            # A worker may have died halfway through a result. The pool would wait for the rest for
+            # ever, as long as this process holds the pipe open too.
+            with suppress(AttributeError):
+                self._result_queue._writer.close()  # type: ignore[attr-defined]
+        self.shutdown()
 
 
 def _follow_parent() -> None:
@@ -82,5 +92,6 @@ def outcomes(
     except BrokenExecutor as error:
         raise RuntimeError("A worker process died, perhaps for lack of memory.") from error
     finally:
-        for future in futures:
+        # The local pool fails its futures itself, and Python 3.11 prints a traceback for cancelled ones.
+        for future in () if isinstance(executor, _LocalPool) else futures:
             future.cancel()

@@ -72,27 +72,32 @@ def fill(
     if resume and checkpoint is not None and checkpoint.exists():
         ledger.resume()
 
-    try:
-        with make_executor(workers, executor, scheduler) as (pool, slots):
-            tasks = _tasks(ledger, files, slots)
-            total = sum(piece.size for task in tasks for piece in task)
-            with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
-                for task, results in done:
-                    with _uninterrupted():
-                        _enter(ledger, task, results, skip_bad_files)
-                        ledger.save(when_due=True)
-                    advance(sum(piece.size for piece in task))
+    with make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
+        tasks = _tasks(ledger, files, slots)
+        total = sum(piece.size for task in tasks for piece in task)
+        with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
+            for task, results in done:
+                with _uninterrupted():
+                    _enter(ledger, task, results, skip_bad_files)
+                    ledger.save(when_due=True)
+                advance(sum(piece.size for piece in task))
         table = ledger.table()
         if output is not None:
             table.save(output)
+    if checkpoint is not None:
+        checkpoint.unlink(missing_ok=True)
+    return table
+
+
+@contextmanager
+def _keeping_work(ledger: Ledger, checkpoint: Path | None) -> Iterator[None]:
+    try:
+        yield
     except BaseException as error:
         with suppress(InputError), _uninterrupted():
             if ledger.save():
                 error.add_note(f"Finished work is kept in {checkpoint}. Add --resume to go on from there.")
         raise
-    if checkpoint is not None:
-        checkpoint.unlink(missing_ok=True)
-    return table
 
 
 def _enter(ledger: Ledger, task: list[Piece], results: list[Any], skip_bad_files: bool) -> None:
