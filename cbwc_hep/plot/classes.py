@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 
 from ..errors import InputError
 from ..result.records import Row
@@ -149,7 +149,9 @@ def _finish(drawing: Drawing, points: dict[str, tuple[np.ndarray, np.ndarray, np
     }
     rest = max((size for method, size in sizes.items() if method != "full"), default=0)
     if 0 < 15 * rest < sizes.get("full", 0):
-        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(rest / 3)), linscale=1.5)
+        decades = 10 ** np.arange(np.ceil(np.log10(rest / 3)), np.log10(sizes["full"]) + 2)
+        ax.set_yscale("symlog", linthresh=decades[0], linscale=1.5)
+        ax.yaxis.set_major_locator(FixedLocator([*-decades[::-1], 0, *decades]))
     ax.use_sticky_edges = False
     ax.margins(y=0.1)
     ax.autoscale_view()

@@ -1,6 +1,6 @@
 """The benchmark: python tests/benchmarks/run.py [--folder DIR] [--scale 0.1]
 
-It needs CERN ROOT (pip install --pre root), Linux, and 4 GB of disk. It prints Markdown tables.
+It needs CERN ROOT (pip install --pre root), Linux, and 3 GB of disk. It prints Markdown tables.
 """
 
 import argparse
@@ -81,6 +81,7 @@ def others(folder, loads, scale, repeats):
         if not path.exists():
             cb.generate(workloads.MODEL, path, events=events, seed=2, progress=False)
         row(f"peak memory: one file of {events:,} flat events", f"{fresh(peak_memory, [path]):.0f} MB")
+    row("peak memory: that file 10 times over", f"{fresh(peak_memory, [path] * 10):.0f} MB")
     for workload in loads:
         row(f"peak memory: {workload.name}", f"{fresh(peak_memory, workload.paths):.0f} MB")
 
