@@ -68,6 +68,12 @@ def test_definitions_can_supply_a_layout_and_shift_the_rapidity():
     assert cells(columns, define={"pid": "code", "y": "rapidity - 0.6"}) == [[2, 2, 0, 1]]
 
 
+def test_branches_named_like_kinematics_do_not_change_the_default_acceptance():
+    columns = particles(["pid", "px", "py", "pz"]) | {"eta": [9.0], "vertex": ak.zip({"y": [7.0]})}
+    assert cells(columns) == [[2, 2, 1, 1]]
+    assert cells(columns, multiplicity="eta", protons="pid == 2212 and pt > 2 and abs(y) < 1") == [[9, 1, 1]]
+
+
 def test_acceptance_options_are_never_ignored():
     with pytest.raises(cb.InputError, match="pt_max changes the default acceptance"):
         cells({"multiplicity": [1], "n_protons": [1]}, pt_max=1)

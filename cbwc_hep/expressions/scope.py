@@ -120,9 +120,11 @@ class Scope:
                 return self.bind(node, (name,), given)
         if name in self.refused:
             raise InputError(self.refused[name])
-        if name in self.branches:
+        # The end of a longer name, such as vertex.y, does not displace a derived quantity.
+        is_derived = self.derived.get(name, name) != name
+        if name in (self.branches.short_names if is_derived else self.branches):
             return Node("column", value=self.branches.path(name))
-        if name in self.derived:
+        if is_derived:
             return self.bind(self.parse(self.derived[name]), within)
         if name in ("pi", "np.pi", "math.pi", "M_PI"):
             return number(math.pi)

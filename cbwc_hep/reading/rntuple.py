@@ -126,5 +126,5 @@ class RNTupleReader:
 
 def _check_sum(data: np.ndarray, what: str) -> None:
     """Pages and envelopes end in the checksum of what comes before."""
-    if xxhash.xxh3_64_intdigest(data[:-8]) != int.from_bytes(bytes(data[-8:]), "little"):
+    if xxhash.xxh3_64_intdigest(data[:-8].data) != int.from_bytes(bytes(data[-8:]), "little"):
         raise ValueError(f"{what} fails its checksum")

@@ -91,9 +91,7 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
             refuse(f"the map {name}", f"another histogram ({digest})")
     for option in ACCEPTANCE:
         count = "multiplicity" if option == "eta_max" else "protons"
-        possible = [
-            default_conditions(selection.acceptance, y, f)[count] for y in ("y", "rapidity") for f in (False, True)
-        ]
+        possible = [default_conditions(selection.acceptance, final)[count] for final in (False, True)]
         if getattr(selection, option) is not None and _spelling(record.get(count, 0)) not in map(_spelling, possible):
             refuse(count, record.get(count))
     if selection.varied and set(selection.varied) != set(table.variations):

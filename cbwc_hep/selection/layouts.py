@@ -57,10 +57,10 @@ def derived_quantities(layout: Layout, branches: Branches) -> dict[str, str]:
     }
 
 
-def default_conditions(acceptance: Mapping[str, float], rapidity: str = "y", final: bool = False) -> dict[str, str]:
+def default_conditions(acceptance: Mapping[str, float], final: bool = False) -> dict[str, str]:
     """The usual acceptance. With ``final``, each condition also asks for the definition of that name."""
     value = {name: repr(float(number)) for name, number in acceptance.items()}
-    baryons = f"{value['pt_min']} < pt < {value['pt_max']} and abs({rapidity}) < {value['y_max']}"
+    baryons = f"{value['pt_min']} < pt < {value['pt_max']} and abs(y) < {value['y_max']}"
     conditions = {
         "multiplicity": f"abs(pid) in (211, 321) and abs(eta) < {value['eta_max']}",
         "protons": f"pid == 2212 and {baryons}",

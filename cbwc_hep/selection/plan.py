@@ -73,11 +73,9 @@ class Plan:
 def _bind(selection: Selection, branches: Branches, layout: Layout | None, base: Bound | None = None) -> Bound:
     derived = derived_quantities(layout, branches) if layout else {}
     scope = Scope(branches, {n: str(text) for n, text in selection.define.items()}, derived, selection.map)
-    rapidity = "y"
-    if layout and "x" in branches and "y" in branches and "y" not in selection.define:
-        rapidity = "rapidity"
+    if layout and {"x", "y"} <= set(branches.short_names):
         scope.refused["y"] = "In this file the branch y is a position. Write rapidity, or `y` for the branch."
-    defaults = default_conditions(selection.acceptance, rapidity, "final" in selection.define) if layout else TOY_COUNTS
+    defaults = default_conditions(selection.acceptance, "final" in selection.define) if layout else TOY_COUNTS
 
     names = list(selection.given_counts) or ["protons", "antiprotons"]
     if base is not None:
@@ -110,7 +108,10 @@ def _bind(selection: Selection, branches: Branches, layout: Layout | None, base:
     for name, text in texts.items():
         with located(name):
             parsed = scope.parse(text)
-            record[name], values[name] = parsed.text, scope.bind(parsed)
+            # The default acceptance comes from the momenta, whatever a branch of such a name may hold.
+            kinematics = {"pt", "eta", "y"} - set(selection.define) if name in by_acceptance else ()
+            given = {each: scope.bind(scope.parse(derived[each])) for each in kinematics}
+            record[name], values[name] = parsed.text, scope.bind(parsed, given=given)
     cut = values.pop("cut", None)
     counts_toy_model = (
         cut is None
