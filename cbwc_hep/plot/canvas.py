@@ -139,6 +139,7 @@ def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
     panel.set_ylabel(ylabel, size=12)
     panel.axhline(0, color="black", linewidth=0.8)
     panel.locator_params(axis="y", nbins=3)
+    panel.yaxis.minorticks_off()
     ax.set_xlabel("")
     ax.tick_params(axis="x", which="both", labelbottom=False)
     return panel

@@ -42,7 +42,7 @@ def report(
     with style():
         for name, caption, figure in _figures(result, table, chosen, label):
             save_figure(figure, folder / f"{name}.png")
-            figure.set_layout_engine("none")  # the layout is found once
+            figure.set_layout_engine(None)  # the layout is found once
             save_figure(figure, folder / f"{name}.pdf")
             pictures.append((caption, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()))
     settings = {key: value for key, value in result.settings.items() if value not in (None, [], {})}
