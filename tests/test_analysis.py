@@ -109,6 +109,12 @@ def test_weighted_kstat_is_the_formula_of_star(toy_table):
     assert cb.analyze(toy_table, weights="1 / (1 - exp(-(M + 1) / 9))").get("C4").value == pytest.approx(expected)
 
 
+def test_kstat_is_undefined_where_one_event_has_all_the_weight():
+    result = cb.analyze(cb.CountTable.from_arrays([0] * 9 + [1], range(10)), weights="M ? 1e9 : 1")
+    assert result.get("C1", method="full").value == pytest.approx(9)
+    assert result.get("C4", method="full").value is None
+
+
 def test_an_outlier_in_the_multiplicity_is_just_one_more_cell(toy_table):
     table = toy_table + cb.CountTable.from_arrays([10**9], [3], [1])
     result = cb.analyze(table)
@@ -132,6 +138,7 @@ def test_an_outlier_in_the_multiplicity_is_just_one_more_cell(toy_table):
         ({"percentiles": [0, 101]}, "between 0 and 100"),
         ({"estimator": "mean"}, "kstat or moments"),
         ({"weights": "M - 10"}, "must be positive"),
+        ({"weights": "exp(M)"}, "factor of"),
         ({"weights": "vz"}, "no branch 'vz'"),
     ],
 )

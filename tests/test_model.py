@@ -151,6 +151,8 @@ def test_distributions_are_stable_at_lhc_multiplicities():
     assert (p.sum(), p @ n) == pytest.approx((1, 300 * 20_300 / 19_100 + 400 * 20_000 / 18_800), rel=1e-9)
     row = model.conditional_probability(multiplicity=20_000, protons=740, antiprotons=n[:1100])
     assert row.sum() == pytest.approx(p[740], rel=1e-9)
+    broad = cb.Model(k=30, nu=300, mu=18_000, lam=400)
+    assert cumulants(cb.predict(broad)) == pytest.approx(broad.cumulants(), rel=1e-10)
 
 
 def test_overcorrection_onset():

@@ -61,7 +61,7 @@ def predict_classes(model: Model, binning: Binning, classes: Sequence[Centrality
                 for method in ("true", "full", "cbwc"):
                     result.rows.extend(rows_from(centrality.name, each.species, method, each.undefined()))
             continue
-        lows, starts = bin_starts(multiplicity, centrality.low, binning.bin_width)
+        lows, starts = bin_starts(multiplicity, centrality.low, binning.bin_width, limits.MODEL_BINS)
         shares = np.add.reduceat(p, starts) / p.sum()
         in_bins = weighted_cumulants(multiplicity, p, starts, binning.order)
         in_class = weighted_cumulants(multiplicity, p, starts[:1], binning.order)

@@ -37,10 +37,12 @@ def group_by_multiplicity(events: Any, multiplicity: ArrayLike | str, edges: Arr
     return ak.unflatten(events[np.argsort(bins, kind="stable")[sizes[0] :]], sizes[1:])
 
 
-def bin_starts(multiplicity: np.ndarray, low: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+def bin_starts(
+    multiplicity: np.ndarray, low: int, width: int, most: int = limits.BINS
+) -> tuple[np.ndarray, np.ndarray]:
     """The lower edges of the occupied bins, and where each begins in the ascending ``multiplicity``."""
     lows = np.unique(low + (multiplicity - low) // width * width)
-    if len(lows) > limits.BINS:
-        raise InputError(f"A class has {len(lows):,} bins, and the limit is {limits.BINS:,}. Raise --bin-width.")
+    if len(lows) > most:
+        raise InputError(f"A class has {len(lows):,} bins, and the limit is {most:,}. Raise --bin-width.")
     grouped = group_by_multiplicity(np.arange(len(multiplicity)), multiplicity, lows)
     return lows, ak.to_numpy(grouped[:, 0])

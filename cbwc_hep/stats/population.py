@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError, located
 from ..expressions.functions_of import function_of
 from ..expressions.nodes import Node
@@ -44,6 +45,8 @@ class Population:
                     f"The weight is {weights[bad[0]]:g} at multiplicity {self.multiplicity[bad[0]]}; "
                     "it must be positive and finite."
                 )
+            if weights.min() < weights.max() / limits.WEIGHT_RATIO:
+                raise InputError(f"The weights differ by more than the limit, a factor of {limits.WEIGHT_RATIO:g}.")
         return weights / weights.max()
 
     def cell_range(self, span: slice) -> slice:

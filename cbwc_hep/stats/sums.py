@@ -7,7 +7,7 @@ Y = exp(x·t + y·s). With them, Y is the product over the detected particles of
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from math import comb
+from math import comb, factorial
 
 import numpy as np
 
@@ -102,7 +102,11 @@ class Sums:
             for k in range(1, r):
                 total += (-1) ** (k - 1) * basis.multiply(symmetric[r - k - 1], self.powers[k - 1])
             symmetric.append(total / r)
-        means = [e / np.where(self.events >= r, e[0], np.nan) for r, e in enumerate(symmetric, 1)]
+        means = []
+        for r, e in enumerate(symmetric, 1):
+            # Where fewer than r events carry nearly all the weight, only rounding errors are left.
+            enough = (self.events >= r) & (e[0] > 1e-6 * self.weight**r / factorial(r))
+            means.append(e / np.where(enough, e[0], np.nan))
         out = np.zeros(self.powers.shape[1:])
         for i, n in enumerate(basis.degrees):
             for r in range(1, n + 1):
