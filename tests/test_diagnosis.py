@@ -106,7 +106,7 @@ def test_parameters_that_the_data_cannot_fix():
     assert_refused(cb.sample(cb.Model(k=3, nu=0.1, mu=200, lam=0.1), events=12_000, seed=1), "cannot fix")
 
 
-def test_unsuitable_tables(table):
+def test_unsuitable_tables():
     with pytest.raises(cb.InputError, match="apart"):
         cb.diagnose(cb.CountTable.from_arrays([1], net=[1]))
     with pytest.raises(cb.InputError, match="Remove outliers"):
