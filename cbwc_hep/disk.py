@@ -52,9 +52,9 @@ def _scratch(target: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+def atomic(path: PathLike) -> Iterator[Path]:
     """A scratch file that replaces ``path`` only if the block completes."""
-    check_output(path, inputs)
+    check_output(path)
     target = Path(path).expanduser()
     with _scratch(target) as scratch:
         yield scratch

@@ -87,6 +87,11 @@ def split_object(text: str) -> tuple[str, str | None]:
     return text, None
 
 
+def cycles_of(directory: Any, name: str) -> list[str]:
+    """The key of each cycle of an object: ``hadd`` keeps a string of each file that it joins."""
+    return [key for key in directory.keys(recursive=False) if key.partition(";")[0] == name]
+
+
 def read_histogram(directory: Any, path: str, name: str) -> Any:
     with reading(path):
         classes = directory.classnames(cycle=False)

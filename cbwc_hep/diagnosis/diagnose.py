@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, whole
 from ..expressions.maps import load_maps
-from ..result.records import CentralityClass, Row, rows_from
+from ..result.records import Row, rows_from
 from ..result.result import Result
 from ..stats.analyze import checked_table, measure
 from ..stats.binning import Binning
@@ -79,7 +79,7 @@ def diagnose(
         found = {key: rows for key, rows in found.items() if key[2] not in ("bias", "corrected")}
     else:
         diagnosis["verdicts"] = [v for each in measurements for v in _verdicts(each, found, fit_min)]
-    if is_cut or any(_is_cut(each) for each in result.classes):
+    if is_cut or any(each.is_cut for each in result.classes):
         result.notes.append(
             "multiplicity-moments is withheld for classes cut on the multiplicity: the cut distorts P(M)."
         )
@@ -109,10 +109,6 @@ def _check_suitable(table: CountTable) -> None:
         )
 
 
-def _is_cut(centrality: CentralityClass) -> bool:
-    return centrality.low > 0 or centrality.high is not None
-
-
 def _batch(
     measurements: Sequence[ClassMeasurement], resampled: np.ndarray, fitted: Fitted | None, is_cut: bool
 ) -> Batch:
@@ -131,7 +127,7 @@ def _batch(
                 measured = cbwc | {"Skellam": np.sum(means[:2], axis=0)}
                 methods = _corrected(observable, measured, *bias(observable, measurement, fitted))
                 batch |= {(name, observable.species, method): values for method, values in methods.items()}
-            if not is_cut and not _is_cut(measurement.centrality):
+            if not is_cut and not measurement.centrality.is_cut:
                 full = estimates["full"][1].cumulants(measurement.statistics.estimator)[..., 0]
                 events = np.add.reduceat(cells, population.first_cell[:-1], axis=-1)
                 values = multiplicity_moments(observable, full, population.multiplicity, events)

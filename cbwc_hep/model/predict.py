@@ -65,14 +65,13 @@ def predict_classes(model: Model, binning: Binning, classes: Sequence[Centrality
         shares = np.add.reduceat(p, starts) / p.sum()
         in_bins = weighted_cumulants(multiplicity, p, starts, binning.order)
         in_class = weighted_cumulants(multiplicity, p, starts[:1], binning.order)
-        uncut = centrality.low == 0 and centrality.high is None
-        volume = 1.0 if uncut else mean_volume(model, in_class[0, 0])
+        volume = mean_volume(model, in_class[0, 0]) if centrality.is_cut else 1.0
         listed = shares > _LISTED_SHARE
         per_bin = {}
         for each in observables(counts, binning.order):
             pair = [GeneratingFunctions.of(model, each, factorial=factorial) for factorial in (False, True)]
             bins = _quantities(each, *(g.in_bins(in_bins) for g in pair))
-            full = (g.full() if uncut else g.in_bins(in_class)[:, 0] for g in pair)
+            full = (g.in_bins(in_class)[:, 0] if centrality.is_cut else g.full() for g in pair)
             methods = {
                 "true": each.with_ratios(_quantities(each, *(volume * g.true() for g in pair))),
                 "full": each.with_ratios(_quantities(each, *full)),

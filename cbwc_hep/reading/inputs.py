@@ -24,6 +24,12 @@ class Input:
     path: str
     tree: str | None = None
 
+    @property
+    def identity(self) -> str:
+        """The same for every way of naming it."""
+        path = self.path if is_url(self.path) else os.path.realpath(self.path)
+        return f"{path}:{self.tree}" if self.tree else path
+
 
 def expand(inputs: PathLike | Iterable[PathLike], *, force: bool = False) -> tuple[list[Input], list[str]]:
     """The files, and the list files that named them. A file that comes twice needs ``force``."""
@@ -36,7 +42,7 @@ def expand(inputs: PathLike | Iterable[PathLike], *, force: bool = False) -> tup
         raise InputError("No input files were given.")
     seen = set()
     for file in files:
-        key = (file.path if is_url(file.path) else os.path.realpath(file.path), file.tree)
+        key = file.identity
         if key in seen and not force:
             raise InputError(f"{file.path} is given twice. Use --force (force=True) to count it twice.")
         seen.add(key)

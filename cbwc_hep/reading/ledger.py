@@ -1,6 +1,5 @@
 """The running account of a fill, and its checkpoint."""
 
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listing
-from ..rootfile import is_url
 from ..table.merging import Total
 from ..table.origin import Ranges, Source, difference
 from ..table.storage import load_checkpoint, write_parts
@@ -17,11 +15,6 @@ from .inputs import Input
 from .pieces import Piece
 
 CHECKPOINT_SECONDS = 60.0
-
-
-def identify(file: Input) -> str:
-    path = file.path if is_url(file.path) else os.path.realpath(file.path)
-    return f"{path}:{file.tree}" if file.tree else path
 
 
 class Ledger:
@@ -47,7 +40,7 @@ class Ledger:
             )
         numbers: dict[str, list[int]] = {}
         for number, file in enumerate(self._files):
-            numbers.setdefault(identify(file), []).append(number)
+            numbers.setdefault(file.identity, []).append(number)
         if gone := [name for name, _ in state["finished"] if name not in numbers]:
             raise InputError(
                 f"{self._checkpoint} holds {listing(gone)}, no longer among the inputs. Start again without --resume."
@@ -95,12 +88,12 @@ class Ledger:
         if self._checkpoint is None or (when_due and time.monotonic() < self._saved_at + CHECKPOINT_SECONDS):
             return False
         parts: list[tuple[str | None, Total]] = [(None, self._total)] if self._total else []
-        parts += [(identify(self._files[number]), total) for number, total in self._open.items()]
+        parts += [(self._files[number].identity, total) for number, total in self._open.items()]
         if not parts:
             return False
         state = {
             "options": self._options,
-            "finished": [(identify(self._files[number]), uuid) for number, uuid in self._finished.items()],
+            "finished": [(self._files[number].identity, uuid) for number, uuid in self._finished.items()],
             "parts": [name for name, _ in parts],
         }
         write_parts(self._checkpoint, [total.table() for _, total in parts], checkpoint=state)

@@ -42,6 +42,11 @@ class CentralityClass:
     events: int | None = None
     events_dropped: int | None = None
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether it leaves out some multiplicities."""
+        return self.low > 0 or self.high is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Bins:

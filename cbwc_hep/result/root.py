@@ -7,7 +7,7 @@ import numpy as np
 
 from ..disk import PathLike
 from ..errors import InputError
-from ..rootfile import create_root, open_root, reading, to_json
+from ..rootfile import create_root, cycles_of, open_root, reading, to_json
 from .histograms import by_bin, by_class
 from .records import Row
 from .result import Result
@@ -45,7 +45,7 @@ def write_root(result: Result, record: dict[str, Any], path: PathLike) -> None:
 
 def read_record(path: PathLike) -> str:
     with open_root(path) as directory, reading(path):
-        cycles = [key for key in directory.keys(recursive=False) if key.partition(";")[0] == _RECORD]
+        cycles = cycles_of(directory, _RECORD)
         if len(cycles) != 1:
             why = "is a hadd of results, which do not add. Merge the tables" if cycles else "is not a cbwc_hep result"
             raise InputError(f"{path} {why}.")

@@ -100,7 +100,7 @@ class ClassMeasurement:
                 events = self.events if method == "bins" else self.events.sum()
                 known = np.isfinite(values) & (events > 1)[..., np.newaxis]
                 matrix = np.where(known[..., np.newaxis] & known[..., np.newaxis, :], matrix, np.nan)
-                errors = dict(zip(names, np.sqrt(np.maximum(np.diagonal(matrix, 0, -1, -2), 0)).T, strict=True))
+                errors = dict(zip(names, _errors(matrix).T, strict=True))
                 if method == "bins":
                     weights = sums.weight
                     per_bin_values[species] = {name: (estimate.values[name], errors[name]) for name in names}
@@ -119,6 +119,11 @@ class ClassMeasurement:
                     spread = spreads.setdefault((observable.species, method), Spread())
                     spread.add(np.stack(list(estimate.values.values()), axis=-1))
         return spreads
+
+
+def _errors(covariance: np.ndarray) -> np.ndarray:
+    """Rounding can leave a variance of 0 slightly negative."""
+    return np.sqrt(np.maximum(np.diagonal(covariance, 0, -1, -2), 0))
 
 
 class Spread:
@@ -145,4 +150,4 @@ class Spread:
         return (self._seconds - self._firsts * self._firsts.swapaxes(-1, -2) / pairs) / (pairs - 1)
 
     def errors(self) -> np.ndarray:
-        return np.sqrt(np.maximum(np.diagonal(self.covariance(), 0, -1, -2), 0))
+        return _errors(self.covariance())

@@ -29,8 +29,7 @@ class Population:
         self.first_cell = np.append(starts, len(self.cells))
         self.multiplicity = self.cells.columns["multiplicity"][starts]
         self.events = np.add.reduceat(self.cells.counts, starts)
-        self.per_track = table.track_sums is not None
-        self.observables = observables(table.counts, order, mixed=mixed and not self.per_track)
+        self.observables = observables(table.counts, order, mixed=mixed and table.track_sums is None)
         self.weights = np.ones(len(starts)) if weights is None else self._weights(weights)
         self.efficiency = table.efficiency.at(self.multiplicity)
 

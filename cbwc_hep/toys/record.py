@@ -5,6 +5,7 @@ from typing import Any
 
 from ..disk import check_format
 from ..errors import located
+from ..rootfile import cycles_of
 
 NAME = "cbwc_hep_toy"
 FORMAT = "cbwc_hep toy"
@@ -16,8 +17,7 @@ def read_recipe(directory: Any, path: str) -> dict[str, Any] | None:
 
     ``hadd`` keeps the record of each file as a cycle. If they differ, there is no one recipe.
     """
-    keys = [key for key in directory.keys(recursive=False) if key.partition(";")[0] == NAME]
-    records = [json.loads(directory[key]) for key in keys]
+    records = [json.loads(directory[key]) for key in cycles_of(directory, NAME)]
     with located(path):
         for record in records:
             check_format(record, FORMAT, VERSION)
