@@ -1,6 +1,7 @@
 """The commands, and the config."""
 
 import json
+import os
 import shlex
 from pathlib import Path
 
@@ -40,6 +41,15 @@ def test_steps_give_the_same_as_one_run(runs, cli):
     assert "cannot be changed" in cli("analyze", "merged.root", "--pt-max", "1", status=2).err
     assert "counted twice" in cli("merge", "merged.root", "table0.root", "-o", "twice.root", status=2).err
     assert "Added by force" in cli("analyze", "merged.root", "table0.root", "--force").err
+
+
+@pytest.mark.parametrize("command", ["fill", "analyze"])
+def test_a_list_from_a_pipe_is_read_once(runs, cli, command):
+    reader, writer = os.pipe()
+    with open(reader), open(writer, "w") as pipe:
+        pipe.write(f"{Path.cwd()}/run*.root\n")
+        pipe.close()
+        assert "9,000" in "".join(cli(command, f"/dev/fd/{reader}", "-o", "out.root"))
 
 
 def test_generate_predict_compare_and_diagnose(cli):

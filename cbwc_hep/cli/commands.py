@@ -74,9 +74,11 @@ def _selection(options: Options) -> "Selection":
 
 
 def _files_read(options: Options, maps: list[str]) -> list[str]:
+    """Every file that the command reads. The inputs are replaced by the files that they name."""
     from ..reading.inputs import expand
 
     files, lists = expand(options.required("inputs", "INPUT"), force=options.get("force", False))
+    options["inputs"] = files
     return [*(file.path for file in files), *lists, *maps, options.get("config", "")]
 
 
@@ -94,6 +96,7 @@ def _table(options: Options, analysis: Callable[["CountTable"], "Result"]) -> "C
     from ..result.views import selection_lines
 
     selection = _selection(options)
+    options["map"] = selection.map  # loaded now, for the weights too
     # A trial on one event finds bad options now.
     analysis(cb.CountTable.from_arrays([1], [1], [1]))
     _check_results(options, _files_read(options, selection.map_files))
@@ -162,7 +165,7 @@ def analyze(options: Options) -> None:
     settings = options.of(group.BINNING, group.STATISTICS)
     parse(options.get("weights", "1"))
     table = _table(options, lambda trial: cb.analyze(trial, **settings))
-    result = plotted = cb.analyze(table, **settings, weights=options.get("weights"), map=options.get("map"))
+    result = plotted = cb.analyze(table, **settings, weights=options.get("weights"), map=options["map"])
     if "plots" in options and "weights" not in options:
         from ..model.compare import toy_model, with_model
 
@@ -183,10 +186,8 @@ def fill(options: Options) -> None:
 @_command(_INPUTS, group.TABLE, group.FORCE, group.CONFIG)
 def merge(options: Options) -> None:
     """Add saved tables, refusing different selections and repeated entries."""
-    from ..reading.inputs import expand
-
-    output, force = _table_path(options, []), options.get("force", False)
-    table = cb.merge([file.path for file in expand(options["inputs"], force=force)[0]], force=force)
+    output = _table_path(options, [])
+    table = cb.merge([file.path for file in options["inputs"]], **options.of(group.FORCE))
     table.save(output)
     _say(f"{table!r}\nWrote {output}")
 

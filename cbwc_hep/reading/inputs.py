@@ -31,13 +31,17 @@ class Input:
         return f"{path}:{self.tree}" if self.tree else path
 
 
-def expand(inputs: PathLike | Iterable[PathLike], *, force: bool = False) -> tuple[list[Input], list[str]]:
-    """The files, and the list files that named them. A file that comes twice needs ``force``."""
+def expand(inputs: PathLike | Iterable[PathLike | Input], *, force: bool = False) -> tuple[list[Input], list[str]]:
+    """The files, and the list files that named them. A file that comes twice needs ``force``.
+
+    An :class:`Input` passes through, so that no list is read and no directory searched a second time.
+    """
     lists: list[str] = []
-    given = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
-    if not all(isinstance(each, str | os.PathLike) for each in given):
-        raise InputError("Inputs are paths or URLs. For arrays use CBWCProcessor or CountTable.from_arrays.")
-    files = [file for each in given for file in _expand(os.fspath(each), lists, ())]
+    files: list[Input] = []
+    for each in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        if not isinstance(each, str | os.PathLike | Input):
+            raise InputError("Inputs are paths or URLs. For arrays use CBWCProcessor or CountTable.from_arrays.")
+        files += [each] if isinstance(each, Input) else _expand(os.fspath(each), lists, ())
     if not files:
         raise InputError("No input files were given.")
     seen = set()
