@@ -39,6 +39,7 @@ def test_steps_give_the_same_as_one_run(runs, cli):
     assert Path("a.csv").read_text() == Path("b.csv").read_text() == Path("c.csv").read_text()
     assert "cannot be changed" in cli("analyze", "merged.root", "--cut", "n_protons < 5", status=2).err
     assert "cannot be changed" in cli("analyze", "merged.root", "--pt-max", "1", status=2).err
+    assert "cannot be changed" in cli("analyze", "merged.root", "--define", "n_protons=1", status=2).err
     assert "counted twice" in cli("merge", "merged.root", "table0.root", "-o", "twice.root", status=2).err
     assert "Added by force" in cli("analyze", "merged.root", "table0.root", "--force").err
 

@@ -204,3 +204,17 @@ def test_maps_serve_efficiencies_and_weights_on_a_saved_table(cli):
     assert_same_rows(result, cb.analyze(table, order=2, proton_efficiency=step, weights=f"1 / {step}"))
     scan = cb.plot.bin_width(result, table, ax=Figure().subplots())
     assert scan.artists["CBWC"].lines[0].get_ydata()[0] == pytest.approx(result.get("C2").value)
+
+
+def test_another_map_for_a_saved_table_is_applied_or_refused():
+    old, new = ({"e": hist.Hist.new.Reg(1, 0, 1000).Double().fill([1], weight=value)} for value in (0.8, 0.4))
+    table = cb.fill(SAMPLES / "toy.root", cb.Selection(proton_efficiency="e(M)", map=old), output="table.root")
+    expected = cb.analyze(table, proton_efficiency=0.4)
+    assert_same_rows(expected, cb.analyze(table, map=new))
+    assert_same_rows(expected, cb.analyze(cb.fill("table.root", cb.Selection(map=new))))
+
+    cut = cb.Selection(cut="e(multiplicity) > 0.5", map=old)
+    table = cb.fill(SAMPLES / "toy.root", cut, output="table.root")
+    assert cb.fill("table.root", cut) == table
+    with pytest.raises(cb.InputError, match="the map e"):
+        cb.fill("table.root", replace(cut, map=new))

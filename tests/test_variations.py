@@ -2,6 +2,7 @@
 
 import math
 
+import hist
 import pytest
 from helpers import SAMPLES
 
@@ -42,6 +43,14 @@ def test_variations_equal_separate_runs_and_follow_barlows_test():
     assert outcomes == {0, 1, 2}
     assert result.get("C(1,1)").systematic is None  # the per-track variation has no mixed cumulants
     assert "systematic" in result.to_columns()
+
+
+def test_a_variation_can_change_the_map_of_an_efficiency():
+    old, new = ({"e": hist.Hist.new.Reg(1, 0, 1000).Double().fill([1], weight=value)} for value in (0.8, 0.4))
+    selection = cb.Selection(proton_efficiency="e(M)", map=old, variations={"map": {"low": {"map": new}}})
+    cb.fill(TOY, selection, output="table.root")
+    result = cb.analyze(cb.fill("table.root", selection), map=old)
+    assert result.variations["map/low"][0].value == pytest.approx(2 * result.rows[0].value)
 
 
 def test_all_variations_take_one_pass(monkeypatch):

@@ -80,7 +80,6 @@ class Scope:
         self.define, self.derived, self.maps = define or {}, derived or {}, maps or {}
         self.refused: dict[str, str] = {}
         self.used_definitions: dict[str, str] = {}
-        self.used_maps: set[str] = set()
         self._nesting = self._steps = 0
 
     def __contains__(self, name: object) -> bool:
@@ -153,7 +152,6 @@ class Scope:
 
     def _call(self, name: str, args: list[Node]) -> Node:
         if name in self.maps:
-            self.used_maps.add(name)
             counts = [len(self.maps[name].edges)]
             if len(args) in counts:
                 return Node("map", args, self.maps[name])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, listing, located
+from ..expressions.nodes import PLAIN_NAME
 from ..expressions.parser import parse
 from ..rootfile import read_histogram
 from ..selection.layouts import default_conditions
@@ -57,9 +58,9 @@ def _with_efficiencies(table: CountTable, selection: Selection) -> CountTable:
         varied = {name: _with_efficiencies(table.variations[name], each) for name, each in selection.varied.items()}
         default = _with_efficiencies(replace(table, variations={}), replace(selection, variations={}))
         return replace(default, variations=varied)
-    if table.track_sums is not None:
-        return table
-    return table.with_efficiency(selection.given_efficiencies, selection.map, selection.define)
+    # A per-track efficiency was checked to be the one that the table has.
+    given = selection.given_efficiencies if table.track_sums is None else {}
+    return table.with_efficiency(given, selection.map, selection.define)
 
 
 def _spelling(text: object) -> str:
@@ -83,11 +84,14 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
         final = option not in OPTIONS.values() or table.track_sums is not None
         if given is not None and final and (stored is None or _spelling(given) != _spelling(stored)):
             refuse(option, stored)
-    for name, text in record.get("define", {}).items():
-        if name in selection.define and _spelling(selection.define[name]) != _spelling(text):
-            refuse(name, text)
+    defined = record.get("define", {})
+    texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
+    mentioned = set(PLAIN_NAME.findall(texts))
+    for name, text in selection.define.items():
+        if _spelling(text) != _spelling(defined[name]) if name in defined else name in mentioned:
+            refuse(f"the definition {name}", defined.get(name))
     for name, digest in record.get("map", {}).items():
-        if table.track_sums is not None and name in selection.map and selection.map[name].digest != digest:
+        if name in selection.map and selection.map[name].digest != digest:
             refuse(f"the map {name}", f"another histogram ({digest})")
     for option in ACCEPTANCE:
         count = "multiplicity" if option == "eta_max" else "protons"

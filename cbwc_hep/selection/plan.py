@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, located, suggestion
+from ..expressions.functions_of import maps_in
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
 from ..table.efficiency import OPTIONS, Efficiency
@@ -60,9 +61,13 @@ class Plan:
         for name, varied in selection.varied.items():
             with located(f"variation {name}"):
                 self.variations[name] = bound = _bind(varied, self.branches, self.layout, self.default)
-                for kind in ("define", "map"):
+                used = {
+                    "define": bound.record.get("define", {}),
+                    "map": bound.record.get("map", {}) | bound.efficiency.maps,
+                }
+                for kind in used:
                     for key, value in getattr(varied, kind).items():
-                        if value != getattr(selection, kind).get(key) and key not in bound.record.get(kind, ()):
+                        if value != getattr(selection, kind).get(key) and key not in used[kind]:
                             raise InputError(f"No expression uses {key!r}. {suggestion(key, getattr(selection, kind))}")
         self.columns = sorted(self.default.columns.union(*(each.columns for each in self.variations.values())))
 
@@ -122,9 +127,12 @@ def _bind(selection: Selection, branches: Branches, layout: Layout | None, base:
         )
     )
     track_efficiency, efficiency = _bind_efficiencies(selection, scope, values["multiplicity"], record)
+    # The record has the maps that shaped the counts. Those of an efficiency that waits stay with it.
+    applied = [*values.values(), *track_efficiency.values(), *([cut] if cut else [])]
+    digests = {name: each.digest for node in applied for name, each in maps_in(node).items()}
     extras = {
         "define": dict(sorted(scope.used_definitions.items())),
-        "map": {name: scope.maps[name].digest for name in sorted(scope.used_maps)},
+        "map": dict(sorted(digests.items())),
         "every_entry": selection.every_entry,
     }
     record |= {key: value for key, value in extras.items() if value}

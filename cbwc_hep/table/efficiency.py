@@ -34,8 +34,9 @@ class Efficiency:
         maps = {name: each.to_record() for node in nodes.values() for name, each in maps_in(node).items()}
         return cls({name: portable_text(node) for name, node in nodes.items()}, maps)
 
-    def nodes(self) -> dict[str, Node]:
-        maps = Map.from_records(self.maps)
+    def nodes(self, maps: Mapping[str, Map] | None = None) -> dict[str, Node]:
+        """The expressions, bound to their own maps or to others."""
+        maps = maps or Map.from_records(self.maps)
         return {name: in_multiplicity(text, None, maps) for name, text in self.expressions.items()}
 
     def at(self, multiplicity: np.ndarray) -> dict[str, np.ndarray]:

@@ -156,15 +156,18 @@ class CountTable:
         maps: Mapping[str, Map],
         define: Mapping[str, object] | None = None,
     ) -> "CountTable":
-        """With other efficiencies for ``protons`` or ``antiprotons``, in the multiplicity at most."""
+        """With other efficiencies for ``protons`` or ``antiprotons``, in the multiplicity at most.
+
+        ``maps`` also replace those of the same name in the efficiencies that it has.
+        """
         chosen = {name: value for name, value in given.items() if value is not None}
-        if not chosen:
+        if not chosen and not set(maps) & set(self.efficiency.maps):
             return self
         if self.track_sums is not None:
             raise InputError("The table was filled with a per-track efficiency, and cannot take another.")
         check_counts(self.counts, chosen)
-        nodes = self.efficiency.nodes()
         maps = {**Map.from_records(self.efficiency.maps), **maps}
+        nodes = self.efficiency.nodes(maps)
         for name, expression in chosen.items():
             with located(OPTIONS[name]):
                 nodes[name] = in_multiplicity(expression, self.multiplicity_expression, maps, define)
