@@ -11,17 +11,17 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import plot
+    from .analysis.analyze import analyze
+    from .analysis.grouping import group_by_multiplicity
     from .diagnosis.diagnose import diagnose
     from .model.compare import compare
     from .model.model import Model
     from .model.predict import predict
-    from .reading.fill import fill
-    from .reading.survey import inspect
     from .result.result import Result
+    from .running.fill import fill
+    from .running.inspection import inspect
     from .selection.processor import CBWCProcessor
     from .selection.selection import Selection
-    from .stats.analyze import analyze
-    from .stats.grouping import group_by_multiplicity
     from .table.merging import merge
     from .table.table import CountTable
     from .toys.generate import generate, sample
@@ -32,13 +32,13 @@ _HOMES = {
     "Model": "model.model",
     "Result": "result.result",
     "Selection": "selection.selection",
-    "analyze": "stats.analyze",
+    "analyze": "analysis.analyze",
     "compare": "model.compare",
     "diagnose": "diagnosis.diagnose",
-    "fill": "reading.fill",
+    "fill": "running.fill",
     "generate": "toys.generate",
-    "group_by_multiplicity": "stats.grouping",
-    "inspect": "reading.survey",
+    "group_by_multiplicity": "analysis.grouping",
+    "inspect": "running.inspection",
     "merge": "table.merging",
     "predict": "model.predict",
     "sample": "toys.generate",

@@ -75,7 +75,7 @@ def _selection(options: Options) -> "Selection":
 
 def _files_read(options: Options, maps: list[str]) -> list[str]:
     """Every file that the command reads. The inputs are replaced by the files that they name."""
-    from ..reading.inputs import expand
+    from ..running.inputs import expand
 
     files, lists = expand(options.required("inputs", "INPUT"), force=options.get("force", False))
     options["inputs"] = files

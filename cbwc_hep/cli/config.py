@@ -99,7 +99,7 @@ def _converted(param: click.Parameter, key: str, value: Any) -> Any:
 
 def _resolve_paths(options: dict[str, Any], config: str) -> None:
     """Files that are read may be named relative to the config."""
-    from ..reading.inputs import beside
+    from ..running.inputs import beside
 
     if "inputs" in options:
         options["inputs"] = [beside(config, each) for each in options["inputs"]]

@@ -7,8 +7,8 @@ with u = eᵗ − 1, v = eˢ − 1, and K the cumulant generating function of y 
 
 import numpy as np
 
-from ..stats.measure import ClassMeasurement
-from ..stats.observables import Observable, Quantities, divide
+from ..analysis.measure import ClassMeasurement
+from ..series.observables import Observable, Quantities, divide
 from .fit import Fitted
 
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.classes import members
+from ..analysis.estimate import average, per_bin
+from ..analysis.measure import Statistics
+from ..analysis.population import Population
 from ..result.records import CentralityClass
-from ..stats.binning import members
-from ..stats.estimate import average, per_bin
-from ..stats.measure import Statistics
-from ..stats.observables import Observable, Quantities
-from ..stats.population import Population
-from ..stats.series import stirling_first, weighted_cumulants
+from ..series.basis import stirling_first, weighted_cumulants
+from ..series.observables import Observable, Quantities
 from ..table.cells import Cells
 from ..table.table import CountTable
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .. import limits
+from ..analysis.analyze import checked_table, measure
+from ..analysis.classes import Binning
+from ..analysis.measure import ClassMeasurement, Spread, Statistics
+from ..analysis.population import Population
 from ..errors import InputError, whole
-from ..expressions.maps import load_maps
+from ..maps.map import load_maps
 from ..result.records import Row, rows_from
 from ..result.result import Result
-from ..stats.analyze import checked_table, measure
-from ..stats.binning import Binning
-from ..stats.measure import ClassMeasurement, Spread, Statistics
-from ..stats.observables import Observable, Quantities, divide
-from ..stats.population import Population
+from ..series.observables import Observable, Quantities, divide
 from ..table.table import CountTable
 from . import verdict
 from .bias import bias

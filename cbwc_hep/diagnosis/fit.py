@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..stats.population import Population
+from ..analysis.population import Population
 from .coupling import Coupling
 from .mixture import Goodness, Mixture
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import chdtrc, gammaln, pdtrc, xlogy
 
-from ..stats.series import basis_of
+from ..series.basis import basis_of
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 
 from ..errors import InputError, listing, located, suggestion
+from ..maps.map import Map
 from .functions import FUNCTIONS
-from .maps import Map
 from .nodes import Node, joined, number, too_large
 from .parser import parse
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from ..analysis.analyze import analyze, checked_table
+from ..analysis.classes import Binning
 from ..errors import InputError
 from ..result.records import Row
 from ..result.result import Result
-from ..stats.analyze import analyze, checked_table
-from ..stats.binning import Binning
 from ..table.table import CountTable
 from .model import Model
 from .predict import checked_model, predict_classes

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..stats.observables import Observable
-from ..stats.series import Basis
+from ..series.basis import Basis
+from ..series.observables import Observable
 
 if TYPE_CHECKING:
     from .model import Model

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError, one_of, suggestion, whole
-from ..stats.observables import observables
+from ..series.observables import observables
 from .formulas import GeneratingFunctions
 
 PRESETS: dict[str, dict[str, float]] = {

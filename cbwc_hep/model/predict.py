@@ -6,14 +6,14 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from .. import limits
+from ..analysis.classes import Binning
+from ..analysis.estimate import Estimate, average
+from ..analysis.grouping import bin_starts
 from ..errors import InputError
 from ..result.records import Bins, CentralityClass, rows_from
 from ..result.result import Result
-from ..stats.binning import Binning
-from ..stats.estimate import Estimate, average
-from ..stats.grouping import bin_starts
-from ..stats.observables import Observable, Quantities, observables
-from ..stats.series import weighted_cumulants
+from ..series.basis import weighted_cumulants
+from ..series.observables import Observable, Quantities, observables
 from .distributions import support
 from .formulas import GeneratingFunctions, mean_volume
 from .model import Model

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .. import limits
+from ..analysis.analyze import analyze
+from ..efficiency.deferred import OPTIONS
 from ..errors import InputError
-from ..expressions.maps import Map
+from ..maps.map import Map
 from ..model.compare import with_model
 from ..model.model import Model
 from ..result.result import Result
-from ..stats.analyze import analyze
-from ..table.efficiency import OPTIONS
 from ..table.table import CountTable
 from .canvas import Drawing, canvas, draw_pulls, heading, marks, math_name, numbers, pulls_of
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import FixedLocator, NullLocator
 from ..errors import InputError
 from ..result.records import Row
 from ..result.result import Result
-from ..stats.observables import observables
+from ..series.observables import observables
 from .canvas import Drawing, canvas, draw_pulls, heading, lower_panel, marks, math_name, numbers, pulls_of
 
 _LABELS = {"cbwc": "CBWC"}

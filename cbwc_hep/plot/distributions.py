@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from ..analysis.analyze import checked_table
 from ..errors import InputError, one_of
 from ..model.model import Model
 from ..result.result import Result
-from ..stats.analyze import checked_table
-from ..stats.observables import observables
+from ..series.observables import observables
 from ..table.table import CountTable
 from .canvas import Drawing, canvas, draw_pulls, marks
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..disk import PathLike
 from ..errors import InputError
-from ..rootfile import create_root, cycles_of, open_root, reading, to_json
+from ..rootio.files import create_root, cycles_of, open_root, reading, to_json
 from .histograms import by_bin, by_class
 from .records import Row
 from .result import Result

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from ..efficiency.deferred import OPTIONS, check_efficiency
+from ..efficiency.track_sums import ORDER, TrackSums
 from ..errors import InputError, located
 from ..expressions.columns import Column, blocks
 from ..expressions.evaluate import Block, Lists
 from ..expressions.functions import real, truth
 from ..expressions.nodes import Node, number
-from ..stats.sums import bernoulli_cumulants
+from ..series.sums import bernoulli_cumulants
 from ..table.cells import Counter
-from ..table.efficiency import OPTIONS, check_efficiency
 from ..table.origin import Origin, Source
 from ..table.table import CountTable, checked_columns, layers
-from ..table.track_sums import ORDER, TrackSums
 from .plan import Bound, Plan
 
 _WAITING_EVENTS = 50_000

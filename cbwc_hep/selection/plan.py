@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..efficiency.deferred import OPTIONS, Efficiency
 from ..errors import InputError, listing, located, suggestion
-from ..expressions.functions_of import maps_in
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
-from ..table.efficiency import OPTIONS, Efficiency
+from ..layouts.final_states import Read, final_entries
+from ..layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities, recognise
+from ..maps.one_variable import maps_in
 from ..table.table import check_counts
-from .final_states import Read, final_entries
-from .layouts import TOY_COUNTS, Layout, default_conditions, derived_quantities, recognise
 from .selection import ACCEPTANCE, Selection
 
 _MULTIPLICITY = Node("column", value="multiplicity")

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..efficiency.deferred import OPTIONS, check_efficiency
 from ..errors import InputError, listing, located, mapping, named, suggestion
-from ..expressions.functions_of import as_text
-from ..expressions.maps import load_maps
 from ..expressions.parser import parse
+from ..maps.map import load_maps
+from ..maps.one_variable import as_text
 from ..table.counts import COUNT_NAMES
-from ..table.efficiency import OPTIONS, check_efficiency
 from ..table.table import check_counts
 
 ACCEPTANCE = {"pt_min": 0.4, "pt_max": 2.0, "y_max": 0.5, "eta_max": 1.0}

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, listing
-from ..expressions.maps import axis_edges
+from ..maps.map import axis_edges
 from .cells import Cells
 from .counts import COUNT_NAMES
 from .origin import Origin

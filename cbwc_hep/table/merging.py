@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..disk import PathLike
+from ..efficiency.track_sums import TrackSums
 from ..errors import InputError, listing, located
 from .cells import Cells
 from .origin import combine
 from .storage import load_parts
 from .table import CountTable
-from .track_sums import TrackSums
 
 
 def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:

@@ -14,13 +14,13 @@ import awkward as ak
 import numpy as np
 
 from ..disk import PathLike, check_format, check_output
+from ..efficiency.deferred import Efficiency
+from ..efficiency.track_sums import TrackSums
 from ..errors import BadFileError, InputError, located
-from ..rootfile import create_root, open_root, reading, to_json
+from ..rootio.files import create_root, open_root, reading, to_json
 from .cells import Cells
-from .efficiency import Efficiency
 from .origin import Origin
 from .table import CountTable, layers
-from .track_sums import TrackSums
 
 FORMAT = "cbwc_hep table"
 VERSION = 1

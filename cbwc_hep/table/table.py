@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..disk import PathLike
+from ..efficiency.deferred import OPTIONS, Efficiency
+from ..efficiency.track_sums import TrackSums
 from ..errors import InputError, listing, located
 from ..expressions.columns import as_column
-from ..expressions.functions_of import in_multiplicity
-from ..expressions.maps import Map
+from ..maps.map import Map
+from ..maps.one_variable import in_multiplicity
 from .cells import Cells
 from .counts import COUNT_NAMES, as_counts, volume_keys
-from .efficiency import OPTIONS, Efficiency
 from .origin import Origin
-from .track_sums import TrackSums
 
 if TYPE_CHECKING:
     import hist

@@ -11,19 +11,19 @@ import numpy as np
 
 from .. import limits
 from ..disk import PathLike, check_output
+from ..efficiency.deferred import OPTIONS, check_efficiency
 from ..errors import InputError, located, one_of, whole
-from ..expressions.functions_of import as_text, function_of
 from ..expressions.parser import parse
 from ..expressions.scope import Branches, Scope
+from ..layouts.particles import TOY_COUNTS
+from ..maps.one_variable import as_text, function_of
 from ..model.model import Model
 from ..model.predict import checked_model
 from ..progress import progress_bar
-from ..rootfile import create_root, split_object, to_json
-from ..selection.layouts import TOY_COUNTS
-from ..table.efficiency import OPTIONS, check_efficiency
+from ..rootio.files import create_root, split_object, to_json
+from ..sources import toy_record as record
 from ..table.merging import Total
 from ..table.table import CountTable
-from . import record
 from .tracks import make_tracks
 from .volumes import volume_distribution
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..expressions.maps import axis_edges
-from ..rootfile import load_histogram
+from ..maps.map import axis_edges
+from ..rootio.files import load_histogram
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import uproot
 from workloads import FLAT
 
 import cbwc_hep as cb
-from cbwc_hep.reading.codec import fast_zlib
+from cbwc_hep.rootio.codec import fast_zlib
 
 SHAPE = (1024, 128, 64)
 

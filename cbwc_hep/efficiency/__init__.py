@@ -1,0 +1,1 @@
+"""Efficiency correction: in the multiplicity, or track by track."""

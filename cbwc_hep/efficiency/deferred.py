@@ -1,0 +1,52 @@
+"""Efficiencies that depend on the multiplicity at most, which a table applies when it is analysed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, located
+from ..expressions.nodes import Node
+from ..maps.map import Map
+from ..maps.one_variable import function_of, in_multiplicity, maps_in, portable_text
+
+OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency"}
+
+
+def check_efficiency(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    good = (values > 0) & (values <= 1)
+    if not good.all():
+        at = int(np.argmin(good))
+        raise InputError(f"The efficiency is {values[at]:.10g} {place(at)}; it must lie in (0, 1].")
+    return values
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    """An expression in ``multiplicity`` for some of the counts, and the contents of the maps that they call."""
+
+    expressions: dict[str, str] = field(default_factory=dict)
+    maps: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, nodes: Mapping[str, Node]) -> "Efficiency":
+        maps = {name: each.to_record() for node in nodes.values() for name, each in maps_in(node).items()}
+        return cls({name: portable_text(node) for name, node in nodes.items()}, maps)
+
+    def nodes(self, maps: Mapping[str, Map] | None = None) -> dict[str, Node]:
+        """The expressions, bound to their own maps or to others."""
+        maps = maps or Map.from_records(self.maps)
+        return {name: in_multiplicity(text, None, maps) for name, text in self.expressions.items()}
+
+    def at(self, multiplicity: np.ndarray) -> dict[str, np.ndarray]:
+        out = {}
+        for name, node in self.nodes().items():
+            with located(OPTIONS[name]):
+                values = function_of("multiplicity", node)(multiplicity)
+                out[name] = check_efficiency(values, lambda at: f"at multiplicity {multiplicity[at]}")
+        return out
+
+    @property
+    def is_constant(self) -> bool:
+        return not any(node.columns for node in self.nodes().values())

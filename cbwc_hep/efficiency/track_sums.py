@@ -1,0 +1,76 @@
+"""The accumulator for efficiencies that differ from track to track."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..series.observables import observables
+from ..series.sums import Sums, accumulate, concatenate
+from ..table.cells import run_starts
+
+# Part of the stored format: the sums are always kept to this order.
+ORDER = 8
+
+
+@dataclass(frozen=True, eq=False)
+class TrackSums:
+    """For each species, the centred :class:`Sums` at each occupied multiplicity."""
+
+    multiplicity: np.ndarray
+    sums: dict[str, Sums]
+
+    @classmethod
+    def of_events(cls, multiplicity: np.ndarray, particles: Mapping[str, np.ndarray]) -> "TrackSums":
+        """From each event's sums of Bernoulli cumulants, ``[n - 1, event]`` for each count."""
+        if not len(multiplicity):
+            return cls.from_numbers(list(particles), np.zeros(0, np.int64), np.zeros(0))
+        order = np.argsort(multiplicity, kind="stable")
+        starts = _starts(multiplicity[order])
+        particles = {name: values[:, order] for name, values in particles.items()}
+        ones = np.ones(len(order), dtype=np.int64)
+        sums = {
+            each.species: accumulate(each, particles, starts, ones)
+            for each in observables(particles, ORDER, mixed=False)
+        }
+        return cls(multiplicity[order][starts].astype(np.int64), sums)
+
+    @classmethod
+    def sum(cls, parts: Sequence["TrackSums"]) -> "TrackSums":
+        parts = [part for part in parts if len(part.multiplicity)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        multiplicity = np.concatenate([part.multiplicity for part in parts])
+        order = np.argsort(multiplicity, kind="stable")
+        starts = _starts(multiplicity[order])
+        sums = {
+            species: concatenate([part.sums[species] for part in parts]).take(order).pooled(starts)
+            for species in parts[0].sums
+        }
+        return cls(multiplicity[order][starts], sums)
+
+    def to_numbers(self) -> np.ndarray:
+        """All the sums in one flat array, for storage."""
+        arrays = [a for s in self.sums.values() for a in (s.centre, s.events, s.powers, s.products)]
+        return np.concatenate([np.asarray(array, dtype=float).ravel() for array in arrays])
+
+    @classmethod
+    def from_numbers(cls, counts: Sequence[str], multiplicity: np.ndarray, numbers: np.ndarray) -> "TrackSums":
+        sums = {}
+        for each in observables(counts, ORDER, mixed=False):
+            arrays = []
+            for lead in ((2,), (), (ORDER, each.basis.size), (each.basis.size, each.basis.size)):
+                shape = (*lead, len(multiplicity))
+                taken, numbers = np.split(numbers, [np.prod(shape)])
+                arrays.append(taken.reshape(shape))
+            sums[each.species] = Sums(each.basis, *arrays)
+        return cls(multiplicity, sums)
+
+
+def _starts(multiplicity: np.ndarray) -> np.ndarray:
+    starts = run_starts(multiplicity)
+    if len(starts) > limits.BINS:
+        raise InputError(f"A per-track efficiency is limited to {limits.BINS:,} different multiplicities.")
+    return starts

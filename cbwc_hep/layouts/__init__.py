@@ -1,0 +1,1 @@
+"""What generators call their particles, and which of those are final."""

@@ -1,0 +1,1 @@
+"""Stored functions and lists that expressions can call."""

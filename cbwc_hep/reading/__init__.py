@@ -1,1 +1,0 @@
-"""From ROOT files to a count table."""

@@ -1,0 +1,1 @@
+"""ROOT files, and the objects in them other than trees."""

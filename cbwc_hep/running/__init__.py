@@ -1,0 +1,1 @@
+"""From the inputs that a user names to a count table, in pieces."""

@@ -1,0 +1,160 @@
+"""Filling a count table from files."""
+
+import json
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager, suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..disk import PathLike, check_output
+from ..errors import BadFileError, InputError, whole
+from ..progress import progress_bar
+from ..rootio.files import is_url
+from ..selection.processor import checked_selection
+from ..selection.selection import Selection
+from ..table.table import CountTable
+from .checkpoints import Ledger
+from .executors import make_executor, outcomes
+from .inputs import Input, expand
+from .pieces import Job, Piece
+
+PIECE_BYTES = 128_000_000
+_SMALLEST_PIECE_BYTES = 100_000
+_MOST_FILES_IN_A_TASK = 16
+
+
+def fill(
+    inputs: PathLike | Iterable[PathLike],
+    selection: Selection | None = None,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    chunk_size: int | None = None,
+    skip_bad_files: bool = False,
+    force: bool = False,
+    output: PathLike | None = None,
+    resume: bool = False,
+    progress: bool = True,
+) -> CountTable:
+    """Stream events from ROOT files into a :class:`CountTable`.
+
+    The counts do not depend on the order of the files, the chunks or the workers.
+
+    Args:
+        inputs: Files, ``file.root:tree``, globs, directories, URLs, list files, or saved tables.
+        workers: The number of local processes. Large files are divided among them.
+        executor: Any ``concurrent.futures`` executor, in place of local processes.
+        scheduler: The address of a dask.distributed scheduler, likewise.
+        chunk_size: The most entries to read at once. By default a chunk is about 16 MB.
+        skip_bad_files: Leave out the whole of a truncated or corrupt file, and record that.
+        force: Accept entries that come twice, different selections, and histogram overflow, with a note.
+        output: Save the table here. Until it is complete, finished work is kept in ``output.partial``.
+        resume: Continue from ``output.partial``, if it exists.
+        progress: Show a bar in a terminal or a notebook.
+    """
+    selection = checked_selection(selection)
+    workers = None if workers is None else whole("workers", workers, 1, 4096)
+    job = Job(selection, None if chunk_size is None else whole("chunk_size", chunk_size, 1), force)
+    files, lists = expand(inputs, force=force)
+    checkpoint = None if output is None else Path(f"{os.fspath(output)}.partial").expanduser()
+    if output is not None and checkpoint is not None:
+        for path in (output, checkpoint):
+            check_output(path, [*lists, *(file.path for file in files), *selection.map_files])
+    elif resume:
+        raise InputError("resume needs the output that the interrupted run had.")
+    ledger = Ledger(files, _options(selection), force, checkpoint)
+    if resume and checkpoint is not None and checkpoint.exists():
+        ledger.resume()
+
+    with make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
+        tasks = _tasks(ledger, files, slots)
+        total = sum(piece.size for task in tasks for piece in task)
+        with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
+            for task, results in done:
+                with _uninterrupted():
+                    _enter(ledger, task, results, skip_bad_files)
+                    ledger.save(when_due=True)
+                advance(sum(piece.size for piece in task))
+        table = ledger.table()
+        if output is not None:
+            table.save(output)
+    if checkpoint is not None:
+        checkpoint.unlink(missing_ok=True)
+    return table
+
+
+@contextmanager
+def _keeping_work(ledger: Ledger, checkpoint: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        with suppress(InputError), _uninterrupted():
+            if ledger.save():
+                error.add_note(f"Finished work is kept in {checkpoint}. Add --resume to go on from there.")
+        raise
+
+
+def _enter(ledger: Ledger, task: list[Piece], results: list[Any], skip_bad_files: bool) -> None:
+    failures = []
+    for piece, outcome in zip(task, results, strict=True):
+        if isinstance(outcome, BadFileError) and skip_bad_files:
+            ledger.skip(piece, str(outcome))
+        elif isinstance(outcome, InputError):
+            failures.append(outcome)
+        else:
+            ledger.add(piece, *outcome)
+    if failures:
+        if isinstance(failures[0], BadFileError):
+            failures[0].add_note("--skip-bad-files leaves such files out.")
+        raise failures[0]
+
+
+def _tasks(ledger: Ledger, files: list[Input], slots: int) -> list[list[Piece]]:
+    """Large files in pieces and small ones in batches, so that every worker has its share."""
+    sizes = [
+        PIECE_BYTES if is_url(file.path) or not os.path.exists(file.path) else os.path.getsize(file.path)
+        for file in files
+    ]
+    rounds = -(-sum(sizes) // (PIECE_BYTES * slots)) or 1
+    target = max(_SMALLEST_PIECE_BYTES, sum(sizes) / (slots * rounds))
+    most = max(1, min(_MOST_FILES_IN_A_TASK, len(files) // (8 * slots)))
+    tasks: list[list[Piece]] = []
+    for number, size in enumerate(sizes):
+        for piece in ledger.pieces(number, max(1, round(size / target)), size):
+            if not tasks or len(tasks[-1]) >= most or sum(each.size for each in tasks[-1]) + piece.size > target / 4:
+                tasks.append([])
+            tasks[-1].append(piece)
+    return tasks
+
+
+def _options(selection: Selection) -> dict[str, Any]:
+    """The selection as JSON, to tell whether a checkpoint is from the same run."""
+    options = {each.name: getattr(selection, each.name) for each in fields(selection)}
+    options["variations"] = {name: _options(varied) for name, varied in selection.varied.items()}
+    return json.loads(json.dumps(options, default=lambda value: getattr(value, "digest", None) or float(value)))
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and SIGTERM back while the ledger changes, so that no piece is half entered."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: handler for number, handler in handlers.items() if callable(handler)}
+    for number in handlers:
+        signal.signal(number, lambda received, _: caught.append(received))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if caught:
+        signal.raise_signal(caught[0])

@@ -1,0 +1,141 @@
+"""From what a user names (files, globs, directories, URLs, list files) to a list of files."""
+
+import glob
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..disk import PathLike, read_text
+from ..errors import InputError, located, suggestion
+from ..rootio.files import is_url, split_object
+
+_ROOT_SUFFIX = re.compile(r"\.root(\.\d+)?$", re.IGNORECASE)
+_QUOTES = "\"'“”‘’"
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, and perhaps the tree in it."""
+
+    path: str
+    tree: str | None = None
+
+    @property
+    def identity(self) -> str:
+        """The same for every way of naming it."""
+        path = self.path if is_url(self.path) else os.path.realpath(self.path)
+        return f"{path}:{self.tree}" if self.tree else path
+
+
+def expand(inputs: PathLike | Iterable[PathLike | Input], *, force: bool = False) -> tuple[list[Input], list[str]]:
+    """The files, and the list files that named them. A file that comes twice needs ``force``.
+
+    An :class:`Input` passes through, so that no list is read and no directory searched a second time.
+    """
+    lists: list[str] = []
+    files: list[Input] = []
+    for each in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        if not isinstance(each, str | os.PathLike | Input):
+            raise InputError("Inputs are paths or URLs. For arrays use CBWCProcessor or CountTable.from_arrays.")
+        files += [each] if isinstance(each, Input) else _expand(os.fspath(each), lists, ())
+    if not files:
+        raise InputError("No input files were given.")
+    seen = set()
+    for file in files:
+        key = file.identity
+        if key in seen and not force:
+            raise InputError(f"{file.path} is given twice. Use --force (force=True) to count it twice.")
+        seen.add(key)
+    return files, lists
+
+
+def _expand(text: str, lists: list[str], within: tuple[str, ...]) -> Iterator[Input]:
+    is_list = text.startswith("@") and not os.path.exists(text)
+    pattern, tree = split_object(os.path.expanduser(text.removeprefix("file://").removeprefix("@" * is_list)))
+    if is_url(pattern):
+        yield Input(pattern, tree)
+        return
+    for path in _matches(pattern):
+        if os.path.isdir(path):
+            found = sorted(
+                str(file)
+                for file in Path(path).rglob("*")
+                if _ROOT_SUFFIX.search(file.name) and not file.name.startswith(".") and not file.is_dir()
+            )
+            if not found:
+                raise InputError(f"The directory {path} holds no .root file.")
+            yield from (Input(file, tree) for file in found)
+        elif not is_list and _is_root(path):
+            yield Input(path, tree)
+        else:
+            yield from (Input(file.path, file.tree or tree) for file in _listed(path, lists, within))
+
+
+def _matches(pattern: str) -> list[str]:
+    if os.path.exists(pattern):
+        return [pattern]
+    if glob.escape(pattern) != pattern:
+        if matches := sorted(glob.glob(pattern, recursive=True)):
+            return matches
+        raise InputError(f"No file matches {pattern}.")
+    directory, name = os.path.split(pattern)
+    try:
+        hint = suggestion(name, os.listdir(directory or "."))
+    except OSError:
+        hint = ""
+    raise InputError(f"There is no file {pattern}.{f' {hint}' * hint.startswith('Did')}")
+
+
+def _is_root(path: str) -> bool:
+    if _ROOT_SUFFIX.search(path):
+        return True
+    if not os.path.isfile(path):  # a pipe, which can be read only once
+        return False
+    try:
+        with open(path, "rb") as file:
+            return file.read(5) == b"root\0"  # a list may start with root://
+    except OSError:
+        return True  # the reader reports it
+
+
+def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]:
+    """The files of a list: one on each line, with blank lines, comments and quotes allowed."""
+    if os.path.realpath(path) in within:
+        raise InputError(f"The list {path} includes itself.")
+    lists.append(path)
+    files: list[Input] = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        line = line.replace("\u200b", "").strip()
+        if not os.path.exists(Path(path).parent / line[:255]):
+            line = re.sub(r"(^|\s)#.*", "", line).strip().rstrip(",;").strip().strip(_QUOTES)
+        if line:
+            with located(f"{path}, line {number}"):
+                files += _expand(beside(path, line), lists, (*within, os.path.realpath(path)))
+    if not files:
+        raise InputError(f"The list {path} names no files.")
+    return files
+
+
+def beside(holder: str, text: str) -> str:
+    """A path written in the file ``holder``: relative to that file, or else to the working directory."""
+    with suppress(UnicodeError):  # under an ASCII locale, names on disk are still UTF-8
+        text = os.fsdecode(text.encode()) if sys.getfilesystemencoding() == "ascii" else text
+    if is_url(text) or os.path.isabs(os.path.expanduser(text)):
+        return text
+
+    def found(candidate: str) -> set[str]:
+        path, _ = split_object(candidate)
+        return set(map(os.path.realpath, [path] if os.path.exists(path) else glob.glob(path, recursive=True)))
+
+    for spelling in dict.fromkeys([text, text.replace("\\", "/")]):
+        near = os.path.join(os.path.dirname(holder), spelling)
+        there, here = found(near), found(spelling)
+        if there and here and there != here:
+            raise InputError(f"{text} is both beside {holder} and in the working directory. Give its full path.")
+        if there or here:
+            return near if there else spelling
+    return text

@@ -1,0 +1,1 @@
+"""Power series, and the sums over events from which cumulants follow."""

@@ -1,0 +1,1 @@
+"""Input formats, each a source of columns behind the interface in ``events``."""

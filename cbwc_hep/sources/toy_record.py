@@ -1,0 +1,25 @@
+"""The record by which a toy file tells how it was made."""
+
+import json
+from typing import Any
+
+from ..disk import check_format
+from ..errors import located
+from ..rootio.files import cycles_of
+
+NAME = "cbwc_hep_toy"
+FORMAT = "cbwc_hep toy"
+VERSION = 1
+
+
+def read_recipe(directory: Any, path: str) -> dict[str, Any] | None:
+    """What fixes the distribution of a file's events: its model, volumes, pairs and efficiencies.
+
+    ``hadd`` keeps the record of each file as a cycle. If they differ, there is no one recipe.
+    """
+    records = [json.loads(directory[key]) for key in cycles_of(directory, NAME)]
+    with located(path):
+        for record in records:
+            check_format(record, FORMAT, VERSION)
+    recipes = [record["recipe"] for record in records]
+    return recipes[0] if recipes and all(recipe == recipes[0] for recipe in recipes) else None

@@ -1,1 +1,0 @@
-"""From a count table to cumulants. Nothing here reads a file."""
