@@ -1,4 +1,4 @@
-"""(Net-)proton cumulants from ROOT files, with the centrality bin width correction (CBWC).
+"""(Net-)proton cumulants from ROOT files and generators' output, with the centrality bin width correction (CBWC).
 
 Names are imported on first use, so that the command line starts quickly.
 """
@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from . import plot
     from .analysis.analyze import analyze
     from .analysis.grouping import group_by_multiplicity
+    from .cli.config import load_config
     from .diagnosis.diagnose import diagnose
+    from .export.hepdata import hepdata
     from .model.compare import compare
     from .model.model import Model
     from .model.predict import predict
@@ -22,8 +24,7 @@ if TYPE_CHECKING:
     from .running.inspection import inspect
     from .selection.processor import CBWCProcessor
     from .selection.selection import Selection
-    from .table.merging import merge
-    from .table.table import CountTable
+    from .table.table import CountTable, merge
     from .toys.generate import generate, sample
 
 _HOMES = {
@@ -38,8 +39,10 @@ _HOMES = {
     "fill": "running.fill",
     "generate": "toys.generate",
     "group_by_multiplicity": "analysis.grouping",
+    "hepdata": "export.hepdata",
+    "load_config": "cli.config",
     "inspect": "running.inspection",
-    "merge": "table.merging",
+    "merge": "table.table",
     "predict": "model.predict",
     "sample": "toys.generate",
 }
@@ -59,7 +62,9 @@ __all__ = [
     "fill",
     "generate",
     "group_by_multiplicity",
+    "hepdata",
     "inspect",
+    "load_config",
     "merge",
     "plot",
     "predict",

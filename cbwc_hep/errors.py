@@ -1,6 +1,7 @@
 """The errors that bad input raises, and the checks that many options share."""
 
 import difflib
+import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ class InputError(ValueError):
 
 
 class BadFileError(InputError):
-    """A file is truncated, corrupt or unreachable: what ``skip_bad_files`` leaves out."""
+    """A file is damaged, unreachable or without events: what ``skip_bad_files`` leaves out."""
 
 
 @contextmanager
@@ -73,3 +74,12 @@ def named(name: str, value: Any) -> Mapping[str, Any]:
         if not key.isidentifier():
             raise InputError(f"{name}: {key!r} is not a name that an expression can use.")
     return table
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """``value`` as a finite float within [low, high]."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not math.isfinite(value) or not low <= value <= high:
+        span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)
+        raise InputError(f"{name} must be a finite number{span}, not {value!r}.")
+    return float(value)

@@ -1,31 +1,28 @@
-"""The CBWC analysis of a count table."""
+"""The CBWC analysis of a count table, with its variations and its scan."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-
+from ..disk import PathLike
 from ..errors import InputError, located
-from ..expressions.nodes import Node
-from ..maps.map import load_maps
-from ..maps.one_variable import in_multiplicity, maps_in, portable_text
+from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
 from ..table.table import CountTable
-from .classes import Binning
-from .measure import ClassMeasurement, Statistics
-from .population import Population
+from .options import Binning, Options
+from .study import Study, checked_table
 
 
 def analyze(
-    table: CountTable,
+    table: CountTable | PathLike,
     *,
     order: int = 4,
     edges: Iterable[int] | None = None,
     percentiles: Iterable[float] | None = None,
-    bin_width: int = 1,
-    min_events: int = 10,
+    bin_width: float = 1,
+    min_events: int | None = None,
     estimator: str = "kstat",
     errors: str = "delta",
     ratios: str = "of-averages",
@@ -35,98 +32,83 @@ def analyze(
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
     map: Mapping[str, Any] | None = None,
+    pileup: float | str | None = None,
+    system: str | None = None,
+    energy: float | None = None,
+    fit_min: int = 0,
+    systematics: str = "barlow",
+    particle: str | None = None,
 ) -> Result:
     """Per-bin, CBWC and full-class cumulants of every species in a table.
 
     Args:
+        table: A table, or the path of anything that :func:`fill` reads with the default selection.
         order: The highest cumulant, up to 8.
         edges: The inclusive lower multiplicity of each centrality class.
-        percentiles: Classes by share of events instead, such as ``[0, 5, 10]``.
-        bin_width: The width of the multiplicity bins.
-        min_events: Bins with fewer events are left out of ``cbwc``.
+        percentiles: Classes by share of events, such as ``[0, 5, 10]``. With ``edges``, their names.
+        bin_width: The width of the multiplicity bins; for a centrality, in percent.
+        min_events: Leave bins with fewer events out of ``cbwc``. By default sparse bins are joined instead.
         estimator: ``kstat`` is unbiased. ``moments`` is the plug-in estimator of STAR's codes, whose
             bias grows with the number of bins.
-        errors: ``delta``, or ``bootstrap`` with ``resamples`` and ``seed``.
+        errors: ``delta``, or ``bootstrap`` with ``resamples`` and ``seed``. With ``pileup`` it is ``bootstrap``.
         ratios: ``of-averages`` divides CBWC cumulants; ``per-bin`` averages each bin's ratio.
         weights: An expression in ``multiplicity`` that weights the events.
         proton_efficiency, antiproton_efficiency: A number or an expression in ``multiplicity``.
             It replaces one that was given to the table's selection.
-        map: Histograms, or ``"file.root:name"``, that those expressions can call by name.
+        map: Stored functions, or ``"file.root:path"``, that those expressions can call by name.
+        pileup: The share of events that are two collisions, or ``"fit"``.
+        system, energy: The nuclei, as in ``"Au+Au"``, and √s_NN in GeV. With both, a Glauber model is fitted.
+        fit_min: The multiplicity from which P(M) is fitted, above the trigger's losses. 0 leaves it to the fit.
+        systematics: ``barlow``, or ``rms`` to leave Barlow's test out.
+        particle: What to call the counted particle, such as ``kaon`` or ``charge``.
 
     >>> table = CountTable.from_arrays([5] * 4 + [6] * 4, [1, 2, 2, 3, 5, 6, 6, 7])
     >>> result = analyze(table, order=2, min_events=4)
     >>> [round(result.get("C2", method=method).value, 3) for method in ("full", "cbwc")]
     [5.143, 0.667]
     """
-    binning = Binning.checked(order, edges, percentiles, bin_width, ratios)
-    statistics = Statistics.checked(min_events, estimator, errors, resamples, seed)
-    maps = load_maps(map)
-    table = checked_table(table).with_efficiency(
-        {"protons": proton_efficiency, "antiprotons": antiproton_efficiency}, maps
-    )
-    with located("weights"):
-        weighting = None if weights is None else in_multiplicity(weights, table.multiplicity_expression, maps)
-    result = measure(table, binning, statistics, weighting)
-    if not table.variations:
-        return result
-    varied = {}
-    for name, variation in table.variations.items():
-        with located(f"variation {name}"):
-            varied[name] = measure(checked_table(variation), binning, statistics, weighting).rows
-    return replace(result, rows=with_systematics(result.rows, varied), variations=varied)
+    options = Options.checked(locals())
+    return with_parts(Study(prepared(table, options), options))
 
 
-def checked_table(table: CountTable) -> CountTable:
-    if not isinstance(table, CountTable):
-        raise InputError(f"Expected a CountTable, not {type(table).__name__}. Make one with fill or from_arrays.")
-    if not table.events:
-        raise InputError(f"There are no events to analyse ({table.origin.account(0)}).")
-    return table
+def as_table(table: CountTable | PathLike) -> CountTable:
+    if isinstance(table, str | os.PathLike):
+        from ..running.fill import fill  # loads the readers
+
+        table = fill(table)
+    return checked_table(table)
 
 
-def measure(table: CountTable, binning: Binning, statistics: Statistics, weights: Node | None = None) -> Result:
-    """The analysis of one table, without its variations."""
-    if not table.has_multiplicity and (binning.edges or binning.percentiles):
-        raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
-    if table.track_sums is not None and statistics.errors == "bootstrap":
-        raise InputError("A per-track efficiency leaves sums, not cells that can be resampled. Use --errors delta.")
-    population = Population(table, binning.order, weights)
-    settings = asdict(binning) | asdict(statistics) | table.describe()
-    called = {name: each.to_record() for name, each in maps_in(weights).items()} if weights else {}
-    settings |= {"weights": weights and portable_text(weights), "maps": table.efficiency.maps | called}
-    result = Result(settings=settings, inputs=table.inputs, notes=table.notes)
-    rng = np.random.default_rng(statistics.seed)
-    for centrality in binning.classes(population.multiplicity, population.events * population.weights):
-        measurement = ClassMeasurement(population, centrality, binning, statistics)
-        rows, bins, matrices = measurement.run(rng)
-        centrality = measurement.centrality
-        if table.has_multiplicity:
-            result.bins[centrality.name] = bins
-            result.notes.extend(_notes(measurement))
-        else:
-            rows = [row for row in rows if row.method == "full"]
-            matrices = {key: matrix for key, matrix in matrices.items() if key[1] == "full"}
-            centrality = replace(centrality, events_dropped=0)
-        result.classes.append(centrality)
-        result.rows.extend(rows)
-        result.covariances.update({(centrality.name, *key): matrix for key, matrix in matrices.items()})
-    settings["events_outside"] = table.events - sum(each.events or 0 for each in result.classes)
-    if statistics.fewest_events(binning.order) > statistics.min_events and any(
-        each.events_dropped for each in result.classes
-    ):
-        result.notes.append(
-            f"k-statistics of order {binning.order} need as many events, so smaller bins are left out of cbwc."
-        )
+def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
+    """With the efficiencies and maps of the options."""
+    ready = as_table(table).with_efficiency(options.efficiencies, options.maps)
+    ready.check_maps(options.maps)
+    return ready
+
+
+def with_parts(study: Study) -> Result:
+    """A study's result, with the systematic uncertainties from its table's variations, and with its scan."""
+    table, options, result = study.table, study.options, study.result()
+    if table.variations:
+        varied = {}
+        for name, variation in table.variations.items():
+            with located(f"variation {name}"):
+                varied[name] = _varied_rows(study, variation)
+        result = replace(result, rows=with_systematics(result.rows, varied, options.systematics), variations=varied)
+    for value, window in table.scan.items():
+        with located(f"scan {table.scanned}={value:g}"):
+            result.scan[value] = replace(with_parts(Study(window, options)), inputs=result.inputs)
     return result
 
 
-def _notes(measurement: ClassMeasurement) -> list[str]:
-    name, events = measurement.centrality.name, measurement.events
-    if not len(events):
-        return [f"Class {name} has no events."]
-    if not measurement.used.any():
-        return [f"Class {name} has no bin with {measurement.fewest} events, so cbwc is undefined. Raise --bin-width."]
-    share = events[~measurement.used].sum() / events.sum()
-    if share > 0.05:
-        return [f"Sparse bins cost cbwc {share:.0%} of the events in class {name}. A larger --bin-width keeps more."]
-    return []
+def _varied_rows(default: Study, variation: CountTable) -> list[Row]:
+    """A variation's own edges stand for the default's classes, one for one."""
+    options, names = default.options, [each.centrality.name for each in default.measurements]
+    edges = (variation.origin.selection or {}).get("edges")
+    if edges is not None and (options.binning.edges or options.binning.percentiles):
+        options = replace(options, binning=Binning.checked(asdict(options.binning) | {"edges": edges}))
+    result = Study(variation, options, default).result()
+    if len(result.classes) != len(names):
+        raise InputError(f"Its edges make {len(result.classes)} classes, and the default has {len(names)}.")
+    renamed = dict(zip(result.class_names, names, strict=True))
+    return [replace(row, centrality=renamed[row.centrality]) for row in result.rows]

@@ -5,11 +5,13 @@ quadratic form in the sums Σ w²·Yᵢ·Yⱼ. An influence is an array ``[term 
 """
 
 from dataclasses import dataclass
+from types import EllipsisType
 
 import numpy as np
 
 from ..series.observables import Observable, Quantities, divide
-from ..series.sums import Sums
+from ..series.sums import Sums, by_group
+from .joining import Groups, widening
 
 # A mean this far below the spread is the rounding error of an exact 0, and must not be divided by.
 _ROUNDING = 1e-13
@@ -17,24 +19,54 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Estimate:
-    """Values, and for the delta method their influences."""
+    """Values for each group of bins, and for the delta method their influences in each bin."""
 
     values: Quantities
     influences: Quantities | None = None
+    owners: np.ndarray | EllipsisType = ...
+
+    def in_bins(self, values: np.ndarray) -> np.ndarray:
+        """Each bin's copy of its group's value."""
+        return values[self.owners]
 
 
-def per_bin(observable: Observable, sums: Sums, estimator: str) -> Estimate:
-    """The quantities of each bin that are linear in its cumulants and moments."""
-    basis = sums.basis
-    moments = sums.moments()
-    values = observable.quantities(sums.cumulants(estimator), moments)
-    if sums.products is None:
+def per_group(
+    observable: Observable, bins: Sums, estimator: str, groups: Groups | None = None, trend: np.ndarray | None = None
+) -> Estimate:
+    """The quantities that are linear in a group's cumulants and moments. By default each bin is a group.
+
+    The cumulants from the second on are those without the ``trend``. The means and raw moments keep it.
+    """
+    basis, groups = bins.basis, groups or Groups.each(bins.groups)
+    plain = level = bins.pooled(groups.starts)
+    if trend is not None:
+        level = bins.shifted(-trend).pooled(groups.starts)
+    cumulants, moments = level.cumulants(estimator), plain.moments()
+    if trend is not None and (2, 0) in basis.index:  # where the trend is all there is, only rounding errors are left
+        varies = ~(np.abs(cumulants[basis.index[2, 0]]) < 10 * _ROUNDING)
+        cumulants[[term for term, (a, _) in enumerate(basis.exponents) if a]] *= varies
+    cumulants[basis.linear] = moments[basis.linear]
+    wider = np.ones((basis.size, 1))
+    if estimator == "kstat" and groups.joins_any:
+        wider = widening(basis, level.events.reshape(-1, level.groups).mean(axis=0), groups)
+        if len(bins.powers) < basis.order:  # normal resamples spread just as the delta method says
+            cumulants = cumulants * wider[:, np.newaxis]
+    values = observable.quantities(cumulants, moments)
+    if bins.products is None:
         return Estimate(values)
-    # δ log H = δH / H, and the raw moments are linear in H.
-    of_cumulants = basis.multiplier(basis.exp(-basis.log(sums.mean())))
-    of_moments = basis.multiplier(basis.exp_linear(*sums.centre))
-    of_moments[:, 0] -= moments
-    return Estimate(values, observable.quantities(of_cumulants / sums.weight, of_moments / sums.weight))
+
+    # δ log H = δH / H, where a bin adds its Y to H about the group's centre. The raw moments are linear in H.
+    owners, weight = groups.owners, plain.weight[groups.owners]
+    distance = bins.centre - level.centre[:, owners] - (0 if trend is None else trend)
+    log_ratio = -basis.log(level.mean())[:, owners]
+    log_ratio[basis.linear] += distance[: len(basis.linear)]
+    of_cumulants = basis.multiplier(basis.exp(log_ratio))
+    if groups.joins_any and estimator == "kstat":
+        of_cumulants *= wider[:, np.newaxis, owners]
+    of_moments = basis.multiplier(basis.exp_linear(*bins.centre))
+    of_moments[:, 0] -= moments[:, owners]
+    of_cumulants[basis.linear] = of_moments[basis.linear]
+    return Estimate(values, observable.quantities(of_cumulants / weight, of_moments / weight), owners)
 
 
 def with_ratios(observable: Observable, estimate: Estimate) -> Estimate:
@@ -42,10 +74,10 @@ def with_ratios(observable: Observable, estimate: Estimate) -> Estimate:
     if estimate.influences is None:
         return Estimate(values)
     influences = dict(estimate.influences)
-    for top, bottom in observable.ratios:
-        change = influences[top] - values[f"{top}/{bottom}"] * influences[bottom]
-        influences[f"{top}/{bottom}"] = divide(change, estimate.values[bottom])
-    return Estimate(values, influences)
+    for name, (top, bottom) in observable.ratios.items():
+        change = influences[top] - estimate.in_bins(values[name]) * influences[bottom]
+        influences[name] = divide(change, estimate.in_bins(estimate.values[bottom]))
+    return Estimate(values, influences, estimate.owners)
 
 
 def average(observable: Observable, bins: Estimate, weights: np.ndarray, ratios: str) -> Estimate:
@@ -63,10 +95,10 @@ def average(observable: Observable, bins: Estimate, weights: np.ndarray, ratios:
     if bins.influences is not None:
         influences = {}
         for name in values:
-            influence = shares * bins.influences[name]
+            influence = bins.in_bins(shares) * bins.influences[name]
             # An event also raises the weight of its bin.
-            influence[0] += divide(bins.values[name] - values[name], total)
-            influences[name] = np.where(used, influence, 0)
+            influence[0] += divide(bins.in_bins(bins.values[name]) - values[name], total)
+            influences[name] = np.where(bins.in_bins(used), influence, 0)
     mean = Estimate(values, influences)
     return mean if ratios == "per-bin" else with_ratios(observable, mean)
 
@@ -75,5 +107,5 @@ def covariances(estimate: Estimate, sums: Sums, names: list[str]) -> np.ndarray:
     """Each bin's part ``[bin, name, name]`` of the delta-method covariance matrix."""
     assert estimate.influences is not None
     assert sums.products is not None
-    influences = np.moveaxis(np.stack([estimate.influences[name] for name in names]), -1, 0).copy()
-    return influences @ np.moveaxis(sums.products, -1, 0).copy() @ influences.transpose(0, 2, 1)
+    influences = by_group(np.stack([estimate.influences[name] for name in names]))
+    return influences @ by_group(sums.products) @ influences.transpose(0, 2, 1)

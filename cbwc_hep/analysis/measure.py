@@ -1,51 +1,41 @@
-"""The measurement of one centrality class: per bin, CBWC and full, with errors by either method."""
+"""The measurement of centrality classes: per bin, CBWC and full, with errors by either method."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .. import limits
-from ..errors import one_of, whole
 from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable
 from ..series.sums import Sums
-from .classes import Binning, members
-from .estimate import Estimate, average, covariances, per_bin, with_ratios
+from .classes import members, upper_ends
+from .estimate import Estimate, average, covariances, per_group, with_ratios
 from .grouping import bin_starts
+from .joining import Groups, trend
+from .options import Binning, Statistics
 from .population import Population
+from .samples import Sample
+from .spread import Spread, errors_from
 
 _ONE_GROUP = np.zeros(1, dtype=int)
-# A value that is undefined in more of the resamples than this has no bootstrap error.
-_UNDEFINED_SHARE = 0.1
+# In a smaller class, a slope between its bins would take up much of its fluctuations.
+FEWEST_TO_JOIN = 10
 
 
-@dataclass(frozen=True)
-class Statistics:
-    """Checked options for the estimator and its errors."""
+@dataclass
+class Measured:
+    """One class's rows, its covariance matrices by species and method, and its values in each bin."""
 
-    min_events: int
-    estimator: str
-    errors: str
-    resamples: int
-    seed: int
-
-    @classmethod
-    def checked(cls, min_events: int, estimator: str, errors: str, resamples: int, seed: int) -> "Statistics":
-        return cls(
-            whole("min_events", min_events, 1),
-            one_of("estimator", estimator, ("kstat", "moments")),
-            one_of("errors", errors, ("delta", "bootstrap")),
-            whole("resamples", resamples, 2, limits.RESAMPLES),
-            whole("seed", seed, 0),
-        )
-
-    def fewest_events(self, order: int) -> int:
-        """The least that a bin needs: a k-statistic of order n takes n events."""
-        return max(self.min_events, order if self.estimator == "kstat" else 1)
+    rows: list[Row] = field(default_factory=list)
+    matrices: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    per_bin: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
 
 
 class ClassMeasurement:
-    """One class of a population, in its bins."""
+    """One class of a population. Its ``span`` of multiplicities has bins from ``starts``, and those form ``groups``.
+
+    ``events`` and ``used`` have an entry for each group.
+    """
 
     def __init__(
         self, population: Population, centrality: CentralityClass, binning: Binning, statistics: Statistics
@@ -53,101 +43,118 @@ class ClassMeasurement:
         self.population, self.binning, self.statistics = population, binning, statistics
         self.span = members(population.multiplicity, centrality)
         self.fewest = statistics.fewest_events(binning.order)
-        self.lows = self.starts = self.events = np.zeros(0, dtype=int)
+        self._width = binning.steps(population.table.axis)
+        self.lows = self.starts = np.zeros(0, dtype=int)
         if self.span.stop > self.span.start:
-            multiplicity = population.multiplicity[self.span]
-            self.lows, self.starts = bin_starts(multiplicity, centrality.low, binning.bin_width)
-            self.events = np.add.reduceat(population.events[self.span], self.starts)
-        self.used = self.events >= self.fewest
+            self.lows, self.starts = bin_starts(population.multiplicity[self.span], int(centrality.low), self._width)
+        joins = statistics.min_events is None
+        effective = self.in_bins(population.effective)
+        self.groups = Groups.joining(effective) if joins else Groups.each(len(self.lows))
+        self.events = self.groups.total(self.in_bins(population.events))
+        self.used = self.groups.total(effective) >= self.fewest
+        self.is_too_small = self.groups.joins_any and effective.sum() < FEWEST_TO_JOIN
         self.centrality = replace(
-            centrality, events=int(self.events.sum()), events_dropped=int(self.events[~self.used].sum())
+            centrality,
+            events=int(self.events.sum()),
+            events_dropped=int(self.events[~self.used].sum()),
+            events_joined=int(self.events[self.groups.sizes > 1].sum()) if joins else None,
         )
+        self._trends: dict[str, np.ndarray] = {}
+        self._spreads: dict[tuple[str, str], Spread] = {}
 
-    def estimates(
-        self, observable: Observable, resampled: np.ndarray | None = None
-    ) -> dict[str, tuple[Estimate, Sums]]:
+    def in_bins(self, values: np.ndarray) -> np.ndarray:
+        """Sums in each bin, of values at each of the population's multiplicities."""
+        return np.add.reduceat(values[..., self.span], self.starts, axis=-1) if len(self.starts) else values[..., :0]
+
+    def _mean_multiplicity(self, groups: Groups) -> np.ndarray:
+        population = self.population
+        weights = population.events * population.weights + 1e-30
+        return groups.total(self.in_bins(weights * population.multiplicity)) / groups.total(self.in_bins(weights))
+
+    def _trend(self, observable: Observable, bins: Sums | None) -> np.ndarray | None:
+        """Resamples keep that of the data. ``bins`` are the sums to take it from, if they are at hand."""
+        if self.groups.joins_any and observable.species not in self._trends:
+            bins = bins or self.population.sums(observable, self.span, self.starts, self.population.uncorrected)
+            places = self._mean_multiplicity(Groups.each(len(self.lows)))
+            self._trends[observable.species] = trend(bins, places, self.groups)
+        return self._trends.get(observable.species)
+
+    def estimates(self, observable: Observable, sample: Sample) -> dict[str, tuple[Estimate, Sums]]:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
         estimator, ratios = self.statistics.estimator, self.binning.ratios
-        sums = self.population.sums(observable, self.span, self.starts, resampled)
-        bins = per_bin(observable, sums, estimator)
-        pooled = sums.pooled(_ONE_GROUP)
-        full = average(observable, per_bin(observable, pooled, estimator), pooled.weight, ratios)
-        cbwc = average(observable, bins, np.where(sums.events >= self.fewest, sums.weight, 0), ratios)
-        return {"full": (full, pooled), "cbwc": (cbwc, sums), "bins": (with_ratios(observable, bins), sums)}
+        bins = self.population.sums(observable, self.span, self.starts, sample)
+        pooled = bins.pooled(_ONE_GROUP)
+        full = average(observable, per_group(observable, pooled, estimator), pooled.weight, ratios)
 
-    def run(self, rng: np.random.Generator) -> tuple[list[Row], Bins, dict[tuple[str, str], np.ndarray]]:
-        """The rows, the per-bin values, and the covariance matrices by species and method."""
-        rows: list[Row] = []
-        matrices = {}
-        weights = np.zeros(0)
-        per_bin_values = {}
-        spreads = self._bootstrap(rng) if self.statistics.errors == "bootstrap" and len(self.lows) else None
+        slope = self._trend(observable, bins if sample is self.population.uncorrected else None)
+        groups = per_group(observable, bins, estimator, self.groups, slope)
+        if self.is_too_small:
+            means = {name: name in ("C1", "F1", "Skellam") or name[0] == "M" for name in groups.values}
+            groups = replace(groups, values={n: v if means[n] else v * np.nan for n, v in groups.values.items()})
+        weights = np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
+        cbwc = average(observable, groups, weights, ratios)
+        return {"full": (full, pooled), "cbwc": (cbwc, bins), "bins": (with_ratios(observable, groups), bins)}
+
+    def add_resamples(self, sample: Sample) -> None:
         for observable in self.population.observables:
-            species = observable.species
+            for method, (estimate, _) in self.estimates(observable, sample).items():
+                spread = self._spreads.setdefault((observable.species, method), Spread())
+                spread.add(np.stack(list(estimate.values.values()), axis=-1))
+
+    def measured(self) -> Measured:
+        """The errors come from the resamples that were added, or else from the delta method."""
+        out, name = Measured(), self.centrality.name
+        for observable in self.population.observables:
+            species, size = observable.species, len(observable.cumulant_names)
             if not len(self.lows):
                 for method in ("full", "cbwc"):
-                    rows += rows_from(self.centrality.name, species, method, observable.undefined())
-                    matrices[species, method] = np.full((len(observable.cumulant_names),) * 2, np.nan)
+                    out.rows += rows_from(name, species, method, observable.undefined())
+                    out.matrices[species, method] = np.full((size, size), np.nan)
                 continue
-            for method, (estimate, sums) in self.estimates(observable).items():
-                names = list(estimate.values)
-                values = np.stack([estimate.values[name] for name in names], axis=-1)
-                if spreads is not None:
-                    matrix = spreads[species, method].covariance()
-                else:
-                    matrix = covariances(estimate, sums, names)
-                    matrix = matrix if method == "bins" else matrix.sum(axis=0)
-                events = self.events if method == "bins" else self.events.sum()
-                known = np.isfinite(values) & (events > 1)[..., np.newaxis]
-                matrix = np.where(known[..., np.newaxis] & known[..., np.newaxis, :], matrix, np.nan)
-                errors = dict(zip(names, _errors(matrix).T, strict=True))
+            for method, (estimate, sums) in self.estimates(observable, self.population.data).items():
+                matrix = self._covariance(species, method, estimate, sums)
+                errors = dict(zip(estimate.values, errors_from(matrix).T, strict=True))
                 if method == "bins":
-                    weights = sums.weight
-                    per_bin_values[species] = {name: (estimate.values[name], errors[name]) for name in names}
+                    out.per_bin[species] = {each: (values, errors[each]) for each, values in estimate.values.items()}
                 else:
-                    rows += rows_from(self.centrality.name, species, method, estimate.values, errors)
-                    size = len(observable.cumulant_names)
-                    matrices[species, method] = matrix[:size, :size]
-        bins = Bins.of(self.centrality, self.lows, self.binning.bin_width, weights, per_bin_values)
-        return rows, replace(bins, events=self.events, used=self.used), matrices
+                    out.rows += rows_from(name, species, method, estimate.values, errors)
+                    out.matrices[species, method] = matrix[:size, :size]
+        return out
 
-    def _bootstrap(self, rng: np.random.Generator) -> dict[tuple[str, str], "Spread"]:
-        spreads: dict[tuple[str, str], Spread] = {}
-        for resampled in self.population.resamples(self.span, self.statistics.resamples, rng):
-            for observable in self.population.observables:
-                for method, (estimate, _) in self.estimates(observable, resampled).items():
-                    spread = spreads.setdefault((observable.species, method), Spread())
-                    spread.add(np.stack(list(estimate.values.values()), axis=-1))
-        return spreads
+    def _covariance(self, species: str, method: str, estimate: Estimate, sums: Sums) -> np.ndarray:
+        if self._spreads:
+            matrix = self._spreads[species, method].covariance()
+        else:
+            parts = covariances(estimate, sums, list(estimate.values))
+            matrix = np.add.reduceat(parts, self.groups.starts) if method == "bins" else parts.sum(axis=0)
+        events = self.events if method == "bins" else self.events.sum()
+        known = np.isfinite(np.stack(list(estimate.values.values()), axis=-1)) & (events > 1)[..., np.newaxis]
+        return np.where(known[..., np.newaxis] & known[..., np.newaxis, :], matrix, np.nan)
+
+    def bins(self, measured: Measured) -> Bins:
+        groups, on_axis = self.groups, self.population.table.on_axis
+        highs = upper_ends(self.lows, self._width, self.centrality)[groups.starts + groups.sizes - 1]
+        mass = groups.total(self.in_bins(self.population.mass))
+        bins = Bins(
+            on_axis(self.lows[groups.starts]),
+            on_axis(highs),
+            mass / mass.sum(),
+            self.used,
+            measured.per_bin,
+            self.events,
+        )
+        if self.statistics.min_events is not None:
+            return bins
+        return replace(bins, joined=groups.sizes, mean=on_axis(self._mean_multiplicity(groups)))
 
 
-def _errors(covariance: np.ndarray) -> np.ndarray:
-    """Rounding can leave a variance of 0 slightly negative."""
-    return np.sqrt(np.maximum(np.diagonal(covariance, 0, -1, -2), 0))
-
-
-class Spread:
-    """The running covariance of resampled values ``[resample, ..., quantity]``, some of them undefined."""
-
-    def __init__(self) -> None:
-        self._resamples = 0
-        self._origin = self._pairs = self._firsts = self._seconds = np.zeros(())
-
-    def add(self, values: np.ndarray) -> None:
-        defined = np.isfinite(values)
-        if not self._resamples:
-            self._origin = np.where(defined, values, 0).sum(axis=0) / np.maximum(defined.sum(axis=0), 1)
-        self._resamples += len(values)
-        offsets = np.moveaxis(np.where(defined, values - self._origin, 0), 0, -1).copy()
-        ones = np.moveaxis(defined, 0, -2).astype(float, order="C")
-        self._pairs = self._pairs + ones.swapaxes(-1, -2) @ ones
-        self._firsts = self._firsts + offsets @ ones
-        self._seconds = self._seconds + offsets @ offsets.swapaxes(-1, -2)
-
-    def covariance(self) -> np.ndarray:
-        enough = self._pairs >= max(2, (1 - _UNDEFINED_SHARE) * self._resamples)
-        pairs = np.where(enough, self._pairs, np.nan)
-        return (self._seconds - self._firsts * self._firsts.swapaxes(-1, -2) / pairs) / (pairs - 1)
-
-    def errors(self) -> np.ndarray:
-        return _errors(self.covariance())
+def bootstrap(measurements: Sequence[ClassMeasurement], statistics: Statistics) -> None:
+    """Give each class of one population its resamples."""
+    filled = [each for each in measurements if len(each.lows)]
+    rng = np.random.default_rng(statistics.seed)
+    for sample in (
+        filled[0].population.resamples([each.span for each in filled], statistics.resamples, rng) if filled else ()
+    ):
+        for each in filled:
+            if sample.span.start <= each.span.start and each.span.stop <= sample.span.stop:
+                each.add_resamples(sample)

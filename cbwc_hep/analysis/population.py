@@ -1,6 +1,7 @@
 """A table's events as the statistics see them: by multiplicity, corrected and weighted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,84 +10,97 @@ from ..errors import InputError, located
 from ..expressions.nodes import Node
 from ..maps.one_variable import function_of
 from ..series.observables import Observable, observables
-from ..series.sums import Sums, accumulate, bernoulli_cumulants
-from ..table.cells import run_starts
+from ..series.runs import run_starts
+from ..series.sums import Sums
 from ..table.table import CountTable
+from .samples import CellSample, NormalResampler, Sample, StoredSample
 
 _RESAMPLE_NUMBERS = 10_000_000
 
 
 class Population:
-    """Gives the :class:`Sums` of any run of bins, from cells or from per-track accumulators.
+    """Gives the :class:`Sums` of any run of bins, for the data and for resamples.
 
-    ``multiplicity``, ``events`` and ``weights`` have one entry for each occupied multiplicity.
+    These have an entry for each ``multiplicity``: the ``events``, their ``weights``, their total ``mass`` with its
+    ``variance``, and the ``effective`` number of events that tells whether a bin is sparse.
     """
 
     def __init__(self, table: CountTable, order: int, weights: Node | None = None, *, mixed: bool = True) -> None:
-        self._table = table
-        self.cells = table.cells
-        starts = run_starts(self.cells.columns["multiplicity"])
-        self.first_cell = np.append(starts, len(self.cells))
-        self.multiplicity = self.cells.columns["multiplicity"][starts]
-        self.events = np.add.reduceat(self.cells.counts, starts)
+        self.table = table
+        starts = run_starts(table.cells.columns["multiplicity"])
+        self.multiplicity = table.cells.columns["multiplicity"][starts]
+        self.events = self.effective = np.add.reduceat(table.cells.counts, starts)
         self.observables = observables(table.counts, order, mixed=mixed and table.track_sums is None)
-        self.weights = np.ones(len(starts)) if weights is None else self._weights(weights)
-        self.efficiency = table.efficiency.at(self.multiplicity)
+        self.weights = np.ones(len(starts)) if weights is None else _weights(table, weights, self.multiplicity)
+        self.mass, self.variance = self.events * self.weights, self.events * self.weights**2
+        self.data: Sample
+        if table.track_sums is None:
+            efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
+            self.data = CellSample(table.cells, np.append(starts, len(table.cells)), efficiency, self.everything)
+        else:
+            stored = table.track_sums.sums
+            self.data = StoredSample(
+                {each.species: stored[each.species].truncated(each.basis) for each in self.observables}
+            )
+        self.uncorrected = self.data
 
-    def _weights(self, node: Node) -> np.ndarray:
-        with located("weights"):
-            if not self._table.has_multiplicity:
-                raise InputError("The input has no multiplicity.")
-            weights = function_of("multiplicity", node)(self.multiplicity)
-            bad = np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))
-            if len(bad):
-                raise InputError(
-                    f"The weight is {weights[bad[0]]:g} at multiplicity {self.multiplicity[bad[0]]}; "
-                    "it must be positive and finite."
-                )
-            if weights.min() < weights.max() / limits.WEIGHT_RATIO:
-                raise InputError(f"The weights differ by more than the limit, a factor of {limits.WEIGHT_RATIO:g}.")
-        return weights / weights.max()
+    @property
+    def everything(self) -> slice:
+        return slice(0, len(self.multiplicity))
 
-    def cell_range(self, span: slice) -> slice:
-        return slice(self.first_cell[span.start], self.first_cell[span.stop])
-
-    def sums(
-        self, observable: Observable, span: slice, starts: np.ndarray, resampled: np.ndarray | None = None
-    ) -> Sums:
-        """The sums of the bins that begin at ``starts`` within ``span`` of the multiplicities.
-
-        ``resampled[resample, cell]`` replaces the counts of the span's cells.
-        """
+    def sums(self, observable: Observable, span: slice, starts: np.ndarray, sample: Sample) -> Sums:
+        """The weighted sums of the bins that begin at ``starts`` within ``span`` of the multiplicities."""
         weights = self.weights[span]
         runs = np.union1d(starts, run_starts(weights))
-        if self._table.track_sums is not None:
-            stored = self._table.track_sums.sums[observable.species]
-            sums = stored.take(span).truncated(observable.basis).pooled(runs)
-        else:
-            cells = self.cell_range(span)
-            particles = {name: self.cells.columns[name][cells] for name in observable.loadings}
-            if self.efficiency:
-                sizes = np.diff(self.first_cell)[span]
-                for name in particles:
-                    efficiency = self.efficiency.get(name, np.ones(len(self.multiplicity)))[span]
-                    one = bernoulli_cumulants(efficiency, observable.basis.order)
-                    particles[name] = np.repeat(one, sizes, axis=1) * particles[name]
-            first = self.first_cell[span][runs] - cells.start
-            sums = accumulate(observable, particles, first, self.cells.counts[cells], resampled)
+        sums = sample.sums(observable, span, runs)
         if (weights != 1).any():
             sums = sums.weighted(weights[runs])
         return sums.pooled(np.searchsorted(runs, starts))
 
-    def resamples(self, span: slice, number: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Poisson resamples of the span's cells, in batches of bounded size."""
-        counts = self.cells.counts[self.cell_range(span)]
-        largest = max(each.basis.size * each.basis.order for each in self.observables)
-        batch = max(1, _RESAMPLE_NUMBERS // max(len(counts), largest * (span.stop - span.start)))
-        for done in range(0, number, batch):
-            yield rng.poisson(counts, size=(min(batch, number - done), len(counts)))
+    def tabulated(self, sample: Sample) -> StoredSample:
+        """A sample of everything as its sums at each multiplicity, which are quick to use many times."""
+        each = np.arange(len(self.multiplicity))
+        return StoredSample({o.species: sample.sums(o, self.everything, each) for o in self.observables})
 
-    def data_and_resamples(self, number: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """The counts of all cells as a batch of one, then their resamples."""
-        yield self.cells.counts[np.newaxis]
-        yield from self.resamples(slice(0, len(self.multiplicity)), number, rng)
+    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
+        """Batches of bounded size, such that each span is within the ``span`` of so many resamples."""
+        data = self.data
+        if isinstance(data, StoredSample):
+            resampler = NormalResampler(data)
+            yield from (resampler.draw(count, rng) for count in self.batches(number, self.everything))
+            return
+        for span in spans:
+            counts = data.cells.counts[data.cell_range(span)]
+            for count in self.batches(number, span, len(counts)):
+                yield replace(data, span=span, resampled=rng.poisson(counts, size=(count, len(counts))))
+
+    def batches(self, number: int, span: slice, cells: int = 0) -> list[int]:
+        largest = max(each.basis.size * each.basis.order for each in self.observables)
+        batch = max(1, _RESAMPLE_NUMBERS // max(cells, largest * (span.stop - span.start)))
+        return [min(batch, number - done) for done in range(0, number, batch)]
+
+
+def _weights(table: CountTable, node: Node, multiplicity: np.ndarray) -> np.ndarray:
+    with located("weights"):
+        if not table.has_multiplicity:
+            raise InputError("The input has no multiplicity.")
+        places = table.on_axis(multiplicity)
+        weights = function_of("multiplicity", node)(places)
+        if len(bad := np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))):
+            raise InputError(
+                f"The weight is {weights[bad[0]]:g} at {table.axis} {places[bad[0]]}; it must be positive and finite."
+            )
+        if weights.min() < weights.max() / limits.WEIGHT_RATIO:
+            raise InputError(f"The weights differ by more than the limit, a factor of {limits.WEIGHT_RATIO:g}.")
+    return weights / weights.max()
+
+
+def check_fittable(table: CountTable, what: str) -> None:
+    """Refuse a table whose P(M) cannot be laid out as an array."""
+    if not table.has_multiplicity or table.axis != "multiplicity":
+        raise InputError(f"{what} needs the multiplicity, which the input does not have.")
+    if (highest := table.cells.columns["multiplicity"][-1]) > limits.FITTED_MULTIPLICITY:
+        raise InputError(
+            f"{what} is limited to multiplicities of {limits.FITTED_MULTIPLICITY:,}, and the table reaches "
+            f"{highest:,}. Remove outliers with --cut."
+        )

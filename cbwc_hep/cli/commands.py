@@ -4,231 +4,198 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import cbwc_hep as cb
 
 from ..disk import check_output, make_directory
-from ..errors import InputError, listing, one_of
-from . import options as group
+from ..errors import InputError
+from ..formatting import rounded
+from . import options as topics
+from . import steps
 from .config import merged
-
-if TYPE_CHECKING:
-    from .. import CountTable, Model, Result, Selection
+from .steps import Options, say
 
 
-class Options(dict[str, Any]):
-    """The options that were given. The others keep the defaults of the Python functions."""
-
-    def of(self, *groups: list[click.Option]) -> dict[str, Any]:
-        return {option.name: self[option.name] for each in groups for option in each if option.name in self}
-
-    def required(self, name: str, shown: str) -> Any:
-        if name not in self:
-            raise click.UsageError(f"Missing {shown}.", click.get_current_context())
-        return self[name]
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
 @click.version_option(cb.__version__)
 def cli() -> None:
-    """(Net-)proton cumulants from ROOT files, with the centrality bin width correction (CBWC).
+    """(Net-)proton cumulants from ROOT files and generators' output, with the centrality bin width correction (CBWC).
 
     Try `cbwc-hep demo`, or `cbwc-hep inspect FILE` on a file of your own.
     """
 
 
-def _command(*groups: list[Any]) -> Callable[[Callable[[Options], None]], None]:
+class _Command(click.Command):
+    """Its help lists the options by topic."""
+
+    topics: tuple[topics.Topic, ...]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[Any]] = {}
+        for topic in self.topics:
+            sections.setdefault(topic.title, []).extend(topic)
+        sections.setdefault("Options", []).append(self.get_help_option(ctx))
+        for title, options in sections.items():
+            with formatter.section(title):
+                formatter.write_dl([option.get_help_record(ctx) for option in options], col_max=32)
+
+
+def _command(argument: click.Argument | None, *taken: topics.Topic) -> Callable[[Callable[[Options], None]], None]:
     def register(function: Callable[[Options], None]) -> None:
         def run(**flags: Any) -> None:
-            function(Options(merged(flags, command, cli.commands.values())))
+            function(Options(merged(flags, command)))
 
-        params = [param for each in groups for param in each]
-        command = click.Command(function.__name__, callback=run, params=params, help=function.__doc__)
+        params = [*filter(None, [argument]), *(option for topic in taken for option in topic)]
+        command = _Command(function.__name__, callback=run, params=params, help=function.__doc__)
+        command.topics = taken
         cli.add_command(command)
 
     return register
 
 
-_INPUTS = [click.Argument(["inputs"], nargs=-1, metavar="INPUT...")]
-_ANALYSIS = (_INPUTS, group.SELECTION, group.READING, group.BINNING, group.STATISTICS)
+_INPUTS = click.Argument(["inputs"], nargs=-1, metavar="INPUT...")
+_LAST = (topics.RESULTS, topics.READING, topics.CONFIG)
 
 
-def _say(text: str) -> None:
-    click.echo(text, err=True)
-
-
-def _model(options: Options) -> "Model":
-    given = options.of(group.MODEL)
-    if "preset" in given:
-        return cb.Model.preset(given.pop("preset"), **given)
-    if missing := [f"--{name}" for name in ("k", "nu", "mu") if name not in given]:
-        raise InputError(f"The model needs --preset (figure1, 7.7GeV, 39GeV or LHC), or {listing(missing)}.")
-    return cb.Model(**given)
-
-
-def _selection(options: Options) -> "Selection":
-    return cb.Selection(**options.of(group.SELECTION), variations=options.get("variations", {}))
-
-
-def _files_read(options: Options, maps: list[str]) -> list[str]:
-    """Every file that the command reads. The inputs are replaced by the files that they name."""
-    from ..running.inputs import expand
-
-    files, lists = expand(options.required("inputs", "INPUT"), force=options.get("force", False))
-    options["inputs"] = files
-    return [*(file.path for file in files), *lists, *maps, options.get("config", "")]
-
-
-def _check_results(options: Options, read: list[str]) -> None:
-    from ..result.files import check_result_path
-
-    for path in options.get("output", ()):
-        check_result_path(path, read)
-    if "plots" in options:
-        make_directory(options["plots"])
-
-
-def _table(options: Options, analysis: Callable[["CountTable"], "Result"]) -> "CountTable":
-    """Check the options and the outputs, and only then read the events."""
-    from ..result.views import selection_lines
-
-    selection = _selection(options)
-    options["map"] = selection.map  # loaded now, for the weights too
-    # A trial on one event finds bad options now.
-    analysis(cb.CountTable.from_arrays([1], [1], [1]))
-    _check_results(options, _files_read(options, selection.map_files))
-    table = cb.fill(options["inputs"], selection, **options.of(group.READING))
-    for line in selection_lines(table.describe()["selection"]):
-        _say(line)
-    return table
-
-
-def _deliver(
-    options: Options, result: "Result", table: "CountTable | None" = None, plotted: "Result | None" = None
-) -> None:
-    from ..result.views import text_of, view_of_result
-
-    for path in options.get("output", ()):
-        result.save(path)
-    species = [one_of("--species", each, result.species) for each in options.get("species", ())]
-    click.echo(text_of(view_of_result(result, species, notes=False)))
-    for note in result.notes:
-        _say(f"Note: {note}")
-    written = list(options.get("output", ()))
-    if "plots" in options:
-        page = cb.plot.report(
-            plotted or result, options["plots"], table=table, species=species, label=options.get("label")
-        )
-        written.append(f"{page} and its plots")
-    if written:
-        _say(f"Wrote {', '.join(map(str, written))}")
-
-
-@_command(group.DEMO)
+@_command(None, topics.DEMO)
 def demo(options: Options) -> None:
     """Make toy events, analyse them, and plot them over the formulas."""
     folder = make_directory(options.get("output", "cbwc_demo"))
-    toy = folder / "toy.root"
-    options.update(output=[folder / "result.json"], plots=make_directory(options.get("plots", folder)))
+    toy, plots = folder / "toy.root", make_directory(options.get("plots", folder))
+    options.update(output=[folder / "result.json"], plots=plots)
     cb.generate(cb.Model.preset("39GeV"), toy, events=options.get("events", 2_000_000), seed=options.get("seed", 1))
-    _say(f"Wrote {toy}")
     table = cb.fill(toy)
-    _deliver(options, cb.compare(table, percentiles=[0, 20, 60, 100], bin_width=5), table)
+    result = cb.compare(table, percentiles=[0, 20, 60, 100], bin_width=5)
+    steps.deliver(options, result, table)
+    assert result.prediction is not None
+    name = result.classes[0].name
+    full, cbwc = (result.get("C2", method=method, centrality=name) for method in ("full", "cbwc"))
+    true = result.prediction.get("C2", method="true", centrality=name)
+    say(
+        f"\nThe demo analysed toy collisions whose volume fluctuates ({toy}).\n"
+        f"In class {name}, C2 is {rounded(full.value, full.error)} without CBWC and {rounded(cbwc.value, cbwc.error)} "
+        f"with it; at a fixed volume it is {true.value:.2f}.\n"
+        f"The numbers in brackets are pulls against the exact formulas. For the plots, open {plots / 'index.html'}"
+    )
 
 
-@_command([click.Argument(["path"], metavar="OUT.root")], group.TOY, group.MODEL, group.CONFIG)
+@_command(
+    click.Argument(["path"], metavar="OUT.root"),
+    topics.TOY,
+    topics.MODEL,
+    topics.SOURCE,
+    topics.COLLISION,
+    topics.CONFIG,
+)
 def generate(options: Options) -> None:
-    """Write toy events of the model of Friman and Koch."""
-    model, events = _model(options), options.required("events", "--events")
+    """Write toy events: of the model of Friman and Koch, or sums of collisions."""
+    model, events = steps.model_of(options), options.required("events", "--events")
     check_output(options["path"], [options.get("config", "")])
-    seed = cb.generate(model, options["path"], **options.of(group.TOY))
-    _say(f"Wrote {events:,} events with seed {seed} to {options['path']}\nModel: {model}")
+    seed = cb.generate(model, options["path"], **options.of(topics.TOY, topics.SOURCE, topics.COLLISION))
+    made = f"Model: {model}" if model else f"Source: {options['source']}"
+    say(f"Wrote {events:,} events with seed {seed} to {options['path']}\n{made}")
 
 
-@_command([click.Argument(["path"], metavar="FILE")])
+@_command(click.Argument(["path"], metavar="FILE"))
 def inspect(options: Options) -> None:
     """Show what a file holds, and propose a command for it."""
     click.echo(repr(cb.inspect(options["path"])))
 
 
-@_command(*_ANALYSIS, group.WEIGHTS, group.RESULTS, group.CONFIG)
+@_command(_INPUTS, *topics.SELECTION, topics.WEIGHTS, *topics.ANALYSIS, *_LAST)
 def analyze(options: Options) -> None:
-    """Compute cumulants from event files, histograms or saved tables.
+    """Compute cumulants from events, histograms or saved tables.
 
-    An INPUT is a file, file.root:tree, a glob, a directory, a URL, or a text file that lists inputs.
+    An INPUT is a ROOT file, file.root:tree, a generator's text file, a glob, a directory, a URL, or a list of inputs.
     """
-    from ..expressions.parser import parse
-
-    settings = options.of(group.BINNING, group.STATISTICS)
-    parse(options.get("weights", "1"))
-    table = _table(options, lambda trial: cb.analyze(trial, **settings))
-    result = plotted = cb.analyze(table, **settings, weights=options.get("weights"), map=options["map"])
+    settings = options.of(*topics.ANALYSIS, topics.WEIGHTS)
+    table = steps.table_for(cb.analyze, options, settings)
+    result = plotted = cb.analyze(table, **settings)
     if "plots" in options and "weights" not in options:
-        from ..model.compare import toy_model, with_model
+        from ..model import toy_model, with_model  # loads scipy
 
         with suppress(InputError):  # where no model is known, there are no curves
             plotted = with_model(result, toy_model(table))
-    _deliver(options, result, table, plotted)
+    steps.deliver(options, result, table, plotted)
 
 
-@_command(_INPUTS, group.TABLE, group.SELECTION, group.READING, group.RESUME, group.CONFIG)
+@_command(_INPUTS, topics.TABLE, *topics.SELECTION, topics.READING, topics.RESUME, topics.CONFIG)
 def fill(options: Options) -> None:
     """Count events into a table, for merge, hadd and analyze."""
-    selection = _selection(options)
-    output = _table_path(options, selection.map_files)
-    table = cb.fill(options["inputs"], selection, output=output, **options.of(group.READING, group.RESUME))
-    _say(f"{table!r}\nWrote {output}")
+    selection = steps.selection_of(options)
+    output = steps.table_path(options, selection.files)
+    table = cb.fill(options["inputs"], selection, output=output, **options.of(topics.READING, topics.RESUME))
+    say(f"{table!r}\nWrote {output}")
 
 
-@_command(_INPUTS, group.TABLE, group.FORCE, group.CONFIG)
+@_command(_INPUTS, topics.TABLE, topics.FORCE, topics.CONFIG)
 def merge(options: Options) -> None:
     """Add saved tables, refusing different selections and repeated entries."""
-    output = _table_path(options, [])
-    table = cb.merge([file.path for file in options["inputs"]], **options.of(group.FORCE))
+    output = steps.table_path(options, [])
+    table = cb.merge([file.path for file in options["inputs"]], **options.of(topics.FORCE))
     table.save(output)
-    _say(f"{table!r}\nWrote {output}")
+    say(f"{table!r}\nWrote {output}")
 
 
-def _table_path(options: Options, maps: list[str]) -> str:
-    output = options.required("output", "-o TABLE.root")
-    if Path(output).suffix.lower() != ".root":
-        raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
-    check_output(output, _files_read(options, maps))
-    return output
-
-
-@_command(group.MODEL, group.BINNING, group.RESULTS, group.CONFIG)
+@_command(None, topics.MODEL, topics.SOURCE, topics.COLLISION, topics.BINNING, topics.RESULTS, topics.CONFIG)
 def predict(options: Options) -> None:
-    """Evaluate the model's exact true, full and CBWC cumulants."""
-    model = _model(options)
-    _check_results(options, [options.get("config", "")])
-    _deliver(options, cb.predict(model, **options.of(group.BINNING)))
+    """Evaluate the exact true, full and CBWC cumulants of toys."""
+    model = steps.model_of(options)
+    steps.check_results(options, [options.get(name, "") for name in ("config", "source")])
+    steps.deliver(options, cb.predict(model, **options.of(topics.BINNING, topics.SOURCE, topics.COLLISION)))
 
 
-@_command(*_ANALYSIS, group.MODEL, group.RESULTS, group.CONFIG)
+@_command(_INPUTS, *topics.SELECTION, *topics.ANALYSIS, topics.MODEL, *_LAST)
 def compare(options: Options) -> None:
     """Compare toy events with the formulas.
 
     The model is the one in the file, changed by any model options, unless they give a whole one.
     """
-    from ..model.compare import toy_model
+    from ..model import toy_model  # loads scipy
 
-    changes = options.of(group.MODEL)
-    model = _model(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None
-    settings = options.of(group.BINNING, group.STATISTICS)
-    table = _table(options, lambda trial: cb.analyze(trial, **settings))
-    _deliver(options, cb.compare(table, model or replace(toy_model(table), **changes), **settings), table)
+    changes, settings = options.of(topics.MODEL), options.of(*topics.ANALYSIS)
+    model = steps.model_of(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None
+    table = steps.table_for(cb.analyze, options, settings)
+    if model is None and changes:
+        if not isinstance(stored := toy_model(table), cb.Model):
+            raise InputError("These toys are sums of collisions, which have no parameters to change.")
+        model = replace(stored, **changes)
+    steps.deliver(options, cb.compare(table, model, **settings), table)
 
 
-@_command(*_ANALYSIS, group.FIT, group.RESULTS, group.CONFIG)
+@_command(_INPUTS, *topics.SELECTION, topics.WEIGHTS, *topics.ANALYSIS, topics.OMEGA, *_LAST)
 def diagnose(options: Options) -> None:
     """Estimate how far CBWC is from the fixed-volume truth.
 
     The estimate is model-dependent and not peer-reviewed. Give it events that are not cut on the multiplicity.
     """
-    settings = options.of(group.BINNING, group.STATISTICS, group.FIT)
-    table = _table(options, lambda trial: cb.diagnose(trial, **settings))
-    _deliver(options, cb.diagnose(table, **settings), table)
+    settings = options.of(*topics.ANALYSIS, topics.WEIGHTS, topics.OMEGA)
+    table = steps.table_for(cb.diagnose, options, settings)
+    steps.deliver(options, cb.diagnose(table, **settings), table)
+
+
+@_command(click.Argument(["results"], nargs=-1, required=True, metavar="RESULT..."), topics.RESULTS, topics.PARTICLE)
+def plot(options: Options) -> None:
+    """Draw saved results again, alone or together.
+
+    Several are overlaid under their files' names, and against the energy if theirs differ. One can also be
+    printed, or written in another form.
+    """
+    paths = options["results"]
+    steps.check_results(options, list(paths))
+    stems = [Path(path).stem for path in paths]
+    results = {}
+    for name, path in zip(stems if len(set(stems)) == len(stems) else paths, paths, strict=True):
+        results[name] = cb.Result.load(path)
+        for each in results[name].windows.values():
+            each.settings.update(options.of(topics.PARTICLE))
+    if len(results) == 1:
+        steps.deliver(options, results[name])
+    elif options.keys() & {"output", "hepdata", "long"}:
+        raise InputError("-o, --hepdata and --long take one result. Several can be drawn with --plots.")
+    else:
+        options.required("plots", "--plots DIR")
+        say(f"Wrote {steps.draw(options, results)[0]}")

@@ -1,48 +1,99 @@
 """Options from a TOML file."""
 
+import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import click
 
-from ..disk import read_text
-from ..errors import InputError, listing, located, suggestion
+import cbwc_hep as cb
 
-# A flag from one of these groups displaces the config's choice from the other.
-_RIVALS = (({"edges"}, {"percentiles"}), ({"net"}, {"protons", "antiprotons"}))
+from ..disk import PathLike, read_text
+from ..errors import InputError, listing, located, suggestion
+from .options import EVERYTHING
+
+# A flag from one of these groups displaces the config's choice from the other, unless the config has both.
+_RIVALS = (({"edges"}, {"percentiles"}), ({"net"}, {"protons", "antiprotons"}), ({"multiplicity"}, {"centrality"}))
 # Options that no definition would be named after.
 _NEVER_DEFINED = {
     *("inputs", "tree", "cut", "proton_efficiency", "antiproton_efficiency", "workers", "weights"),
     *("order", "edges", "percentiles", "bin_width", "min_events", "estimator", "errors", "ratios"),
+    *("event_id", "join", "fit_min", "systematics", "hepdata", "plots"),
 }
 
 
-def merged(flags: dict[str, Any], command: click.Command, commands: Iterable[click.Command]) -> dict[str, Any]:
+_TABLES = ("define", "map", "list")
+_INPUTS = click.Argument(["inputs"], nargs=-1)
+
+
+@dataclass(frozen=True)
+class Config:
+    """What :func:`load_config` read. ``options`` has every key, under its Python keyword."""
+
+    options: dict[str, Any]
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.options.get("inputs", ()))
+
+    @cached_property
+    def selection(self) -> "cb.Selection":
+        return cb.Selection(**self.keywords(cb.Selection))
+
+    def keywords(self, function: Callable[..., Any]) -> dict[str, Any]:
+        """The options that a function takes, other than those that belong to the selection."""
+        taken = {name for name, each in signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
+        if function is cb.compare:
+            return self.keywords(cb.analyze)
+        if function in (cb.analyze, cb.diagnose):  # the table has its efficiencies already
+            taken -= {"proton_efficiency", "antiproton_efficiency", *["map"] * ("weights" not in self.options)}
+        # On the command line these name results and folders, which are not what fill's output is.
+        return {name: value for name, value in self.options.items() if name in taken - {"output"}}
+
+
+def load_config(path: PathLike) -> Config:
+    """The options of a TOML file, as ``--config`` reads them.
+
+    ``table = fill(config.inputs, config.selection)``, and then ``analyze(table, **config.keywords(analyze))``.
+    """
+    return Config(_load(os.fspath(path), _every_parameter())[0])
+
+
+def _every_parameter() -> dict[str | None, click.Parameter]:
+    return {each.name: each for each in (_INPUTS, *(option for topic in reversed(EVERYTHING) for option in topic))}
+
+
+def merged(flags: dict[str, Any], command: click.Command) -> dict[str, Any]:
     """The options that were given, from the flags and the config together."""
     options = {name: value for name, value in flags.items() if value is not None and value != ()}
-    for name in {"define", "map"} & set(options):
+    for name in set(_TABLES) & set(options):
         if len(dict(options[name])) < len(options[name]):
             raise InputError(f"--{name} gives one name twice.")
         options[name] = dict(options[name])
     if "config" not in options:
         return options
-    known = {param.name for each in commands for param in each.params if param.name} - {"config"} | {"variations"}
-    config = _load(options["config"], command, known)
+    config, unused = _load(options["config"], {param.name: param for param in command.params})
+    if unused:
+        click.echo(f"Note: {command.name} does not use {listing(unused)} from {options['config']}.", err=True)
     for a, b in _RIVALS:
         for given, displaced in ((a, b), (b, a)):
-            if given & set(options):
+            if given & set(options) and not given & set(config):
                 config = {name: value for name, value in config.items() if name not in displaced}
-    for name in {"define", "map"} & set(options) & set(config):
+    for name in set(_TABLES) & set(options) & set(config):
         options[name] = config[name] | options[name]
     return config | options
 
 
-def _load(path: str, command: click.Command, known: set[str]) -> dict[str, Any]:
+def _load(path: str, params: dict[str | None, click.Parameter]) -> tuple[dict[str, Any], list[str]]:
+    """The options among ``params``, and the keys that only other commands take."""
     text = read_text(path)
-    params = {param.name: param for param in command.params}
+    known = {*filter(None, _every_parameter()), "variations", "path"}
     options, unused = {}, []
     with located(path):
         for key, value in _parsed(text).items():
@@ -51,21 +102,28 @@ def _load(path: str, command: click.Command, known: set[str]) -> dict[str, Any]:
                 raise InputError(f"Unknown key {key!r}. {suggestion(name, sorted(known))}")
             if name in options:
                 raise InputError(f"{key!r} is given twice.")
-            if name in ("define", "map", "variations") and "define" in params:
-                if not isinstance(value, dict):
-                    raise InputError(f"{key} must be a table, as in [{key}].")
-                # A key below a table's header belongs to that table, however much it looks like an option.
-                if name == "define" and (stray := [k for k in value if k.replace("-", "_") in _NEVER_DEFINED]):
-                    raise InputError(f"{stray[0]!r} stands below [define]. Options go before the first table.")
-                options[name] = value
+            is_table = name in (*_TABLES, "variations") or (name == "scan" and not isinstance(value, str))
+            if is_table and "define" in params:
+                options[name] = _checked_table(key, value)
             elif name in params:
                 options[name] = _converted(params[name], key, value)
             else:
                 unused.append(key)
         _resolve_paths(options, path)
-    if unused:
-        click.echo(f"Note: {command.name} does not use {listing(unused)} from {path}.", err=True)
-    return options
+    return options, unused
+
+
+def _checked_table(key: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{key} must be a table, as in [{key}].")
+    # A key below a table's header belongs to that table, however much it looks like an option.
+    if key != "variations" and (
+        stray := [
+            k for k in value if k.replace("-", "_") in _NEVER_DEFINED and (key != "map" or ":" not in str(value[k]))
+        ]
+    ):
+        raise InputError(f"{stray[0]!r} stands below [{key}]. Options go before the first table.")
+    return value
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -99,13 +157,15 @@ def _converted(param: click.Parameter, key: str, value: Any) -> Any:
 
 def _resolve_paths(options: dict[str, Any], config: str) -> None:
     """Files that are read may be named relative to the config."""
-    from ..running.inputs import beside
+    from ..running import beside  # loads uproot
 
     if "inputs" in options:
         options["inputs"] = [beside(config, each) for each in options["inputs"]]
     if ":" in options.get("volumes", ""):
         options["volumes"] = beside(config, options["volumes"])
+    if "source" in options:
+        options["source"] = beside(config, options["source"])
     sources = [source for source in options.get("variations", {}).values() if isinstance(source, dict)]
     for table in [options, *(each for source in sources for each in source.values() if isinstance(each, dict))]:
-        if isinstance(table.get("map"), dict):
-            table["map"] = {name: beside(config, str(text)) for name, text in table["map"].items()}
+        for kind in (kind for kind in ("map", "list") if isinstance(table.get(kind), dict)):
+            table[kind] = {name: beside(config, v) if isinstance(v, str) else v for name, v in table[kind].items()}

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.classes import members
-from ..analysis.estimate import average, per_bin
-from ..analysis.measure import Statistics
+from ..analysis.estimate import average, per_group
+from ..analysis.options import Statistics
 from ..analysis.population import Population
+from ..analysis.samples import CellSample, Sample
 from ..result.records import CentralityClass
 from ..series.basis import stirling_first, weighted_cumulants
 from ..series.observables import Observable, Quantities
 from ..table.cells import Cells
 from ..table.table import CountTable
 
+_FEWEST_AT_A_VOLUME = 10
 _ALL = np.zeros(1, dtype=int)
 
 
@@ -47,7 +49,7 @@ class FixedVolume:
         by_volume, self._joint = table.volume_cells
         columns = dict(zip(table.cells.columns, by_volume.columns.values(), strict=True))
         self._population = Population(replace(table, cells=Cells(columns, by_volume.counts)), order, mixed=False)
-        self._statistics, self._fewest = statistics, statistics.fewest_events(order)
+        self._statistics, self._fewest = statistics, statistics.fewest_events(order) or _FEWEST_AT_A_VOLUME
         self._volume = np.searchsorted(self._population.multiplicity, self._joint.columns["volume"])
         self._all = slice(0, len(self._population.multiplicity))
 
@@ -67,17 +69,22 @@ class FixedVolume:
 
         The cumulants and the class's volumes are resampled independently.
         """
-        out: list[dict[tuple[str, str], Quantities]] = []
-        for resampled in self._population.data_and_resamples(self._statistics.resamples, rng):
-            weights = {each.name: self._volumes_of(each)[np.newaxis] for each in classes}
-            if out:
-                weights = {name: rng.poisson(w, (len(resampled), self._all.stop)) for name, w in weights.items()}
-            values = {}
-            for observable in self._population.observables:
-                sums = self._population.sums(observable, self._all, np.arange(self._all.stop), resampled)
-                bins = per_bin(observable, sums, self._statistics.estimator)
-                for name, events in weights.items():
-                    mean = average(observable, bins, np.where(sums.events >= self._fewest, events, 0), "of-averages")
-                    values[name, observable.species] = {q: v for q, v in mean.values.items() if q[0] != "M"}
-            out.append(values)
+        population = self._population
+        volumes = {each.name: self._volumes_of(each)[np.newaxis] for each in classes}
+        out = [self._values(population.data, volumes)]
+        for sample in population.resamples([self._all], self._statistics.resamples, rng):
+            assert isinstance(sample, CellSample)
+            assert sample.resampled is not None
+            shape = len(sample.resampled), self._all.stop
+            out.append(self._values(sample, {name: rng.poisson(events, shape) for name, events in volumes.items()}))
         return out
+
+    def _values(self, sample: Sample, volumes: dict[str, np.ndarray]) -> dict[tuple[str, str], Quantities]:
+        values = {}
+        for observable in self._population.observables:
+            sums = self._population.sums(observable, self._all, np.arange(self._all.stop), sample)
+            at_volumes = per_group(observable, replace(sums, products=None), self._statistics.estimator)
+            for name, events in volumes.items():
+                mean = average(observable, at_volumes, np.where(sums.events >= self._fewest, events, 0), "of-averages")
+                values[name, observable.species] = {q: v for q, v in mean.values.items() if q[0] != "M"}
+        return values

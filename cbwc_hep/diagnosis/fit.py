@@ -1,73 +1,82 @@
-"""The fit of the whole table, for the data or for resamples of it."""
+"""The fit of the whole table at one ω, for the data or for resamples of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ..analysis.population import Population
-from .coupling import Coupling
 from .mixture import Goodness, Mixture
+from .observations import Observations, event_variances, scale_of
+from .yields import Form, Regression, Yield
+
+_SIGNIFICANT = 0.01
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """``events[resample, M]``, ``volume[n - 1, resample, M]`` and ``couplings[count][b or c, resample]``.
+    """The events ``joint[atom, M]`` that the mixture expects, and each count's yield at those atoms."""
 
-    M runs over the population's multiplicities. Below the fitted range the volume's cumulants are NaN.
-    """
-
-    events: np.ndarray
-    volume: np.ndarray
-    couplings: dict[str, np.ndarray]
+    joint: np.ndarray
+    yields: dict[str, Yield]
 
 
 class Fit:
-    def __init__(self, population: Population, counts: list[str], order: int, lowest: int) -> None:
-        self._population, self._counts, self._order = population, counts, order
-        self._inside = population.multiplicity >= lowest
-        self.mixture = Mixture(population.multiplicity[self._inside], lowest)
-        self._places = population.multiplicity[self._inside] - lowest
-        self.events = self._dense(population.events)
+    def __init__(self, population: Population, data: Observations, lowest: int, omega: float) -> None:
+        self._multiplicity, self._data = population.multiplicity, data
+        self.mixture = Mixture(self._multiplicity[population.events > 0], lowest, omega)
+        self.events = self._laid_out(data.events[0])
+        self._variance = self._laid_out(population.variance * scale_of(population) ** 2)
+        self._spreads = {
+            name: self._variance * self._laid_out(event_variances(population, name)) for name in data.totals
+        }
         self._weights = self.mixture.fit(self.events)
 
-    def _dense(self, values: np.ndarray) -> np.ndarray:
-        out = np.zeros((*values.shape[:-1], len(self.mixture.multiplicity)))
-        out[..., self._places] = values[..., self._inside]
-        return out
+    def _laid_out(self, values: np.ndarray) -> np.ndarray:
+        inside = self._multiplicity < self.mixture.kernel.shape[1]
+        return self.mixture.laid_out(self._multiplicity[inside], values[inside])
 
-    def _sums(self, counts: np.ndarray, name: str, power: int = 1) -> np.ndarray:
-        """Σ (N/ε)^power at each multiplicity."""
-        population = self._population
-        sums = np.add.reduceat(
-            counts * population.cells.columns[name].astype(float) ** power, population.first_cell[:-1], axis=-1
-        )
-        return self._dense(sums / population.efficiency.get(name, 1.0) ** power)
-
-    def fitted(self, resampled: np.ndarray | None = None) -> Fitted:
-        counts = self._population.cells.counts[np.newaxis] if resampled is None else resampled
-        events = np.add.reduceat(counts, self._population.first_cell[:-1], axis=-1)
-        sums = {name: self._sums(counts, name) for name in self._counts}
-        volume = np.full((self._order, *events.shape), np.nan)
-        couplings = {name: np.zeros((2, len(events))) for name in self._counts}
-        for i, dense in enumerate(self._dense(events)):
-            weights = self._weights if resampled is None else self.mixture.fit(dense, self._weights)
-            cumulants = self.mixture.volume_cumulants(weights, self._order)
-            volume[:, i, self._inside] = cumulants[:, self._places]
-            coupling = Coupling(self.mixture.multiplicity, cumulants[0])
-            for name in self._counts:
-                couplings[name][:, i] = coupling.solve(dense, sums[name][i])
-        return Fitted(events, volume, couplings)
-
-    def goodness(self) -> dict[str, Goodness]:
-        """Of the multiplicity distribution, and of each count's mean."""
-        coupling = Coupling(self.mixture.multiplicity, self.mixture.volume_cumulants(self._weights, 1)[0])
-        counts = self._population.cells.counts
-        return {"multiplicity": self.mixture.goodness(self.events, self._weights)} | {
-            name: coupling.goodness(self.events, self._sums(counts, name), self._sums(counts, name, 2))
-            for name in self._counts
+    def _regressions(self, seen: Observations, resample: int) -> dict[str, Regression]:
+        events = self._laid_out(seen.events[resample])
+        weights = self._weights if seen is self._data else self.mixture.fit(events, self._weights)
+        return {
+            name: Regression(self.mixture, weights, events, self._laid_out(totals[resample]), self._spreads[name])
+            for name, totals in seen.totals.items()
         }
+
+    def fitted(self, forms: dict[str, Form], seen: Observations | None = None, resample: int = 0) -> Fitted:
+        """With a form for each count. By default, of the data."""
+        regressions = self._regressions(seen or self._data, resample)
+        yields = {name: each.fit(forms[name]) for name, each in regressions.items()}
+        return Fitted(next(iter(regressions.values())).joint, yields)
+
+    def leanest(self, fullest: Form) -> dict[str, Form]:
+        """For each count, a constant yield unless the data show that it changes."""
+        forms, constant = {}, replace(fullest, degree=0)
+        for name, regression in self._regressions(self._data, 0).items():
+            gain = regression.fit(constant).chi2 - regression.fit(fullest).chi2
+            forms[name] = (
+                fullest if fullest.degree and chdtrc(fullest.degree, max(gain, 0)) < _SIGNIFICANT else constant
+            )
+        return forms
+
+    def goodness(self, forms: dict[str, Form]) -> dict[str, Goodness]:
+        """Of the multiplicity distribution, and of each count's mean."""
+        start = next(iter(forms.values())).start
+        return {"multiplicity": self.mixture.goodness(self.events, self._variance, self._weights, start)} | {
+            name: each.goodness(each.fit(forms[name]), forms[name])
+            for name, each in self._regressions(self._data, 0).items()
+        }
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.mixture.log_likelihood(self.events, self._weights)
+
+    @property
+    def parameters(self) -> int:
+        return int(np.count_nonzero(self._weights))
 
     def missing(self) -> tuple[float, float]:
         """The events that the mixture expects below the lowest multiplicity seen, and above the highest."""
-        expected = self.mixture.expected(self._weights)
-        return float(expected[: self._places[0]].sum()), float(expected[self._places[-1] + 1 :].sum())
+        expected, seen = self.mixture.expected(self._weights), np.flatnonzero(self.events > 0)
+        return float(expected[self.mixture.lowest : seen[0]].sum()), float(expected[seen[-1] + 1 :].sum())

@@ -1,7 +1,7 @@
-"""P(M) as a mixture of Poisson distributions, which tells the volume's distribution at each M.
+"""P(M) as a mixture of negative binomials of one ω, which tells the volume's distribution at each M.
 
-The volume is measured by y, the mean multiplicity that it gives. The mixture has atoms on a grid in √y that
-is finer than the Poisson width of 1/2, and their weights are the non-parametric maximum-likelihood
+The volume is measured by y, the mean multiplicity that it gives; the variance is ω·y. The mixture has atoms on a
+grid in √y that is finer than the width √ω/2, and their weights are the non-parametric maximum-likelihood
 estimate. Newton steps find it in a few iterations, so that every resample can be fitted to convergence.
 """
 
@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import chdtrc, gammaln, pdtrc, xlogy
-
-from ..series.basis import basis_of
+from scipy.special import chdtrc
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood
 _GROUP_EVENTS = 20
+_POOR_FIT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -27,29 +26,49 @@ class Goodness:
     def p_value(self) -> float:
         return float(chdtrc(self.ndf, self.chi2)) if self.ndf > 0 else 1.0
 
+    @property
+    def is_poor(self) -> bool:
+        return self.p_value < _POOR_FIT
+
+
+def kernel_of(means: np.ndarray, omega: float, size: int) -> np.ndarray:
+    """P(M | y) as ``[atom, M]``, from the ratio of neighbours. That holds for ω = 1, and below it gives binomials."""
+    m = np.arange(size - 1)
+    ratios = np.maximum(means[:, np.newaxis] + (omega - 1) * m, 0) / (omega * (m + 1))
+    log = np.zeros((len(means), size))
+    log[:, 1:] = np.cumsum(np.log(np.maximum(ratios, 1e-300)), axis=1)
+    kernel = np.exp(np.maximum(log - log.max(axis=1, keepdims=True), -230))  # denormal numbers are slow
+    return kernel / kernel.sum(axis=1, keepdims=True)
+
 
 class Mixture:
-    """The mixture for multiplicities from ``lowest``, to a margin past the highest that was seen."""
+    """Its arrays run over M from 0 to a margin past the highest that was ``seen``. It is fitted from ``lowest``."""
 
-    def __init__(self, seen: np.ndarray, lowest: int) -> None:
-        self.multiplicity = np.arange(lowest, int((np.sqrt(seen[-1]) + 3) ** 2))
-        start = max(np.sqrt(seen[0]) - 1.5, 0)
-        self.atoms = np.arange(start, np.sqrt(seen[-1]) + 1, _SPACING) ** 2
-        m = self.multiplicity[:, np.newaxis]
-        kernel = np.exp(xlogy(m, self.atoms) - self.atoms - gammaln(m + 1.0))
-        reaching = pdtrc(lowest - 1, self.atoms) if lowest else np.ones(len(self.atoms))
-        self.atoms, self._kernel = self.atoms[reaching > 0], kernel[:, reaching > 0] / reaching[reaching > 0]
-        self._kernel[self._kernel < 1e-100] = 1e-100  # denormal numbers are slow
+    def __init__(self, seen: np.ndarray, lowest: int, omega: float) -> None:
+        self.lowest, self.omega = lowest, omega
+        width, first, last = np.sqrt(omega), np.sqrt(max(seen[0], lowest)), np.sqrt(seen[-1])
+        self.atoms = np.arange(max(first - 1.5 * width, 0), last + width, _SPACING * width) ** 2
+        self.kernel = kernel_of(self.atoms, omega, int((last + 4 * width) ** 2 + 10 * omega))
+        self._reaching = self.kernel[:, lowest:].sum(axis=1)
+        self._fitted = (self.kernel[:, lowest:] / self._reaching[:, np.newaxis]).T.copy()
+
+    def laid_out(self, multiplicity: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Values at some multiplicities as an array over all, with 0 below the fitted range."""
+        out = np.zeros((*values.shape[:-1], self.kernel.shape[1]))
+        out[..., multiplicity] = values
+        out[..., : self.lowest] = 0
+        return out
 
     def fit(self, events: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
         """The weights of the atoms, in events, for the ``events`` at each multiplicity."""
-        kernel, n = self._kernel[events > 0], events[events > 0].astype(float)
+        events = events[self.lowest :]
+        kernel, n = self._fitted[events > 0], events[events > 0].astype(float)
         if start is None:
             weights = np.full(len(self.atoms), n.sum() / len(self.atoms))
             for _ in range(50):  # expectation-maximisation gives a start
                 weights = weights * (kernel.T @ (n / (kernel @ weights)))
         else:
-            weights = start
+            weights = start * self._reaching
 
         def cost(trial: np.ndarray) -> float:
             return float(trial.sum() - n @ np.log(kernel @ trial + 1e-300))
@@ -62,31 +81,27 @@ class Mixture:
             weights = weights + length * step
             if before - after < _TOLERANCE * length:
                 break
-        return weights
-
-    def volume_cumulants(self, weights: np.ndarray, order: int) -> np.ndarray:
-        """The cumulants ``[n - 1, multiplicity]`` of y, given M."""
-        atoms, posterior = self.atoms[weights > 0], self._kernel[:, weights > 0] * weights[weights > 0]
-        posterior /= posterior.sum(axis=1, keepdims=True)
-        mean = posterior @ atoms
-        basis = basis_of(order)
-        cumulants = basis.derivatives(
-            basis.log((basis.exp_linear(atoms - mean[:, np.newaxis]) * posterior).sum(axis=-1))
-        )
-        cumulants[1] = mean
-        return cumulants[1:]
+        return weights / self._reaching
 
     def expected(self, weights: np.ndarray) -> np.ndarray:
-        return self._kernel @ weights
+        return weights @ self.kernel
 
-    def goodness(self, events: np.ndarray, weights: np.ndarray) -> Goodness:
-        """Pearson's χ², with sparse multiplicities grouped."""
-        expected = self.expected(weights)
+    def log_likelihood(self, events: np.ndarray, weights: np.ndarray) -> float:
+        expected = self.expected(weights)[self.lowest :]
+        return float(events[self.lowest :].clip(0) @ np.log(expected + 1e-300) - expected.sum())
+
+    def goodness(self, events: np.ndarray, variance: np.ndarray, weights: np.ndarray, start: int) -> Goodness:
+        """Pearson's χ² from the multiplicity ``start``, with sparse multiplicities grouped."""
+        expected = self.expected(weights)[start:]
         reached = np.floor(np.minimum(np.cumsum(expected), expected.sum() - _GROUP_EVENTS) / _GROUP_EVENTS)
-        starts = np.flatnonzero(np.diff(reached[:-1], prepend=0)) + 1
-        starts = np.append(0, starts)
-        seen, expected = np.add.reduceat(events, starts), np.add.reduceat(expected, starts)
-        return Goodness(float(np.sum((seen - expected) ** 2 / expected)), len(starts) - int(np.count_nonzero(weights)))
+        starts = np.append(0, np.flatnonzero(np.diff(reached[:-1], prepend=0)) + 1)
+        seen, spread, expected = (
+            np.add.reduceat(each, starts) for each in (events[start:], variance[start:], expected)
+        )
+        # Weights and subtracted pile-up make the variance differ from the count.
+        variances = expected * np.where(spread > 0, spread / np.maximum(seen, 0.1 * expected + 1e-9), 1) + 1e-9
+        parameters = np.count_nonzero(weights[self.atoms >= start])
+        return Goodness(float(np.sum((seen - expected) ** 2 / variances)), len(starts) - int(parameters))
 
 
 def _newton_target(kernel: np.ndarray, n: np.ndarray, weights: np.ndarray) -> np.ndarray:

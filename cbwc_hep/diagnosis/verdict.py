@@ -1,26 +1,30 @@
 """Whether the fit can be believed, and what it says in plain words."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..result.records import Row, defined
-from ..result.views import rounded
+from ..formatting import rounded, short
+from ..result.records import defined
 from .fit import Fit
 from .mixture import Goodness
+from .omega import Omega
 
 FEWEST_EVENTS = 10_000
 FEWEST_TO_FIT = 1_000
-_POOR_FIT = 1e-4
 _MISSING_EVENTS = 15
-_LOOSEST_SHARE = 0.1
-_UNPHYSICAL_SIGMAS = 4
+_LOOSEST_SHARE = 1.0
 
 ASSUMPTIONS = (
-    "at fixed volume the multiplicity is Poisson (ω = 1), and each proton either comes with one counted pion or is "
-    "independent of them; terms that mix a signal with volume fluctuations are neglected. No goodness-of-fit test can "
-    "be relied on to notice ω ≠ 1. The estimate is model-dependent, new in cbwc_hep and not peer-reviewed."
+    "at fixed volume the multiplicity is a negative binomial with one ω, and the protons are Poisson, with any "
+    "correlation to it; terms that mix a signal with volume fluctuations are neglected. The estimate is "
+    "model-dependent, new in cbwc_hep and not peer-reviewed."
 )
+
+Parameters = dict[str, dict[str, dict[str, Any]]]
 
 
 def too_few(events: int) -> str:
@@ -28,7 +32,7 @@ def too_few(events: int) -> str:
 
 
 def cut_on_multiplicity(fit: Fit) -> str | None:
-    seen = fit.mixture.multiplicity[fit.events > 0]
+    seen = np.flatnonzero(fit.events > 0)
     below, above = fit.missing()
     if max(below, above) < _MISSING_EVENTS:
         return None
@@ -36,75 +40,123 @@ def cut_on_multiplicity(fit: Fit) -> str | None:
         (seen[-1], "") if above >= _MISSING_EVENTS else (seen[0], f", or fit above the cut with --fit-min {seen[0]}")
     )
     return (
-        f"The table seems cut on the multiplicity: P(M) ends at M = {edge} more sharply than any mixture of Poisson "
-        f"distributions. Fill it without that cut{advice}."
+        f"The table seems cut on the multiplicity: P(M) ends at M = {edge} more sharply than any mixture with "
+        f"ω = {fit.mixture.omega:.3g} can. Fill it without that cut{advice}."
     )
 
 
-def refusal(fit: Fit, goodness: dict[str, Goodness], parameters: dict[str, dict[str, Any]]) -> str | None:
-    """Why there can be no verdict, if so."""
-    events, multiplicity = fit.events.sum(), fit.mixture.multiplicity
+def refusal(fit: Fit, events: int, goodness: Mapping[str, Goodness], parameters: Parameters) -> str | None:
+    """Why there can be no verdict for any species, if so."""
     if events < FEWEST_EVENTS:
-        return too_few(int(events))
-    if cut := cut_on_multiplicity(fit):
-        return cut
+        return too_few(events)
+    omega, multiplicity = fit.mixture.omega, np.arange(len(fit.events))
     mean = np.average(multiplicity, weights=fit.events)
     variance = np.average((multiplicity - mean) ** 2, weights=fit.events)
-    if not multiplicity[0] and variance <= mean * (1 + 5 * np.sqrt(2 / events)):
-        return "There are no volume fluctuations to diagnose: P(M) is no wider than a Poisson distribution."
-    for name, each in goodness.items():
-        if each.p_value < _POOR_FIT:
-            what = "P(M)" if name == "multiplicity" else f"the mean number of {name}"
-            return (
-                f"The fit is poor: {what} gives χ²/ndf = {each.chi2:.0f}/{each.ndf}. "
-                "If trigger losses are the cause, fit above them with --fit-min."
-            )
-    for name, found in parameters.items():
-        for symbol in "bc":
-            value, error = found[symbol]["value"], found[symbol]["error"]
-            highest = 1 if symbol == "b" else np.inf
-            if (
-                error is None
-                or not -_UNPHYSICAL_SIGMAS * error - 1e-9 <= value <= highest + _UNPHYSICAL_SIGMAS * error + 1e-9
-            ):
-                return f"The parameters are unphysical: {symbol} = {rounded(value, error)} for {name}."
+    if cut := cut_on_multiplicity(fit):
+        return cut
+    if not fit.mixture.lowest and variance <= omega * mean * (1 + 5 * np.sqrt(2 / events)):
+        return f"There are no volume fluctuations to diagnose: P(M) is no wider than ω = {omega:.3g} makes it."
+    if goodness["multiplicity"].is_poor:
+        causes = f"ω = {omega:.3g} may be more than P(M) allows. " * (omega > 1)
+        causes += "If trigger losses are the cause, fit above them with --fit-min."
+        return f"{_poor('P(M)', goodness['multiplicity'])} {causes}"
     name, found = next(iter(parameters.items()))
+    if problem := count_refusal(name, goodness):
+        return problem
     if found["share"]["error"] is None or found["share"]["error"] > _LOOSEST_SHARE:
         share = rounded(*found["share"].values())
-        return f"The data cannot fix the parameters: the share of {name} with a pion is {share}."
+        return f"The data cannot fix the parameters: the covariance of the {name} with M, over their mean, is {share}."
     return None
 
 
-def fit_summary(goodness: dict[str, Goodness], parameters: dict[str, dict[str, Any]]) -> list[str]:
-    def quality(each: Goodness) -> str:
-        return f"χ²/ndf = {each.chi2:.1f}/{each.ndf}, p = {each.p_value:.2g}"
+def count_refusal(count: str, goodness: Mapping[str, Goodness]) -> str | None:
+    if not goodness[count].is_poor:
+        return None
+    causes = "Pile-up or trigger losses can do that: see --pileup and --fit-min."
+    return f"{_poor(f'the mean number of {count}', goodness[count])} {causes}"
 
-    return [f"Fit of P(M): {quality(goodness['multiplicity'])}"] + [
-        f"Share of {name} that come with a counted pion: {rounded(*found['share'].values())} "
+
+def _poor(what: str, goodness: Goodness) -> str:
+    return f"The fit is poor: {what} gives χ²/ndf = {goodness.chi2:.0f}/{goodness.ndf}."
+
+
+def fit_summary(
+    omega: Omega, highest: float | None, goodness: Mapping[str, Goodness], parameters: Parameters
+) -> list[str]:
+    def quality(each: Goodness) -> str:
+        return f"χ²/ndf = {each.chi2:.1f}/{each.ndf}"
+
+    if omega.source:
+        source = (
+            f"ω = {rounded(omega.value, omega.error) if omega.error else f'{omega.value:.3g}'}, from {omega.source}"
+        )
+    else:
+        source = "ω is not known, and is taken as 1" + (f"; P(M) allows up to {highest:.2f}" if highest else "")
+    return [f"{source}. Fit of P(M): {quality(goodness['multiplicity'])}"] + [
+        f"Covariance of {name} with M at fixed volume, over their mean: {rounded(*found['share'].values())} "
         f"({quality(goodness[name])})"
         for name, found in parameters.items()
         if found["share"]["value"] is not None
     ]
 
 
-def verdict(relative: dict[str, Row], sensitivity: float) -> dict[str, Any]:
-    """``relative`` has the bias of each cumulant in percent of the fitted model's fixed-volume value."""
+@dataclass(frozen=True)
+class Percent:
+    """A bias in percent of the truth. An unknown ω lets it lie anywhere from ``lowest`` to ``highest``."""
+
+    value: float
+    error: float
+    model: float
+    systematic: float
+    lowest: float
+    highest: float
+
+    @property
+    def finding(self) -> str:
+        """A direction is named only if the whole range agrees, by two standard deviations."""
+        margin = max(2 * math.hypot(self.error, self.model), 1e-6)
+        if self.highest < -margin:
+            return "overcorrects"
+        if self.lowest > margin:
+            return "undercorrects"
+        return "shows no significant bias in" if self.lowest == self.highest else "may over- or undercorrect"
+
+    @property
+    def amount(self) -> str:
+        has_direction, uncertainty = self.finding.endswith("corrects"), math.hypot(self.error, self.model)
+        if self.lowest == self.highest:
+            text = rounded(abs(self.value) if has_direction else self.value, uncertainty)
+            return f"by {text}%" if has_direction else f"({text}%)"
+        low, high = sorted(map(abs, (self.lowest, self.highest))) if has_direction else (self.lowest, self.highest)
+        sign = "" if has_direction else "+"
+        text = f"{short(low, sign)} to {short(high, sign)}% ± {short(uncertainty)}%"
+        return f"by {text}" if has_direction else f"({text})"
+
+
+def verdict(
+    percents: Mapping[str, Percent], bases: Mapping[str, str], sensitivity: float, highest_omega: float | None
+) -> dict[str, Any]:
+    """``bases`` says what each percentage is of: the ``corrected`` value, or the Poisson or Skellam ``baseline``."""
     findings: dict[str, list[str]] = {}
-    for quantity, row in relative.items():
-        if row.value is None or row.error is None:
-            continue
-        if abs(row.value) <= max(2 * row.error, 1e-6):
-            finding, amount = "shows no significant bias in", f"({rounded(row.value, row.error)}%)"
-        else:
-            finding = "overcorrects" if row.value < 0 else "undercorrects"
-            amount = f"by {rounded(abs(row.value), row.error)}%"
-        findings.setdefault(finding, []).append(f"{quantity} {amount}")
-    sentences = [f"CBWC {finding} {', '.join(amounts)}." for finding, amounts in findings.items()]
-    sentences.append(
-        f"Each 0.1 by which ω exceeds 1 lowers the true bias of C2 by about {0.1 * sensitivity:.2g}% of C2."
-    )
+    for quantity, each in percents.items():
+        findings.setdefault(each.finding, []).append(f"{quantity} {each.amount}")
+    finding = " ".join(f"CBWC {name} {', '.join(amounts)}." for name, amounts in findings.items())
+    advice = "" if highest_omega is None else (
+        f" The ranges are for ω from 1 to {highest_omega:.2f}: "
+        "--system with --energy, --omega or --volume would narrow them."
+    )  # fmt: skip
     return {
-        "text": " ".join(sentences),
-        "bias_percent": {quantity: {"value": row.value, "error": row.error} for quantity, row in relative.items()},
+        "text": finding + advice,
+        "finding": finding,
+        "bias_percent": {
+            quantity: {
+                "value": each.value,
+                "error": each.error,
+                "systematic": each.systematic,
+                "range": [each.lowest, each.highest],
+                "of": bases[quantity],
+            }
+            for quantity, each in percents.items()
+        },
         "omega_sensitivity_percent": defined(sensitivity),
     }

@@ -1,25 +1,16 @@
 """Efficiencies that depend on the multiplicity at most, which a table applies when it is analysed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..errors import located
 from ..expressions.nodes import Node
 from ..maps.map import Map
 from ..maps.one_variable import function_of, in_multiplicity, maps_in, portable_text
-
-OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency"}
-
-
-def check_efficiency(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
-    good = (values > 0) & (values <= 1)
-    if not good.all():
-        at = int(np.argmin(good))
-        raise InputError(f"The efficiency is {values[at]:.10g} {place(at)}; it must lie in (0, 1].")
-    return values
+from .options import OPTIONS, check_efficiency
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""The accumulator for efficiencies that differ from track to track."""
+"""What a table keeps for an efficiency that differs from track to track."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..series.observables import observables
-from ..series.sums import Sums, accumulate, concatenate
-from ..table.cells import run_starts
+from ..series.runs import run_starts
+from ..series.sums import Sums, concatenate
 
 # Part of the stored format: the sums are always kept to this order.
 ORDER = 8
@@ -23,19 +23,8 @@ class TrackSums:
     sums: dict[str, Sums]
 
     @classmethod
-    def of_events(cls, multiplicity: np.ndarray, particles: Mapping[str, np.ndarray]) -> "TrackSums":
-        """From each event's sums of Bernoulli cumulants, ``[n - 1, event]`` for each count."""
-        if not len(multiplicity):
-            return cls.from_numbers(list(particles), np.zeros(0, np.int64), np.zeros(0))
-        order = np.argsort(multiplicity, kind="stable")
-        starts = _starts(multiplicity[order])
-        particles = {name: values[:, order] for name, values in particles.items()}
-        ones = np.ones(len(order), dtype=np.int64)
-        sums = {
-            each.species: accumulate(each, particles, starts, ones)
-            for each in observables(particles, ORDER, mixed=False)
-        }
-        return cls(multiplicity[order][starts].astype(np.int64), sums)
+    def empty(cls, counts: Sequence[str]) -> "TrackSums":
+        return cls.from_numbers(counts, np.zeros(0, np.int64), np.zeros(0))
 
     @classmethod
     def sum(cls, parts: Sequence["TrackSums"]) -> "TrackSums":
@@ -71,6 +60,10 @@ class TrackSums:
 
 def _starts(multiplicity: np.ndarray) -> np.ndarray:
     starts = run_starts(multiplicity)
-    if len(starts) > limits.BINS:
-        raise InputError(f"A per-track efficiency is limited to {limits.BINS:,} different multiplicities.")
+    check_size(len(starts))
     return starts
+
+
+def check_size(multiplicities: int) -> None:
+    if multiplicities > limits.BINS:
+        raise InputError(f"A per-track efficiency is limited to {limits.BINS:,} different multiplicities.")

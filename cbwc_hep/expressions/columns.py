@@ -1,6 +1,6 @@
 """Columns of events as flat NumPy arrays, which is all that the evaluator works on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +15,25 @@ _BLOCK_VALUES = 200_000
 
 @dataclass(frozen=True)
 class Column:
-    """One value for each event or, with ``offsets`` from 0, a list of values for each."""
+    """One value for each event or, with ``offsets`` from 0, a list of values for each.
+
+    ``nested`` marks lists of lists that were run together, so that a place in them means nothing.
+    """
 
     values: np.ndarray
     offsets: np.ndarray | None = None
+    nested: bool = False
+
+    @classmethod
+    def of_levels(cls, values: np.ndarray, levels: Sequence[np.ndarray]) -> "Column":
+        """From the offsets of lists within lists, the outermost first."""
+        if not levels:
+            return cls(values)
+        offsets, nested = levels[0], False
+        for inner in levels[1:]:
+            nested |= bool((np.diff(offsets) > 1).any())
+            offsets = inner[offsets]
+        return cls(values, offsets, nested)
 
     def __len__(self) -> int:
         return len(self.values) if self.offsets is None else len(self.offsets) - 1
@@ -27,7 +42,7 @@ class Column:
         if self.offsets is None:
             return Column(self.values[start:stop])
         offsets = self.offsets[start : stop + 1]
-        return Column(self.values[offsets[0] : offsets[-1]], offsets - offsets[0])
+        return Column(self.values[offsets[0] : offsets[-1]], offsets - offsets[0], self.nested)
 
     def per_event(self, name: str) -> np.ndarray:
         """The values of a column that has one for each event, perhaps in lists of length one."""
@@ -40,7 +55,7 @@ class Column:
         if self.offsets is None:
             return Column(self.values.take(np.flatnonzero(mask)))
         sizes = np.diff(self.offsets)
-        return Column(self.values[np.repeat(mask, sizes)], offsets_of(sizes[mask]))
+        return Column(self.values[np.repeat(mask, sizes)], offsets_of(sizes[mask]), self.nested)
 
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:
@@ -62,14 +77,17 @@ def as_column(name: str, array: Any) -> Column:
     try:
         array = ak.Array(array)
         layout = ak.to_layout(ak.materialize(array))
-        if isinstance(layout, ak.contents.ListOffsetArray) and isinstance(layout.content, ak.contents.NumpyArray):
-            if layout.parameter("__array__") is None:
-                whole = _numeric(name, np.asarray(layout.content.data), np.asarray(layout.offsets.data, np.int64))
-                return whole.between(0, len(whole))
-        elif array.ndim == 2:
-            sizes = ak.to_numpy(ak.fill_none(ak.num(array), 0))
-            return _numeric(name, _filled(ak.flatten(array)), offsets_of(sizes))
-        return _numeric(name, _filled(array))
+        is_plain = isinstance(layout, ak.contents.ListOffsetArray) and isinstance(
+            layout.content, ak.contents.NumpyArray
+        )
+        if is_plain and layout.parameter("__array__") is None and array.ndim == 2:
+            whole = _numeric(name, np.asarray(layout.content.data), np.asarray(layout.offsets.data, np.int64))
+            return whole.between(0, len(whole))
+        levels = []
+        while array.ndim > 1:
+            levels.append(offsets_of(ak.to_numpy(ak.fill_none(ak.num(array), 0))))
+            array = ak.flatten(array)
+        return Column.of_levels(_numeric(name, _filled(array)).values, levels)
     except InputError:
         raise
     except (TypeError, ValueError) as error:

@@ -23,8 +23,8 @@ _COSTLY = frozenset(FUNCTIONS) - {"abs"} | {"**", "/"}
 class Lists:
     """How the tracks of one collection divide into events."""
 
-    def __init__(self, offsets: np.ndarray, name: str) -> None:
-        self.offsets, self.name = offsets, name
+    def __init__(self, offsets: np.ndarray, name: str, nested: bool = False) -> None:
+        self.offsets, self.name, self.nested = offsets, name, nested
         self.sizes = np.diff(offsets)
 
     @cached_property
@@ -70,11 +70,11 @@ class Block:
         with np.errstate(all="ignore"):  # NaN and infinity are refused where a count is made
             return Value(self.view(lists).full(node), lists)
 
-    def evaluate_where(self, node: Node, lists: Lists | None, index: np.ndarray) -> Value:
+    def evaluate_in(self, node: Node, view: "View") -> np.ndarray:
         """``node`` for only some of the tracks of a collection, or only some events."""
-        self._common([lists, self.shape(node)], lists)
+        self._common([view.lists, self.shape(node)], view.lists)
         with np.errstate(all="ignore"):
-            return Value(self.view(lists).narrowed(index).full(node), lists)
+            return view.full(node)
 
     def place(self, lists: Lists | None, position: int) -> str:
         if lists is None:
@@ -118,11 +118,12 @@ class Block:
             )
         return found[0] if found else None
 
-    def _interned(self, offsets: np.ndarray, name: str) -> Lists:
+    def _interned(self, offsets: np.ndarray, name: str, nested: bool = False) -> Lists:
         for lists in self._lists:
             if np.array_equal(lists.offsets, offsets):
+                lists.nested |= nested
                 return lists
-        self._lists.append(Lists(offsets, name))
+        self._lists.append(Lists(offsets, name, nested))
         return self._lists[-1]
 
     def leaf(self, node: Node) -> Value:
@@ -130,7 +131,7 @@ class Block:
         if node.text not in self._leaves:
             if node.op == "column":
                 column = self.columns[node.value]
-                lists = None if column.offsets is None else self._interned(column.offsets, node.value)
+                lists = None if column.offsets is None else self._interned(column.offsets, node.value, column.nested)
                 value = Value(column.values, lists)
             else:
                 array, lists = self.evaluate(node.args[0])
@@ -146,6 +147,8 @@ class Block:
             if shape is not lists:
                 raise InputError(f"In {node}, the condition must be on the same collection.")
             return Value(array[index], self._interned(offsets_of(lists.count(index)), str(node)))
+        if lists.nested:
+            raise InputError(f"{node.args[0]} holds lists within lists, which can be counted but not indexed.")
         events = np.arange(len(lists.sizes)) if shape is None else shape.parents
         sizes, index = lists.sizes[events], real(index)
         constant = not node.args[1].columns
@@ -225,7 +228,7 @@ class View:
         try:
             return np.asarray(function(*args))
         except BadValue as error:
-            place = f" ({self._place(error.position)})" if self.size else ""
+            place = f" ({self.place(error.position)})" if self.size else ""
             raise InputError(f"In {node.args[0] if node.op == 'flag' else node}, {error}{place}.") from None
 
     def _broadcast(self, node: Node) -> np.ndarray:
@@ -236,10 +239,10 @@ class View:
             raise InputError(f"{node} has a value for each track, where one for each event is needed.")
         return array if self.lists is None else np.repeat(array, self.lists.sizes)
 
-    def _place(self, position: int) -> str:
+    def place(self, position: int) -> str:
         if self.wider is None or self.index is None:
             return self.block.place(self.lists, position)
-        return self.wider._place(int(self.index[position]))
+        return self.wider.place(int(self.index[position]))
 
     def _logical(self, node: Node) -> np.ndarray:
         # A track stays open while its conditions leave the outcome undecided.

@@ -3,13 +3,16 @@
 Integers are widened before any arithmetic, and floats are computed in double precision, as C++ does.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 
+from .. import limits
+
 PROTON_MASS = 0.93827208943
+_MASSES: dict[float, float] = {2212: PROTON_MASS, 211: 0.13957039}
 
 
 class BadValue(Exception):
@@ -97,8 +100,8 @@ def _norm(*components: np.ndarray) -> np.ndarray:
 
 @cache
 def _property_of(pid: float, name: str) -> float:
-    if name == "mass" and abs(pid) == 2212:  # spares the default selection the loading of the PDG table
-        return PROTON_MASS
+    if name == "mass" and abs(pid) in _MASSES:  # spares the default selection the loading of the PDG table
+        return _MASSES[abs(pid)]
     import particle
 
     try:
@@ -141,6 +144,40 @@ def _erf(x: np.ndarray) -> np.ndarray:
     return erf(x)
 
 
+def interval_of(x: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The i with edges[i] <= x < edges[i + 1], for an x within the edges."""
+    bins = len(edges) - 1
+    if x.size < 1000 or not np.allclose(edges, np.linspace(edges[0], edges[-1], bins + 1), 0, np.diff(edges).min() / 4):
+        return np.searchsorted(edges, x, side="right") - 1
+    # Nearly even edges: arithmetic is several times faster than a search, and off by one at most.
+    guess = np.minimum(((x - edges[0]) * (bins / (edges[-1] - edges[0]))).astype(np.intp), bins - 1)
+    guess -= x < edges.take(guess)
+    guess += x >= edges[1:].take(guess)
+    return guess
+
+
+def _bin(x: np.ndarray, *edges: np.ndarray) -> np.ndarray:
+    x, ends = real(x), real(edges)
+    if not (np.diff(ends) > 0).all():
+        raise BadValue("the edges must ascend", 0)
+    require((x >= ends[0]) & (x < ends[-1]), x, f"{{}} is outside the edges [{ends[0]:g}, {ends[-1]:g})")
+    return np.searchsorted(ends, x, side="right") - 1
+
+
+def _uniform(*keys: np.ndarray) -> np.ndarray:
+    """SplitMix64's mixing of each key in turn. Stored tables depend on these numbers, so they never change."""
+    shape = np.broadcast_shapes(*(key.shape for key in keys))
+    state = np.zeros(shape or 1, np.uint64)
+    for key in keys:
+        if key.dtype.kind == "f":
+            require((key == np.floor(key)) & (np.abs(key) <= 2**53), key, "uniform needs whole numbers, not {}")
+        state = (state ^ key.astype(np.int64).view(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+            state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
+        state ^= state >> np.uint64(31)
+    return ((state >> np.uint64(11)) * 2.0**-53).reshape(shape)
+
+
 OPERATORS: dict[str, Callable[..., np.ndarray]] = {
     "+": lambda a, b: _wide(a) + _wide(b),
     "-": lambda a, b: _wide(a) - _wide(b),
@@ -166,7 +203,7 @@ OPERATORS: dict[str, Callable[..., np.ndarray]] = {
 }
 
 # Each function with the numbers of arguments that it takes.
-FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], tuple[int, ...]]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], Sequence[int]]] = {
     **{
         name: _in_double(getattr(np, name))
         for name in (
@@ -183,7 +220,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], tuple[int, ...]]] = {
     "hypot": (_norm, (2, 3, 4)),
     "mass": (_lookup("mass"), (1,)),
     "charge": (_lookup("charge"), (1,)),
+    "bin": (_bin, range(3, limits.EXPRESSION_TERMS)),
+    "uniform": (_uniform, range(1, limits.EXPRESSION_TERMS)),
 }
 
 # These can refuse a value, so they see only the tracks that have passed the other conditions.
-FALLIBLE = frozenset({"map", "mass", "charge", "%"})
+FALLIBLE = frozenset({"map", "mass", "charge", "bin", "%"})

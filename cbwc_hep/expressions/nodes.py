@@ -23,8 +23,8 @@ PLAIN_NAME = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)*")
 class Node:
     """An operation on other nodes. Nodes with the same ``text``, a canonical spelling, are the same.
 
-    ``op`` is an operator, a function's name, or one of ``number``, ``name``, ``column``, ``index`` and
-    ``map``, whose number, name or map is ``value``.
+    ``op`` is an operator, a function's name, or one of ``number``, ``name``, ``list``, ``column``,
+    ``index`` and ``map``, whose number, name or map is ``value``.
     """
 
     def __init__(self, op: str, args: Sequence["Node"] = (), value: Any = None) -> None:
@@ -39,7 +39,7 @@ class Node:
         op, args = self.op, self.args
         if op == "number":
             return repr(self.value)
-        if op in ("name", "column"):
+        if op in ("name", "column", "list"):
             return self.value if PLAIN_NAME.fullmatch(self.value) else f"`{self.value.strip('`')}`"
         if op == "index":
             return f"{args[0]._within(_ATOM)}[{args[1].text}]"
@@ -49,6 +49,8 @@ class Node:
         level = PRECEDENCE[op]
         if op in ("neg", "not"):
             return ("-" if op == "neg" else "not ") + args[0]._within(_ATOM)
+        if op == "in" and args[1].op == "list":
+            return f"{args[0]._within(level + 1)} in {args[1].text}"
         if op == "in":
             return f"{args[0]._within(level + 1)} in ({', '.join(arg.text for arg in args[1:])})"
         first = args[0]._within(level + (op in (*COMPARISONS, "**")))
@@ -69,7 +71,9 @@ class Node:
 
     @property
     def is_condition(self) -> bool:
-        return self.op in (*COMPARISONS, "in", "and", "or", "not", "any", "all", "isnan", "isfinite")
+        return self.op in (*COMPARISONS, "in", "and", "or", "not", "any", "all", "isnan", "isfinite") or (
+            self.op == "map" and self.value.is_list
+        )
 
     def substituted(self, old: "Node", new: "Node") -> "Node":
         """With ``new`` wherever ``old`` stands, unless ``old`` is a constant."""

@@ -5,6 +5,7 @@ silently not the physicist's.
 """
 
 import math
+import numbers
 import re
 from collections.abc import Container
 from itertools import pairwise
@@ -134,12 +135,14 @@ class _Parser:
         negated = self.advance() == "not"
         if negated:
             self.expect("in")
-        if not self.at("(", "["):
+        if self.kind == "name":
+            node = Node("in", [left, Node("list", value=self.advance())])
+        elif not self.at("(", "["):
             raise self.error("expected a list of values")
-        values = self.items(")" if self.advance() == "(" else "]")
-        if not values:
+        elif values := self.items(")" if self.advance() == "(" else "]"):
+            node = Node("in", [left, *values])
+        else:
             raise self.error("the list is empty")
-        node = Node("in", [left, *values])
         return Node("not", [node]) if negated else node
 
     def items(self, closing: str) -> list[Node]:
@@ -201,3 +204,10 @@ class _Parser:
         except (ValueError, OverflowError):
             raise self.error("not a usable number") from None
         return int(value) if value == int(value) and value < 2**64 else float(value)
+
+
+def as_text(expression: object) -> str:
+    """An expression that may have been given as a number."""
+    if isinstance(expression, bool) or not isinstance(expression, str | numbers.Real):
+        raise InputError(f"Expected an expression or a number, not {expression!r}.")
+    return str(expression)

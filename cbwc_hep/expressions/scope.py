@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import Protocol
 
 from ..errors import InputError, listing, located, suggestion
-from ..maps.map import Map
 from .functions import FUNCTIONS
 from .nodes import Node, joined, number, too_large
 from .parser import parse
@@ -24,6 +24,7 @@ _MACROS = {
     ("min", 2): "minimum(a, b)",
     ("max", 2): "maximum(a, b)",
     ("count", 1): "sum(a != 0)",
+    ("mean", 1): "sum(a) / len(a)",
     ("pt", 2): "hypot(a, b)",
     ("phi", 2): "atan2(b, a)",
     ("eta", 3): "asinh(c / hypot(a, b))",
@@ -32,6 +33,15 @@ _MACROS = {
 }
 _ARITIES = {name: counts for name, (_, counts) in FUNCTIONS.items()} | dict.fromkeys(REDUCTIONS, (1,))
 _ARITIES["where"] = (3,)
+
+
+class Stored(Protocol):
+    """A function or a list from a file, which the evaluator calls with arrays."""
+
+    name: str
+    label: str
+    arity: int
+    is_list: bool
 
 
 class Branches:
@@ -49,7 +59,8 @@ class Branches:
         ):
             found: dict[str, list[str]] = {}
             for path in self.paths:
-                found.setdefault(spell(path), []).append(path)
+                for name in dict.fromkeys([spell(path), spell(_without_sizes(path))]):
+                    found.setdefault(name, []).append(path)
             self._names = found | self._names
 
     def __contains__(self, name: object) -> bool:
@@ -63,21 +74,29 @@ class Branches:
 
     @property
     def short_names(self) -> list[str]:
-        return [path.rpartition("/")[2] for path in self.paths]
+        return [_without_sizes(path).rpartition("/")[2] for path in self.paths]
+
+
+def _without_sizes(path: str) -> str:
+    """A fixed array is called v[2] in the tree, and v in an expression."""
+    return path.partition("[")[0] if path.endswith("]") else path
 
 
 class Scope:
-    """What names mean: the user's definitions first, then branches, then a layout's derived quantities."""
+    """What names mean: the user's definitions first, then branches, then aliases and derived quantities."""
 
     def __init__(
         self,
         branches: Branches,
         define: Mapping[str, str] | None = None,
         derived: Mapping[str, str] | None = None,
-        maps: Mapping[str, Map] | None = None,
+        maps: Mapping[str, Stored] | None = None,
+        lists: Mapping[str, Stored] | None = None,
     ) -> None:
         self.branches = branches
         self.define, self.derived, self.maps = define or {}, derived or {}, maps or {}
+        self.lists = lists or {}
+        self.used_derived: set[str] = set()
         self.refused: dict[str, str] = {}
         self.used_definitions: dict[str, str] = {}
         self._nesting = self._steps = 0
@@ -99,6 +118,8 @@ class Scope:
                 return node
             if node.op == "name":
                 return given[node.value] if given and node.value in given else self._name(node.value, within, given)
+            if node.op == "in" and node.args[1].op == "list":
+                return self._membership(self.bind(node.args[0], within, given), node.args[1].value)
             return self._operation(node.op, [self.bind(arg, within, given) for arg in node.args])
         finally:
             self._nesting -= 1
@@ -124,12 +145,20 @@ class Scope:
         if name in (self.branches.short_names if is_derived else self.branches):
             return Node("column", value=self.branches.path(name))
         if is_derived:
+            self.used_derived.add(name)
             return self.bind(self.parse(self.derived[name]), within)
         if name in ("pi", "np.pi", "math.pi", "M_PI"):
             return number(math.pi)
+        if name == "inf":
+            return number(math.inf)
         if name in within:
             raise InputError(f"{name!r} is defined in terms of itself.")
         raise self._unknown(name, [*self.define, *(given or ()), *self.branches.short_names, *self.derived])
+
+    def _membership(self, value: Node, name: str) -> Node:
+        if name not in self.lists:
+            raise InputError(f"There is no list {name!r}. Give one with --list {name}=FILE, or write in (a, b, …).")
+        return Node("map", [value], self.lists[name])
 
     @staticmethod
     def _unknown(name: str, known: Iterable[str]) -> InputError:
@@ -152,17 +181,20 @@ class Scope:
 
     def _call(self, name: str, args: list[Node]) -> Node:
         if name in self.maps:
-            counts = [len(self.maps[name].edges)]
+            counts = [self.maps[name].arity]
             if len(args) in counts:
                 return Node("map", args, self.maps[name])
         else:
             function = _SYNONYMS.get(name.lower(), name.lower())
             if (function, len(args)) in _MACROS:
                 return self.bind(parse(_MACROS[function, len(args)]), given=dict(zip("abcd", args, strict=False)))
+            if function == "bin" and any(edge.columns for edge in args[1:]):
+                raise InputError("The edges of bin must be numbers.")
             if len(args) in _ARITIES.get(function, ()):
                 return Node(function, args)
             counts = sorted([*_ARITIES.get(function, ()), *(n for macro, n in _MACROS if macro == function)])
         if not counts:
             known = [*self.maps, *_ARITIES, *(macro for macro, _ in _MACROS)]
             raise InputError(f"There is no function or map {name!r}. {suggestion(name, known)}")
-        raise InputError(f"{name} takes {' or '.join(map(str, counts))} argument(s), not {len(args)}.")
+        wanted = f"{counts[0]} or more" if len(counts) > 3 else " or ".join(map(str, counts))
+        raise InputError(f"{name} takes {wanted} argument(s), not {len(args)}.")

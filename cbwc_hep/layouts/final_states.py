@@ -1,32 +1,109 @@
 """Which entries of a generator's file are final states, each event once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
+from ..expressions.columns import Column, offsets_of
 from ..expressions.scope import Branches
 from .particles import Layout
 
-Read = Callable[[str], np.ndarray]
+Read = Callable[[str], Column]
 
 _OVERRIDE = "If each entry is one final event, say so with --every-entry, and pick entries with --cut."
 
 
-def final_entries(layout: Layout | None, branches: Branches, read: Read) -> np.ndarray | None:
-    """A mask over all entries, or None if all are final. ``read`` gives a per-event branch by its path."""
+@dataclass(frozen=True)
+class FinalStates:
+    """``mask`` runs over all entries, and is None if all are final.
+
+    The converters of UniGen and McDst clear their lists only once an event, so each time step also holds all
+    earlier ones. That shows where the branch ``index``, of a particle's number, starts again.
+    """
+
+    mask: np.ndarray | None = None
+    index: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return [] if self.index is None else [self.index]
+
+    def last_steps(self, columns: Mapping[str, Column]) -> Mapping[str, Column]:
+        """The columns without the earlier time steps."""
+        if self.index is None:
+            return columns
+        numbers = columns[self.index]
+        assert numbers.offsets is not None
+        sizes = np.diff(numbers.offsets)
+        parents = np.repeat(np.arange(len(sizes)), sizes)
+        is_first = numbers.values == numbers.values[numbers.offsets[parents]]
+        # A branch that holds one value throughout was not filled, and marks no start.
+        restarts = np.flatnonzero(is_first[1:] & ~is_first[:-1]) + 1
+        starts = numbers.offsets[:-1].copy()
+        starts[parents[restarts]] = restarts  # the last one stays
+        kept, particles = numbers.offsets[1:] - starts, self.index.rpartition(".")[0] + "."
+        out = dict(columns)
+        for name, column in columns.items():
+            if name.startswith(particles):
+                out[name] = _last(column, kept)
+            elif name.rpartition("/")[2].startswith("Event."):
+                out[name] = _last(column, 1)
+        return out
+
+
+def _last(column: Column, count: np.ndarray | int) -> Column:
+    """The last ``count`` elements of each list."""
+    if column.offsets is None or column.nested:
+        return column
+    sizes = np.minimum(np.diff(column.offsets), count)
+    offsets = offsets_of(sizes)
+    return Column(column.values[np.repeat(column.offsets[1:] - offsets[1:], sizes) + np.arange(offsets[-1])], offsets)
+
+
+def final_states(layout: Layout | None, branches: Branches, read: Read) -> FinalStates:
+    """``read`` gives a branch for all entries, by its path."""
     if layout is None:
-        return None
+        return FinalStates()
 
     def column(name: str) -> np.ndarray | None:
         name = f"Event.{name}" if layout.name == "McDst" else name
-        return read(branches.path(name)) if name in branches else None
+        return _last(read(branches.path(name)), 1).per_event(name) if name in branches else None
 
     if layout.name == "SMASH":
-        return _smash(column("impact_b"), column("ev"), column("ens"))
+        if (test := column("test_p")) is not None and (test > 1).any():
+            raise InputError(
+                f"SMASH ran with {test.max()} test particles for each real one (test_p), so the fluctuations of "
+                f"their numbers are not physical. Run it with Testparticles: 1. {_OVERRIDE}"
+            )
+        impact, event, ensemble = column("impact_b"), column("ev"), column("ens")
+        if impact is not None and event is not None and len(impact) and (impact < 0).all():
+            note = "impact_b is negative throughout, as in SMASH's Box, Sphere and List modes: each last block counts."
+            return FinalStates(_last_blocks(event, ensemble, column("tcounter")), notes=(note,))
+        return FinalStates(_smash(impact, event, ensemble))
     if layout.name in ("UniGen", "McDst"):
-        return _time_steps(column("fNes"), column("fStepNr"), column("fEventNr"))
-    return None
+        mask = _time_steps(column("fNes"), column("fStepNr"), column("fEventNr"))
+        index = layout.pid.replace("fPdg", "fIndex")
+        return FinalStates(mask, branches.path(index) if mask is not None and index in branches else None)
+    return FinalStates()
+
+
+def _last_blocks(event: np.ndarray, ensemble: np.ndarray | None, step: np.ndarray | None) -> np.ndarray:
+    """The last block of each ensemble, in each run of entries with one event number."""
+    run = np.append(0, np.cumsum(~_repeats(event)))
+    keys = [run] if ensemble is None else [ensemble, run]
+    order = np.lexsort(keys)
+    continues = _repeats(*(key[order] for key in keys))
+    if (unclear := continues & (True if step is None else np.diff(step[order].astype(np.int64)) <= 0)).any():
+        raise InputError(
+            f"SMASH event {event[order[np.argmax(unclear)]]} has blocks that tcounter does not put in order, so it is "
+            f"ambiguous which is final. {_OVERRIDE}"
+        )
+    final = np.ones(len(event), dtype=bool)
+    final[order[:-1][continues]] = False
+    return final
 
 
 def _repeats(*keys: np.ndarray) -> np.ndarray:

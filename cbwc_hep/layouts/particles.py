@@ -10,57 +10,109 @@ TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiproto
 
 @dataclass(frozen=True)
 class Layout:
-    """The branches of a particle's id and momentum, and of its energy or mass if it has one."""
+    """The branches that describe a particle.
+
+    Attributes:
+        status: A branch of status codes. Unless ``final`` is a condition on it, they must all be the same.
+        weights: Branches of weights, which must all be the same.
+        unit: A branch that is 0 if momenta are in MeV, and 1 if in GeV.
+    """
 
     name: str
     pid: str
     momentum: tuple[str, str, str]
     energy: str | None = None
     mass: str | None = None
+    status: str = "status"
+    final: str | None = None
+    weights: tuple[str, ...] = ()
+    unit: str | None = None
 
 
 _PLAIN = ("px", "py", "pz")
+
+
+def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[str, str, str]:
+    return prefix + endings[0], prefix + endings[1], prefix + endings[2]
+
+
 _LAYOUTS = (
     Layout("SMASH", "pdgcode", _PLAIN, energy="p0"),
     *(
-        Layout(name, f"{p}.fPdg", (f"{p}.fPx", f"{p}.fPy", f"{p}.fPz"), energy=f"{p}.fE")
+        Layout(name, f"{p}.fPdg", _momenta(f"{p}.fP"), f"{p}.fE", status=f"{p}.fStatus", weights=(f"{p}.fWeight",))
         for name, p in (("UniGen", "fParticles"), ("McDst", "Particle"))
     ),
-    Layout("AMPT", "PID", ("Px", "Py", "Pz"), mass="Mass"),
-    Layout("UrQMD mctree", "pdg", ("momx", "momy", "momz"), energy="ene"),
+    Layout(
+        "Delphes",
+        "Particle.PID",
+        _momenta("Particle.P"),
+        mass="Particle.Mass",
+        status="Particle.Status",
+        final="Particle.Status == 1",
+        weights=("Event.Weight",),
+    ),
+    Layout(
+        "HepMC3",
+        "particles.pid",
+        _momenta("particles.momentum.m_v", ("1", "2", "3")),
+        energy="particles.momentum.m_v4",
+        status="particles.status",
+        final="particles.status == 1",
+        weights=("weights",),
+        unit="momentum_unit",
+    ),
+    *(Layout("AMPT", pid, _momenta("P"), mass="Mass") for pid in ("PID", "ID")),
+    Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene"),
     *(Layout("particle", pid, _PLAIN) for pid in ("pid", "pdg", "pdgId", "pdgid")),
+)
+# The names through which a definition can reach the default acceptance.
+LAYOUT_NAMES = frozenset(
+    {"pid", "pt", "eta", "y", "final", *(name for each in _LAYOUTS for name in (each.pid, *each.momentum))}
 )
 
 
-def recognise(branches: Branches, defined: Container[str] = ()) -> Layout | None:
-    """The first layout whose id and momenta are there, as branches or as the user's definitions."""
-    for layout in _LAYOUTS:
+def recognise(branches: Branches, defined: Container[str] = (), text_format: str | None = None) -> Layout | None:
+    """The first layout whose id and momenta are there, as branches or as definitions."""
+    text = [Layout(text_format, "pid", _PLAIN, "p0", "mass", weights=("weight",))] if text_format else []
+    for layout in text or _LAYOUTS:
         if all(name in branches or name in defined for name in (layout.pid, *layout.momentum)):
             return layout
     return None
 
 
-def derived_quantities(layout: Layout, branches: Branches) -> dict[str, str]:
-    """The names that every layout offers, wherever the file has no branch of that name."""
-    has_energy = layout.energy in branches
+def derived_quantities(layout: Layout, branches: Branches, y_cm: float | None = None) -> dict[str, str]:
+    """The names that every layout offers, wherever the file has no branch of that name.
+
+    With ``y_cm``, y and η are those in the frame that has this rapidity.
+    """
+    to_gev = f" * ({layout.unit} ? 1 : 0.001)" if layout.unit in branches else ""
     mass = layout.mass if layout.mass in branches else "mass(pid)"
-    rapidity = f"rapidity({layout.energy}, pz)" if has_energy else f"rapidity(px, py, pz, {mass})"
+    rapidity = (
+        f"rapidity({layout.energy}{to_gev}, pz)" if layout.energy in branches else f"rapidity(px, py, pz, {mass})"
+    )
+    eta = "eta(px, py, pz)"
+    if y_cm:
+        energy = f"{layout.energy}{to_gev}" if layout.energy in branches else f"hypot(px, py, pz, {mass})"
+        rapidity, eta = f"{rapidity} - ({y_cm!r})", f"eta(px, py, pz * cosh({y_cm!r}) - {energy} * sinh({y_cm!r}))"
     return {
-        **dict(zip(("pid", *_PLAIN), (layout.pid, *layout.momentum), strict=True)),
+        "pid": layout.pid,
+        **{name: branch + to_gev for name, branch in zip(_PLAIN, layout.momentum, strict=True)},
         "pt": "pt(px, py)",
         "p": "hypot(px, py, pz)",
         "phi": "phi(px, py)",
-        "eta": "eta(px, py, pz)",
+        "eta": eta,
         "y": rapidity,
         "rapidity": rapidity,
         "charge": "charge(pid)",
+        **({"final": layout.final} if layout.final and layout.status in branches else {}),
     }
 
 
 def default_conditions(acceptance: Mapping[str, float], final: bool = False) -> dict[str, str]:
-    """The usual acceptance. With ``final``, each condition also asks for the definition of that name."""
+    """The usual acceptance. With ``final``, each condition also asks for the quantity of that name."""
     value = {name: repr(float(number)) for name, number in acceptance.items()}
-    baryons = f"{value['pt_min']} < pt < {value['pt_max']} and abs(y) < {value['y_max']}"
+    window = f"{value['y_min']} < y < {value['y_max']}" if "y_min" in value else f"abs(y) < {value['y_max']}"
+    baryons = f"{value['pt_min']} < pt < {value['pt_max']} and {window}"
     conditions = {
         "multiplicity": f"abs(pid) in (211, 321) and abs(eta) < {value['eta_max']}",
         "protons": f"pid == 2212 and {baryons}",

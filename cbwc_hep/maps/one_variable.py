@@ -4,23 +4,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..errors import InputError
 from ..expressions.columns import Column
 from ..expressions.evaluate import Block
 from ..expressions.functions import real
 from ..expressions.nodes import Node
-from ..expressions.parser import parse
+from ..expressions.parser import as_text, parse
 from ..expressions.scope import Branches, Scope
 from .map import Map
 
 Function = Callable[[np.ndarray], np.ndarray]
-
-
-def as_text(expression: object) -> str:
-    """An expression that may have been given as a number."""
-    if isinstance(expression, bool) or not isinstance(expression, str | int | float | np.number):
-        raise InputError(f"Expected an expression or a number, not {expression!r}.")
-    return str(expression)
 
 
 def function_of(variable: str, node: Node) -> Function:
@@ -31,18 +23,20 @@ def function_of(variable: str, node: Node) -> Function:
 def in_multiplicity(
     expression: object, source: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None = None
 ) -> Node:
-    """Bind an expression in ``multiplicity``, which is also ``M`` and the expression ``source`` that gave it."""
+    """Bind an expression in ``multiplicity``, which is also ``M``, ``centrality`` and the ``source`` that gave it."""
 
     def parsed(text: object) -> Node:
         node = parse(as_text(text))
         return node if source is None else node.substituted(parse(source), Node("name", value="multiplicity"))
 
     definitions = {name: parsed(text).text for name, text in (define or {}).items()}
-    return Scope(Branches(["multiplicity"]), definitions, {"M": "multiplicity"}, maps).bind(parsed(expression))
+    return Scope(
+        Branches(["multiplicity"]), definitions, dict.fromkeys(("M", "centrality"), "multiplicity"), maps
+    ).bind(parsed(expression))
 
 
 def maps_in(node: Node) -> dict[str, Map]:
-    """The maps that a bound expression calls."""
+    """The maps and lists that a bound expression calls."""
     found = {node.value.name: node.value} if node.op == "map" else {}
     return found | {name: each for arg in node.args for name, each in maps_in(arg).items()}
 

@@ -3,45 +3,48 @@
 from dataclasses import replace
 from typing import Any
 
-from ..analysis.analyze import analyze, checked_table
-from ..analysis.classes import Binning
+from ..analysis.analyze import analyze, as_table
+from ..analysis.options import Binning
+from ..disk import PathLike
 from ..errors import InputError
 from ..result.records import Row
 from ..result.result import Result
 from ..table.table import CountTable
 from .model import Model
-from .predict import checked_model, predict_classes
+from .predict import AnyModel, checked_model, model_from, predict_classes
 
 
-def compare(table: CountTable, model: Model | None = None, **options: Any) -> Result:
+def compare(table: CountTable | PathLike, model: Model | None = None, **options: Any) -> Result:
     """:func:`analyze` with the model's ``expected`` value and the ``pull`` in each row.
 
     The model is by default the one stored with the toy events. The whole prediction, for the same
     classes and bins, is the result's ``prediction``. ``options`` are those of :func:`analyze`.
     """
-    checked_table(table)
+    table = as_table(table)
     if options.get("weights") is not None:
         raise InputError("The formulas are for unweighted events, so compare takes no weights.")
-    model = toy_model(table) if model is None else checked_model(model)
-    return with_model(analyze(table, **options), model)
+    chosen = toy_model(table) if model is None else checked_model(model)
+    return with_model(analyze(table, **options), chosen)
 
 
-def toy_model(table: CountTable) -> Model:
+def toy_model(table: CountTable) -> AnyModel:
     """The model that a table's events follow."""
     toy = table.origin.toy
     if toy is None:
         why = "The input stores no model, or mixes several"
-    elif toy["volumes"] != "gamma" or toy["pair_share"]:
+    elif toy["model"] and (toy["volumes"] != "gamma" or toy["pair_share"]):
         why = "The formulas hold only for Gamma volumes and unpaired pions, which these toys do not have"
     elif not toy["selected_as_made"]:
         why = "The selection changes the toy's counts, so its stored model does not describe them"
     else:
-        return Model.from_record(toy["model"])
+        return model_from(toy["model"] or toy["source"])
     raise InputError(f"{why}. To compare with a model, give --preset, or --k, --nu, --mu and --lam.")
 
 
-def with_model(result: Result, model: Model) -> Result:
+def with_model(result: Result, model: AnyModel) -> Result:
     settings = result.settings
+    if result.axis != "multiplicity":
+        raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in centrality bins.")
     binning = Binning(*(settings[name] for name in ("order", "edges", "percentiles", "bin_width", "ratios")))
     counts = ["protons"] if result.species == ["proton"] else ["protons", "antiprotons"]
     prediction = predict_classes(model, binning, result.classes, counts)

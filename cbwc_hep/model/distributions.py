@@ -5,7 +5,6 @@ with shape k + M. P(N, Nbar | M) is the convolution of the two.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +13,7 @@ from scipy.special import gammaln, xlogy
 from .. import limits
 from ..errors import InputError
 from .formulas import mean_volume
-
-if TYPE_CHECKING:
-    from .model import Model
+from .parameters import Parameters
 
 
 def _log_rising(shape: float, n: np.ndarray) -> np.ndarray:
@@ -36,11 +33,11 @@ def log_gamma_poisson(shape: float, *pairs: tuple[np.ndarray, float]) -> np.ndar
     return log + _log_rising(shape, total) - (shape + total) * math.log1p(mean / shape)
 
 
-def log_multiplicity(model: "Model", multiplicity: np.ndarray) -> np.ndarray:
+def log_multiplicity(model: Parameters, multiplicity: np.ndarray) -> np.ndarray:
     return log_gamma_poisson(model.k, (multiplicity, model.mean_multiplicity))
 
 
-def support(model: "Model", low: int, high: int | None, depth: float) -> tuple[np.ndarray, np.ndarray]:
+def support(model: Parameters, low: int, high: int | None, depth: float) -> tuple[np.ndarray, np.ndarray]:
     """The multiplicities in [low, high) with P within e^−depth of the largest there, and their relative P."""
     last = math.inf if high is None else high - 1
     if last < low or (low and not model.mean_multiplicity):
@@ -70,7 +67,7 @@ def _numbers(*given: ArrayLike | None) -> tuple[list[np.ndarray], np.ndarray]:
 
 
 def joint(
-    model: "Model", multiplicity: ArrayLike | None, protons: ArrayLike | None, antiprotons: ArrayLike | None
+    model: Parameters, multiplicity: ArrayLike | None, protons: ArrayLike | None, antiprotons: ArrayLike | None
 ) -> np.ndarray:
     if multiplicity is not None:
         (m,), _ = _numbers(multiplicity)
@@ -83,7 +80,7 @@ def joint(
 
 
 def conditional(
-    model: "Model", multiplicity: ArrayLike, protons: ArrayLike | None, antiprotons: ArrayLike | None
+    model: Parameters, multiplicity: ArrayLike, protons: ArrayLike | None, antiprotons: ArrayLike | None
 ) -> np.ndarray:
     (m, n, nbar), possible = _numbers(multiplicity, protons, antiprotons)
     if protons is None and antiprotons is None:

@@ -6,26 +6,23 @@ they generate factorial cumulants. The paper's Stirling sums are their Taylor co
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..series.basis import Basis
 from ..series.observables import Observable
-
-if TYPE_CHECKING:
-    from .model import Model
+from .parameters import Parameters
 
 
 @dataclass(frozen=True)
 class GeneratingFunctions:
-    model: "Model"
+    model: Parameters
     basis: Basis
     u: np.ndarray
     v: np.ndarray
 
     @classmethod
-    def of(cls, model: "Model", observable: Observable, *, factorial: bool = False) -> "GeneratingFunctions":
+    def of(cls, model: Parameters, observable: Observable, *, factorial: bool = False) -> "GeneratingFunctions":
         basis = observable.basis
         u, v = (observable.poisson_series(name) for name in ("protons", "antiprotons"))
         kept = np.equal(basis.degrees, 1) if factorial else 1
@@ -76,6 +73,6 @@ class GeneratingFunctions:
         return offset[:, np.newaxis] + self.basis.compose(multiplicity_cumulants, slope[:, np.newaxis])
 
 
-def mean_volume(model: "Model", mean_multiplicity: float) -> float:
+def mean_volume(model: Parameters, mean_multiplicity: float) -> float:
     """⟨x⟩ = (k + M)/(k + μ + λ + λ̄) for events of multiplicity M."""
     return 1 + (mean_multiplicity - model.mean_multiplicity) / (model.k + model.mean_multiplicity)

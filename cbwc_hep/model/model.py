@@ -1,7 +1,6 @@
-"""The model's parameters, and its public formulas."""
+"""The model of Friman and Koch, with its presets and its public formulas."""
 
 import math
-import numbers
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,8 +9,11 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError, one_of, suggestion, whole
+from ..formatting import Table, html_of
 from ..series.observables import observables
+from . import distributions
 from .formulas import GeneratingFunctions
+from .parameters import Parameters
 
 PRESETS: dict[str, dict[str, float]] = {
     "figure1": {"k": 50, "nu": 30, "mu": 20, "lam": 100},
@@ -23,7 +25,7 @@ _SYMBOLS = {"k": "k", "nu": "ν", "mu": "μ", "lam": "λ", "nubar": "ν̄", "lam
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Model(Parameters):
     """Poisson protons, pions and resonances in a Gamma-distributed volume (arXiv:2511.11869).
 
     Attributes:
@@ -36,24 +38,6 @@ class Model:
     [130.0, 468.0]
     """
 
-    k: float
-    nu: float
-    mu: float
-    lam: float = 0.0
-    nubar: float = 0.0
-    lambar: float = 0.0
-
-    def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if isinstance(value, bool) or not isinstance(value, numbers.Real):
-                raise InputError(f"{name} must be a number, not {value!r}.")
-            value = float(value)
-            if name == "k" and not value > 0:
-                raise InputError(f"k must be positive, or inf for a fixed volume, not {value:g}.")
-            if name != "k" and not 0 <= value <= limits.MODEL_MEAN:
-                raise InputError(f"{name} is a mean number, from 0 to {limits.MODEL_MEAN:,.0f}, not {value:g}.")
-            object.__setattr__(self, name, value)
-
     @classmethod
     def preset(cls, name: str, **changes: float) -> "Model":
         """``figure1`` of the paper, or a hadron-gas stand-in: ``7.7GeV``, ``39GeV`` or ``LHC``."""
@@ -61,14 +45,6 @@ class Model:
         if name.lower() not in known:
             raise InputError(f"There is no preset {name!r}. {suggestion(name, PRESETS)}")
         return cls(**known[name.lower()] | changes)
-
-    @property
-    def mean_multiplicity(self) -> float:
-        return self.mu + self.lam + self.lambar
-
-    @property
-    def counts(self) -> list[str]:
-        return ["protons", "antiprotons"] if self.nubar or self.lambar else ["protons"]
 
     def probability(
         self,
@@ -78,16 +54,12 @@ class Model:
         antiprotons: ArrayLike | None = None,
     ) -> np.ndarray:
         """The joint probability of the numbers given: P(M), P(N), P(N, M), P(N, Nbar, M), … They broadcast."""
-        from . import distributions
-
         return distributions.joint(self, multiplicity, protons, antiprotons)
 
     def conditional_probability(
         self, *, multiplicity: ArrayLike, protons: ArrayLike | None = None, antiprotons: ArrayLike | None = None
     ) -> np.ndarray:
         """P(N | M), P(Nbar | M) or P(N, Nbar | M)."""
-        from . import distributions
-
         return distributions.conditional(self, multiplicity, protons, antiprotons)
 
     def cumulants(self, *, order: int = 4, species: str = "net", method: str = "cbwc") -> np.ndarray:
@@ -150,8 +122,6 @@ class Model:
         return text
 
     def _repr_html_(self) -> str:
-        from ..result.views import Table, html_of
-
         columns = [self.cumulants(method=method) for method in ("true", "full", "cbwc")]
         rows = [[f"C{n + 1}", *(f"{column[n]:.6g}" for column in columns)] for n in range(4)]
         species = "net protons" if len(self.counts) > 1 else "protons"

@@ -1,94 +1,114 @@
-"""The model's exact prediction for any classes and bin width."""
+"""The exact prediction of a model, for any classes and bin width."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from .. import limits
-from ..analysis.classes import Binning
+from ..analysis.classes import classes_of, upper_ends
 from ..analysis.estimate import Estimate, average
 from ..analysis.grouping import bin_starts
-from ..errors import InputError
+from ..analysis.options import Binning
+from ..errors import InputError, number
 from ..result.records import Bins, CentralityClass, rows_from
 from ..result.result import Result
-from ..series.basis import weighted_cumulants
-from ..series.observables import Observable, Quantities, observables
-from .distributions import support
-from .formulas import GeneratingFunctions, mean_volume
+from ..series.observables import observables
+from ..table.table import CountTable
+from .collisions import SumOfCollisions
+from .exact import exact_of
 from .model import Model
 
 # Bins with a smaller share of their class enter the averages, but are not listed.
 _LISTED_SHARE = 1e-12
 
+AnyModel = Model | SumOfCollisions
+
 
 def predict(
-    model: Model,
+    model: Model | None,
     *,
     order: int = 4,
     edges: Iterable[int] | None = None,
     percentiles: Iterable[float] | None = None,
     bin_width: int = 1,
     ratios: str = "of-averages",
+    source: Any = None,
+    volumes: Any = None,
+    system: str | None = None,
+    energy: float | None = None,
 ) -> Result:
     """What :func:`analyze` gives for infinitely many events of the model, and the method ``true``.
 
-    ``true`` is the fixed-volume value at the class's mean volume. Rows have no errors.
+    ``true`` is the fixed-volume value at the class's mean volume. Rows have no errors. In place of a model,
+    ``source`` and the keywords after it describe sums of collisions, as for :func:`generate`.
 
     >>> result = predict(Model.preset("figure1"), order=2)
     >>> [round(result.get("C2", method=method).value, 2) for method in ("true", "full", "cbwc")]
     [130.0, 468.0, 51.96]
     """
-    binning = Binning.checked(order, edges, percentiles, bin_width, ratios, limits.MODEL_ORDER)
-    classes = binning.classes(*support(checked_model(model), 0, None, 50))
-    return predict_classes(model, binning, classes, model.counts)
+    given = locals()
+    chosen = chosen_model(model, source, volumes, system, energy)
+    if isinstance(chosen, Model) and (volumes, system) != (None, None):
+        raise InputError("The model's formulas are for Gamma volumes. Other volumes need a source.")
+    binning = Binning.checked(given, (1, limits.MODEL_ORDER if isinstance(chosen, Model) else limits.ORDER))
+    classes = classes_of(binning, *exact_of(chosen).support(0, None, 50))
+    result = predict_classes(chosen, binning, classes, chosen.counts)
+    result.settings.update({} if energy is None else {"energy": number("energy", energy, 1.8)})
+    return result
 
 
-def checked_model(model: Model) -> Model:
-    if not isinstance(model, Model):
+def chosen_model(model: Any, source: Any, volumes: Any, system: str | None, energy: float | None) -> AnyModel:
+    """The model, or the sums of collisions from a source, which may also stand in the model's place."""
+    if isinstance(model, CountTable) and source is None:
+        model, source = None, model
+    if source is None:
+        return checked_model(model)
+    if model is not None:
+        raise InputError("Give a model or a source, not both.")
+    return SumOfCollisions.of(source, volumes, system, energy)
+
+
+def checked_model(model: Any) -> AnyModel:
+    if not isinstance(model, AnyModel):
         raise InputError(f"Expected a Model, not {model!r}. For a preset, use Model.preset(name).")
     return model
 
 
-def predict_classes(model: Model, binning: Binning, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
+def model_from(record: dict[str, Any]) -> AnyModel:
+    return SumOfCollisions.from_record(record) if "cells" in record else Model.from_record(record)
+
+
+def predict_classes(model: AnyModel, binning: Binning, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
     result = Result(settings=asdict(binning) | {"model": model.to_record(), "model_text": str(model)})
+    exact, width = exact_of(model), binning.steps("multiplicity")
     for centrality in classes:
-        result.classes.append(replace(centrality, events=None, events_dropped=None))
-        multiplicity, p = support(model, centrality.low, centrality.high, 40 + 3 * binning.order)
+        result.classes.append(CentralityClass(centrality.name, centrality.low, centrality.high, centrality.percentiles))
+        high = None if centrality.high is None else int(centrality.high)
+        multiplicity, p = exact.support(int(centrality.low), high, 40 + 3 * binning.order)
         if not len(multiplicity):
             result.notes.append(f"Class {centrality.name} is empty in the model.")
             for each in observables(counts, binning.order):
                 for method in ("true", "full", "cbwc"):
                     result.rows.extend(rows_from(centrality.name, each.species, method, each.undefined()))
             continue
-        lows, starts = bin_starts(multiplicity, centrality.low, binning.bin_width, limits.MODEL_BINS)
+        lows, starts = bin_starts(multiplicity, int(centrality.low), width, limits.MODEL_BINS)
         shares = np.add.reduceat(p, starts) / p.sum()
-        in_bins = weighted_cumulants(multiplicity, p, starts, binning.order)
-        in_class = weighted_cumulants(multiplicity, p, starts[:1], binning.order)
-        volume = mean_volume(model, in_class[0, 0]) if centrality.is_cut else 1.0
         listed = shares > _LISTED_SHARE
         per_bin = {}
-        for each in observables(counts, binning.order):
-            pair = [GeneratingFunctions.of(model, each, factorial=factorial) for factorial in (False, True)]
-            bins = _quantities(each, *(g.in_bins(in_bins) for g in pair))
-            full = (g.in_bins(in_class)[:, 0] if centrality.is_cut else g.full() for g in pair)
+        for each, values in exact.values(
+            observables(counts, binning.order), multiplicity, p, starts, centrality.is_cut
+        ):
             methods = {
-                "true": each.with_ratios(_quantities(each, *(volume * g.true() for g in pair))),
-                "full": each.with_ratios(_quantities(each, *full)),
-                "cbwc": average(each, Estimate(bins), shares, binning.ratios).values,
+                "true": each.with_ratios(values.true),
+                "full": each.with_ratios(values.full),
+                "cbwc": average(each, Estimate(values.bins), shares, binning.ratios).values,
             }
-            for method, values in methods.items():
-                result.rows.extend(rows_from(centrality.name, each.species, method, values))
+            for method, quantities in methods.items():
+                result.rows.extend(rows_from(centrality.name, each.species, method, quantities))
             no_error = np.full(np.count_nonzero(listed), np.nan)
-            per_bin[each.species] = {name: (v[listed], no_error) for name, v in each.with_ratios(bins).items()}
-        result.bins[centrality.name] = Bins.of(centrality, lows[listed], binning.bin_width, shares[listed], per_bin)
+            per_bin[each.species] = {name: (v[listed], no_error) for name, v in each.with_ratios(values.bins).items()}
+        lows, shares = lows[listed], shares[listed] / shares[listed].sum()
+        result.bins[centrality.name] = Bins(lows, upper_ends(lows, width, centrality), shares, shares > 0, per_bin)
     return result
-
-
-def _quantities(observable: Observable, cumulants: np.ndarray, factorial: np.ndarray) -> Quantities:
-    """Factorial cumulants come from their own series: from the cumulants, small ones would lose their digits."""
-    basis = observable.basis
-    out = observable.quantities(cumulants, None if observable.species == "mixed" else basis.exp(cumulants))
-    if observable.has_factorial:
-        out |= {f"F{n}": value for n, value in enumerate(basis.derivatives(factorial)) if n}
-    return out

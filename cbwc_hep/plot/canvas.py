@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,8 +17,8 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..disk import PathLike, atomic
 from ..errors import InputError, suggestion
+from ..result.names import species_title
 from ..result.result import Result
-from ..result.views import SPECIES_NAMES
 
 _STYLE = {
     **mplhep.style.ROOT,
@@ -103,11 +103,16 @@ def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") ->
         yield drawing
         if legend:
             _make_headroom(ax, 0.1 + 0.07 * ((len(drawing.artists) + 1) // 2))
-            ax.legend(
-                drawing.artists.values(), drawing.artists, loc="upper center", ncols=2, title=title or None,
-                title_fontsize=11, frameon=True, framealpha=1, edgecolor="none",
-            )  # fmt: skip
+            look: dict[str, Any] = {"title_fontsize": 11, "frameon": True, "framealpha": 1, "edgecolor": "none"}
+            add_legend(ax, drawing.artists, title, loc="upper center", ncols=2, **look)
         add_label(ax, label)
+
+
+def add_legend(holder: Axes | Figure, artists: Mapping[str, Any], title: str, **look: Any) -> None:
+    """Its texts may be a user's, so none is read as mathematics."""
+    legend = holder.legend(list(artists.values()), list(artists), title=title or None, **look)
+    for text in (*legend.get_texts(), legend.get_title()):
+        text.set_parse_math(False)
 
 
 def _make_headroom(ax: Axes, share: float) -> None:
@@ -164,14 +169,8 @@ def pulls_of(value: np.ndarray, error: np.ndarray, expected: np.ndarray) -> np.n
     return (value - expected) / np.where(error > 0, error, np.nan)
 
 
-def math_name(quantity: str) -> str:
-    """``C4/C2`` as mathtext."""
-    text = re.sub(r"([CFM])\(?([\d,]+)\)?", r"\1_{\2}", quantity)
-    return "$" + text.replace("Skellam", r"\langle N+\bar{N}\rangle") + "$"
-
-
 def heading(result: Result, species: str, prediction: Result | None) -> str:
     """The species, and a warning where the model is a stand-in."""
-    text = SPECIES_NAMES[species].capitalize()
+    text = species_title(result, species)
     preset = re.search(r"preset (\S+): a hadron-gas", (prediction or result).settings.get("model_text", ""))
     return f"{text}; {preset[1]} stand-in parameters" if preset else text

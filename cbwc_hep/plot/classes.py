@@ -5,19 +5,22 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, NullLocator
+from matplotlib.ticker import FixedLocator
 
 from ..errors import InputError
+from ..result.names import math_name
 from ..result.records import Row
 from ..result.result import Result
 from ..series.observables import observables
-from .canvas import Drawing, canvas, draw_pulls, heading, lower_panel, marks, math_name, numbers, pulls_of
+from .canvas import Drawing, canvas, draw_pulls, heading, lower_panel, marks, numbers, pulls_of
+from .class_axis import ClassAxis
+from .series import Points, Results, draw_points, draw_result, is_prediction, leave_margins, named, shared_species
 
 _LABELS = {"cbwc": "CBWC"}
 
 
 def centrality(
-    result: Result,
+    result: Results,
     quantity: str = "C4/C2",
     *,
     species: str | None = None,
@@ -26,34 +29,39 @@ def centrality(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """Full beside CBWC, with the Poisson or Skellam baseline. Systematic uncertainties are boxes."""
-    species = result.select(quantity, species=species)[0].species
-    is_prediction = "true" in result.methods
-    prediction = result if is_prediction else prediction or result.prediction
-    with canvas(ax, label, legend, heading(result, species, prediction)) as drawing:
-        methods = [] if is_prediction else [method for method in ("full", "cbwc") if method in result.methods]
-        points = _draw_methods(drawing, result, quantity, species, methods)
-        names = [row.centrality for row in result.select(quantity, species=species)]
+    """Full beside CBWC, with the Poisson or Skellam baseline; of several results, the CBWC of each.
+
+    Systematic uncertainties are boxes. The axis is ⟨Npart⟩ where that is known.
+    """
+    results = named(result)
+    if len(results) > 1:
+        return _overlay(results, quantity, species, None, ax=ax, label=label, legend=legend)
+    (one,) = results.values()
+    species, axis = one.select(quantity, species=species)[0].species, ClassAxis([one])
+    prediction = one if is_prediction(one) else prediction or one.prediction
+    with canvas(ax, label, legend, heading(one, species, prediction)) as drawing:
+        methods = [] if is_prediction(one) else [method for method in ("cbwc", "full") if method in one.methods]
+        points = _draw_methods(drawing, axis, one, quantity, species, methods)
         pulls = []
         for method in ("true", "full", "cbwc") if prediction else ():
             assert prediction is not None
-            expected = numbers(
-                [prediction.get(quantity, species=species, method=method, centrality=n).value for n in names]
+            rows = [prediction.get(quantity, species=species, method=method, centrality=n) for n in one.class_names]
+            expected = numbers([row.value for row in rows])
+            drawing.artists[f"{_LABELS.get(method, method)}, formula"] = axis.levels(
+                drawing, one, expected, marks(method, line=True)
             )
-            text = f"{_LABELS.get(method, method)}, formula"
-            drawing.artists[text] = _draw_levels(drawing.ax, expected, marks(method, line=True))
             if method in points:
                 x, value, error = points[method]
                 pulls.append((x, pulls_of(value, error, expected), marks(method)))
         _finish(drawing, points)
         if pulls:
             draw_pulls(drawing, pulls)
-        _name_classes(drawing, names)
+        axis.label(drawing)
     return drawing
 
 
 def diagnosis(
-    result: Result,
+    result: Results,
     quantity: str = "C2",
     *,
     species: str | None = None,
@@ -61,61 +69,68 @@ def diagnosis(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """Full, CBWC, corrected and the cross-checks side by side, and below them their distance from CBWC."""
-    if result.diagnosis is None:
+    """Full, CBWC, corrected and the cross-checks, with their distance from CBWC; of several results, the bias."""
+    results = named(result)
+    if any(each.diagnosis is None for each in results.values()):
         raise InputError("This result has no diagnosis. Make one with diagnose.")
-    rows = result.select(quantity, species=species)
-    species = rows[0].species
+    if len(results) > 1:
+        return _overlay(results, quantity, species, "bias", ax=ax, label=label, legend=legend)
+    (one,) = results.values()
+    rows, axis = one.select(quantity, species=species), ClassAxis([one])
+    species, cbwc = rows[0].species, numbers([row.value for row in rows])
     methods = [
         method
-        for method in result.methods
+        for method in dict.fromkeys(["cbwc", *one.methods])
         if method != "bias"
-        and any(row.value is not None for row in result.select(quantity, species=species, method=method))
+        and any(row.value is not None for row in one.select(quantity, species=species, method=method))
     ]
-    with canvas(ax, label, legend, heading(result, species, None)) as drawing:
-        points = _draw_methods(drawing, result, quantity, species, methods)
+    with canvas(ax, label, legend, heading(one, species, None)) as drawing:
+        points = _draw_methods(drawing, axis, one, quantity, species, methods)
         _finish(drawing, points)
         if others := [method for method in methods if method not in ("full", "cbwc")]:
             panel = lower_panel(drawing, "minus\nCBWC")
             for method in others:
                 x, value, error = points[method]
-                if method == "corrected":  # the error of CBWC cancels in the difference
-                    error = numbers([row.error for row in result.select(quantity, species=species, method="bias")])
-                panel.errorbar(x, value - numbers([row.value for row in rows]), error, **marks(method, markersize=4))
-        _name_classes(drawing, [row.centrality for row in rows])
+                if method == "corrected":  # the errors of CBWC cancel in the difference
+                    bias = one.select(quantity, species=species, method="bias")
+                    error = np.hypot(numbers([row.error for row in bias]), [row.systematic or 0 for row in bias])
+                panel.errorbar(x, value - cbwc, error, **marks(method, markersize=4))
+        axis.label(drawing)
+    return drawing
+
+
+def _overlay(
+    results: dict[str, Result], quantity: str, species: str | None, method: str | None, **look: Any
+) -> Drawing:
+    species, axis = shared_species(results, quantity, species), ClassAxis(list(results.values()))
+    with canvas(title=heading(next(iter(results.values())), species, None), **look) as drawing:
+        measured = [name for name, each in results.items() if not is_prediction(each)]
+        for number, (name, each) in enumerate(results.items()):
+            x = axis.beside(each, measured.index(name), len(measured)) if name in measured else axis.places(each)
+            rows = each.select(quantity, species=species, method=method)
+            draw_result(drawing, name, number, x, rows, 0.8 * axis.step(len(results)))
+        drawing.ax.set_ylabel("bias of " * (method == "bias") + math_name(quantity))
+        axis.label(drawing)
     return drawing
 
 
 def _draw_methods(
-    drawing: Drawing, result: Result, quantity: str, species: str, methods: Sequence[str]
-) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    ax, points = drawing.ax, {}
-    for i, method in enumerate(methods):
-        rows = result.select(quantity, species=species, method=method)
-        step = min(0.2, 0.7 / len(methods))
-        x = np.arange(len(rows)) + step * (i - (len(methods) - 1) / 2)
-        value, error, systematic = (
-            numbers([getattr(row, f) for row in rows]) for f in ("value", "error", "systematic")
+    drawing: Drawing, axis: ClassAxis, result: Result, quantity: str, species: str, methods: Sequence[str]
+) -> dict[str, Points]:
+    points = {}
+    for number, method in enumerate(methods):
+        rows, x = result.select(quantity, species=species, method=method), axis.beside(result, number, len(methods))
+        points[method] = draw_points(
+            drawing, _LABELS.get(method, method), x, rows, marks(method), 0.8 * axis.step(len(methods))
         )
-        drawing.artists[_LABELS.get(method, method)] = ax.errorbar(x, value, error, zorder=3, **marks(method))
-        if (known := np.isfinite(systematic)).any():
-            boxes = ax.bar(
-                x[known],
-                2 * systematic[known],
-                0.8 * step,
-                (value - systematic)[known],
-                alpha=0.3,
-                color=marks(method)["color"],
-            )
-            drawing.artists["systematic"] = boxes
-        points[method] = x, value, error
     if methods:
-        baseline = [_baseline(result, row) for row in result.select(quantity, species=species)]
+        baseline = np.array([_baseline(result, row) for row in result.select(quantity, species=species)])
         if np.isfinite(baseline).any():
             look = {"color": "0.75", "linewidth": 4, "zorder": 1}
-            name = "Skellam" if species == "net" else "Poisson"
-            drawing.artists[f"{name} baseline"] = _draw_levels(ax, np.array(baseline), look)
-    ax.set_ylabel(math_name(quantity))
+            drawing.artists[f"{'Skellam' if species == 'net' else 'Poisson'} baseline"] = axis.levels(
+                drawing, result, baseline, look
+            )
+    drawing.ax.set_ylabel(math_name(quantity))
     return points
 
 
@@ -134,15 +149,8 @@ def _baseline(result: Result, row: Row) -> float:
     return np.nan
 
 
-def _draw_levels(ax: Axes, values: np.ndarray, look: dict[str, Any]) -> Any:
-    """A level across each class."""
-    x = np.arange(len(values))[:, np.newaxis] + [-0.42, 0.42, np.nan]
-    return ax.plot(x.ravel(), np.repeat(values, 3), solid_capstyle="butt", **look)[0]
-
-
-def _finish(drawing: Drawing, points: dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]) -> None:
+def _finish(drawing: Drawing, points: dict[str, Points]) -> None:
     """Where the full values dwarf the rest, the axis is linear only across the rest."""
-    ax = drawing.ax
     sizes = {
         method: np.nan_to_num(np.abs(value) + np.nan_to_num(error)).max()
         for method, (_, value, error) in points.items()
@@ -150,18 +158,6 @@ def _finish(drawing: Drawing, points: dict[str, tuple[np.ndarray, np.ndarray, np
     rest = max((size for method, size in sizes.items() if method != "full"), default=0)
     if 0 < 15 * rest < sizes.get("full", 0):
         decades = 10 ** np.arange(np.ceil(np.log10(rest / 3)), np.log10(sizes["full"]) + 2)
-        ax.set_yscale("symlog", linthresh=decades[0], linscale=1.5)
-        ax.yaxis.set_major_locator(FixedLocator([*-decades[::-1], 0, *decades]))
-    ax.use_sticky_edges = False
-    ax.margins(y=0.1)
-    ax.autoscale_view()
-
-
-def _name_classes(drawing: Drawing, names: list[str]) -> None:
-    bottom = drawing.panel or drawing.ax
-    every = len(names) // 16 + 1
-    slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}
-    bottom.set_xticks(range(0, len(names), every), names[::every], parse_math=False, **slanted)
-    bottom.xaxis.set_minor_locator(NullLocator())
-    bottom.set_xlim(-0.5, len(names) - 0.5)
-    bottom.set_xlabel("centrality class")
+        drawing.ax.set_yscale("symlog", linthresh=decades[0], linscale=1.5)
+        drawing.ax.yaxis.set_major_locator(FixedLocator([*-decades[::-1], 0, *decades]))
+    leave_margins(drawing)

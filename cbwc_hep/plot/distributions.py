@@ -8,15 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from ..analysis.analyze import checked_table
+from ..analysis.study import checked_table
 from ..errors import InputError, one_of
+from ..model.exact import exact_of
 from ..model.model import Model
+from ..model.predict import AnyModel, model_from
 from ..result.result import Result
 from ..series.observables import observables
 from ..table.table import CountTable
 from .canvas import Drawing, canvas, draw_pulls, marks
 
-_AXIS_LABELS = {"proton": "protons $N$", "antiproton": r"antiprotons $\bar{N}$", "net": r"net protons $N-\bar{N}$"}
+_AXIS_LABELS = {"proton": "$N$", "antiproton": r"$\bar{N}$", "net": r"$N-\bar{N}$"}
 _MOST_BINS = 600
 
 
@@ -33,7 +35,7 @@ def _axis(values: np.ndarray, counts: np.ndarray) -> Any:
 
 def _filled(table: CountTable, *values: np.ndarray) -> tuple[Any, str]:
     """A histogram of the table, and a remark if events lie beyond it."""
-    if not checked_table(table).has_multiplicity:
+    if not checked_table(table).has_multiplicity or table.axis != "multiplicity":
         raise InputError("The table has no multiplicity.")
     counts = table.cells.counts
     histogram: Any = hist.Hist(*(_axis(each, counts) for each in values))
@@ -54,8 +56,9 @@ def multiplicity(
     """The multiplicity distribution, with the classes of ``result`` and the P(M) of its model or of ``model``."""
     histogram, remark = _filled(table, table.cells.columns["multiplicity"])
     edges, events = histogram.axes[0].edges, histogram.values()
+    chosen: AnyModel | None = model
     if model is None and result is not None and "model" in result.settings:
-        model = Model.from_record(result.settings["model"])
+        chosen = model_from(result.settings["model"])
     with canvas(ax, label, legend, remark) as drawing:
         ax = drawing.ax
         steps = mplhep.histplot(events, edges, ax=ax, yerr=False, color=marks("cbwc")["color"], linewidth=1.2)
@@ -71,8 +74,8 @@ def multiplicity(
                     place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
                     x = low + min((high - low) / 2, 0.03 * (edges[-1] - edges[0])) if i == 0 else (low + high) / 2
                     ax.text(x, 0.04, each.name, rotation=90, size=10, parse_math=False, **place)
-        if model is not None:
-            probability = model.probability(multiplicity=np.arange(edges[0] + 0.5, edges[-1]))
+        if chosen is not None:
+            probability = exact_of(chosen).probability(np.arange(edges[0] + 0.5, edges[-1]))
             expected, centres = (table.events * probability.reshape(-1, width).sum(axis=1), histogram.axes[0].centers)
             drawing.artists["formula"] = ax.plot(centres, expected, **marks("full", line=True))[0]
             pulls = (events - expected) / np.sqrt(np.where(expected > 5, expected, np.nan))

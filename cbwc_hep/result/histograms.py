@@ -1,17 +1,20 @@
 """Results as histograms with errors."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import boost_histogram as bh
-import hist
 import numpy as np
 
 from .records import Bins, Row
 
+if TYPE_CHECKING:
+    import hist
+
 
 def _filled(axis: Any, index: Any, values: Any, errors: Any) -> "hist.Hist[Any]":
-    histogram: Any = hist.Hist(axis, storage=bh.storage.Weight())
+    import hist
+
+    histogram: Any = hist.Hist(axis, storage=hist.storage.Weight())
     view = histogram.view()
     view.value, view.variance = np.nan, np.nan
     view.value[index] = np.array(values, dtype=float)
@@ -20,12 +23,16 @@ def _filled(axis: Any, index: Any, values: Any, errors: Any) -> "hist.Hist[Any]"
 
 
 def by_class(rows: Sequence[Row]) -> "hist.Hist[Any]":
+    import hist
+
     axis = hist.axis.StrCategory([row.centrality for row in rows], name="centrality", overflow=False)
     return _filled(axis, slice(None), [row.value for row in rows], [row.error for row in rows])
 
 
-def by_bin(bins: Bins, values: np.ndarray, errors: np.ndarray) -> "hist.Hist[Any]":
+def by_bin(bins: Bins, values: np.ndarray, errors: np.ndarray, name: str) -> "hist.Hist[Any]":
     """A run of empty bins becomes one, so that an outlier costs no memory."""
+    import hist
+
     edges = np.union1d(bins.low, bins.high)
-    axis = hist.axis.Variable(edges, name="multiplicity")
+    axis = hist.axis.Variable(edges, name=name)
     return _filled(axis, np.searchsorted(edges, bins.low), values, errors)

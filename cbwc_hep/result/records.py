@@ -32,15 +32,19 @@ class CentralityClass:
     """The events with ``low <= multiplicity < high``.
 
     ``percentiles`` are the shares of events, in percent, at or above ``high`` and ``low``.
-    ``events_dropped`` of the ``events`` lie in sparse bins. A prediction has neither.
+    Of the ``events``, ``events_dropped`` lie in bins below ``min_events``, and ``events_joined`` in sparse
+    bins that were joined. ``npart`` is from a Glauber fit. With a centrality, ``low`` and ``high`` are in percent.
     """
 
     name: str
-    low: int
-    high: int | None
+    low: float
+    high: float | None
     percentiles: tuple[float, float]
     events: int | None = None
     events_dropped: int | None = None
+    events_joined: int | None = None
+    npart: float | None = None
+    npart_error: float | None = None
 
     @property
     def is_cut(self) -> bool:
@@ -53,7 +57,8 @@ class Bins:
     """The occupied multiplicity bins of a class, as arrays. What is undefined is NaN.
 
     ``values[species][quantity]`` is a pair of arrays: values and errors. ``share`` is a bin's part of the
-    class's weight, and ``used`` tells whether it entered ``cbwc``.
+    class's weight, and ``used`` tells whether it entered ``cbwc``. Where sparse bins were joined, an entry
+    stands for ``joined`` of them, and its events have the ``mean`` multiplicity.
     """
 
     low: np.ndarray
@@ -62,20 +67,8 @@ class Bins:
     used: np.ndarray
     values: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]]
     events: np.ndarray | None = None
-
-    @classmethod
-    def of(
-        cls,
-        centrality: CentralityClass,
-        low: np.ndarray,
-        width: int,
-        weights: np.ndarray,
-        values: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]],
-    ) -> "Bins":
-        high = low + min(width, 2**62)
-        if centrality.high is not None:
-            high = np.minimum(high, centrality.high)
-        return cls(low, high, weights / weights.sum(), np.ones(len(low), dtype=bool), values)
+    joined: np.ndarray | None = None
+    mean: np.ndarray | None = None
 
 
 def defined(number: Any) -> float | None:

@@ -1,35 +1,75 @@
-"""Systematic uncertainties from selection variations, with Barlow's test."""
+"""Systematic uncertainties from selection variations, which are named ``source/label``."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from .contents import ResultContents
 from .records import Row
 
+RULES = ("barlow", "rms")
 
-def with_systematics(rows: Sequence[Row], variations: Mapping[str, Sequence[Row]]) -> list[Row]:
-    """``rows`` with their systematic uncertainties. Variations are named ``source/label``."""
-    sources: dict[str, list[dict[tuple[str, ...], Row]]] = {}
+
+@dataclass(frozen=True)
+class Shift:
+    """How far a variation moves a value, and whether that ``passed`` Barlow's test. None if either is undefined."""
+
+    shift: float | None
+    passed: bool | None
+
+
+@dataclass(frozen=True)
+class Source:
+    """One source's part of a row's systematic uncertainty, and the shift of each of its variations by label."""
+
+    uncertainty: float | None
+    shifts: dict[str, Shift]
+
+
+def sources_of(
+    rows: Sequence[Row], variations: Mapping[str, Sequence[Row]], rule: str
+) -> Iterator[tuple[Row, dict[str, Source]]]:
+    """Each row that the variations could have, with its sources."""
+    by_source: dict[str, dict[str, dict[tuple[str, ...], Row]]] = {}
     for name, varied in variations.items():
-        sources.setdefault(name.partition("/")[0], []).append({row.key: row for row in varied})
-    return [
-        replace(row, systematic=_systematic(row, [[v.get(row.key) for v in source] for source in sources.values()]))
-        for row in rows
-    ]
+        source, _, label = name.partition("/")
+        by_source.setdefault(source, {})[label] = {row.key: row for row in varied}
+    for row in rows:
+        if by_source and row.method in ("full", "cbwc"):
+            yield row, {
+                source: _source(row, {label: varied.get(row.key) for label, varied in labels.items()}, rule)
+                for source, labels in by_source.items()
+            }  # fmt: skip
 
 
-def _systematic(default: Row, sources: list[list[Row | None]]) -> float | None:
-    """None if the default or any variation is undefined: a part of the sum would be too small."""
-    total = 0.0
-    for source in sources:
-        passed = []
-        for row in source:
-            if row is None or row.value is None or row.error is None:
-                return None
-            if default.value is None or default.error is None:
-                return None
-            excess = (row.value - default.value) ** 2 - abs(default.error**2 - row.error**2)
-            if excess > 0:
-                passed.append(excess)
-        total += sum(passed) / len(passed) if passed else 0.0
-    return math.sqrt(total)
+def breakdown(result: ResultContents) -> dict[tuple[str, ...], dict[str, Source]]:
+    """The sources of a result's rows, by their keys."""
+    rule = result.settings.get("systematics", "barlow")
+    return {row.key: sources for row, sources in sources_of(result.rows, result.variations, rule)}
+
+
+def with_systematics(rows: Sequence[Row], variations: Mapping[str, Sequence[Row]], rule: str) -> list[Row]:
+    """Sources add in quadrature. If one is undefined so is the sum, since a part of it would be too small."""
+    totals = {}
+    for row, sources in sources_of(rows, variations, rule):
+        parts = [source.uncertainty for source in sources.values() if source.uncertainty is not None]
+        totals[row.key] = math.hypot(*parts) if len(parts) == len(sources) else None
+    return [replace(row, systematic=totals.get(row.key)) for row in rows]
+
+
+def _source(default: Row, varied: Mapping[str, Row | None], rule: str) -> Source:
+    shifts, squares = {}, []
+    for label, row in varied.items():
+        shifts[label] = Shift(None, None)
+        if row is None or row.value is None or row.error is None or default.value is None or default.error is None:
+            continue
+        shift = row.value - default.value
+        excess = shift**2 - abs(default.error**2 - row.error**2)
+        shifts[label] = Shift(shift, excess > 0)
+        if rule == "rms":
+            squares.append(shift**2)
+        elif excess > 0:
+            squares.append(excess)
+    if any(each.shift is None for each in shifts.values()):
+        return Source(None, shifts)
+    return Source(math.sqrt(sum(squares) / max(len(squares), 1)), shifts)

@@ -1,90 +1,28 @@
-"""What results and tables look like in a terminal, a notebook and a page.
+"""What a result looks like in a terminal, a notebook and a page: a summary, or the long form."""
 
-A view is a list of lines and tables of plain strings. Each renderer escapes them.
-"""
-
-import html
-import io
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
-from ..errors import listing
+from ..formatting import Table, View, rounded, short
+from .contents import ResultContents
+from .names import main_quantities, species_name, species_title
 from .records import CentralityClass, Row
-from .result import Result
+from .systematics import breakdown
 
-if TYPE_CHECKING:
-    from ..table.table import CountTable
-
-SPECIES_NAMES = {"proton": "protons", "antiproton": "antiprotons", "net": "net protons", "mixed": "mixed cumulants"}
+_SUMMARY_COLUMNS = 4
 
 
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: list[str]
-    rows: list[list[str]]
+def view_of_result(
+    result: ResultContents, species: Sequence[str] = (), *, long: bool = False, notes: bool = True
+) -> View:
+    view: list[str | Table] = [*heading_lines(result)]
+    for each in species or [result.main_species]:
+        view += long_tables(result, each) if long else summary_tables(result, each)
+        view += systematics_tables(result, each, long=long)
+    view += diagnosis_lines(result, species, long=long)
+    return [*view, *(f"Note: {note}" for note in result.notes if notes)]
 
 
-View = Sequence[str | Table]
-
-
-def rounded(value: float | None, *errors: float | None) -> str:
-    """A value to the second digit of its error.
-
-    >>> rounded(35.8269, 0.0512), rounded(1441.6, 183.0, 40.0), rounded(None)
-    ('35.827 ± 0.051', '1440 ± 180 ± 40', 'n/a')
-    """
-    if value is None:
-        return "n/a"
-    known = [error for error in errors if error is not None]
-    if not known or known[0] <= abs(value) * 1e-12:
-        return f"{value:.6g}"
-    digits = 1 - math.floor(math.log10(float(f"{known[0]:.1e}")))
-    exponent = math.floor(math.log10(max(abs(value), known[0])))
-    if -5 < exponent < 7:
-        return " ± ".join(f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, *known))
-    return (
-        "(" + " ± ".join(f"{x / 10**exponent:.{max(digits + exponent, 0)}f}" for x in (value, *known)) + f")e{exponent}"
-    )
-
-
-def selection_lines(selection: dict[str, Any]) -> list[str]:
-    lines = []
-    for option, value in selection.items():
-        pairs = [(f"{option} {k}", v) for k, v in value.items()] if isinstance(value, dict) else [(option, value)]
-        lines += [f"{name}: {text}" for name, text in pairs]
-    return lines
-
-
-def view_of_table(table: "CountTable") -> View:
-    lines = [
-        f"CountTable of {table.events:,} events in {len(table.cells):,} cells ({table.origin.account(table.events)})"
-    ]
-    if table.events:
-        columns = table.to_columns()
-        weights = columns.pop("count")
-        rows = [[n, f"{v.min():,}", f"{v.max():,}", f"{v @ (weights / table.events):.4g}"] for n, v in columns.items()]
-        lines += selection_lines(table.describe()["selection"])
-    if files := list(dict.fromkeys(each["path"] for each in table.inputs)):
-        lines.append(f"inputs: {listing(files, 3)}")
-    if table.variations:
-        lines.append(f"variations: {listing(table.variations)}")
-    ranges = [Table("", ["count", "lowest", "highest", "mean"], rows)] if table.events else []
-    return [*lines, *ranges, *(f"Note: {note}" for note in table.notes)]
-
-
-def view_of_result(result: Result, species: Sequence[str] = (), *, notes: bool = True) -> View:
-    return [
-        *summary(result),
-        *tables(result, species),
-        *diagnosis_lines(result, species),
-        *(f"Note: {note}" for note in result.notes if notes),
-    ]
-
-
-def summary(result: Result) -> list[str]:
+def heading_lines(result: ResultContents) -> list[str]:
     settings = result.settings
     lines = [f"Model: {settings['model_text']}"] if "model_text" in settings else []
     if "events" in settings:
@@ -93,7 +31,7 @@ def summary(result: Result) -> list[str]:
             f"Events: {settings['events'] - settings['events_outside']:,} used ({settings['entries']}{outside})"
         )
     if "bin_width" in settings:
-        words = [f"bin width {settings['bin_width']}"] if result.bins else []
+        words = [f"bin width {settings['bin_width']}{'%' * (result.axis == 'centrality')}"] if result.bins else []
         if "estimator" in settings:
             words += [f"{settings['estimator']} estimator", f"{settings['errors']} errors"]
         words += ["per-bin ratios"] * (settings["ratios"] == "per-bin")
@@ -101,31 +39,93 @@ def summary(result: Result) -> list[str]:
         words += ["corrected for efficiency"] * any("efficiency" in key for key in settings.get("selection", ()))
         words += [f"second error from {len(result.variations)} variations"] * bool(result.variations)
         lines.append(f"Settings: {', '.join(words)}")
-    return lines
+    return lines + [fit["summary"] for fit in (result.pileup, result.glauber) if fit]
 
 
-def tables(result: Result, species: Sequence[str] = (), *, everything: bool = False) -> list[Table]:
-    """The cumulants and their ratios in each class; ``everything`` adds the other quantities."""
-    out = []
-    classes = {each.name: each for each in result.classes}
-    compared = "expected" in result.fields
-    for kind in species or [result.main_species]:
-        for name in dict.fromkeys(row.centrality for row in result.rows):
+def _cell(row: Row) -> str:
+    text = rounded(row.value, row.error, row.systematic)
+    return text if row.pull is None else f"{text} ({row.pull:+.1f})"
+
+
+def _rows_of(result: ResultContents) -> dict[tuple[str, ...], Row]:
+    return {row.key: row for row in result.rows}
+
+
+def _summary_quantities(result: ResultContents, species: str) -> list[list[str]]:
+    """The cumulants and the usual ratios, in sets that fit a terminal."""
+    cumulants, ratios = main_quantities(result, species)
+    ratios = [name for name in ratios if name != "C3/Skellam"]
+    return [
+        names[i : i + _SUMMARY_COLUMNS] for names in (cumulants, ratios) for i in range(0, len(names), _SUMMARY_COLUMNS)
+    ]
+
+
+def summary_tables(result: ResultContents, species: str) -> list[Table]:
+    """The main method, with a row for each class. With only one class, every method side by side."""
+    if len(result.class_names) == 1:
+        tables = long_tables(result, species, scan=False)
+    else:
+        rows, method = _rows_of(result), result.main_method
+        classes = {each.name: each for each in result.classes}
+        tables = []
+        for quantities in _summary_quantities(result, species):
+            lines = []
+            for name in result.class_names:
+                facts = _class_facts(classes.get(name), result.axis) if not tables else {}
+                lines.append([name, *facts.values(), *(_cell(rows[name, species, method, q]) for q in quantities)])
+            title = (
+                f"{species_title(result, species)}, {method}{' (pull against the formula)' * bool(result.prediction)}"
+            )
+            tables.append(Table("" if tables else title, ["class", *facts, *quantities], lines))
+    return tables + _scan_tables(result, species)
+
+
+def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str]:
+    if centrality is None:
+        return {}
+    facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.name.endswith("%") else {}
+    if centrality.events is not None:
+        facts["events"] = f"{centrality.events:,}"
+    if centrality.npart_error is not None:
+        facts["Npart"] = rounded(centrality.npart, centrality.npart_error)
+    return facts
+
+
+def _scan_tables(result: ResultContents, species: str) -> list[Table]:
+    """The first class, with a row for each value."""
+    if not result.scan:
+        return []
+    name, method = result.class_names[0], result.main_method
+    cumulants, ratios = main_quantities(result, species)
+    quantities = [*cumulants[:1], *(ratios[:3] or cumulants[1:4])]
+    lines = []
+    for value, window in result.scan.items():
+        rows = _rows_of(window)
+        found = (rows.get((name, species, method, each)) for each in quantities)
+        lines.append([f"{value:g}", *("n/a" if row is None else _cell(row) for row in found)])
+    title = f"{species_title(result, species)}, {method}: scan in class {name}"
+    return [Table(title, [result.settings["scanned"], *quantities], lines)]
+
+
+def long_tables(result: ResultContents, species: str, *, everything: bool = False, scan: bool = True) -> list[Table]:
+    """The cumulants and their ratios by every method, in each class; ``everything`` adds the other quantities."""
+    tables = []
+    for window, part in result.windows.items() if scan else [("", result)]:
+        classes = {each.name: each for each in part.classes}
+        compared = "expected" in part.fields
+        for name in part.class_names:
             columns: dict[str, dict[str, str]] = {}
-            for row in result.rows:
-                if (row.centrality, row.species) == (name, kind) and (everything or row.quantity[0] == "C"):
+            for row in part.rows:
+                if (row.centrality, row.species) == (name, species) and (everything or row.quantity[0] == "C"):
                     for heading, text in _cells(row, compared):
                         columns.setdefault(heading, {})[row.quantity] = text
-            if result.diagnosis is not None:
-                columns = {
-                    h: cells for h, cells in columns.items() if h in ("full", "cbwc") or set(cells.values()) != {"n/a"}
-                }
+            if part.diagnosis is not None:
+                columns = {h: c for h, c in columns.items() if h in ("full", "cbwc") or set(c.values()) != {"n/a"}}
             quantities = dict.fromkeys(quantity for cells in columns.values() for quantity in cells)
             rows = [[quantity, *(cells.get(quantity, "") for cells in columns.values())] for quantity in quantities]
-            out.append(
-                Table(f"{SPECIES_NAMES[kind].capitalize()}, {_describe(classes.get(name), name)}", ["", *columns], rows)
-            )
-    return out
+            title = [species_title(result, species), window, _describe(classes.get(name), name, result.axis)]
+            tables.append(Table(", ".join(filter(None, title)), ["", *columns], rows))
+    return tables
 
 
 def _cells(row: Row, compared: bool) -> list[tuple[str, str]]:
@@ -138,67 +138,57 @@ def _cells(row: Row, compared: bool) -> list[tuple[str, str]]:
     return cells
 
 
-def _describe(centrality: CentralityClass | None, name: str) -> str:
+def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
     text = f"class {name}"
     if centrality is None:
         return text
-    if name != "all":
+    if name != "all" and axis == "multiplicity":
         span = f"M ≥ {centrality.low}" if centrality.high is None else f"{centrality.low} ≤ M < {centrality.high}"
         text += f" ({span}; {centrality.percentiles[0]:.2f}-{centrality.percentiles[1]:.2f}%)"
     if centrality.events is not None:
         text += f": {centrality.events:,} events"
     if centrality.events_dropped:
         text += f", {centrality.events_dropped:,} in sparse bins left out of cbwc"
+    if centrality.events_joined:
+        text += f", {centrality.events_joined:,} in joined bins"
+    if centrality.npart is not None:
+        text += f", Npart = {rounded(centrality.npart, centrality.npart_error)}"
     return text
 
 
-def diagnosis_lines(result: Result, species: Sequence[str] = ()) -> list[str]:
+def systematics_tables(result: ResultContents, species: str, *, long: bool) -> list[Table]:
+    """Each source, and below it the shifts of its variations: in the first class, or in all."""
+    sources, method = breakdown(result), result.main_method
+    cumulants, ratios = main_quantities(result, species)
+    quantities = cumulants + (ratios if long else ratios[:3])
+    tables = []
+    for name in result.class_names[: None if long else 1] if sources else ():
+        found = [sources[name, species, method, each] for each in quantities]
+        lines = []
+        for source, first in found[0].items():
+            lines.append([source, *(short(each[source].uncertainty) for each in found)])
+            for label in first.shifts:
+                shifts = (each[source].shifts[label] for each in found)
+                lines.append([f"  {label}", *(short(each.shift, "+") + "*" * bool(each.passed) for each in shifts)])
+        title = f"Systematic uncertainties and shifts of {species_name(result, species)}, {method}, class {name}"
+        unused = ", which is not applied" * (result.settings.get("systematics") == "rms")
+        tables.append(Table(f"{title} (* passed Barlow's test{unused})", ["source", *quantities], lines))
+    return tables
+
+
+def diagnosis_lines(result: ResultContents, species: Sequence[str] = (), *, long: bool = False) -> list[str]:
     diagnosis = result.diagnosis
     if diagnosis is None:
         return []
-    lines = list(diagnosis["fit_summary"])
+    lines = diagnosis["fit_summary"][: None if long or diagnosis["refusal"] else 1]
     if diagnosis["refusal"]:
         lines.append(f"No verdict: {diagnosis['refusal']}")
-    for verdict in diagnosis["verdicts"]:
-        if verdict["species"] in (species or [result.main_species]):
-            lines.append(
-                f"Verdict for {SPECIES_NAMES[verdict['species']]}, class {verdict['centrality']}: {verdict['text']}"
-            )
+    shown = list(species) or [result.main_species]
+    if not species and diagnosis.get("withheld", {}).get(shown[0]) and shown != ["proton"]:
+        shown.append("proton")
+    for each in shown:
+        verdicts = [verdict for verdict in diagnosis["verdicts"] if verdict["species"] == each]
+        for verdict in verdicts:
+            text = verdict["text"] if long or verdict is verdicts[0] else verdict.get("finding", verdict["text"])
+            lines.append(f"Verdict for {species_name(result, each)}, class {verdict['centrality']}: {text}")
     return [*lines, f"Assumptions: {diagnosis['assumptions']}"]
-
-
-def text_of(view: View) -> str:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as RichTable
-    from rich.text import Text
-
-    parts = []
-    for item in view:
-        if isinstance(item, str):
-            parts.append(item)
-            continue
-        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False)
-        for i, heading in enumerate(item.header):
-            table.add_column(Text(heading), justify="right" if i else "left")
-        for row in item.rows:
-            table.add_row(*map(Text, row))
-        # As wide as it needs: a number is never cut short.
-        text = io.StringIO()
-        Console(file=text, width=1000, color_system=None, force_jupyter=False).print(table)
-        parts += ["", *filter(None, [item.title]), *(line.rstrip() for line in text.getvalue().splitlines()), ""]
-    return "\n".join(parts).replace("\n\n\n", "\n\n").strip("\n")
-
-
-def html_of(view: View) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    parts = []
-    for item in view:
-        if isinstance(item, str):
-            parts.append(f"<p>{html.escape(item)}</p>")
-        else:
-            body = "".join(line(row, "td") for row in item.rows)
-            parts.append(f"<table><caption>{html.escape(item.title)}</caption>{line(item.header, 'th')}{body}</table>")
-    return "\n".join(parts)

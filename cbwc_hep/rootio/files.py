@@ -4,7 +4,7 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import uproot
 
 from ..disk import PathLike, atomic
-from ..errors import BadFileError, InputError, suggestion
+from ..errors import BadFileError, InputError
 
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
@@ -35,22 +35,61 @@ def reading(path: PathLike) -> Iterator[None]:
     except ImportError as error:
         raise InputError(f"{path} needs a package that is not installed: {error}") from error
     except Exception as error:
+        if _ignores_ranges(str(path)):
+            raise InputError(
+                f"The server of {path} does not support Range requests, which reading a ROOT file needs. Download it."
+            ) from error
         problem = "cannot be read" if is_url(str(path)) else "is truncated or corrupt"
-        detail = " ".join(str(error).split())[:160]
-        raise BadFileError(f"{path} {problem} ({type(error).__name__}: {detail}).") from error
+        raise BadFileError(f"{path} {problem} ({_detail(error)}).") from error
 
 
 @contextmanager
-def open_root(path: PathLike) -> Iterator[Any]:
-    """The top directory of a local or remote file. The path is taken literally."""
+def decoding(path: PathLike, what: str, read_bytes: Callable[[], object]) -> Iterator[None]:
+    """Tell a failure to understand ``what`` from damage: it is damaged only if ``read_bytes`` fails too."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        in_transport = isinstance(error, OSError) or type(error).__module__.startswith(("aiohttp", "fsspec"))
+        with reading(path):
+            if in_transport and is_url(str(path)):
+                raise
+            read_bytes()
+        raise InputError(f"{what} cannot be decoded, though its bytes can be read ({_detail(error)}).") from error
+
+
+def _detail(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
+
+
+def _ignores_ranges(url: str) -> bool:
+    if not url.lower().startswith(("http://", "https://")):
+        return False
+    from http.client import HTTPException
+    from urllib.request import Request, urlopen
+
+    try:
+        with urlopen(Request(url, headers={"Range": "bytes=0-3"}), timeout=10) as response:
+            return response.status == 200 and response.read(4) == b"root"
+    except (OSError, ValueError, HTTPException):
+        return False
+
+
+@contextmanager
+def open_root(path: PathLike, location: str | None = None) -> Iterator[Any]:
+    """The top directory of a local or remote file. The path is taken literally.
+
+    ``location`` is where the file is, if ``path`` is only its name in messages.
+    """
     name = os.fspath(path)
     with ExitStack() as stack:
         source: Any = {name: None}
         if not is_url(name):
             try:
-                source = stack.enter_context(Path(name).expanduser().open("rb"))
+                source = stack.enter_context(Path(location or name).expanduser().open("rb"))
             except FileNotFoundError:
-                raise InputError(f"There is no file {name}.") from None
+                raise InputError(f"There is no file {location or name}.") from None
             except OSError as error:
                 raise BadFileError(f"{name} cannot be read: {error.strerror}.") from error
             if source.read(4) != b"root":
@@ -90,25 +129,6 @@ def split_object(text: str) -> tuple[str, str | None]:
 def cycles_of(directory: Any, name: str) -> list[str]:
     """The key of each cycle of an object: ``hadd`` keeps a string of each file that it joins."""
     return [key for key in directory.keys(recursive=False) if key.partition(";")[0] == name]
-
-
-def read_histogram(directory: Any, path: str, name: str) -> Any:
-    with reading(path):
-        classes = directory.classnames(cycle=False)
-        histograms = [key for key, kind in classes.items() if re.match(r"TH[123]|TProfile", kind)]
-        if name.partition(";")[0] not in histograms:
-            found = f"{name} is a {classes[name]}" if name in classes else f"there is no histogram {name!r}"
-            raise InputError(f"{path}: {found}. {suggestion(name, histograms)}")
-        return directory[name]
-
-
-def load_histogram(reference: str) -> Any:
-    """The histogram ``file.root:name``."""
-    path, name = split_object(reference)
-    if name is None:
-        raise InputError(f"Expected FILE.root:HISTOGRAM, not {reference!r}.")
-    with open_root(path) as directory:
-        return read_histogram(directory, path, name)
 
 
 def to_json(record: Any) -> str:

@@ -1,5 +1,6 @@
 """The running account of a fill, and its checkpoint."""
 
+import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listing
+from ..rootio.files import is_url
 from ..table.merging import Total
 from ..table.origin import Ranges, Source, difference
 from ..table.storage import load_checkpoint, write_parts
@@ -22,9 +24,10 @@ class Ledger:
 
     def __init__(self, files: Sequence[Input], options: dict[str, Any], force: bool, checkpoint: Path | None) -> None:
         self._files, self._options, self._checkpoint = files, options, checkpoint
-        self._total = Total(force)
-        self._finished: dict[int, str] = {}  # with the file's UUID
-        self._open: dict[int, Total] = {}
+        self._total: Total[CountTable] = Total(force)
+        self._finished: dict[int, str] = {}  # with the file's stamp
+        self._open: dict[int, Total[CountTable]] = {}
+        self._stamps: dict[int, str] = {}
         self._missing: dict[int, int] = {}
         self._skipped: dict[int, str] = {}
         self._saved_at = time.monotonic()
@@ -32,11 +35,12 @@ class Ledger:
     def resume(self) -> None:
         """Take up the work in the checkpoint."""
         assert self._checkpoint is not None
-        state, tables = load_checkpoint(self._checkpoint)
-        if state["options"] != self._options:
+        state, tables = load_checkpoint(CountTable, self._checkpoint)
+        before, now = _set_options(state["options"]), _set_options(self._options)
+        if before != now:
             raise InputError(
                 f"{self._checkpoint} is from a run with another selection: "
-                f"{difference(state['options'], self._options)}. Start again without --resume."
+                f"{difference(before, now)}. Start again without --resume."
             )
         numbers: dict[str, list[int]] = {}
         for number, file in enumerate(self._files):
@@ -45,7 +49,8 @@ class Ledger:
             raise InputError(
                 f"{self._checkpoint} holds {listing(gone)}, no longer among the inputs. Start again without --resume."
             )
-        self._finished = {numbers[name].pop(0): uuid for name, uuid in state["finished"] if numbers[name]}
+        self._finished = {numbers[name].pop(0): stamp for name, stamp in state["finished"] if numbers[name]}
+        self._stamps = {numbers[name][0]: stamp for name, stamp in state.get("open", ()) if numbers.get(name)}
         for name, table in zip(state["parts"], tables, strict=True):
             if name is None:
                 self._total.add(table)
@@ -55,28 +60,28 @@ class Ledger:
     def pieces(self, number: int, count: int, size: int) -> list[Piece]:
         """What is left to do of a file. One that is finished is only checked to be the same file."""
         file = self._files[number]
+        location = file.path if is_url(file.path) else os.path.abspath(os.path.expanduser(file.path))
         if number in self._finished:
-            return [Piece(number, file, 0, 0, size, uuid=self._finished[number])]
+            return [Piece(number, file, location, 0, 0, size, stamp=self._finished[number])]
         sources: tuple[Source, ...] = self._open[number].table().origin.sources if number in self._open else ()
         done: dict[str, Ranges] = {source.name: source.ranges for source in sources}
         self._missing[number] = count
-        return [
-            Piece(number, file, i, count, size // count, done, sources[0].uuid if sources else None)
-            for i in range(count)
-        ]
+        stamp = self._stamps.get(number, sources[0].uuid) if sources else None
+        return [Piece(number, file, location, i, count, size // count, done, stamp) for i in range(count)]
 
-    def add(self, piece: Piece, uuid: str, table: CountTable | None) -> None:
+    def add(self, piece: Piece, stamp: str, table: CountTable | None) -> None:
         number = piece.number
         if number in self._skipped or number in self._finished:
             return
         if table is not None:
             self._open.setdefault(number, Total()).add(table, piece.file.path)
+        self._stamps[number] = stamp
         self._missing[number] -= 1
         if not self._missing[number]:
             if number in self._open:
                 self._total.add(self._open[number].table(), piece.file.path)
                 del self._open[number]
-            self._finished[number] = uuid
+            self._finished[number] = stamp
 
     def skip(self, piece: Piece, reason: str) -> None:
         if piece.number not in self._finished:
@@ -87,13 +92,14 @@ class Ledger:
         """Write the checkpoint, if there is work to keep."""
         if self._checkpoint is None or (when_due and time.monotonic() < self._saved_at + CHECKPOINT_SECONDS):
             return False
-        parts: list[tuple[str | None, Total]] = [(None, self._total)] if self._total else []
+        parts: list[tuple[str | None, Total[CountTable]]] = [(None, self._total)] if self._total else []
         parts += [(self._files[number].identity, total) for number, total in self._open.items()]
         if not parts:
             return False
         state = {
             "options": self._options,
-            "finished": [(self._files[number].identity, uuid) for number, uuid in self._finished.items()],
+            "finished": [(self._files[number].identity, stamp) for number, stamp in self._finished.items()],
+            "open": [(self._files[n].identity, self._stamps[n]) for n in self._open if n in self._stamps],
             "parts": [name for name, _ in parts],
         }
         write_parts(self._checkpoint, [total.table() for _, total in parts], checkpoint=state)
@@ -106,3 +112,11 @@ class Ledger:
             raise InputError(f"No input could be read: {listing((reason for _, reason in skipped), 3)}")
         table = self._total.table()
         return replace(table, origin=replace(table.origin, skipped=(*table.origin.skipped, *skipped)))
+
+
+def _set_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Without those that are not set, so that a checkpoint outlives the addition of an option."""
+    variations = {name: _set_options(each) for name, each in options.get("variations", {}).items()}
+    return {
+        name: value for name, value in (options | {"variations": variations}).items() if value not in (None, {}, [])
+    }

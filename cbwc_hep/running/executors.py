@@ -20,11 +20,15 @@ def make_executor(
     """The executor (None to work in this process), and how many tasks it can run at once."""
     if executor is not None and scheduler is not None:
         raise InputError("Give an executor or a scheduler, not both.")
-    if executor is not None:
+    if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
+        yield _dask_executor(executor, workers)
+    elif executor is not None:
+        if not callable(getattr(executor, "submit", None)):
+            raise InputError(f"executor must be a concurrent.futures executor or a dask Client, not {executor!r}.")
         yield executor, workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
     elif scheduler is not None:
         with _dask_client(scheduler) as client:
-            yield client.get_executor(pure=False), workers or max(1, sum(client.nthreads().values()))
+            yield _dask_executor(client, workers)
     elif workers and workers > 1:
         with _LocalPool(workers) as pool:
             yield pool, workers
@@ -64,6 +68,10 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def _dask_executor(client: Any, workers: int | None) -> tuple[Executor, int]:
+    return client.get_executor(pure=False), workers or max(1, sum(client.nthreads().values()))
 
 
 def _dask_client(address: str) -> Any:

@@ -1,13 +1,11 @@
 """Filling a count table from files."""
 
-import json
 import os
 import signal
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +13,7 @@ from ..disk import PathLike, check_output
 from ..errors import BadFileError, InputError, whole
 from ..progress import progress_bar
 from ..rootio.files import is_url
-from ..selection.processor import checked_selection
-from ..selection.selection import Selection
+from ..selection.selection import Selection, checked_selection
 from ..table.table import CountTable
 from .checkpoints import Ledger
 from .executors import make_executor, outcomes
@@ -42,17 +39,17 @@ def fill(
     resume: bool = False,
     progress: bool = True,
 ) -> CountTable:
-    """Stream events from ROOT files into a :class:`CountTable`.
+    """Stream events from ROOT files and generators' text files into a :class:`CountTable`.
 
     The counts do not depend on the order of the files, the chunks or the workers.
 
     Args:
         inputs: Files, ``file.root:tree``, globs, directories, URLs, list files, or saved tables.
         workers: The number of local processes. Large files are divided among them.
-        executor: Any ``concurrent.futures`` executor, in place of local processes.
+        executor: Any ``concurrent.futures`` executor or a dask ``Client``, in place of local processes.
         scheduler: The address of a dask.distributed scheduler, likewise.
         chunk_size: The most entries to read at once. By default a chunk is about 16 MB.
-        skip_bad_files: Leave out the whole of a truncated or corrupt file, and record that.
+        skip_bad_files: Leave out the whole of a file that is damaged or lacks the tree, and record that.
         force: Accept entries that come twice, different selections, and histogram overflow, with a note.
         output: Save the table here. Until it is complete, finished work is kept in ``output.partial``.
         resume: Continue from ``output.partial``, if it exists.
@@ -65,10 +62,10 @@ def fill(
     checkpoint = None if output is None else Path(f"{os.fspath(output)}.partial").expanduser()
     if output is not None and checkpoint is not None:
         for path in (output, checkpoint):
-            check_output(path, [*lists, *(file.path for file in files), *selection.map_files])
+            check_output(path, [*lists, *(file.path for file in files), *selection.files])
     elif resume:
         raise InputError("resume needs the output that the interrupted run had.")
-    ledger = Ledger(files, _options(selection), force, checkpoint)
+    ledger = Ledger(files, selection.to_record(), force, checkpoint)
     if resume and checkpoint is not None and checkpoint.exists():
         ledger.resume()
 
@@ -126,18 +123,11 @@ def _tasks(ledger: Ledger, files: list[Input], slots: int) -> list[list[Piece]]:
     most = max(1, min(_MOST_FILES_IN_A_TASK, len(files) // (8 * slots)))
     tasks: list[list[Piece]] = []
     for number, size in enumerate(sizes):
-        for piece in ledger.pieces(number, max(1, round(size / target)), size):
+        for piece in ledger.pieces(number, 1 if files[number].is_text else max(1, round(size / target)), size):
             if not tasks or len(tasks[-1]) >= most or sum(each.size for each in tasks[-1]) + piece.size > target / 4:
                 tasks.append([])
             tasks[-1].append(piece)
     return tasks
-
-
-def _options(selection: Selection) -> dict[str, Any]:
-    """The selection as JSON, to tell whether a checkpoint is from the same run."""
-    options = {each.name: getattr(selection, each.name) for each in fields(selection)}
-    options["variations"] = {name: _options(varied) for name, varied in selection.varied.items()}
-    return json.loads(json.dumps(options, default=lambda value: getattr(value, "digest", None) or float(value)))
 
 
 @contextmanager

@@ -6,14 +6,17 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..disk import PathLike, read_text
-from ..errors import InputError, located, suggestion
+from ..errors import BadFileError, InputError, located, suggestion
 from ..rootio.files import is_url, split_object
+from ..sources.text.reader import format_of
 
 _ROOT_SUFFIX = re.compile(r"\.root(\.\d+)?$", re.IGNORECASE)
+_GENERATOR_NAME = re.compile(r"(\.(oscar|f1[349]|hepmc[23]?)|ampt.*\.dat)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_TEXT_FORMATS = "OSCAR, UrQMD, AMPT or HepMC text"
 _QUOTES = "\"'“”‘’"
 
 
@@ -23,6 +26,7 @@ class Input:
 
     path: str
     tree: str | None = None
+    is_text: bool = False
 
     @property
     def identity(self) -> str:
@@ -61,18 +65,37 @@ def _expand(text: str, lists: list[str], within: tuple[str, ...]) -> Iterator[In
         return
     for path in _matches(pattern):
         if os.path.isdir(path):
-            found = sorted(
-                str(file)
-                for file in Path(path).rglob("*")
-                if _ROOT_SUFFIX.search(file.name) and not file.name.startswith(".") and not file.is_dir()
-            )
-            if not found:
-                raise InputError(f"The directory {path} holds no .root file.")
-            yield from (Input(file, tree) for file in found)
+            yield from _in_directory(path, tree)
         elif not is_list and _is_root(path):
             yield Input(path, tree)
+        elif not is_list and _is_text_events(path):
+            yield Input(path, is_text=True)
         else:
-            yield from (Input(file.path, file.tree or tree) for file in _listed(path, lists, within))
+            yield from (replace(file, tree=file.tree or tree) for file in _listed(path, lists, within))
+
+
+def _in_directory(path: str, tree: str | None) -> list[Input]:
+    found = []
+    for file in sorted(str(each) for each in Path(path).rglob("*") if each.name[0] != "." and not each.is_dir()):
+        if _ROOT_SUFFIX.search(file):
+            found.append(Input(file, tree))
+        elif _is_text_events(file):
+            found.append(Input(file, is_text=True))
+    if not found:
+        raise InputError(f"The directory {path} holds no .root file, and no generator's text file.")
+    return found
+
+
+def _is_text_events(path: str) -> bool:
+    """By its content. Where a failed job has left none, the name counts, so that the reader reports it."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        if os.path.getsize(path):
+            return format_of(path) is not None
+    except BadFileError:
+        pass
+    return _GENERATOR_NAME.search(os.path.basename(path)) is not None
 
 
 def _matches(pattern: str) -> list[str]:
@@ -108,7 +131,17 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
         raise InputError(f"The list {path} includes itself.")
     lists.append(path)
     files: list[Input] = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    try:
+        text = read_text(path)
+    except InputError as error:
+        raise InputError(f"{error} An input is a ROOT file, {_TEXT_FORMATS}, or a list of files.") from error
+    if re.match(r'\s*(\{\s*"format":\s*"cbwc_hep result"|centrality\W+species\W+method)', text):
+        raise result_as_input(path)
+    if not os.path.exists(first := (text.split(maxsplit=1) or [""])[0]) and re.match(
+        r"[-+.\d]+[\s,]+[-+.\d]+\s", text.lstrip()
+    ):
+        raise InputError(f"{path} starts with the number {first}, but is not {_TEXT_FORMATS}, nor a list of files.")
+    for number, line in enumerate(text.split("\n"), 1):
         line = line.replace("\u200b", "").strip()
         if not os.path.exists(Path(path).parent / line[:255]):
             line = re.sub(r"(^|\s)#.*", "", line).strip().rstrip(",;").strip().strip(_QUOTES)
@@ -118,6 +151,10 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
     if not files:
         raise InputError(f"The list {path} names no files.")
     return files
+
+
+def result_as_input(path: str) -> InputError:
+    return InputError(f"{path} is a result, not events or a table. To draw it, run: cbwc-hep plot {path} --plots DIR")
 
 
 def beside(holder: str, text: str) -> str:

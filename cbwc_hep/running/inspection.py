@@ -3,35 +3,38 @@
 import os
 import re
 import shlex
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from ..disk import PathLike
-from ..errors import InputError
-from ..rootio.files import TREE_CLASSES, open_root, reading, split_object
-from ..selection.plan import Plan
+from ..errors import BadFileError, InputError
+from ..maps.conversion import FUNCTION_CLASS
+from ..result.root_form import RECORD
+from ..rootio.files import open_root, reading, split_object
+from ..rootio.histograms import HISTOGRAM_CLASS
+from ..rootio.objects import Objects
 from ..selection.selection import Selection
+from ..sources.events import Events
+from ..sources.finding import open_tree, patterns, trees_in
+from ..sources.text.reader import TextEvents
 from ..sources.toy_record import read_recipe
-from ..sources.trees import open_tree, patterns
 from ..table.storage import is_table
+from .inputs import expand
+from .proposals import Proposal, for_events, for_histograms, for_tree
 from .saved_tables import saved_table
 
-_GUESSES = {
-    "multiplicity": r"refmult3$|refmult|mult|nch|n_ch|ntrack|numcontrib",
-    "net": r"net",
-    "antiprotons": r"anti_?p|pbar",
-    "protons": r"^(?!.*(anti|bar|sigma|net))(.*proton|n_?p$)",
-}
-_PICO_MULTIPLICITY = "+".join(f"Event.mRefMult3{sign}{side}" for sign in ("Pos", "Neg") for side in ("East", "West"))
-_MOST_HISTOGRAMS = 30
+_SHORTEST_FAMILY = 12
 
 
 @dataclass
 class Survey:
-    """What :func:`inspect` found. ``trees`` maps names or patterns to their entries and typed branches."""
+    """What :func:`inspect` found.
+
+    ``trees`` maps names or patterns to their entries (None for text) and typed branches. ``histograms`` has the
+    class of every object that can be an input or a map. ``command`` is None unless one ran on the first entries.
+    """
 
     path: str
-    trees: dict[str, tuple[int, dict[str, str]]] = field(default_factory=dict)
+    trees: dict[str, tuple[int | None, dict[str, str]]] = field(default_factory=dict)
     histograms: dict[str, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     command: str | None = None
@@ -39,82 +42,90 @@ class Survey:
     def __repr__(self) -> str:
         lines = [self.path]
         for name, (entries, branches) in self.trees.items():
-            lines.append(f"  tree {name}: {entries:,} entries")
+            lines.append(f"  {name} text" if entries is None else f"  tree {name}: {entries:,} entries")
             width = max(map(len, branches), default=0)
             lines += [f"    {branch:<{width}}  {kind}" for branch, kind in branches.items()]
-        lines += [f"  {kind} {name}" for name, kind in list(self.histograms.items())[:_MOST_HISTOGRAMS]]
-        if (more := len(self.histograms) - _MOST_HISTOGRAMS) > 0:
-            lines.append(f"  and {more} more histograms")
-        lines += self.remarks
+        lines += [*self._object_lines(), *self.remarks]
         return "\n".join([*lines, "", "Start from:", f"  {self.command}"] if self.command else lines)
+
+    def _object_lines(self) -> list[str]:
+        """A line for each object, or for each large family, as --map would name it."""
+        families: dict[tuple[str, ...], list[str]] = {}
+        for name, kind in self.histograms.items():
+            families.setdefault((kind, *re.split(r"\d+", name)), []).append(name)
+        lines = []
+        for (kind, *words), names in families.items():
+            if len(names) < _SHORTEST_FAMILY:
+                lines += [f"  {kind} {name}" for name in names]
+                continue
+            numbers = [sorted(set(each), key=int) for each in zip(*(re.findall(r"\d+", n) for n in names), strict=True)]
+            pattern = "".join(w + ("{}" if len(n) > 1 else n[0]) for w, n in zip(words, [*numbers, [""]], strict=True))
+            spans = ", ".join(f"{each[0]} to {each[-1]}" for each in numbers if len(each) > 1)
+            lines.append(f"  {kind} {pattern} ({len(names):,} of them: {spans})")
+        return lines
 
 
 def inspect(file: PathLike) -> Survey:
-    """The trees, branches and histograms of a ROOT file, and an ``analyze`` command for it."""
+    """The trees, columns and other objects of a file, and an ``analyze`` command that runs on it."""
     path, wanted = split_object(os.fspath(file))
-    survey = Survey(path)
-    options: list[str] | None = None
-    with open_root(path) as directory, reading(path):
-        classes = directory.classnames(cycle=False)
-        if is_table(directory):
-            survey.remarks.append(repr(saved_table(directory, path, Selection(), force=True)))
-            options = []
-        else:
-            groups = patterns([name for name, kind in classes.items() if kind in TREE_CLASSES])
-            for pattern, names in groups.items():
-                readers = [open_tree(directory, path, name) for name in names]
-                types = {branch: readers[0].typename(branch) for branch in readers[0].paths}
-                survey.trees[pattern] = sum(reader.entries for reader in readers), types
-            survey.histograms = {name: kind for name, kind in classes.items() if re.match("TH[123]", kind)}
-            if recipe := read_recipe(directory, path):
-                survey.remarks.append(
-                    "Toy events of the model " + ", ".join(f"{k} = {v}" for k, v in recipe["model"].items())
-                )
-            if "cbwc_hep_result" in classes:
-                survey.remarks.append("This is a result. Read it with cbwc_hep.Result.load, or in ROOT.")
-            elif survey.trees:
-                options = _tree_options(survey, wanted, len(classes) > 1 and sum(map(len, groups.values())) > 1)
-            elif survey.histograms:
-                options = ["--histogram", wanted or _likely_histogram(survey.histograms)]
-    if options is not None:
-        survey.command = shlex.join(["cbwc-hep", "analyze", path, *options])
+    (first, *others), _ = expand(path, force=True)
+    survey = Survey(first.path)
+    if first.is_text:
+        events = TextEvents(first.path)
+        survey.trees[str(events.header.text_format)] = None, _types(events)
+        survey.remarks += [f"Its header states √s_NN = {events.energy:g} GeV."] if events.energy else []
+        found: Proposal | str | None = for_events(events, {})
+    else:
+        with open_root(first.path) as directory:
+            found = _survey_root(survey, Objects(directory, first.path), wanted or first.tree)
+    if others:
+        survey.remarks.append(f"This is the first of {len(others) + 1:,} files.")
+    if isinstance(found, Proposal):
+        survey.remarks += filter(None, [found.remark])
+        survey.command = shlex.join(["cbwc-hep", "analyze", path, *found.arguments])
+    elif found:
+        survey.remarks.append(found)
     return survey
 
 
-def _likely_histogram(histograms: dict[str, str]) -> str:
-    return max(histograms, key=lambda name: (bool(re.search("proton|particle|net", name, re.I)), histograms[name][2]))
+def _types(events: Events) -> dict[str, str]:
+    aliases = {name: f"alias of {text}" for name, text in events.header.aliases}
+    return {path: events.typename(path) for path in events.header.paths} | aliases
 
 
-def _tree_options(survey: Survey, wanted: str | None, several: bool) -> list[str]:
-    proposals = {name: _propose(list(branches)) for name, (_, branches) in survey.trees.items()}
-    name = wanted if wanted in proposals else max(proposals, key=lambda each: proposals[each][0])
-    _, options, remark = proposals[name]
-    survey.remarks.append(remark)
-    return (["--tree", name] if several else []) + options
+def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Proposal | str | None:
+    path, directory = objects.path, objects.directory
+    if is_table(directory):
+        return Proposal(remark=repr(saved_table(directory, path, Selection(), force=True)))
+    if RECORD in objects.keyed:
+        return f"This is a result. Draw it with: cbwc-hep plot {shlex.quote(path)} --plots DIR"
+    classes = objects.classes()
+    survey.histograms = {name: kind for name, kind in classes.items() if FUNCTION_CLASS.match(kind)}
+    with reading(path):
+        if (recipe := read_recipe(directory, path)) and recipe["model"]:
+            parameters = ", ".join(f"{name} = {value}" for name, value in recipe["model"].items())
+            survey.remarks.append(f"Toy events of the model {parameters}")
 
-
-def _propose(branches: list[str]) -> tuple[int, list[str], str]:
-    """How well the tree suits, the options for it, and what to say of them."""
-    try:
-        plan = Plan(Selection(), branches)
-    except InputError:
-        pass
-    else:
-        if plan.layout:
-            return 9, [], f"Recognised the {plan.layout.name} layout, which gets the default acceptance."
-        return 9, [], "The counts have their default names."
-    short = [branch.rpartition("/")[2] for branch in branches]
-    found: dict[str, Any] = {}
-    for option, pattern in _GUESSES.items():
-        for alternative in [pattern] if option == "protons" else pattern.split("|"):
-            names = (name for name in short if name not in found.values() and re.search(alternative, name, re.I))
-            if option not in found and (name := next(names, None)):
-                found[option] = name if re.fullmatch(r"[\w.]+", name) else f"`{name}`"
-    if "Event.mRefMult3PosEast" in short:
-        found = {"multiplicity": _PICO_MULTIPLICITY}
-    if "protons" in found:
-        found.pop("net", None)
-    score = len(found)
-    found = {"multiplicity": "EXPR"} | ({} if "net" in found else {"protons": "EXPR"}) | found
-    options = [word for option, text in found.items() for word in (f"--{option}", text)]
-    return (score, options, "The branches below are guessed from their names: check them, and fill in any EXPR.")
+    groups = patterns(trees_in(classes))
+    outcomes: dict[str, Proposal | str] = {}
+    for pattern, names in groups.items():
+        try:
+            trees = [open_tree(objects, name) for name in names]
+            survey.trees[pattern] = sum(tree.entries for tree in trees), _types(trees[0])
+            if wanted in (None, pattern, *names):
+                outcomes[pattern] = for_tree(objects, max(trees, key=lambda tree: tree.entries).name)
+        except BadFileError:
+            raise
+        except InputError as error:
+            outcomes[pattern] = str(error)
+    proposals = {pattern: each for pattern, each in outcomes.items() if isinstance(each, Proposal)}
+    if proposals:
+        best = max(proposals, key=lambda pattern: proposals[pattern].rank)
+        tree = {"tree": best} if sum(map(len, groups.values())) > 1 else {}
+        return replace(proposals[best], options=tree | proposals[best].options)
+    histograms = {
+        n: kind for n, kind in survey.histograms.items() if HISTOGRAM_CLASS.match(kind) and wanted in (None, n)
+    }
+    if outcomes and not any(re.search("proton|net", name, re.IGNORECASE) for name in histograms):
+        return str(max(outcomes.values(), key=lambda each: len(str(each))))
+    return for_histograms(objects, histograms) or next(map(str, outcomes.values()), None)

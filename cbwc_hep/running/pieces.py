@@ -1,28 +1,35 @@
 """The work of one task: pieces of files, each counted into its own table."""
 
+import os
 import time
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
+import xxhash
+
 from ..errors import BadFileError, InputError, located
+from ..result.root_form import RECORD
 from ..rootio.codec import fast_zlib
 from ..rootio.files import is_url, open_root, reading
-from ..selection.counting import Counting
+from ..rootio.objects import Objects
 from ..selection.plan import Plan
 from ..selection.selection import Selection
+from ..sources.events import Events, Header, Share
+from ..sources.finding import find_trees
+from ..sources.text.reader import TextEvents
 from ..sources.toy_record import read_recipe
-from ..sources.trees import Reader, chunk_edges, find_trees, open_tree, remaining
 from ..table.merging import Total
-from ..table.origin import Ranges, Source
+from ..table.origin import Origin, Ranges, Source
 from ..table.storage import is_table
 from ..table.table import CountTable
-from .inputs import Input
-from .saved_tables import histogram_table, saved_table
+from .histograms import histogram_table
+from .inputs import Input, result_as_input
+from .opening import count_events, open_events
+from .saved_tables import saved_table
 
 RETRY_WAITS = (0.5, 1.0, 2.0)
 
-# The file's UUID, and a table unless the piece has nothing to add.
+# A stamp by which a resumed run knows the file again, and a table unless the piece has nothing to add.
 Counted = tuple[str, CountTable | None]
 
 
@@ -30,17 +37,27 @@ Counted = tuple[str, CountTable | None]
 class Piece:
     """Share ``index`` of ``count`` of a file. Each piece finds its own entries, so planning opens no file.
 
-    ``done`` are the entries, by tree, that a resumed run has already, and ``uuid`` the file that they are from.
-    With a ``count`` of 0 the file is finished, and only its UUID is checked.
+    ``done`` are the entries, by tree, that a resumed run has already, and ``stamp`` the file that they are from.
+    With a ``count`` of 0 the file is finished, and only its stamp is checked. ``location`` is the absolute path,
+    since a worker may have another working directory.
     """
 
     number: int
     file: Input
+    location: str
     index: int
     count: int
     size: int
     done: dict[str, Ranges] = field(default_factory=dict)
-    uuid: str | None = None
+    stamp: str | None = None
+
+    def checked(self, stamp: str) -> str:
+        """``stamp``, if it is that of the run that is resumed. Older checkpoints hold only its start, the UUID."""
+        if not stamp.startswith(self.stamp or ""):
+            raise InputError(
+                f"{self.file.path} was replaced after the run that is being resumed. Start again without --resume."
+            )
+        return stamp
 
 
 class Job:
@@ -48,7 +65,7 @@ class Job:
 
     def __init__(self, selection: Selection, chunk_size: int | None, force: bool) -> None:
         self.selection, self.chunk_size, self.force = selection, chunk_size, force
-        self._plans: dict[tuple[str, ...], Plan] = {}
+        self._plans: dict[Header, Plan] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, (self.selection, self.chunk_size, self.force)
@@ -73,70 +90,81 @@ class Job:
         return self._count(piece)
 
     def _count(self, piece: Piece) -> Counted:
+        if piece.file.is_text:
+            return self._count_text(piece)
+        with open_root(piece.file.path, piece.location) as directory:
+            objects = Objects(directory, piece.file.path)
+            if RECORD in objects.keyed:
+                raise result_as_input(piece.file.path)
+            saved = is_table(directory) and (piece.file.tree or "cells") in ("cells", "parts")
+            if saved or self.selection.histogram is not None:
+                return self._take_counted(piece, objects, saved)
+            return self._count_trees(piece, objects)
+
+    def _take_counted(self, piece: Piece, objects: Objects, saved: bool) -> Counted:
+        """A saved table or a histogram, which the first piece takes whole."""
+        stamp = str(objects.directory.file.uuid)
+        is_wanted = piece.count and not piece.index and not piece.done
+        if saved:
+            piece.checked(stamp)
+            return stamp, saved_table(
+                objects.directory, objects.path, self.selection, self.force
+            ) if is_wanted else None
+        table = histogram_table(objects, self.selection, self.force)
+        return piece.checked(f"{stamp} {table.origin.sources[0].fingerprint}"), table if is_wanted else None
+
+    def _count_text(self, piece: Piece) -> Counted:
         path = piece.file.path
-        with open_root(path) as directory:
-            uuid = str(directory.file.uuid)
-            if piece.uuid not in (None, uuid):
-                raise InputError(
-                    f"{path} was replaced after the run that is being resumed. Start again without --resume."
-                )
-            saved = is_table(directory)
-            counted = saved or self.selection.histogram is not None
-            if not piece.count or (counted and (piece.index or piece.done)):
-                return uuid, None
-            if counted:
-                return uuid, (saved_table if saved else histogram_table)(directory, path, self.selection, self.force)
-            names = find_trees(
-                directory, path, piece.file.tree or self.selection.tree, partial(self._suits, directory, path)
-            )
-            with reading(path):
-                toy = read_recipe(directory, path)
-            total = Total()
-            # Many trees are dealt out whole; few are each divided.
-            whole = len(names) >= 2 * piece.count
-            for name in names[piece.index :: piece.count] if whole else names:
-                reader = open_tree(directory, path, name)
-                source = Source(path, uuid, name.partition(";")[0], ())
-                share = (0, 1) if whole else (piece.index, piece.count)
-                total.add(self._count_tree(reader, source, share, piece.done.get(source.name, ()), toy))
-            return uuid, total.table()
+        for option in ("histogram", "event_id", "join"):
+            if getattr(self.selection, option):
+                raise InputError(f"{option} is for ROOT files, and {path} is a generator's text.")
+        events = TextEvents(path, piece.location)
+        with open(piece.location, "rb") as file:
+            stamp = piece.checked(f"{os.path.getsize(piece.location)} {xxhash.xxh3_64_hexdigest(file.read(1 << 16))}")
+        if not piece.count:
+            return stamp, None
+        return stamp, self._table(events, path, path, Share(chunk_size=self.chunk_size), None)
 
-    def _plan(self, reader: Reader) -> Plan:
-        key = tuple(reader.paths)
-        if key not in self._plans:
-            self._plans[key] = Plan(self.selection, key)
-        return self._plans[key]
+    def _count_trees(self, piece: Piece, objects: Objects) -> Counted:
+        path = objects.path
+        names = find_trees(objects, piece.file.tree or self.selection.tree, lambda name: self._suits(objects, name))
+        first = open_events(objects, names[0], self.selection)
+        stamp = piece.checked(" ".join(filter(None, first.identity())))
+        if not piece.count:
+            return stamp, None
+        with reading(path):
+            toy = read_recipe(objects.directory, path)
+        total: Total[CountTable] = Total()
+        # Many trees are dealt out whole; few are each divided.
+        whole = len(names) >= 2 * piece.count
+        index, count = (0, 1) if whole else (piece.index, piece.count)
+        for name in names[piece.index :: piece.count] if whole else names:
+            tree = first if name == names[0] else open_events(objects, name, self.selection)
+            share = Share(index, count, piece.done.get(tree.name, ()), self.chunk_size)
+            total.add(self._table(tree, path, f"{path}:{tree.name}", share, toy))
+        return stamp, total.table()
 
-    def _suits(self, directory: Any, path: str, name: str) -> bool:
-        reader = open_tree(directory, path, name)
+    def _plan(self, events: Events) -> Plan:
+        if events.header not in self._plans:
+            self._plans[events.header] = Plan(self.selection, events.header)
+        return self._plans[events.header]
+
+    def _suits(self, objects: Objects, name: str) -> bool:
+        if name.rpartition("/")[2] in (each.partition(":")[0] for each in self.selection.join):
+            return False
         try:
-            self._plan(reader)
+            self._plan(open_events(objects, name, self.selection))
+        except BadFileError:
+            raise
         except InputError:
             return False
         return True
 
-    def _count_tree(
-        self, reader: Reader, source: Source, share: tuple[int, int], done: Ranges, toy: dict[str, Any] | None
-    ) -> CountTable:
-        place = f"{source.path}:{source.name}"
-
-        def read(name: str, start: int = 0, stop: int = reader.entries) -> Any:
-            with reading(source.path):
-                return reader.read(name, start, stop)
-
+    def _table(self, events: Events, path: str, place: str, share: Share, toy: dict[str, Any] | None) -> CountTable:
         with located(place):
-            plan = self._plan(reader)
-        with reading(source.path):
-            edges = chunk_edges(reader, plan.columns, self.chunk_size, share[1])
-        first, last = ((len(edges) - 1) * index // share[1] for index in (share[0], share[0] + 1))
-        chunks = remaining(edges[first : last + 1], done)
-        counting = Counting(plan)
-        ranges: list[tuple[int, int]] = []
-        with located(place):
-            final = plan.final_entries(lambda name: read(name).per_event(name)) if chunks else None
-            for start, stop in chunks:
-                columns = {name: read(name, start, stop) for name in plan.columns}
-                counting.add(columns, range(start, stop), None if final is None else final[start:stop])
-                del columns
-                ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == start else start, stop))
-        return counting.table((Source(source.path, source.uuid, source.name, tuple(ranges)),), toy)
+            counting, ranges = count_events(events, self._plan(events), share)
+        uuid, fingerprint = events.identity()
+        # A toy's UUID is made from its recipe, and so says more than its bytes, which depend on the compressor.
+        source = Source(path, uuid, events.name, ranges, None if toy and uuid[14] == "5" else fingerprint)
+        energy = events.energy or (toy or {}).get("energy")
+        return counting.table(Origin(sources=(source,), toy=toy, energies=(energy,) if energy else ()))

@@ -1,66 +1,71 @@
-"""Inputs that are counted already: histograms and saved tables."""
+"""A saved table as an input. Its selection is final: the same options may be given again, as from one config."""
 
 import re
 from dataclasses import replace
 from typing import Any
 
-from ..efficiency.deferred import OPTIONS
+from ..efficiency.options import OPTIONS
 from ..errors import InputError, listing, located
 from ..expressions.nodes import PLAIN_NAME
 from ..expressions.parser import parse
-from ..layouts.particles import default_conditions
-from ..rootio.files import read_histogram
-from ..selection.selection import ACCEPTANCE, EXPRESSIONS, Selection
-from ..table.histograms import from_histogram
+from ..layouts.particles import LAYOUT_NAMES, default_conditions
+from ..selection.selection import EXPRESSIONS, WINDOW, Selection
 from ..table.merging import Total
-from ..table.origin import Source
 from ..table.storage import read_parts
 from ..table.table import CountTable
 
-
-def histogram_table(directory: Any, path: str, selection: Selection, force: bool) -> CountTable:
-    name = str(selection.histogram).strip("/")
-    histogram = read_histogram(directory, path, name)
-    with located(f"{path}:{name}"):
-        table = from_histogram(histogram, _axes(selection, len(histogram.axes)), force=force)
-        record = {"histogram": name}
-        source = Source(path, str(directory.file.uuid), name.partition(";")[0], ((0, table.events),))
-        table = replace(table, origin=replace(table.origin, selection=record, sources=(source,)))
-        return table.with_efficiency(selection.given_efficiencies, selection.map)
-
-
-def _axes(selection: Selection, dimensions: int) -> list[str] | None:
-    """The name of each axis, from options such as ``net="y"``. Unnamed axes take what is left."""
-    letters = list("xyz"[:dimensions])
-    given = ({"multiplicity": selection.multiplicity} if selection.multiplicity else {}) | selection.given_counts
-    if not given:
-        return None
-    named = {text.strip().lower(): name for name, text in given.items()}
-    if len(named) < len(given) or not set(named) <= set(letters):
-        raise InputError(f"For this histogram each count must name its own axis, out of {', '.join(letters)}: {given}.")
-    spare = [name for name in ("multiplicity", "protons", "antiprotons") if name not in given]
-    return [named.get(letter) or spare.pop(0) for letter in letters]
+_DERIVED_FROM_MOMENTA = {"pt", "p", "phi", "eta", "y", "rapidity"}
 
 
 def saved_table(directory: Any, path: str, selection: Selection, force: bool) -> CountTable:
-    total = Total(force)
-    for name, part in read_parts(directory, path):
+    total: Total[CountTable] = Total(force)
+    for name, part in read_parts(CountTable, directory, path):
         total.add(part, name)
     table = total.table()
     with located(path):
         _check_filled_with(table, selection)
-        return _with_efficiencies(table, selection)
+        return _with_later_options(table, selection)
 
 
-def _with_efficiencies(table: CountTable, selection: Selection) -> CountTable:
-    """Those that depend on the multiplicity at most are the one part of a selection that can be set later."""
+def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
+    """Efficiencies in the multiplicity, their maps, and a variation's edges are all that can be set afterwards."""
+    if selection.windows:
+        scan = {value: _with_later_options(table.scan[value], each) for value, each in selection.windows.items()}
+        return replace(_with_later_options(replace(table, scan={}), replace(selection, scan={})), scan=scan)
     if selection.varied:
-        varied = {name: _with_efficiencies(table.variations[name], each) for name, each in selection.varied.items()}
-        default = _with_efficiencies(replace(table, variations={}), replace(selection, variations={}))
-        return replace(default, variations=varied)
+        return _with_variations(table, selection)
     # A per-track efficiency was checked to be the one that the table has.
     given = selection.given_efficiencies if table.track_sums is None else {}
-    return table.with_efficiency(given, selection.map, selection.define)
+    table = table.with_efficiency(given, selection.map, selection.define)
+    table.check_maps(selection.map)
+    return table
+
+
+def _with_variations(table: CountTable, selection: Selection) -> CountTable:
+    variations = {}
+    for name, varied in selection.varied.items():
+        with located(f"variation {name}"):
+            each = _with_later_options(table.variations[name], varied)
+        if (edges := selection.edges_of(name)) is not None:
+            each = replace(
+                each, origin=replace(each.origin, selection=(each.origin.selection or {}) | {"edges": edges})
+            )
+        variations[name] = each
+    default = _with_later_options(replace(table, variations={}, scan={}), replace(selection, variations={}))
+    scan = {
+        value: _with_variations(window, _at(selection, table.scanned, value)) for value, window in table.scan.items()
+    }
+    return replace(default, variations=variations, scan=scan)
+
+
+def _at(selection: Selection, scanned: str | None, value: float) -> Selection:
+    """The selection in one window of a table's scan."""
+    return replace(selection, scan={str(scanned): [value]}).windows[value]
+
+
+def _changed(option: str, stored: object) -> InputError:
+    was = f"without {option}" if stored is None else f"with {option} = {stored}"
+    return InputError(f"This saved table was filled {was}, which cannot be changed now. Fill it again from the events.")
 
 
 def _spelling(text: object) -> str:
@@ -68,38 +73,54 @@ def _spelling(text: object) -> str:
 
 
 def _check_filled_with(table: CountTable, selection: Selection) -> None:
-    """A table's selection is final. The same options may be given again, as from one config; others not."""
     record = table.origin.selection or {}
-
-    def refuse(option: str, stored: object) -> None:
-        was = f"without {option}" if stored is None else f"with {option} = {stored}"
-        raise InputError(
-            f"This saved table was filled {was}, which cannot be changed now. Fill it again from the events."
-        )
-
     if "histogram" in record and selection.histogram is not None:
         return
-    for option in EXPRESSIONS:
-        given, stored = getattr(selection, option), record.get(option)
-        final = option not in OPTIONS.values() or table.track_sums is not None
-        if given is not None and final and (stored is None or _spelling(given) != _spelling(stored)):
-            refuse(option, stored)
-    defined = record.get("define", {})
-    texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
-    mentioned = set(PLAIN_NAME.findall(texts))
-    for name, text in selection.define.items():
-        if _spelling(text) != _spelling(defined[name]) if name in defined else name in mentioned:
-            refuse(f"the definition {name}", defined.get(name))
-    for name, digest in record.get("map", {}).items():
-        if name in selection.map and selection.map[name].digest != digest:
-            refuse(f"the map {name}", f"another histogram ({digest})")
-    for option in ACCEPTANCE:
-        count = "multiplicity" if option == "eta_max" else "protons"
-        possible = [default_conditions(selection.acceptance, final)[count] for final in (False, True)]
-        if getattr(selection, option) is not None and _spelling(record.get(count, 0)) not in map(_spelling, possible):
-            refuse(count, record.get(count))
+    _check_options(record, selection, efficiencies_are_final=table.track_sums is not None)
+    _check_definitions(table, selection)
+    _check_acceptance(record, selection)
     if selection.varied and set(selection.varied) != set(table.variations):
-        refuse("variations", listing(table.variations) or None)
+        raise _changed("variations", listing(table.variations) or None)
     for name, varied in selection.varied.items():
         with located(f"variation {name}"):
             _check_filled_with(table.variations[name], varied)
+    if selection.scan and (table.scanned not in selection.scan or not set(selection.windows) <= set(table.scan)):
+        raise _changed("scan", table.scanned and f"{table.scanned}={','.join(f'{each:g}' for each in table.scan)}")
+
+
+def _check_options(record: dict[str, Any], selection: Selection, efficiencies_are_final: bool) -> None:
+    for option in EXPRESSIONS:
+        given, stored = getattr(selection, option), record.get(option)
+        is_final = option not in OPTIONS.values() or efficiencies_are_final
+        if given is not None and is_final and (stored is None or _spelling(given) != _spelling(stored)):
+            raise _changed(option, stored)
+    for option, given in (("y_cm", selection.y_cm), ("join", list(selection.join) or None)):
+        if given is not None and given != record.get(option):
+            raise _changed(option, record.get(option))
+    for kind in ("map", "list"):
+        for name, digest in record.get(kind, {}).items():
+            if name in getattr(selection, kind) and getattr(selection, kind)[name].digest != digest:
+                raise _changed(f"the {kind} {name}", f"other contents ({digest})")
+
+
+def _check_definitions(table: CountTable, selection: Selection) -> None:
+    """A new definition is refused if it would have changed the counts, also by way of a derived quantity."""
+    record = table.origin.selection or {}
+    defined = record.get("define", {})
+    texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
+    reached = set(PLAIN_NAME.findall(texts))
+    if (reached & {"pid", "charge", *_DERIVED_FROM_MOMENTA}) - set(defined):
+        unused_then = " ".join(note for note in table.origin.notes if "does not use" in note)
+        reached |= LAYOUT_NAMES - {"pt", "eta", "y", *re.findall(r"\w+", unused_then)}
+    for name, text in selection.define.items():
+        differs = _spelling(text) != _spelling(defined[name]) if name in defined else name in reached
+        if differs:
+            raise _changed(f"the definition {name}", defined.get(name))
+
+
+def _check_acceptance(record: dict[str, Any], selection: Selection) -> None:
+    for option in WINDOW:
+        count = "multiplicity" if option == "eta_max" else "protons"
+        possible = [default_conditions(selection.acceptance, final)[count] for final in (False, True)]
+        if getattr(selection, option) is not None and _spelling(record.get(count, 0)) not in map(_spelling, possible):
+            raise _changed(count, record.get(count))

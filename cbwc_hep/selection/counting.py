@@ -3,181 +3,194 @@
 from collections import Counter as Tallies
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..efficiency.deferred import OPTIONS, check_efficiency
-from ..efficiency.track_sums import ORDER, TrackSums
 from ..errors import InputError, located
-from ..expressions.columns import Column, blocks
-from ..expressions.evaluate import Block, Lists
-from ..expressions.functions import real, truth
+from ..expressions.columns import blocks
+from ..expressions.evaluate import Block
+from ..expressions.functions import truth
 from ..expressions.nodes import Node, number
-from ..series.sums import bernoulli_cumulants
+from ..layouts.final_states import FinalStates
+from ..sources.events import Chunk
 from ..table.cells import Counter
-from ..table.origin import Origin, Source
-from ..table.table import CountTable, checked_columns, layers
-from .plan import Bound, Plan
+from ..table.notes import RAPIDITY_UNIT
+from ..table.origin import Origin
+from ..table.table import CountTable
+from ..table.values import STEPS_PER_PERCENT, checked_columns, layers
+from .binding import Bound
+from .per_event import kept, passes, per_event
+from .plan import Plan
 
-_WAITING_EVENTS = 50_000
+if TYPE_CHECKING:
+    from ..efficiency.tracks import TrackEfficiencies
+
+# The pions of each tree's first entries tell where mid-rapidity is.
+_ENTRIES_FOR_RAPIDITY = 100
+ROWS_ADVICE = "Give --event-id with the branch that an event's rows share, or --every-entry if each entry is an event."
 
 
 class Counting:
-    """Fills the default selection and all its variations in one pass."""
+    """Fills the default selection, its variations and its windows in one pass."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._default = _Accumulator(plan.default)
-        self._variations = {name: _Accumulator(bound) for name, bound in plan.variations.items()}
-        self._not_final = 0
+    def __init__(self, plan: Plan, final: FinalStates | None = None) -> None:
+        self._plan, self._final = plan, final or FinalStates()
+        named = dict(_named(plan, ""))
+        self._accumulators = {id(bound): _Accumulator(bound, name, len(named)) for name, bound in named.items()}
+        self._tallies: Tallies[str] = Tallies()
+        self._constants: dict[str, Any] = {}
 
-    def add(self, columns: Mapping[str, Column], entries: range, final: np.ndarray | None = None) -> None:
-        """Count the events at ``entries``, or those of them that are ``final``."""
-        for start, stop in blocks(columns, len(entries)):
-            block = Block({name: column.between(start, stop) for name, column in columns.items()}, entries[start:stop])
-            if final is not None:
-                block = _kept(block, final[start:stop])
-                self._not_final += stop - start - len(block.entries)
-            passed: dict[str | None, Block] = {None: block}
-            for name, accumulator in [(None, self._default), *self._variations.items()]:
-                with located(f"variation {name}") if name else nullcontext():
-                    cut = accumulator.bound.cut
-                    if cut is not None and cut.text not in passed:
-                        passed[cut.text] = _kept(block, _passes(block, cut))
-                    accumulator.add(passed[cut.text if cut else None], len(block.entries))
-            for each in passed.values():
-                each.release()
+    def add(self, chunk: Chunk) -> None:
+        self._tallies.update(chunk.tallies)
+        columns = self._final.last_steps(chunk.columns)
+        for start, stop in blocks(columns, len(chunk.entries)):
+            entries = chunk.entries[start:stop]
+            block = Block({name: column.between(start, stop) for name, column in columns.items()}, entries)
+            if self._final.mask is not None:
+                block = kept(block, self._final.mask[entries.start : entries.stop])
+                self._tallies["not_final"] += len(entries) - len(block.entries)
+            if len(block.entries):
+                self._check_events(block)
+                self._tally_pions(block)
+                self._count(block)
+            block.release()
 
-    def table(self, sources: tuple[Source, ...] = (), toy: dict[str, Any] | None = None) -> CountTable:
-        variations = {name: each.table(self._not_final, (), None, {}) for name, each in self._variations.items()}
-        return self._default.table(self._not_final, sources, toy, variations)
+    def _count(self, block: Block) -> None:
+        """Selections with the same cut share a block, and with it every subexpression."""
+        from_rows = self._plan.header.from_rows
+        by_cut: dict[str | None, list[_Accumulator]] = {}
+        for accumulator in self._accumulators.values():
+            cut = accumulator.bound.cut
+            by_cut.setdefault(None if cut is None else cut.text, []).append(accumulator)
+        for accumulators in by_cut.values():
+            cut = accumulators[0].bound.cut
+            with accumulators[0].blamed():
+                passed = block if cut is None else kept(block, passes(block, cut, from_rows))
+            shared = _track_efficiencies(passed, [each.bound for each in accumulators])
+            for accumulator in accumulators:
+                with accumulator.blamed():
+                    accumulator.add(passed, len(block.entries), shared, from_rows)
+            if passed is not block:
+                passed.release()
 
+    def _check_events(self, block: Block) -> None:
+        """Refuse entries that are single particles, and what must be constant but is not."""
+        plan, default = self._plan, self._plan.default
+        for name in default.by_acceptance[:1]:
+            with located(name):
+                is_single = block.shape(default.values[name]) is None
+            if is_single:
+                raise InputError(
+                    "Each entry is one particle. Give --event-id with the branch that an event's rows share."
+                )
+        multiplicity = default.values[default.axis]
+        if multiplicity.is_condition and not plan.every_entry:
+            with located(default.axis):
+                if block.shape(multiplicity) is None:
+                    raise InputError(f"{multiplicity} is 0 or 1 in each entry, as for single particles. {ROWS_ADVICE}")
+        for node, message in plan.constant.items():
+            values, lists = block.evaluate(node)
+            if len(values) and values[0] == values[0] and (lists is not None or not node.text.endswith("status")):
+                first = self._constants.setdefault(node.text, values[0])
+                if values.min() != first or values.max() != first:
+                    raise InputError(message)
 
-class _Kept(Mapping[str, Column]):
-    """Columns cut down to some events, each when it is first needed."""
+    def _tally_pions(self, block: Block) -> None:
+        if self._plan.default.pion_rapidity is None or block.entries[0] >= _ENTRIES_FOR_RAPIDITY:
+            return
+        early = kept(block, np.asarray(block.entries) < _ENTRIES_FOR_RAPIDITY)
+        is_pion, rapidity = self._plan.default.pion_rapidity
+        mask, lists = early.evaluate(is_pion)
+        try:
+            values = early.evaluate_in(rapidity, early.view(lists).narrowed(np.flatnonzero(truth(mask))))
+        except InputError:  # a definition of y that holds only for protons
+            return
+        steps = np.rint(values[np.abs(values) < 100] / RAPIDITY_UNIT).astype(np.int64)
+        self._tallies.update(pions=len(steps), pion_rapidity=int(steps.sum()), pion_rapidity_squared=int(steps @ steps))
 
-    def __init__(self, columns: Mapping[str, Column], mask: np.ndarray) -> None:
-        self._columns, self._mask = columns, mask
+    def table(self, origin: Origin | None = None) -> CountTable:
+        """``origin`` has what the source knows: its entries, its energy and the recipe of its toys."""
+        origin = replace(origin or Origin(), tallies=dict(self._tallies), notes=self._final.notes)
+        return self._table(self._plan, origin)
 
-    def __getitem__(self, name: str) -> Column:
-        return self._columns[name].kept(self._mask)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
-
-    def __len__(self) -> int:
-        return len(self._columns)
-
-
-def _kept(block: Block, mask: np.ndarray) -> Block:
-    if mask.all():
-        return block
-    index, entries = np.flatnonzero(mask), block.entries
-    return Block(_Kept(block.columns, mask), index + entries.start if isinstance(entries, range) else entries[index])
-
-
-def _passes(block: Block, cut: Node) -> np.ndarray:
-    with located("cut"):
-        values, lists = block.evaluate(cut)
-        if lists is not None and not lists.single:
-            raise InputError(f"{cut} has a value for each track. A cut is on events: use any(…), all(…) or sum(…).")
-    return truth(values)
-
-
-def _per_event(block: Block, node: Node) -> np.ndarray:
-    values, lists = block.evaluate(node)
-    if lists is None or lists.single:
-        return values
-    if values.dtype != bool:
-        raise InputError(
-            f"{node} is a list of numbers in each event. Give a condition to count, or use sum(…) or len(…)."
+    def _table(self, plan: Plan, origin: Origin) -> CountTable:
+        shared = Origin(tallies={"not_final": origin.tallies.get("not_final", 0)})
+        return replace(
+            self._accumulators[id(plan.default)].table(origin),
+            variations={name: self._accumulators[id(each)].table(shared) for name, each in plan.variations.items()},
+            scan={value: self._table(each, replace(origin, sources=())) for value, each in plan.scan.items()},
+            scanned=plan.scanned,
         )
-    return lists.count(values)
+
+
+def _named(plan: Plan, prefix: str) -> Iterator[tuple[str, Bound]]:
+    """Each selection, with its name for messages."""
+    yield prefix.removesuffix(": "), plan.default
+    yield from ((f"{prefix}variation {name}", bound) for name, bound in plan.variations.items())
+    for value, window in plan.scan.items():
+        yield from _named(window, f"scan {plan.scanned}={value:.15g}: ")
+
+
+def _track_efficiencies(block: Block, selections: list[Bound]) -> "TrackEfficiencies | None":
+    counts = [(name, each.values[name]) for each in selections if each.efficiencies.per_track for name in each.counts]
+    if not counts or not len(block.entries):
+        return None
+    from ..efficiency.tracks import TrackEfficiencies  # loads numba
+
+    return TrackEfficiencies(block, counts)
 
 
 class _Accumulator:
-    def __init__(self, bound: Bound) -> None:
-        self.bound = bound
-        self._counters = [Counter(names) for names in layers(bound.values)]
-        self._counts = layers(bound.values)[0][1:]
-        self._tallies: Tallies[str] = Tallies()
-        self._waiting: list[tuple[np.ndarray, dict[str, np.ndarray]]] = []
-        self._track_sums = None
-        if bound.track_efficiency:
-            self._track_sums = TrackSums.of_events(np.zeros(0), dict.fromkeys(self._counts, np.zeros((ORDER, 0))))
+    """The counts of one selection, among so many."""
 
-    def add(self, block: Block, before_cut: int) -> None:
+    def __init__(self, bound: Bound, name: str, among: int) -> None:
+        self.bound, self._name = bound, name
+        self._counters = [Counter(names, among) for names in layers(bound.values)]
+        self._tallies: Tallies[str] = Tallies()
+        self._tracks = None
+        if bound.efficiencies.per_track:
+            from ..efficiency.accumulator import TrackAccumulator  # loads numba
+
+            self._tracks = TrackAccumulator(bound.counts)
+
+    def blamed(self) -> Any:
+        return located(self._name) if self._name else nullcontext()
+
+    def add(self, block: Block, before_cut: int, efficiencies: "TrackEfficiencies | None", from_rows: bool) -> None:
         self._tallies["failed_cut"] += before_cut - len(block.entries)
         if not len(block.entries):
             return
-        self._check_particles(block)
         arrays = {}
         for name, node in self.bound.values.items():
             with located(name):
-                arrays[name] = _per_event(block, node)
+                arrays[name] = per_event(block, name, node, from_rows)
         columns, floored = checked_columns(arrays, partial(block.place, None))
         self._tallies["floored"] += floored
         for counter in self._counters:
             counter.add(columns)
-        if self._track_sums is not None:
-            block.provide(self.bound.multiplicity_column, columns["multiplicity"])
-            particles = {name: self._corrected(block, name, columns[name]) for name in self._counts}
-            self._waiting.append((columns["multiplicity"].astype(np.int64), particles))
-            if sum(len(multiplicity) for multiplicity, _ in self._waiting) >= _WAITING_EVENTS:
-                self._flush()
+        if efficiencies is not None:
+            self._add_tracks(block, columns["multiplicity"], efficiencies)
 
-    def _check_particles(self, block: Block) -> None:
-        """The default acceptance is right only for lists of final particles."""
-        for name in self.bound.by_acceptance[:1]:
-            if block.shape(self.bound.values[name]) is None:
-                raise InputError("Each entry is one particle. The default acceptance needs lists, an entry an event.")
-        if self.bound.status is not None:
-            status, lists = block.evaluate(self.bound.status)
-            if lists is not None and len(status) and status.min() != status.max():
-                raise InputError(
-                    "The particles have different status codes, so it is ambiguous which are final. "
-                    "Say which, as in --define 'final=status == 1'."
-                )
-
-    def _corrected(self, block: Block, name: str, counts: np.ndarray) -> np.ndarray:
-        """Each event's sums of Bernoulli cumulants over its selected particles."""
-        node, efficiency = self.bound.values[name], self.bound.track_efficiency.get(name, number(1))
-        if node.op == "sum" and block.evaluate(node.args[0]).array.dtype == bool:
-            node = node.args[0]
-        selected, lists = block.evaluate(node)
-        shape: Lists | None = block.shape(efficiency)
-        with located(OPTIONS[name]):
-            by_track = lists is not None and selected.dtype == bool
-            if not by_track and shape is not None and not shape.single:
-                raise InputError(f"It has a value for each track, so {name} must be a condition on those tracks.")
-            index = np.flatnonzero(selected)
-            values = real(block.evaluate_where(efficiency, lists, index).array)
-            check_efficiency(values, lambda at: f"in {block.place(lists, int(index[at]))}")
-        cumulants = bernoulli_cumulants(values, ORDER)
-        out = np.zeros((ORDER, len(counts)))
-        filled = np.flatnonzero(counts)
-        if by_track:
-            starts = np.cumsum(counts, dtype=np.int64) - counts
-            out[:, filled] = np.add.reduceat(cumulants, starts[filled], axis=1)
-        else:
-            out[:, filled] = cumulants * counts[filled]
-        return out
-
-    def _flush(self) -> None:
-        if self._track_sums is not None and self._waiting:
-            multiplicity = np.concatenate([multiplicity for multiplicity, _ in self._waiting])
-            particles = {n: np.concatenate([each[n] for _, each in self._waiting], axis=1) for n in self._counts}
-            self._track_sums = TrackSums.sum([self._track_sums, TrackSums.of_events(multiplicity, particles)])
-            self._waiting = []
-
-    def table(
-        self, not_final: int, sources: tuple[Source, ...], toy: dict[str, Any] | None, variations: dict[str, CountTable]
-    ) -> CountTable:
-        self._flush()
+    def _add_tracks(self, block: Block, stored: np.ndarray, efficiencies: "TrackEfficiencies") -> None:
         bound = self.bound
-        tallies = {key: count for key, count in (self._tallies | Tallies(not_final=not_final)).items() if count}
-        toy = toy and toy | {"selected_as_made": bound.counts_toy_model}
-        origin = Origin(bound.record, sources, tallies, notes=bound.notes, toy=toy)
+        if self._tracks is not None:
+            block.provide(bound.floored_column, stored / STEPS_PER_PERCENT if bound.axis == "centrality" else stored)
+            nodes: Mapping[str, Node] = dict.fromkeys(bound.counts, number(1)) | bound.efficiencies.per_track
+            sums = {name: efficiencies.odds_sums(name, bound.values[name], node) for name, node in nodes.items()}
+            self._tracks.add(stored, sums)
+
+    def table(self, origin: Origin) -> CountTable:
+        bound = self.bound
+        origin = replace(
+            origin,
+            selection=bound.record,
+            tallies={key: count for key, count in sorted((origin.tallies | dict(self._tallies)).items()) if count},
+            notes=(*origin.notes, *bound.notes),
+            toy=origin.toy and origin.toy | {"selected_as_made": bound.counts_toy_model},
+        )
         cells, *by_volume = (counter.cells() for counter in self._counters)
-        return CountTable(cells, origin, True, bound.efficiency, self._track_sums, tuple(by_volume), variations)
+        track_sums = None if self._tracks is None else self._tracks.track_sums()
+        return CountTable(cells, origin, True, bound.efficiencies.deferred, track_sums, tuple(by_volume))

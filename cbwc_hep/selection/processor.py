@@ -1,6 +1,7 @@
 """Counting events that are already in memory, in a loop or under coffea."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import awkward as ak
@@ -8,11 +9,12 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..expressions.columns import Column, as_column
-from ..table.origin import Source
+from ..sources.events import Chunk, Header
+from ..table.origin import Origin, Source
 from ..table.table import CountTable
 from .counting import Counting
 from .plan import Plan
-from .selection import Selection
+from .selection import Selection, checked_selection
 
 
 class CBWCProcessor:
@@ -27,27 +29,30 @@ class CBWCProcessor:
         self.selection = checked_selection(selection)
         if self.selection.histogram is not None:
             raise InputError("A processor counts events. For a histogram use fill or CountTable.from_hist.")
+        if self.selection.event_id is not None or self.selection.join:
+            raise InputError("A processor takes whole events. For event_id and join, use fill.")
 
     def process(self, events: Any) -> CountTable:
         """Count an awkward array of records, a structured NumPy array, a data frame or a dict of columns."""
         arrays = dict(_columns_of(events))
-        plan = Plan(self.selection, arrays)
+        plan = Plan(self.selection, Header(tuple(arrays)))
 
         def column(name: str) -> Column:
             return as_column(name, arrays[name])
 
-        columns = {name: column(name) for name in plan.columns or list(arrays)[:1]}
+        final = plan.final_states(column)
+        columns = {name: column(name) for name in [*plan.columns, *final.columns] or list(arrays)[:1]}
         lengths = {len(each) for each in columns.values()}
         if len(lengths) != 1:
             raise InputError(f"The lengths differ: {listing(f'{n} has {len(c)}' for n, c in columns.items())}.")
         (length,) = lengths
-        counting = Counting(plan)
         source = _coffea_source(events)
         first = source[0].ranges[0][0] if source else 0
-        counting.add(
-            columns, range(first, first + length), plan.final_entries(lambda name: column(name).per_event(name))
-        )
-        return counting.table(source if source and source[0].ranges[0][1] - first == length else ())
+        if final.mask is not None:  # it runs over these entries only
+            final = replace(final, mask=np.append(np.zeros(first, bool), final.mask))
+        counting = Counting(plan, final)
+        counting.add(Chunk(columns, range(first, first + length)))
+        return counting.table(Origin(sources=source if source and source[0].ranges[0][1] - first == length else ()))
 
     def __call__(self, events: Any) -> CountTable:
         return self.process(events)
@@ -55,12 +60,6 @@ class CBWCProcessor:
     def postprocess(self, accumulator: CountTable) -> CountTable:
         """Part of coffea's interface; a table needs none."""
         return accumulator
-
-
-def checked_selection(selection: Selection | None) -> Selection:
-    if selection is not None and not isinstance(selection, Selection):
-        raise InputError(f"Expected a Selection, not {selection!r}.")
-    return selection or Selection()
 
 
 def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,24 +1,25 @@
 """What to count in each event."""
 
-import math
-import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+import builtins
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from ..efficiency.deferred import OPTIONS, check_efficiency
-from ..errors import InputError, listing, located, mapping, named, suggestion
-from ..expressions.parser import parse
-from ..maps.map import load_maps
-from ..maps.one_variable import as_text
-from ..table.counts import COUNT_NAMES
-from ..table.table import check_counts
+from .. import limits
+from ..efficiency.options import OPTIONS, check_efficiency
+from ..errors import InputError, listing, located, mapping, named, number, suggestion, whole
+from ..expressions.parser import as_text, parse
+from ..maps.loading import load_lists, load_maps
+from ..table.values import COUNT_NAMES, check_counts
 
 ACCEPTANCE = {"pt_min": 0.4, "pt_max": 2.0, "y_max": 0.5, "eta_max": 1.0}
-EXPRESSIONS = ("multiplicity", *COUNT_NAMES, "cut", "volume", *OPTIONS.values())
-_VARIABLE = (*(name for name in EXPRESSIONS if name != "volume"), "define", "map", *ACCEPTANCE)
+WINDOW = (*ACCEPTANCE, "y_min")
+EXPRESSIONS = ("multiplicity", "centrality", *COUNT_NAMES, "cut", "volume", "event_id", *OPTIONS.values())
+_TABLES = ("define", "map", "list")
+_VARIABLE = (*(name for name in EXPRESSIONS if name not in ("volume", "event_id")), *_TABLES, *WINDOW, "y_cm", "edges")
+_NEEDING_EVENTS = ("cut", "tree", "volume", "define", "variations", *WINDOW, "centrality", "y_cm", "event_id", "join")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,62 +32,87 @@ class Selection:
     ``protons``, ``antiprotons`` and ``net`` turns off the defaults of the others.
 
     Attributes:
+        centrality: A percentile for each event, in place of ``multiplicity``.
         net: The net-proton number, for files that hold nothing else.
         cut: A per-event condition.
         define: Names for expressions.
         tree: A tree's name or path, or a pattern such as ``"DF_*/O2udcollision"``.
+        event_id: For a tree with one particle a row, what the rows of an event have in common.
+        join: Other trees, as ``"TREE"`` (row by row) or ``"TREE:INDEX"`` (tracks, with their event's row).
         histogram: A histogram to read in place of a tree. The counts then name its axes: x, y or z.
         proton_efficiency, antiproton_efficiency: A number, or an expression in ``multiplicity``
             or in the track's variables.
-        map: Histograms (or ``"file.root:name"``) that expressions can call by name.
+        map: Histograms, graphs and functions (or ``"file.root:path"``) that expressions can call by name.
+        list: Whole numbers (or their text files), for ``run not in name``.
         volume: A simulation's true volume, for :func:`diagnose`.
         pt_min, pt_max, y_max, eta_max: The default acceptance: 0.4, 2, 0.5 and 1.
-        every_entry: Take each entry as one final event, without looking at a generator's time steps.
+        y_min: Makes the acceptance y_min < y < y_max.
+        y_cm: Take y and η in the frame that has this rapidity.
+        every_entry: Take each entry as one final event, whatever its time step, weight or number.
         variations: ``{source: {label: {option: value}}}``, for systematic uncertainties.
+        scan: ``{name: values}``, for one acceptance option or definition that is also filled at each value.
     """
 
     multiplicity: str | None = None
+    centrality: str | None = None
     protons: str | None = None
     antiprotons: str | None = None
     net: str | None = None
     cut: str | None = None
     define: Mapping[str, str | float] = field(default_factory=dict)
     tree: str | None = None
+    event_id: str | None = None
+    join: Sequence[str] = ()
     histogram: str | None = None
     proton_efficiency: float | str | None = None
     antiproton_efficiency: float | str | None = None
     map: Mapping[str, Any] = field(default_factory=dict)
+    list: Mapping[str, Any] = field(default_factory=dict)
     volume: str | None = None
     pt_min: float | None = None
     pt_max: float | None = None
+    y_min: float | None = None
     y_max: float | None = None
     eta_max: float | None = None
+    y_cm: float | None = None
     every_entry: bool = False
     variations: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    scan: Mapping[str, Iterable[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        def put(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
         for name in EXPRESSIONS:
             if (given := getattr(self, name)) is not None:
-                with located(name):
-                    object.__setattr__(self, name, as_text(given))
-                    node = parse(as_text(given))
-                    if name in OPTIONS.values() and node.op == "number":
-                        check_efficiency(np.array([node.value]), lambda _: "everywhere")
-        object.__setattr__(self, "define", {n: _definition(n, v) for n, v in named("define", self.define).items()})
-        object.__setattr__(self, "map", load_maps(self.map))
+                put(name, _expression(name, given))
+        put("define", {n: _expression(f"the definition of {n}", v) for n, v in named("define", self.define).items()})
+        put("map", load_maps(self.map))
+        put("list", load_lists(self.list))
+        put("join", _joins(self.join))
+        put("scan", _scan(self.scan))
+        self._check()
+        put("_varied", dict(self._vary()))
+        put("_windows", dict(self._scanned()))
+
+    def _check(self) -> None:
         if self.given_counts:
-            check_counts(list(self.given_counts))
-        acceptance = self.acceptance
-        for name, value in acceptance.items():
-            if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-                raise InputError(f"{name} must be a finite number that is not negative, not {value!r}.")
-        if acceptance["pt_min"] >= acceptance["pt_max"] or not acceptance["y_max"] or not acceptance["eta_max"]:
-            raise InputError(f"The acceptance is empty: {listing(f'{k} = {v:g}' for k, v in acceptance.items())}.")
-        if self.histogram is not None:
-            for name in ("cut", "tree", "volume", "define", "variations", *ACCEPTANCE):
-                if getattr(self, name) not in (None, {}):
-                    raise InputError(f"{name} needs events, and cannot be applied to a histogram.")
-        object.__setattr__(self, "_varied", self._vary())
+            check_counts([*self.given_counts])
+        if self.multiplicity is not None and self.centrality is not None:
+            raise InputError("Give a multiplicity or a centrality, not both.")
+        if shared := self.map.keys() & self.list.keys():
+            raise InputError(f"{listing(sorted(shared))} is the name of both a map and a list.")
+        if self.y_cm is not None:
+            number("y_cm", self.y_cm, -20, 20)
+        window = self.acceptance
+        for name, value in window.items():
+            number(name, value, *[0] * (name[0] != "y"))
+        lowest_y = window.get("y_min", -window["y_max"])
+        if window["pt_min"] >= window["pt_max"] or lowest_y >= window["y_max"] or not window["eta_max"]:
+            raise InputError(f"The acceptance is empty: {listing(f'{k} = {v:g}' for k, v in window.items())}.")
+        for name in (*_NEEDING_EVENTS, "scan") if self.histogram is not None else ():
+            if getattr(self, name) not in (None, {}, ()):
+                raise InputError(f"{name} needs events, and cannot be applied to a histogram.")
 
     @property
     def given_counts(self) -> dict[str, str]:
@@ -98,41 +124,112 @@ class Selection:
 
     @property
     def acceptance(self) -> dict[str, float]:
-        return {
-            name: value if getattr(self, name) is None else getattr(self, name) for name, value in ACCEPTANCE.items()
-        }
+        return ACCEPTANCE | {name: getattr(self, name) for name in WINDOW if getattr(self, name) is not None}
 
     @property
-    def map_files(self) -> list[str]:
-        return [
-            each.path for selection in (self, *self.varied.values()) for each in selection.map.values() if each.path
-        ]
+    def files(self) -> builtins.list[str]:
+        """Those that its maps and lists were read from."""
+        parts = (self, *self.varied.values())
+        return [each.path for part in parts for each in (*part.map.values(), *part.list.values()) if each.path]
 
     @property
     def varied(self) -> dict[str, "Selection"]:
         """The selection of each variation, by ``source/label``."""
         return self.__dict__["_varied"]
 
-    def _vary(self) -> dict[str, "Selection"]:
-        out = {}
+    @property
+    def windows(self) -> dict[float, "Selection"]:
+        """The selection at each value of the scan."""
+        return self.__dict__["_windows"]
+
+    def edges_of(self, variation: str) -> builtins.list[int] | None:
+        """The class edges that a variation has for itself."""
+        source, _, label = variation.partition("/")
+        edges = self.variations[source][label].get("edges")
+        if edges is not None and (isinstance(edges, str) or not isinstance(edges, Iterable)):
+            raise InputError(f"edges must be a list of numbers, not {edges!r}.")
+        return None if edges is None else sorted(whole("An edge", edge, 0, limits.COUNT) for edge in edges)
+
+    def _vary(self) -> Iterator[tuple[str, "Selection"]]:
+        loaded: dict[str, dict[str, dict[str, Any]]] = {}
         for source, labels in mapping("variations", self.variations).items():
-            for label, changes in mapping(f"variations.{source}", labels).items():
+            for label, given in mapping(f"variations.{source}", labels).items():
                 with located(f"variation {source}/{label}"):
-                    if "/" in source:
-                        raise InputError("The name of a source cannot hold a slash.")
-                    if not isinstance(changes, Mapping) or not changes:
-                        raise InputError('A variation is a table in a source: variations.vz.tight = {cut = "…"}.')
-                    changes = {key.replace("-", "_"): value for key, value in changes.items()}
-                    for key in changes:
-                        if key not in _VARIABLE:
-                            raise InputError(f"{key!r} cannot be varied. {suggestion(key, _VARIABLE)}")
-                    for key in ("define", "map"):
-                        changes[key] = {**getattr(self, key), **named(key, changes.get(key, {}))}
-                    out[f"{source}/{label}"] = replace(self, **changes, volume=None, variations={})
-        return out
+                    loaded.setdefault(source, {})[label] = changes = _changes(source, given)
+                    self.edges_of(f"{source}/{label}")
+                    changes = {key: value for key, value in changes.items() if key != "edges"}
+                    changes |= {key: {**getattr(self, key), **changes.get(key, {})} for key in _TABLES}
+                    yield f"{source}/{label}", replace(self, **changes, volume=None, variations={}, scan={})
+        object.__setattr__(self, "variations", loaded)  # so that a scan does not read their maps again
+
+    def _scanned(self) -> Iterator[tuple[float, "Selection"]]:
+        for name, values in self.scan.items():
+            for source, labels in self.variations.items():
+                if any(
+                    name in (changes if name in WINDOW else changes.get("define", ())) for changes in labels.values()
+                ):
+                    raise InputError(f"{name} is scanned, so the variations of {source} cannot set it too.")
+            for value in values:
+                change: dict[str, Any] = {name: value} if name in WINDOW else {"define": {**self.define, name: value}}
+                with located(f"scan {name}={value:g}"):
+                    yield value, replace(self, **change, scan={})
+
+    def to_record(self) -> dict[str, Any]:
+        """The options that are set, as JSON, with a digest for each map and list."""
+        record = {each.name: getattr(self, each.name) for each in fields(self)}
+        record |= {name: {key: each.digest for key, each in record[name].items()} for name in ("map", "list")}
+        record |= {name: float(record[name]) for name in (*WINDOW, "y_cm") if record[name] is not None}
+        record["join"] = [*self.join]
+        record["variations"] = {
+            name: each.to_record() | {"edges": self.edges_of(name)} for name, each in self.varied.items()
+        }
+        return record
 
 
-def _definition(name: str, expression: Any) -> str:
-    with located(f"the definition of {name}"):
-        parse(as_text(expression))
-    return as_text(expression)
+def checked_selection(selection: Selection | None) -> Selection:
+    if selection is not None and not isinstance(selection, Selection):
+        raise InputError(f"Expected a Selection, not {selection!r}.")
+    return selection or Selection()
+
+
+def _expression(name: str, given: Any) -> str:
+    with located(name):
+        node = parse(as_text(given))
+        if name in OPTIONS.values() and node.op == "number":
+            check_efficiency(np.array([node.value]), lambda _: "everywhere")
+    return as_text(given)
+
+
+def _joins(given: Any) -> tuple[str, ...]:
+    joins = tuple(given or ()) if isinstance(given, Iterable | None) and not isinstance(given, str) else (given,)
+    if not all(isinstance(each, str) and each.strip(": ") for each in joins):
+        raise InputError(f"join must be TREE or TREE:INDEX, or a list of them, not {given!r}.")
+    return tuple(":".join(part.strip() for part in each.split(":")) for each in joins)
+
+
+def _scan(given: Any) -> dict[str, list[float]]:
+    scan = {name.replace("-", "_"): values for name, values in mapping("scan", given).items()}
+    if len(scan) > 1:
+        raise InputError(f"A scan is of one option or definition, not of {listing(scan)}.")
+    for name, values in named("scan", scan).items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"scan {name}: expected a list of numbers, not {values!r}.")
+        scan[name] = [number(f"A value of the scan of {name}", value) for value in values]
+        if not 0 < len(set(scan[name])) == len(scan[name]) <= limits.SCAN_VALUES:
+            raise InputError(f"scan {name}: give from 1 to {limits.SCAN_VALUES} different values.")
+    return scan
+
+
+def _changes(source: str, given: Any) -> dict[str, Any]:
+    if "/" in source:
+        raise InputError("The name of a source cannot hold a slash.")
+    if not isinstance(given, Mapping) or not given:
+        raise InputError('A variation is a table in a source: variations.vz.tight = {cut = "…"}.')
+    changes = {key.replace("-", "_"): value for key, value in given.items()}
+    for key in changes:
+        if key not in _VARIABLE:
+            raise InputError(f"{key!r} cannot be varied. {suggestion(key, _VARIABLE)}")
+    named("define", changes.get("define"))
+    return changes | {
+        key: load(changes[key]) for key, load in (("map", load_maps), ("list", load_lists)) if key in changes
+    }

@@ -24,9 +24,11 @@ class Basis:
         self.size = len(self.exponents)
         self.degrees = [a + b for a, b in self.exponents]
         self.order = self.degrees[-1]
+        # The places of t and, if it is kept, of s: the terms that hold the means.
+        self.linear = [self.index[term] for term in ((1, 0), (0, 1)) if term in self.index]
         self._factorials = np.array([float(factorial(a) * factorial(b)) for a, b in self.exponents])
         # For each term, the pairs of terms whose product it is. The first pair is (1, the term).
-        self._pairs = [
+        self.pairs = [
             [(self.index[i, j], self.index[a - i, b - j]) for i in range(a + 1) for j in range(b + 1)]
             for a, b in self.exponents
         ]
@@ -41,7 +43,7 @@ class Basis:
 
     def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])))
-        for k, pairs in enumerate(self._pairs):
+        for k, pairs in enumerate(self.pairs):
             for i, j in pairs:
                 out[k] += a[i] * b[j]
         return out
@@ -52,7 +54,7 @@ class Basis:
         out[0] = 1
         scaled = (series.T * self.degrees).T
         for k in range(1, self.size):
-            for i, j in self._pairs[k][1:]:
+            for i, j in self.pairs[k][1:]:
                 out[k] += scaled[i] * out[j]
             out[k] /= self.degrees[k]
         return out
@@ -62,7 +64,7 @@ class Basis:
         scaled = (series.T * self.degrees).T.astype(float)
         scaled[0] = 0
         for k in range(1, self.size):
-            for i, j in self._pairs[k][1:-1]:
+            for i, j in self.pairs[k][1:-1]:
                 scaled[k] -= scaled[i] * series[j]
         return (scaled.T / np.maximum(self.degrees, 1)).T
 
@@ -88,7 +90,7 @@ class Basis:
     def multiplier(self, series: np.ndarray) -> np.ndarray:
         """The matrix ``m[k, j, ...]`` that multiplies a series ``y[j]`` by ``series``."""
         matrix = np.zeros((self.size, *series.shape))
-        for k, pairs in enumerate(self._pairs):
+        for k, pairs in enumerate(self.pairs):
             for i, j in pairs:
                 matrix[k, j] = series[i]
         return matrix

@@ -48,17 +48,20 @@ class Observable:
         return self.species in ("proton", "antiproton")
 
     @property
-    def ratios(self) -> list[tuple[str, str]]:
-        """Numerators and denominators."""
+    def ratios(self) -> dict[str, tuple[str, str]]:
+        """The numerator and the denominator of each ratio."""
         if self.species == "mixed":
-            return []
+            return {}
         order = self.basis.order
         pairs = [(f"C{n}", f"C{m}") for n, m in _CUMULANT_RATIOS if n <= order]
         if self.has_factorial:
             pairs += [(f"F{n}", "F1") for n in range(2, order + 1)]
         elif order >= 2:
             pairs.append(("C2", "Skellam"))
-        return pairs
+        ratios = {f"{top}/{bottom}": (top, bottom) for top, bottom in pairs}
+        if self.species == "net" and order >= 3:  # the odd cumulants of a Skellam distribution are its mean
+            ratios["C3/Skellam"] = "C3", "C1"
+        return ratios
 
     def quantities(self, cumulants: np.ndarray, moments: np.ndarray | None = None) -> Quantities:
         """All that is linear in the generating functions of the cumulants and of the raw moments."""
@@ -79,8 +82,8 @@ class Observable:
     def with_ratios(self, values: Quantities) -> Quantities:
         """``values`` and their ratios, without the helper ``Skellam``. Undefined ratios are NaN."""
         out = {name: value for name, value in values.items() if name != "Skellam"}
-        for top, bottom in self.ratios:
-            out[f"{top}/{bottom}"] = divide(values[top], values[bottom])
+        for name, (top, bottom) in self.ratios.items():
+            out[name] = divide(values[top], values[bottom])
         return out
 
     def undefined(self) -> Quantities:

@@ -9,7 +9,9 @@ from ..rootio.files import cycles_of
 
 NAME = "cbwc_hep_toy"
 FORMAT = "cbwc_hep toy"
-VERSION = 1
+# Version 2 added sources of collisions, Glauber volumes and pile-up. A toy without them is written as
+# version 1, since the same arguments must give the same record, and with it the same UUID.
+VERSION = 2
 
 
 def read_recipe(directory: Any, path: str) -> dict[str, Any] | None:

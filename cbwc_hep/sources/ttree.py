@@ -1,72 +1,120 @@
-"""Plain columns from a TTree."""
+"""Columns from a TTree."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import uproot
 
 from ..errors import InputError
-from ..expressions.columns import Column, as_column, offsets_of
+from ..expressions.columns import Column, as_column
+from ..rootio.files import decoding, is_url, reading
+from .baskets import Storage, has_offset_map, packing_of
+from .events import Header
+from .tree import FINGERPRINT_BYTES, Tree, evenly_chosen, fingerprint_of
+
+_PLAIN_LEAVES = {f"TLeaf{letter}" for letter in "OBSILGFD"}
+_KEY_LENGTH = slice(14, 16)
 
 
-class TTreeReader:
-    def __init__(self, tree: Any, is_local: bool) -> None:
-        self._is_local = is_local
+class TTreeReader(Tree):
+    def __init__(self, tree: Any, path: str, name: str) -> None:
+        self._tree, self._path, self.name = tree, path, name
         self.entries = int(tree.num_entries)
-        self._branches = {path: branch for path, branch in tree.iteritems() if not branch.branches}
-        self.paths = list(self._branches)
+        # Each column's branch, and its leaf if that is one of a list. Of two with one name, ROOT takes the first.
+        self._columns: dict[str, tuple[Any, str | None]] = {}
+        for column, branch, leaf in _columns_of(tree, ""):
+            self._columns.setdefault(column, (branch, leaf))
+        self.header = Header(tuple(self._columns), tuple(tree.aliases.items()))
         self._held: dict[str, tuple[int, Column | None]] = {}
 
     def typename(self, path: str) -> str:
-        return str(self._branches[path].typename)
+        branch, leaf = self._columns[path]
+        try:
+            return str(branch.typename if leaf is None else branch.interpretation.to_dtype[leaf])
+        except (AttributeError, KeyError, uproot.interpretation.identify.UnknownInterpretation):
+            return "unknown"
+
+    def identity(self) -> tuple[str, str | None]:
+        return str(self._tree.file.uuid), self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str | None:
+        branches = [branch for branch, _ in evenly_chosen(list(self._columns.values()))]
+        with reading(self._path), suppress(AttributeError):
+            return fingerprint_of(map(self._first_bytes, branches))
+        return None
+
+    def _first_bytes(self, branch: Any) -> np.ndarray | bytes:
+        """Of a branch's first basket as it is stored, without the key, which has a date."""
+        if not branch.member("fWriteBasket"):
+            return branch.basket(0).data[:FINGERPRINT_BYTES] if branch.num_baskets else b""
+        start, size = int(branch.member("fBasketSeek")[0]), int(branch.member("fBasketBytes")[0])
+        stored = self._tree.file.source.chunk(start, start + min(size, 2 * FINGERPRINT_BYTES)).raw_data
+        return stored[int.from_bytes(bytes(stored[_KEY_LENGTH]), "big") :][:FINGERPRINT_BYTES]
 
     def chunking(self, paths: Sequence[str]) -> tuple[float, np.ndarray]:
-        """The bytes that these branches take in memory, and the entries at which all start a basket."""
-        branches = [self._branches[path] for path in paths]
-        common = set.intersection(*(set(branch.entry_offsets) for branch in branches)) if branches else set()
-        return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
+        branches = [self._filled_branch(path) for path in paths]
+        with reading(self._path):
+            common = set.intersection(*(set(branch.entry_offsets) for branch in branches)) if branches else set()
+            return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
+
+    def _filled_branch(self, path: str) -> Any:
+        branch, _ = self._columns[path]
+        if (filled := branch.num_entries) < self.entries:
+            why = f"has {filled:,} of the tree's {self.entries:,} entries, as when it was added late"
+            raise InputError(f"The branch {path} {why if filled else 'was never filled'}, so it cannot be used.")
+        return branch
 
     def read(self, path: str, start: int, stop: int) -> Column:
-        branch = self._branches[path]
-        if isinstance(branch.interpretation, uproot.interpretation.identify.UnknownInterpretation):
-            raise InputError(f"uproot cannot interpret the branch {path}.")
         first, held = self._held.pop(path, (0, None))
         if held is None or not first <= start <= stop <= first + len(held):
             # Whole baskets are read and kept: one that spans many chunks is decompressed once.
-            offsets = branch.entry_offsets
-            if stop > offsets[-1]:
-                raise ValueError(f"the branch {path} has fewer entries than its tree")
-            baskets = range(bisect_right(offsets, start) - 1, bisect_left(offsets, stop))
-            first, last = offsets[baskets.start], offsets[baskets.stop]
-            held = _plain(branch, baskets) if self._is_local else None
-            if held is None:
-                held = as_column(path, branch.array(entry_start=first, entry_stop=last, array_cache=None))
-            if len(held) != last - first:
-                raise ValueError(f"the baskets of {path} do not match its entries")
+            branch = self._filled_branch(path)
+            with reading(self._path):
+                offsets = branch.entry_offsets
+                baskets = range(bisect_right(offsets, start) - 1, bisect_left(offsets, stop))
+                first, last = offsets[baskets.start], offsets[baskets.stop]
+            with decoding(self._path, f"The branch {path}", lambda: [branch.basket(n) for n in baskets]):
+                held = self._decoded(path, baskets, first, last)
+                if len(held) != last - first:
+                    raise ValueError("its baskets do not match its entries")
         if first + len(held) > stop:
             self._held[path] = first, held
         return held.between(start - first, stop - first)
 
+    def _decoded(self, path: str, baskets: range, start: int, stop: int) -> Column:
+        branch, leaf = self._columns[path]
+        leaves = {each.classname for each in branch.member("fLeaves")}
+        if isinstance(branch.interpretation, uproot.interpretation.identify.UnknownInterpretation) or (
+            leaf is not None and not leaves <= _PLAIN_LEAVES
+        ):
+            raise InputError(f"The branch {path} ({branch.title}) is of a kind that cannot be decoded.")
+        uproot_is_right = not has_offset_map(branch) and packing_of(branch) is None
+        # uproot batches the requests for a remote file, and serves if its internals have changed.
+        if leaf is None and not (uproot_is_right and is_url(self._path)):
+            with suppress(*(AttributeError, TypeError) if uproot_is_right else ()):
+                if storage := Storage.of(branch):
+                    return storage.column(branch, [branch.basket(number) for number in baskets])
+        if not uproot_is_right and leaf is None:
+            why = "with kGenerateOffsetMap" if has_offset_map(branch) else "as packed floats"
+            raise InputError(f"The branch {path} ({branch.typename}) is written {why}, and cannot be decoded.")
+        if leaf is not None:
+            return as_column(
+                path, branch.array(entry_start=start, entry_stop=stop, array_cache=None, library="np")[leaf]
+            )
+        return as_column(path, branch.array(entry_start=start, entry_stop=stop, array_cache=None))
 
-def _plain(branch: Any, baskets: range) -> Column | None:
-    """Numbers or C arrays of numbers, straight from their baskets; None for any other branch.
 
-    The scheduling in uproot's ``array`` costs time for each of ROOT's small baskets, and pays only for
-    remote files, whose requests it batches.
-    """
-    content = branch.interpretation
-    is_jagged = type(content) is uproot.AsJagged and not content.header_bytes
-    content = content.content if is_jagged else content
-    if type(content) is not uproot.AsDtype or content.from_dtype.kind not in "iuf" or not baskets:
-        return None
-    dtype = content.from_dtype
-    read = [branch.basket(number) for number in baskets]
-    if any((basket.byte_offsets is not None) != is_jagged for basket in read):
-        return None
-    values = np.concatenate([basket.data.view(dtype) for basket in read], dtype=dtype.newbyteorder("="))
-    if not is_jagged:
-        return Column(values)
-    offsets = offsets_of(np.concatenate([np.diff(basket.byte_offsets) for basket in read]) // dtype.itemsize)
-    return Column(values, offsets) if offsets[-1] == len(values) and (np.diff(offsets) >= 0).all() else None
+def _columns_of(parent: Any, prefix: str) -> Iterator[tuple[str, Any, str | None]]:
+    for branch in parent.branches:
+        path, leaves = prefix + branch.name, branch.member("fLeaves")
+        if branch.branches:
+            yield from _columns_of(branch, f"{path}/")
+        elif len(leaves) > 1:
+            yield from ((f"{path}/{leaf.member('fName')}", branch, leaf.member("fName")) for leaf in leaves)
+        else:
+            yield path, branch, None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..series.runs import run_starts
 
 _DENSE_CELLS = 8_000_000
 _WAITING_CELLS = 1_000_000
@@ -70,15 +71,6 @@ class Cells:
         return cls.tally(columns, np.concatenate([part.counts for part in parts]))
 
 
-def run_starts(*arrays: np.ndarray) -> np.ndarray:
-    """Where the runs of equal rows begin."""
-    new = np.zeros(len(arrays[0]), dtype=bool)
-    new[:1] = True
-    for values in arrays:
-        new[1:] |= values[1:] != values[:-1]
-    return np.flatnonzero(new)
-
-
 @dataclass(frozen=True)
 class _Box:
     """A range for each column, within which a row packs into one integer."""
@@ -130,8 +122,10 @@ class _Box:
 class Counter:
     """Counts a stream of rows: in a dense array while that is small and pays, otherwise by sorting."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], among: int = 1) -> None:
+        """``among`` counters share the memory."""
         self._names = list(names)
+        self._most_dense = max(_DENSE_CELLS // among, _DENSE_CELLS // 4)
         self._parts = [Cells.empty(names)]
         self._box: _Box | None = None
         self._dense = np.zeros(0, np.int64)
@@ -146,7 +140,7 @@ class Counter:
         if self._box is not None:
             needed = needed.union(self._box)
         if needed != self._box:
-            if needed.padded().size > min(_DENSE_CELLS, 30 * self._rows):
+            if needed.padded().size > min(self._most_dense, 30 * self._rows):
                 self._keep(Cells.tally(dict(zip(self._names, arrays, strict=True))))
                 return
             self._flush()

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, listing
-from ..maps.map import axis_edges
+from ..rootio.histograms import Axis, Histogram
 from .cells import Cells
-from .counts import COUNT_NAMES
+from .contents import AnyTable, TableContents
 from .origin import Origin
-from .table import CountTable, check_counts, checked_columns
+from .values import COUNT_NAMES, STEPS_PER_PERCENT, check_counts, checked_columns
 
 if TYPE_CHECKING:
     import hist
@@ -28,31 +28,44 @@ _TITLES = {
 _HOW_TO_NAME = "Options such as --net x name them."
 
 
-def to_histogram(table: CountTable) -> "hist.Hist[Any]":
+def to_histogram(table: TableContents) -> "hist.Hist[Any]":
     import hist
 
     columns = table.to_columns()
     counts = columns.pop("count")
-    spans = {name: (int(v.min()), int(v.max()) + 1) if len(v) else (0, 1) for name, v in columns.items()}
-    size = math.prod(high - low for low, high in spans.values())
+    axes: list[Any] = []
+    for name, values in columns.items():
+        if name == "centrality":
+            values += 0.5 / STEPS_PER_PERCENT
+            axes.append(hist.axis.Regular(100 * STEPS_PER_PERCENT, 0, 100, name=name))
+        else:  # growing axes add across different ranges
+            span = (int(values.min()), int(values.max()) + 1) if len(values) else (0, 1)
+            axes.append(hist.axis.Integer(*span, name=name, growth=True))
+    size = math.prod(axis.size for axis in axes)
     if size > limits.HISTOGRAM_CELLS:
         raise InputError(
             f"A dense histogram of this table has {size:,} bins, and the limit is {limits.HISTOGRAM_CELLS:,}. "
             "to_columns() gives the occupied cells."
         )
-    # Growing axes add across different ranges. Doubles are exact to 2⁵³, and uproot can write them.
-    histogram: Any = hist.Hist(*(hist.axis.Integer(*span, name=name, growth=True) for name, span in spans.items()))
+    # Doubles are exact to 2⁵³, and uproot can write them.
+    histogram: Any = hist.Hist(*axes)
     histogram.fill(*columns.values(), weight=counts)
     return histogram
 
 
-def from_histogram(histogram: Any, axes: list[str] | None, *, force: bool = False) -> CountTable:
+def from_histogram(
+    kind: type[AnyTable], histogram: Histogram, axes: list[str] | None, *, force: bool = False
+) -> AnyTable:
     """``force`` leaves the overflow out, with a note, where it would be an error."""
-    if not hasattr(histogram, "axes") or not 1 <= len(histogram.axes) <= 3:
-        raise InputError("Expected a histogram with one, two or three axes.")
-    if getattr(histogram, "kind", "COUNT") != "COUNT":
+    if len(histogram.axes) > 3:
+        raise InputError(
+            f"The histogram has {len(histogram.axes)} axes. Project it on the multiplicity and the counts."
+        )
+    if histogram.is_profile:
         raise InputError("This is a profile, which holds means and not counts of events.")
-    contents, overflow = _contents(histogram)
+    _check_contents(histogram)
+    inside = histogram.inside
+    overflow = round(histogram.contents[~inside].sum())
     notes = []
     if overflow:
         problem = f"{overflow:,} events lie in the histogram's underflow or overflow"
@@ -62,8 +75,7 @@ def from_histogram(histogram: Any, axes: list[str] | None, *, force: bool = Fals
                 "or leave them out with --force, which biases the cumulants."
             )
         notes.append(f"{problem}, and were left out.")
-    bins = np.nonzero(contents)
-    counts = contents[bins].astype(np.int64)
+    bins, counts = histogram.bins[:, inside], histogram.contents[inside].astype(np.int64)
     values = [_integers(axis, index, name) for axis, index, name in zip(histogram.axes, bins, "xyz", strict=False)]
     if axes is None:
         axes, guessed = _guess_axes(histogram, values, counts)
@@ -77,38 +89,33 @@ def from_histogram(histogram: Any, axes: list[str] | None, *, force: bool = Fals
     named = {"multiplicity": np.zeros_like(counts)} | dict(zip(axes, values, strict=True))
     columns, _ = checked_columns({name: named[name] for name in known if name in named}, lambda _: "a filled bin")
     origin = Origin(tallies={"overflow": overflow}, notes=tuple(notes))
-    return CountTable(Cells.tally(columns, counts), origin, "multiplicity" in axes)
+    return kind(Cells.tally(columns, counts), origin, "multiplicity" in axes)
 
 
-def _contents(histogram: Any) -> tuple[np.ndarray, int]:
-    """The contents within the axes, and the number of events beyond them."""
-    everything = np.asarray(histogram.values(flow=True), dtype=float)
+def _check_contents(histogram: Histogram) -> None:
+    everything = histogram.contents
     good = (everything >= 0) & (everything == np.floor(everything)) & np.isfinite(everything)
     weighted = "It is weighted or scaled, and cumulants need counts of events."
     if not good.all():
         raise InputError(f"The histogram has the non-integer or negative content {everything[~good][0]:g}. {weighted}")
-    kind = getattr(histogram, "classname", "")
-    ceiling = _SATURATION.get(kind[-1:], 2**53)
+    ceiling = _SATURATION.get(histogram.storage, 2**53)
     if everything.max(initial=0) >= ceiling:
         raise InputError(
-            f"The histogram is saturated: a bin holds {everything.max():,.0f}, and a {kind or 'double'} "
-            f"stops counting at {ceiling:,}. Refill it as a TH{everything.ndim}D."
+            f"The histogram is saturated: a bin holds {everything.max():,.0f}, and a bin of type {histogram.storage} "
+            f"stops counting at {ceiling:,}. Refill it with doubles."
         )
-    variances = histogram.variances(flow=True)
+    variances = histogram.variances
     if variances is not None and not np.allclose(variances, everything, rtol=1e-6, atol=0):
         raise InputError(f"The histogram's errors are not those of plain counts. {weighted}")
-    inside = np.asarray(histogram.values(), dtype=float)
-    return inside, round(everything.sum() - inside.sum())
 
 
-def _integers(axis: Any, bins: np.ndarray, letter: str) -> np.ndarray:
+def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
     """The one integer in each of ``bins``, whether it lies at the centre or at the lower edge."""
-    if getattr(getattr(axis, "traits", None), "discrete", False) and not hasattr(axis, "member"):
-        labels = np.array(list(axis))
-        if labels.dtype.kind != "i":
+    if axis.labels is not None:
+        if axis.labels.dtype.kind != "i":
             raise InputError(f"The {letter} axis has labels, not numbers.")
-        return labels[bins]
-    edges = axis_edges(axis)
+        return axis.labels[bins]
+    edges = axis.edges
     first = np.ceil(edges - 1e-6).astype(np.int64)
     wrong = bins[np.diff(first)[bins] != 1]
     if len(wrong):
@@ -119,18 +126,16 @@ def _integers(axis: Any, bins: np.ndarray, letter: str) -> np.ndarray:
     return first[bins]
 
 
-def _guess_axes(histogram: Any, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:
+def _guess_axes(histogram: Histogram, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:
     """A name for each axis, and whether any was a guess and not its own."""
     names: list[str | None] = []
     exact = True
     for axis in histogram.axes:
-        texts = (
-            [axis.member("fTitle")] if hasattr(axis, "member") else [getattr(axis, a, "") for a in ("name", "label")]
-        )
+        texts = axis.titles
         exact &= texts[0] in _TITLES
         matches = (name for text in texts for name, p in _TITLES.items() if re.search(p, str(text), re.IGNORECASE))
         names.append(next(matches, None))
-    signed = [axis_edges(axis)[0] <= -1 or (v < 0).any() for axis, v in zip(histogram.axes, values, strict=True)]
+    signed = [axis.edges[0] <= -1 or (v < 0).any() for axis, v in zip(histogram.axes, values, strict=True)]
     if len(names) == 2 and names == [None, None]:
         means = [float(np.abs(v) @ counts.astype(float)) for v in values]
         swapped = signed[0] if signed[0] != signed[1] else means[1] > 2 * means[0]

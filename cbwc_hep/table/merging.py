@@ -1,49 +1,28 @@
 """Adding tables, and refusing those that must not be added."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic
 
-from ..disk import PathLike
 from ..efficiency.track_sums import TrackSums
 from ..errors import InputError, listing, located
 from .cells import Cells
+from .contents import AnyTable, TableContents
 from .origin import combine
-from .storage import load_parts
-from .table import CountTable
 
 
-def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:
-    """The sum of tables, or of saved tables.
-
-    Tables with different selections, or with entries in common, are refused unless ``force`` is set.
-    """
-    total = Total(force)
-    for table in [tables] if isinstance(tables, str | os.PathLike | CountTable) else tables:
-        if isinstance(table, CountTable):
-            total.add(table)
-        else:
-            for name, part in load_parts(table):
-                total.add(part, name)
-    if not total:
-        raise InputError("There are no tables to merge.")
-    return total.table()
-
-
-class Total:
+class Total(Generic[AnyTable]):
     """A running sum of tables, which adds them in batches so that many small ones stay cheap."""
 
     def __init__(self, force: bool = False) -> None:
         self._force = force
-        self._tables: list[CountTable] = []
+        self._tables: list[AnyTable] = []
         self._names: list[str] = []
         self._waiting = 0
 
     def __bool__(self) -> bool:
         return bool(self._tables)
 
-    def add(self, table: CountTable, name: str | None = None) -> None:
+    def add(self, table: AnyTable, name: str | None = None) -> None:
         name = name or (table.origin.sources[0].path if table.origin.sources else "a table")
         if self._tables:
             _check_addable(self._tables[0], table, self._names[0], name)
@@ -51,13 +30,13 @@ class Total:
                 combine([self._tables[0].origin, table.origin], [self._names[0], name], [True, True], False)
         self._tables.append(table)
         self._names.append(name)
-        for each in (table, *table.variations.values()):
+        for each in table.with_parts():
             self._waiting += sum(map(len, (each.cells, *each.volume_cells)))
             self._waiting += 0 if each.track_sums is None else 100 * len(each.track_sums.multiplicity)
         if self._waiting > max(200_000, len(self._tables[0].cells) // 2):
             self.table()
 
-    def table(self) -> CountTable:
+    def table(self) -> AnyTable:
         if len(self._tables) > 1:
             self._tables = [_sum(self._tables, self._names, self._force)]
             self._names = [f"{self._names[0].removesuffix(' and others')} and others"]
@@ -65,13 +44,14 @@ class Total:
         return self._tables[0]
 
 
-def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> None:
+def _check_addable(a: TableContents, b: TableContents, first: str, second: str) -> None:
     """Refuse what not even force can add."""
 
-    def shape(table: CountTable) -> dict[str, Any]:
+    def shape(table: TableContents) -> dict[str, Any]:
         return {
-            "counts": ["multiplicity"] * table.has_multiplicity + table.counts + ["volume"] * bool(table.volume_cells),
+            "counts": [table.axis] * table.has_multiplicity + table.counts + ["volume"] * bool(table.volume_cells),
             "variations": sorted(table.variations),
+            "scans": [f"{table.scanned} = {value:g}" for value in sorted(table.scan)],
             "kinds of efficiency": ["per track"] * (table.track_sums is not None),
         }
 
@@ -84,9 +64,11 @@ def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> Non
             )
     for name, variation in a.variations.items():
         _check_addable(variation, b.variations[name], f"{first} ({name})", f"{second} ({name})")
+    for value, window in a.scan.items():
+        _check_addable(window, b.scan[value], first, second)
 
 
-def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
+def _sum(tables: list[AnyTable], names: list[str], force: bool) -> AnyTable:
     first = tables[0]
     origin = combine([table.origin for table in tables], names, [len(table.cells) > 0 for table in tables], force)
     for table, name in zip(tables, names, strict=True):
@@ -102,6 +84,7 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
     for variation in first.variations:
         with located(f"variation {variation}"):
             variations[variation] = _sum([table.variations[variation] for table in tables], names, force)
+    scan = {value: _sum([table.scan[value] for table in tables], names, force) for value in first.scan}
     track_sums = [table.track_sums for table in tables if table.track_sums is not None]
     return replace(
         first,
@@ -110,4 +93,5 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
         track_sums=TrackSums.sum(track_sums) if track_sums else None,
         volume_cells=tuple(map(Cells.sum, zip(*(table.volume_cells for table in tables), strict=True))),
         variations=variations,
+        scan=scan,
     )

@@ -2,13 +2,15 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
 
 Ranges = tuple[tuple[int, int], ...]
+
+TEXT_MARK = "text-"
 
 _OVERRIDE = "Use --force (force=True) if that is meant."
 _LEFT_OUT = {"not_final": "not final states", "failed_cut": "failed the cut", "overflow": "in histogram overflow"}
@@ -16,12 +18,21 @@ _LEFT_OUT = {"not_final": "not final states", "failed_cut": "failed the cut", "o
 
 @dataclass(frozen=True)
 class Source:
-    """Ranges of entries of one tree, or one histogram, of the file with this UUID."""
+    """Ranges of entries of one tree, or one histogram, of the file with this UUID.
+
+    UUIDs can be zero or shared, so a ``fingerprint`` of the contents tells such files apart. Tables of
+    format 1 have none, and then the UUID decides alone. A text file's UUID is made from its particles.
+    """
 
     path: str
     uuid: str
     name: str
     ranges: Ranges
+    fingerprint: str | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return self.uuid.startswith(TEXT_MARK)
 
     @property
     def key(self) -> tuple[str, str]:
@@ -42,6 +53,12 @@ class Origin:
     skipped: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
     toy: dict[str, Any] | None = None
+    energies: tuple[float, ...] = ()
+
+    @property
+    def energy(self) -> float | None:
+        """The √s_NN in GeV that the inputs state, if they agree."""
+        return min(self.energies) if self.energies and max(self.energies) < 1.01 * min(self.energies) else None
 
     def account(self, events: int) -> str:
         """A line that accounts for every entry read."""
@@ -54,11 +71,10 @@ class Origin:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Origin":
-        sources = (Source(s["path"], s["uuid"], s["name"], tuple(map(tuple, s["ranges"]))) for s in record["sources"])
+        sources = tuple(Source(**each | {"ranges": tuple(map(tuple, each["ranges"]))}) for each in record["sources"])
         skipped = tuple((path, reason) for path, reason in record["skipped"])
-        return cls(
-            record["selection"], tuple(sources), record["tallies"], skipped, tuple(record["notes"]), record["toy"]
-        )
+        notes, energies = tuple(record["notes"]), tuple(record.get("energies", ()))
+        return cls(record["selection"], sources, record["tallies"], skipped, notes, record["toy"], energies)
 
 
 def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bool], force: bool) -> Origin:
@@ -75,29 +91,13 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
         if selection != selected[0][0]:
             refuse(f"{selected[0][1]} and {name} have different selections: {difference(selected[0][0], selection)}.")
 
-    trees: dict[tuple[str, str], list[tuple[int, int, str, str]]] = {}
-    for origin, name in zip(origins, names, strict=True):
-        for source in origin.sources:
-            spans = trees.setdefault(source.key, [])
-            spans += [(start, stop, source.path, name) for start, stop in source.ranges]
-    paths = {source.key: source.path for origin in reversed(origins) for source in origin.sources}
-    sources = []
-    for (uuid, tree), spans in trees.items():
-        ranges: list[tuple[int, int]] = []
-        last = ""
-        for start, stop, path, name in sorted(spans):
-            holder = path if name == path else f"{path} (in {name})"
-            if ranges and start < ranges[-1][1]:
-                refuse(
-                    f"Entries {start} to {min(stop, ranges[-1][1]) - 1} of {tree} would be counted twice: "
-                    f"{last} and {holder} have the same UUID."
-                )
-            if ranges and start <= ranges[-1][1]:
-                start, end = ranges.pop()
-                stop = max(stop, end)
-            ranges.append((start, stop))
-            last = holder
-        sources.append(Source(paths[uuid, tree], uuid, tree, tuple(ranges)))
+    held = [(source, name) for origin, name in zip(origins, names, strict=True) for source in origin.sources]
+    without_fingerprint = {source.key for source, _ in held if source.fingerprint is None}
+    trees: dict[tuple[str, str, str | None], list[tuple[Source, str]]] = {}
+    for source, name in held:
+        fingerprint = None if source.key in without_fingerprint else source.fingerprint
+        trees.setdefault((*source.key, fingerprint), []).append((source, name))
+    sources = [replace(parts[0][0], ranges=_joined(parts, refuse), fingerprint=key[2]) for key, parts in trees.items()]
 
     tallies: Counter[str] = Counter()
     for origin in origins:
@@ -110,7 +110,30 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
         _each_once(origin.skipped for origin in origins),
         _each_once([*(origin.notes for origin in origins), forced]),
         toys[0] if toys and not forced and all(toy == toys[0] for toy in toys) else None,
+        _each_once(origin.energies for origin in origins),
     )
+
+
+def _joined(parts: list[tuple[Source, str]], refuse: Callable[[str], None]) -> Ranges:
+    """The ranges of entries that the parts of one tree cover, each part with the name of its table."""
+    tree = parts[0][0]
+    ranges: list[tuple[int, int]] = []
+    last = ""
+    for start, stop, path, name in sorted(
+        (*span, source.path, name) for source, name in parts for span in source.ranges
+    ):
+        holder = path if name == path else f"{path} (in {name})"
+        if ranges and start < ranges[-1][1]:
+            refuse(
+                f"Entries {start} to {min(stop, ranges[-1][1]) - 1} of {tree.name} would be counted twice: "
+                f"{last} and {holder} have the same {'particles' if tree.is_text else 'UUID'}."
+            )
+        if ranges and start <= ranges[-1][1]:
+            start, end = ranges.pop()
+            stop = max(stop, end)
+        ranges.append((start, stop))
+        last = holder
+    return tuple(ranges)
 
 
 def _each_once(groups: Iterable[Iterable[Any]]) -> tuple[Any, ...]:

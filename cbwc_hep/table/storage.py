@@ -16,14 +16,16 @@ import numpy as np
 from ..disk import PathLike, check_format, check_output
 from ..efficiency.deferred import Efficiency
 from ..efficiency.track_sums import TrackSums
-from ..errors import BadFileError, InputError, located
-from ..rootio.files import create_root, open_root, reading, to_json
+from ..errors import BadFileError, InputError, listing, located
+from ..rootio.files import TREE_CLASSES, create_root, open_root, reading, to_json
 from .cells import Cells
+from .contents import AnyTable, TableContents
 from .origin import Origin
-from .table import CountTable, layers
+from .values import layers
 
 FORMAT = "cbwc_hep table"
-VERSION = 1
+# Version 2 added scans, centralities, lists, maps other than histograms, energies and fingerprints.
+VERSION = 2
 
 _CELLS = ("M", "N", "Nbar", "count")
 # Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.
@@ -34,7 +36,7 @@ def is_table(directory: Any) -> bool:
     return {"cells", "parts"} <= set(directory.keys(recursive=False, cycle=False))
 
 
-def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: dict[str, Any] | None = None) -> None:
+def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: dict[str, Any] | None = None) -> None:
     """Write tables as parts. With the state of an unfinished fill, the file cannot be loaded as a table."""
     check_output(path, [source.path for table in tables for source in table.origin.sources])
     rows: dict[str, list[np.ndarray]] = {name: [np.zeros((len(b), 0), np.int64)] for name, b in _TREES.items()}
@@ -52,7 +54,7 @@ def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: dic
             directory["checkpoint"] = to_json(checkpoint)
 
 
-def _pack(table: CountTable, rows: dict[str, list[np.ndarray]], tree: str) -> dict[str, Any]:
+def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) -> dict[str, Any]:
     for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
         unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
         rows[name].append(np.stack([*cells.columns.values(), *unused, cells.counts]))
@@ -68,25 +70,37 @@ def _pack(table: CountTable, rows: dict[str, list[np.ndarray]], tree: str) -> di
         "efficiency": asdict(table.efficiency),
         **table.origin.to_record(),
         "variations": {name: _pack(each, rows, "extra_cells") for name, each in table.variations.items()},
+        "scanned": table.scanned,
+        "scan": [[value, _pack(each, rows, "extra_cells")] for value, each in table.scan.items()],
     }
 
 
-def load_parts(path: PathLike) -> Iterator[tuple[str, CountTable]]:
+def load_parts(kind: type[AnyTable], path: PathLike) -> Iterator[tuple[str, AnyTable]]:
     with open_root(path) as directory:
-        yield from read_parts(directory, os.fspath(path))
+        yield from read_parts(kind, directory, os.fspath(path))
 
 
-def load_checkpoint(path: PathLike) -> tuple[dict[str, Any], list[CountTable]]:
+def load_checkpoint(kind: type[AnyTable], path: PathLike) -> tuple[dict[str, Any], list[AnyTable]]:
     with open_root(path) as directory, reading(path):
-        tables = [table for _, table in read_parts(directory, os.fspath(path), unfinished=True)]
+        tables = [table for _, table in read_parts(kind, directory, os.fspath(path), unfinished=True)]
         return json.loads(directory["checkpoint"]), tables
 
 
-def read_parts(directory: Any, path: str, *, unfinished: bool = False) -> Iterator[tuple[str, CountTable]]:
+def read_parts(
+    kind: type[AnyTable], directory: Any, path: str, *, unfinished: bool = False
+) -> Iterator[tuple[str, AnyTable]]:
     """Each part of a file, with a name for messages."""
     with reading(path):
         if not is_table(directory):
             raise InputError(f"{path} is not a saved table. `cbwc-hep fill` makes one from events.")
+        classes = directory.classnames(cycle=False)
+        if others := [
+            name for name, each in classes.items() if each in TREE_CLASSES and name not in (*_TREES, "parts")
+        ]:
+            raise InputError(
+                f"{path} holds both a saved table and the tree {listing(others)}, as after an hadd of a table and an "
+                f"event file. Give those apart, or choose the events alone as {path}:{others[0]}."
+            )
         records = [json.loads(text) for text in directory["parts"]["json"].array(library="np")]
         with located(path):
             for record in records:
@@ -95,7 +109,7 @@ def read_parts(directory: Any, path: str, *, unfinished: bool = False) -> Iterat
                     raise InputError("This is the work of an unfinished fill. Complete it with --resume.")
         trees = {name: _Rows(directory[name], branches, path) for name, branches in _TREES.items()}
         for i, record in enumerate(records, 1):
-            yield (f"part {i} of {path}" if len(records) > 1 else path), _unpack(record, trees, "cells")
+            yield (f"part {i} of {path}" if len(records) > 1 else path), _unpack(kind, record, trees, "cells")
         if not records or any(rows.position != rows.tree.num_entries for rows in trees.values()):
             raise _mismatch(path)
 
@@ -121,7 +135,7 @@ class _Rows:
         ]
 
 
-def _unpack(record: dict[str, Any], trees: dict[str, _Rows], tree: str) -> CountTable:
+def _unpack(kind: type[AnyTable], record: dict[str, Any], trees: dict[str, _Rows], tree: str) -> AnyTable:
     names = layers([*record["counts"], *["volume"] * (len(record["cells"]) > 1)])
     cells: list[Cells] = []
     for columns, size in zip(names, record["cells"], strict=True):
@@ -133,12 +147,14 @@ def _unpack(record: dict[str, Any], trees: dict[str, _Rows], tree: str) -> Count
     if record["track_sums"] is not None:
         (numbers,) = trees["track_sums"].next(record["track_sums"])
         track_sums = TrackSums.from_numbers(record["counts"], np.unique(cells[0].columns["multiplicity"]), numbers)
-    return CountTable(
+    return kind(
         cells[0],
         Origin.from_record(record),
         record["has_multiplicity"],
         Efficiency(**record["efficiency"]),
         track_sums,
         tuple(cells[1:]),
-        {name: _unpack(each, trees, "extra_cells") for name, each in record["variations"].items()},
+        {name: _unpack(kind, each, trees, "extra_cells") for name, each in record["variations"].items()},
+        {value: _unpack(kind, each, trees, "extra_cells") for value, each in record.get("scan", ())},
+        record.get("scanned"),
     )

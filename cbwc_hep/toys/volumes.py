@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..maps.map import axis_edges
-from ..rootio.files import load_histogram
+from ..glauber.collisions import collide
+from ..glauber.nuclei import System
+from ..rootio.histograms import as_histogram, load_histogram
 
 
 @dataclass(frozen=True)
@@ -43,19 +44,32 @@ def _minimum_bias() -> HistogramVolumes:
     return HistogramVolumes("minimum-bias", edges, centres ** (-2 / 3) * knee)
 
 
-def volume_distribution(volumes: Any, k: float) -> GammaVolumes | HistogramVolumes:
-    if isinstance(volumes, str):
-        if volumes in ("gamma", "minimum-bias"):
-            return GammaVolumes(k) if volumes == "gamma" else _minimum_bias()
-        if ":" not in volumes:
-            raise InputError(f"volumes must be gamma, minimum-bias or FILE.root:HISTOGRAM, not {volumes!r}.")
-        volumes = load_histogram(volumes)
-    if len(getattr(volumes, "axes", ())) != 1:
+def _glauber(system: System) -> HistogramVolumes:
+    collisions = collide(system)
+    shares = np.bincount(collisions.npart, collisions.share)[2:]
+    return HistogramVolumes(
+        f"Npart of {system.name}, {system.cross_section:g} mb", np.arange(len(shares) + 1) + 1.5, shares
+    )
+
+
+def volume_distribution(volumes: Any, k: float, system: System | None) -> GammaVolumes | HistogramVolumes:
+    if system is not None:
+        if volumes is not None:
+            raise InputError("Give volumes or a system, not both.")
+        return _glauber(system)
+    if volumes is None:
+        return GammaVolumes(k)
+    if isinstance(volumes, str) and volumes == "minimum-bias":
+        return _minimum_bias()
+    if isinstance(volumes, str) and ":" not in volumes:
+        raise InputError(f"volumes must be gamma, minimum-bias or FILE.root:HISTOGRAM, not {volumes!r}.")
+    histogram = load_histogram(volumes) if isinstance(volumes, str) else as_histogram(volumes)
+    if len(histogram.axes) != 1:
         raise InputError("The histogram of volumes must have one axis.")
-    edges, contents = axis_edges(volumes.axes[0]), np.asarray(volumes.values(), dtype=float)
+    edges, contents = histogram.axes[0].edges, histogram.dense()
     if not (np.isfinite(contents) & (contents >= 0)).all() or not contents.any():
         raise InputError("The histogram of volumes is empty, or has negative or NaN contents.")
-    if np.count_nonzero(volumes.values(flow=True)) > np.count_nonzero(contents):
+    if not histogram.inside.all():
         raise InputError("The histogram of volumes has underflow or overflow, whose volumes are unknown.")
     if contents[edges[1:] <= 0].any():
         raise InputError("The histogram of volumes has entries at negative volumes.")

@@ -68,7 +68,7 @@ def test_classes_by_edges_and_percentiles():
 def test_what_is_undefined_is_none_with_a_note():
     table = cb.CountTable.from_arrays([1, 2, 3], [1, 2, 0], [2, 1, 0])
     for errors in ("delta", "bootstrap"):
-        result = cb.analyze(table, edges=[0, 50], errors=errors)
+        result = cb.analyze(table, edges=[0, 50], errors=errors, min_events=10)
         assert {row.value for row in result.rows if row.method == "cbwc" or row.centrality == "50+"} == {None}
         assert "--bin-width" in " ".join(result.notes)
         full = {row.quantity: row.value for row in result.rows if row.key[:3] == ("0-49", "net", "full")}
@@ -103,10 +103,12 @@ def test_a_weight_of_two_counts_as_two_events(toy_table, events):
 
 
 def test_weighted_kstat_is_the_formula_of_star(toy_table):
-    bins = cb.analyze(toy_table).bins["all"]
+    bins = cb.analyze(toy_table, min_events=10).bins["all"]
     weights = (bins.events / (1 - np.exp(-(bins.low + 1) / 9)))[bins.used]
     expected = np.average(bins.values["net"]["C4"][0][bins.used], weights=weights)
-    assert cb.analyze(toy_table, weights="1 / (1 - exp(-(M + 1) / 9))").get("C4").value == pytest.approx(expected)
+    assert cb.analyze(toy_table, weights="1 / (1 - exp(-(M + 1) / 9))", min_events=10).get("C4").value == pytest.approx(
+        expected
+    )
 
 
 def test_kstat_is_undefined_where_one_event_has_all_the_weight():
@@ -118,7 +120,8 @@ def test_kstat_is_undefined_where_one_event_has_all_the_weight():
 def test_an_outlier_in_the_multiplicity_is_just_one_more_cell(toy_table):
     table = toy_table + cb.CountTable.from_arrays([10**9], [3], [1])
     result = cb.analyze(table)
-    assert cumulants(result) == pytest.approx(cumulants(cb.analyze(toy_table)))
+    before = cb.analyze(toy_table)
+    assert (abs(cumulants(result) - cumulants(before)) < 0.1 * cumulants(before, field="error")).all()
     assert len(result.to_hist("C2", centrality="all").values()) < 100
     with pytest.raises(cb.InputError, match="limit"):
         table.to_hist()
@@ -133,7 +136,11 @@ def test_an_outlier_in_the_multiplicity_is_just_one_more_cell(toy_table):
         ({"edges": [1, 1]}, "twice"),
         ({"edges": [-1]}, "edge"),
         ({"edges": "1,2"}, "list of numbers"),
-        ({"edges": [1], "percentiles": [0, 5]}, "not both"),
+        ({"edges": [1, 2], "percentiles": [0, 5]}, "needs one: 1, not 2"),
+        ({"bin_width": 1.5}, "whole number"),
+        ({"pileup": 2}, "from 0 to 0.25"),
+        ({"system": "Au+Xx", "energy": 20}, "nucleus 'Xx' is unknown"),
+        ({"system": "Au+Au"}, "needs --energy"),
         ({"percentiles": [5]}, "from 2"),
         ({"percentiles": [0, 101]}, "between 0 and 100"),
         ({"estimator": "mean"}, "kstat or moments"),

@@ -14,7 +14,10 @@ TOY = SAMPLES / "toy.root"
 
 
 def test_demo(cli):
-    assert "formula (pull)" in cli("demo", "-o", "demo", "--events", "2e4").out
+    out, err = cli("demo", "-o", "demo", "--events", "2e4")
+    assert "pull against the formula" in out
+    assert len((out + err).splitlines()) <= 30
+    assert err.rstrip().endswith(f"open {Path('demo/index.html')}")
     assert {"toy.root", "result.json", "index.html", "cumulants_net.png", "bin_width_net.pdf"} <= {
         p.name for p in Path("demo").iterdir()
     }
@@ -24,7 +27,8 @@ def test_angantyr_needs_no_selection(cli):
     out, err = cli(
         "analyze", shared_file("angantyr_auau_19.6GeV.root"), "--percentiles", "0,10,40,80", "--bin-width", 10
     )
-    assert out.count("Net protons, class") == 3
+    assert out.count("Net protons") == 1
+    assert "n/a" not in out
     assert "760 outside the classes" in out
     assert "pid == 2212 and 0.4 < pt" in err
 

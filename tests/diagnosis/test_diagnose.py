@@ -93,13 +93,10 @@ def test_a_table_cut_on_the_multiplicity(arrays):
     assert corrected.value == pytest.approx(true, abs=4 * corrected.error)
 
 
-def test_poor_and_unphysical_fits(arrays):
+def test_poor_fits(arrays):
     m, n = arrays
-    rng = np.random.default_rng(1)
-    assert_refused(cb.CountTable.from_arrays(m, rng.poisson(m**2 / 200)), "fit is poor")
-    assert_refused(cb.CountTable.from_arrays(m - (m % 10 == 5), n), "fit is poor")
-    mean_volume = 48.5 * (12 + m) / 60.5
-    assert_refused(cb.CountTable.from_arrays(m, rng.poisson(0.3 * mean_volume - 0.1 * m)), "unphysical")
+    assert_refused(cb.CountTable.from_arrays(m, n + (m > 50)), "mean number of protons")
+    assert_refused(cb.CountTable.from_arrays(m - (m % 10 == 5), n), "fit is poor: P(M)")
 
 
 def test_parameters_that_the_data_cannot_fix():

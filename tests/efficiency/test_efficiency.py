@@ -87,7 +87,7 @@ def test_corrected_kstats_average_to_the_lossless_ones_over_every_pattern_of_los
     for i, (event, kind) in enumerate(owners):
         seen[:, event, kind] += patterns[:, i]
     table = cb.CountTable.from_arrays(np.arange(len(patterns)).repeat(6), *seen.reshape(-1, 2).T)
-    bins = cb.analyze(table, order=6, proton_efficiency=0.7, antiproton_efficiency=0.4).bins["all"].values
+    bins = cb.analyze(table, order=6, min_events=6, proton_efficiency=0.7, antiproton_efficiency=0.4).bins["all"].values
     chances = np.prod(np.where(patterns, efficiency, 1 - efficiency), axis=1)
     lossless = cb.analyze(cb.CountTable.from_arrays([0] * 6, *true.T), order=6)
     for species, quantity in [
@@ -112,7 +112,6 @@ def test_accumulators_add_save_and_resume(cli):
         cb.fill("run*.root", selection, output="table.root")
     cb.fill("run[012].root", selection, output="table.root", resume=True)
     assert_same_rows(whole, cb.analyze(cb.CountTable.load("table.root"), order=6))
-    assert "per-track" in cli("analyze", "table.root", "--errors", "bootstrap", status=2).err
     assert "cannot be changed" in cli("analyze", "table.root", "--proton-efficiency", "0.5", status=2).err
 
 

@@ -56,7 +56,8 @@ def test_systematic_boxes(ax):
 
 def test_sparse_tails_and_outliers_do_not_set_the_scale(toy_table):
     table = toy_table + cb.CountTable.from_arrays([10**9] + [70] * 10, [0, 0, 500] + [0] * 8, [0] * 11)
-    result = cb.analyze(table)
+    assert cb.plot.per_bin(cb.analyze(table), ax=Figure().subplots()).ax.get_xlim()[1] < 200
+    result = cb.analyze(table, min_events=10)
     axes = Figure().subplots(3)
     assert (
         cb.plot.per_bin(result, "C2", ax=axes[0]).ax.get_ylim()[1]

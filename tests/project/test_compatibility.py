@@ -9,16 +9,18 @@ from helpers import PROJECT, assert_same_rows
 
 import cbwc_hep as cb
 from cbwc_hep.cli.commands import cli
+from cbwc_hep.cli.config import Config
 from cbwc_hep.result.records import Bins, CentralityClass, Row
 
 FORMATS = PROJECT / "tests" / "formats"
 # What users get from the public classes without calling them, and the members that are theirs to use.
 ATTRIBUTES = {
-    cb.CountTable: "events counts inputs notes variations from_arrays from_hist to_hist to_columns save load",
-    cb.Result: "rows classes bins settings inputs notes variations prediction diagnosis species methods "
+    cb.CountTable: "events counts inputs notes variations scan from_arrays from_hist to_hist to_columns save load",
+    cb.Result: "rows classes bins settings inputs notes variations prediction diagnosis scan glauber pileup species methods "
     "get select covariance to_columns to_hist save load",
     cb.Model: "preset mean_multiplicity probability conditional_probability cumulants "
     "with_correlation overcorrection_onset",
+    Config: "options inputs selection keywords",
     cb.CBWCProcessor: "process postprocess",
     cb.plot.Drawing: "figure ax panel artists save",
     **{kind: " ".join(each.name for each in fields(kind)) for kind in (Row, CentralityClass, Bins)},
@@ -62,7 +64,7 @@ def test_stored_toys(name):
 
 def test_a_stored_table_gives_the_stored_result():
     table, stored = cb.CountTable.load(FORMATS / "table_v1.root"), cb.Result.load(FORMATS / "result_v1.json")
-    result = cb.compare(table, order=2, edges=[0, 4], bin_width=4)
+    result = cb.compare(table, order=2, edges=[0, 4], bin_width=4, min_events=10)
     assert_same_rows(stored, result)
     systematics = [[row.systematic for row in each.rows if row.species != "mixed"] for each in (result, stored)]
     assert systematics[0] == pytest.approx(systematics[1], abs=1e-6)

@@ -83,7 +83,7 @@ def test_lookups_say_what_there_is(result):
     [
         ("a.json", "{", "not a whole"),
         ("a.json", "[]", "not a cbwc_hep result"),
-        ("a.json", '{"format": "cbwc_hep result", "version": 2}', "Upgrade"),
+        ("a.json", '{"format": "cbwc_hep result", "version": 99}', "Upgrade"),
         ("a.csv", "a,b\n1,2\n", "not a whole"),
         ("a.root", "text", "not a ROOT file"),
     ],

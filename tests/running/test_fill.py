@@ -22,7 +22,7 @@ def test_external_files_give_the_reference_values(case):
         if f"sum_{name}" in case:
             assert sum(events_of(table, name)) == case[f"sum_{name}"]
     for estimator in {"kstat", "moments"} & set(case):
-        result = cb.analyze(table, order=6, estimator=estimator, bin_width=case.get("bin_width", 1))
+        result = cb.analyze(table, order=6, estimator=estimator, bin_width=case.get("bin_width", 1), min_events=10)
         for method, expected in case[estimator].items():
             assert cumulants(result, 6, species=case["species"], method=method) == pytest.approx(expected, rel=1e-9)
 

@@ -1,0 +1,97 @@
+"""The data, or a batch of resamples of them, as unweighted sums over any runs of multiplicities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..efficiency.losses import bernoulli_cumulants, corrected_sums
+from ..series.accumulate import accumulate
+from ..series.observables import Observable
+from ..series.sums import Sums, by_group
+from ..table.cells import Cells
+
+
+@dataclass(frozen=True)
+class CellSample:
+    """From a table's cells, where those of the n-th multiplicity begin at ``first_cell[n]``.
+
+    ``efficiency`` has each count's at each multiplicity. ``resampled[resample, cell]`` replaces the counts of the
+    cells in ``span``.
+    """
+
+    cells: Cells
+    first_cell: np.ndarray
+    efficiency: Mapping[str, np.ndarray]
+    span: slice
+    resampled: np.ndarray | None = None
+
+    def cell_range(self, span: slice) -> slice:
+        return slice(self.first_cell[span.start], self.first_cell[span.stop])
+
+    def sums(self, observable: Observable, span: slice, runs: np.ndarray) -> Sums:
+        cells = self.cell_range(span)
+        starts, counts = self.first_cell[span][runs] - cells.start, self.cells.counts[cells]
+        resampled = self.resampled
+        if resampled is not None:
+            resampled = resampled[:, cells.start - self.first_cell[self.span.start] :][:, : len(counts)]
+        numbers = {name: self.cells.columns[name][cells] for name in observable.loadings}
+        if not self.efficiency:
+            return accumulate(observable.basis, observable.variables(numbers), starts, counts, resampled)
+        sizes = np.diff(self.first_cell)[span]
+        cumulants = {}
+        for name, particles in numbers.items():
+            efficiency = self.efficiency[name][span] if name in self.efficiency else np.ones(len(sizes))
+            cumulants[name] = np.repeat(bernoulli_cumulants(efficiency, observable.basis.order), sizes, 1) * particles
+        return corrected_sums(observable, cumulants, starts, counts, resampled)
+
+
+@dataclass(frozen=True)
+class StoredSample:
+    """From the sums at each multiplicity, by species."""
+
+    by_species: Mapping[str, Sums]
+
+    @property
+    def span(self) -> slice:
+        return slice(0, next(iter(self.by_species.values())).groups)
+
+    def sums(self, observable: Observable, span: slice, runs: np.ndarray) -> Sums:
+        return self.by_species[observable.species].take(span).pooled(runs)
+
+
+Sample = CellSample | StoredSample
+
+
+class NormalResampler:
+    """The bootstrap of sums whose events are gone.
+
+    Each multiplicity's number of events is redrawn from a Poisson distribution, and their mean Y from a normal
+    one with the covariance that the products hold. The species share the numbers of events, and nothing else.
+    """
+
+    def __init__(self, data: StoredSample) -> None:
+        self._data = data.by_species
+        self._roots = {species: _covariance_root(sums) for species, sums in self._data.items()}
+
+    def draw(self, count: int, rng: np.random.Generator) -> StoredSample:
+        seen = next(iter(self._data.values())).events
+        events = rng.poisson(seen, (count, len(seen)))
+        drawn = {}
+        for species, sums in self._data.items():
+            noise = self._roots[species] @ rng.standard_normal((sums.groups, sums.basis.size, count))
+            series = sums.mean()[:, np.newaxis] * events + noise.transpose(1, 2, 0) * np.sqrt(events)
+            drawn[species] = Sums(sums.basis, sums.centre, events, series[np.newaxis], None)
+        return StoredSample(drawn)
+
+
+def _covariance_root(sums: Sums) -> np.ndarray:
+    """L with L·Lᵀ the covariance of one event's Y, for each group."""
+    assert sums.products is not None
+    mean, second = sums.mean().T, by_group(sums.products / sums.events)
+    scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), 1e-300))
+    covariance = second - mean[:, :, np.newaxis] * mean[:, np.newaxis]
+    variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
+    root = scale[:, :, np.newaxis] * axes * np.sqrt(np.where(variances > 1e-13, variances, 0))[:, np.newaxis]
+    root[:, 0] = 0
+    return root

@@ -1,0 +1,155 @@
+"""The analysis of one table, without its variations: its population, its classes and their measurement."""
+
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, located
+from ..glauber.nuclei import System
+from ..maps.one_variable import in_multiplicity, maps_in, portable_text
+from ..result.records import CentralityClass, defined
+from ..result.result import Result
+from ..table.table import CountTable
+from .classes import centrality_classes, classes_of
+from .measure import ClassMeasurement, bootstrap
+from .notes import class_notes, tail_notes
+from .options import Options
+from .population import Population, check_fittable
+
+if TYPE_CHECKING:
+    from ..glauber.fit import GlauberFit
+
+
+def checked_table(table: CountTable) -> CountTable:
+    if not isinstance(table, CountTable):
+        raise InputError(f"Expected a CountTable, not {type(table).__name__}. Make one with fill or from_arrays.")
+    if not table.events:
+        raise InputError(f"There are no events to analyse ({table.origin.account(0)}).")
+    return table
+
+
+class Study:
+    """A variation follows its ``default`` in how the classes are defined, and in what its own data cannot fix."""
+
+    def __init__(
+        self, table: CountTable, options: Options, default: "Study | None" = None, *, mixed: bool = True
+    ) -> None:
+        self.table, self.options, self.default = checked_table(table), options, default
+        self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
+        self.notes: list[str] = []
+        if not table.has_multiplicity and (options.binning.edges or options.binning.percentiles):
+            raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
+        with located("weights"):
+            source = (default or self).table.multiplicity_expression
+            self.weights = options.weights and in_multiplicity(options.weights, source, options.maps)
+        self.population = Population(table, options.binning.order, self.weights or None, mixed=mixed)
+        self.pileup: dict[str, Any] | None = None
+        if options.pileup:
+            self._subtract_pileup(options.pileup)
+        self.glauber = self._glauber()
+        self.measurements = [
+            ClassMeasurement(self.population, each, options.binning, options.statistics) for each in self._classes()
+        ]
+
+    def _subtract_pileup(self, pileup: float | str) -> None:
+        from .pileup import SingleCollisions, without_pileup  # loads scipy
+
+        default = self.default
+        if default is None or default.pileup is not None:
+            fallback = default.pileup["fraction"]["value"] if default and default.pileup else 0.0
+            self.population, self.notes = without_pileup(self.population, pileup, fallback)
+        if isinstance(self.population, SingleCollisions):
+            self.pileup = self.population.to_record(self.options.statistics.seed)
+
+    def _glauber(self) -> "GlauberFit | None":
+        options, population = self.options, self.population
+        if options.system is None or (self.default and not self.default.uses_cross_section):
+            return None
+        from ..glauber.fit import fit_of  # loads scipy
+
+        check_fittable(self.table, "A Glauber fit")
+        system = System.named(options.system, self.energy)
+        fit = fit_of(system, population.multiplicity, population.mass, population.variance, options.fit_min)
+        if fit.problem:
+            self.notes.append(
+                f"The Glauber fit is poor ({fit.problem}), so it is not used: there is no Npart, and percentiles "
+                "are of the recorded events. Check --system, start above the trigger's losses with --fit-min, "
+                "or try --pileup."
+            )
+        return fit
+
+    @property
+    def uses_cross_section(self) -> bool:
+        """Whether percentiles are of the whole cross-section. Weights correct for the trigger themselves."""
+        if self.default is not None:
+            return self.default.uses_cross_section
+        return self.glauber is not None and not self.glauber.problem and not self.weights
+
+    def _classes(self) -> list[CentralityClass]:
+        if self.table.axis == "centrality":
+            return centrality_classes(self.options.binning)
+        if self.glauber is not None and self.uses_cross_section:
+            return classes_of(self.options.binning, *self.glauber.whole_cross_section())
+        return classes_of(self.options.binning, self.population.multiplicity, self.population.mass)
+
+    def result(self) -> Result:
+        table = self.table
+        if self.options.statistics.errors == "bootstrap":
+            bootstrap(self.measurements, self.options.statistics)
+        glauber = self.glauber.to_record() if self.glauber and not self.default else None
+        result = Result(settings=self._settings(), inputs=table.inputs, glauber=glauber, pileup=self.pileup)
+        for measurement in self.measurements:
+            measured, name = measurement.measured(), measurement.centrality.name
+            methods = ("full", "cbwc") if table.has_multiplicity else ("full",)
+            result.classes.append(self._described(measurement.centrality))
+            result.rows.extend(row for row in measured.rows if row.method in methods)
+            result.covariances.update(
+                {(name, *key): each for key, each in measured.matrices.items() if key[1] in methods}
+            )
+            if table.has_multiplicity:
+                result.bins[name] = measurement.bins(measured)
+        if self.default is None:
+            result.notes.extend(self._notes())
+        return result
+
+    def _described(self, centrality: CentralityClass) -> CentralityClass:
+        if not self.table.has_multiplicity:
+            return replace(centrality, events_dropped=0, events_joined=None)
+        if self.table.axis == "centrality":
+            low, high = self.table.on_axis(np.array([centrality.low, centrality.high])).tolist()
+            return replace(centrality, low=low, high=high)
+        if self.glauber is None or self.glauber.problem or self.default:
+            return centrality
+        npart, error = self.glauber.npart(centrality.low, centrality.high)
+        return replace(centrality, npart=defined(npart), npart_error=defined(error))
+
+    def _settings(self) -> dict[str, Any]:
+        options, table = self.options, self.table
+        settings = asdict(options.binning) | asdict(options.statistics) | table.describe()
+        called = {name: each.to_record() for name, each in maps_in(self.weights).items()} if self.weights else {}
+        settings |= {"weights": self.weights and portable_text(self.weights), "maps": table.efficiency.maps | called}
+        settings["events_outside"] = table.events - sum(each.centrality.events or 0 for each in self.measurements)
+        later = {name: getattr(options, name) for name in ("pileup", "system", "fit_min", "particle")}
+        later |= {
+            "energy": self.energy,
+            "scanned": table.scanned,
+            "systematics": table.variations and options.systematics,
+        }
+        return settings | {name: value for name, value in later.items() if value}
+
+    def _notes(self) -> list[str]:
+        table, options = self.table, self.options
+        notes = [*table.notes, *self.notes]
+        if table.has_multiplicity:
+            notes += class_notes(self.measurements)
+        notes += tail_notes(self.measurements)
+        if (table.origin.toy or {}).get("pileup") and not options.pileup:
+            notes.append("These toys have pile-up, which is not corrected here: --pileup is not given.")
+        if options.particle not in (None, "proton") and "pid == 2212" in (table.origin.selection or {}).get(
+            "protons", ""
+        ):
+            notes.append(
+                f"--particle {options.particle} only names the counts, and these are of protons. Set --protons."
+            )
+        return notes

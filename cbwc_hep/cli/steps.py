@@ -1,0 +1,121 @@
+"""What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import cbwc_hep as cb
+
+from ..disk import check_output, make_directory
+from ..errors import InputError, listing, one_of
+from ..formatting import text_of
+from . import options as topics
+
+
+class Options(dict[str, Any]):
+    """The options that were given. The others keep the defaults of the Python functions."""
+
+    def of(self, *wanted: topics.Topic) -> dict[str, Any]:
+        return {option.name: self[option.name] for topic in wanted for option in topic if option.name in self}
+
+    def required(self, name: str, shown: str) -> Any:
+        if name not in self:
+            raise click.UsageError(f"Missing {shown}.", click.get_current_context())
+        return self[name]
+
+
+def say(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def model_of(options: Options) -> "cb.Model | None":
+    """None where a source takes its place."""
+    given = options.of(topics.MODEL)
+    if "source" in options and not given:
+        return None
+    if "preset" in given:
+        return cb.Model.preset(given.pop("preset"), **given)
+    if missing := [f"--{name}" for name in ("k", "nu", "mu") if name not in given]:
+        raise InputError(f"The model needs --preset (figure1, 7.7GeV, 39GeV or LHC), or {listing(missing)}.")
+    return cb.Model(**given)
+
+
+def selection_of(options: Options) -> "cb.Selection":
+    return cb.Selection(**options.of(*topics.SELECTION), variations=options.get("variations", {}))
+
+
+def files_read(options: Options, others: list[str]) -> list[str]:
+    """Every file that the command reads. The inputs are replaced by the files that they name."""
+    from ..running import expand  # loads uproot
+
+    files, lists = expand(options.required("inputs", "INPUT"), force=options.get("force", False))
+    options["inputs"] = files
+    return [*(file.path for file in files), *lists, *others, options.get("config", "")]
+
+
+def table_path(options: Options, others: list[str]) -> str:
+    output = options.required("output", "-o TABLE.root")
+    if Path(output).suffix.lower() != ".root":
+        raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
+    check_output(output, files_read(options, others))
+    return output
+
+
+def check_results(options: Options, read: list[str]) -> None:
+    from ..result import check_result_path  # loads NumPy
+
+    for path in options.get("output", ()):
+        check_result_path(path, read)
+    folders = {name: make_directory(options[name]).resolve() for name in ("plots", "hepdata") if name in options}
+    others = [folders.get("plots"), *(Path(path).expanduser().resolve().parent for path in options.get("output", ()))]
+    if "hepdata" in folders and folders["hepdata"] in others:
+        raise InputError("--hepdata needs a folder of its own: HEPData refuses a submission with other files in it.")
+
+
+def table_for(analysis: Callable[..., Any], options: Options, settings: dict[str, Any]) -> "cb.CountTable":
+    """Check the ``settings`` of an analysis, and the outputs, and only then read the events."""
+    from ..analysis import check_keywords  # loads NumPy
+    from ..table import selection_lines
+
+    selection = selection_of(options)
+    if "weights" in settings:
+        settings["map"] = selection.map
+    check_keywords(analysis, settings)
+    check_results(options, files_read(options, selection.files))
+    table = cb.fill(options["inputs"], selection, **options.of(topics.READING))
+    for line in selection_lines(table.describe()["selection"]):
+        say(line)
+    return table
+
+
+def deliver(options: Options, result: "cb.Result", table: "cb.CountTable | None" = None, plotted: Any = None) -> None:
+    """Write the files, print the numbers and the notes, and draw ``plotted``, which is by default the result."""
+    from ..result import view_of_result  # loads NumPy
+
+    written = write_files(options, result)
+    species = [one_of("--species", each, result.species) for each in options.get("species", ())]
+    click.echo(text_of(view_of_result(result, species, long=options.get("long", False), notes=False)))
+    for note in result.notes:
+        say(f"Note: {note}")
+    written += draw(options, plotted or result, table)
+    if written:
+        say(f"Wrote {', '.join(written)}")
+
+
+def write_files(options: Options, result: "cb.Result") -> list[str]:
+    written = []
+    for path in options.get("output", ()):
+        result.save(path)
+        written.append(str(path))
+    if "hepdata" in options:
+        written.append(f"{cb.hepdata(result, options['hepdata'], label=options.get('label'))} and its tables")
+    return written
+
+
+def draw(options: Options, results: Any, table: "cb.CountTable | None" = None) -> list[str]:
+    if "plots" not in options:
+        return []
+    look = {"species": options.get("species", ()), "label": options.get("label")}
+    return [f"{cb.plot.report(results, options['plots'], table=table, **look)} and its plots"]

@@ -1,0 +1,68 @@
+"""The kinds of value that flags and config keys take."""
+
+from typing import Any
+
+import click
+
+
+class Count(click.ParamType):
+    """A whole number, which may be written as 1e6."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        text = str(value).strip()
+        try:
+            if text.lstrip("+-").isdigit():
+                return int(text)
+            if float(text).is_integer():
+                return int(float(text))
+        except ValueError:
+            pass
+        self.fail(f"{value!r} is not a whole number.", param, ctx)
+
+
+class Numbers(click.ParamType):
+    name = "A,B,..."
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
+        parts = value if isinstance(value, list) else str(value).replace(",", " ").split()
+        try:
+            numbers = [float(str(part).removesuffix("%")) for part in parts]
+        except ValueError:
+            self.fail(f"{value!r} is not a list of numbers, such as 0,5,10.", param, ctx)
+        return [int(number) if number.is_integer() else number for number in numbers]
+
+
+class Assignment(click.ParamType):
+    name = "assignment"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, str]:
+        name, equals, text = str(value).partition("=")
+        if not equals or text.startswith("="):
+            self.fail(f"{value!r} is not of the form NAME=VALUE.", param, ctx)
+        return name.strip(), text.strip()
+
+
+class Fraction(click.ParamType):
+    """A number, which may be written as a percentage, or one of some ``words``."""
+
+    name = "fraction"
+
+    def __init__(self, *words: str) -> None:
+        self._words = words
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        text = str(value).strip().lower()
+        try:
+            return text if text in self._words else float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        except ValueError:
+            self.fail(f"{value!r} is not {' or '.join(['a fraction such as 0.005', *self._words])}.", param, ctx)
+
+
+class Scan(click.ParamType):
+    name = "NAME=V1,V2,..."
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dict[str, list[float]]:
+        name, values = Assignment().convert(value, param, ctx)
+        return {name: Numbers().convert(values, param, ctx)}

@@ -1,0 +1,87 @@
+"""Where ω comes from: the variance of the multiplicity over its mean, at fixed volume. P(M) alone only bounds it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.population import Population
+from ..analysis.study import Study
+from ..model.collisions import SumOfCollisions
+from ..model.predict import model_from
+from ..table.cells import Cells
+from .fit import Fit
+from .observations import Observations
+
+# The negative binomial is only one shape with a given ω, and the fit has only one form of sources.
+_GLAUBER_SHARE = 0.03
+_HIGHEST = 50.0
+
+
+@dataclass(frozen=True)
+class Omega:
+    """``source`` is None if nothing fixes ω. A toy's record also says that its ``yield_is_constant``."""
+
+    value: float = 1.0
+    error: float = 0.0
+    source: str | None = None
+    yield_is_constant: bool = False
+    is_poisson: bool = False
+
+
+def omega_of(study: Study) -> Omega:
+    """From the first source that there is."""
+    if study.options.omega is not None:
+        return Omega(study.options.omega, 0.0, "--omega")
+    if study.glauber is not None and not study.glauber.problem:
+        value, error = study.glauber.omega
+        return Omega(value, math.hypot(error, _GLAUBER_SHARE * value), "the Glauber fit")
+    table, toy = study.table, _of_toy(study)
+    found = _at_fixed_volume(table.volume_cells[1]) if table.volume_cells and study.pileup is None else None
+    # Within their error the volumes only confirm a toy's exact value.
+    if found and (toy.source is None or abs(found[0] - toy.value) > 4 * found[1]):
+        return Omega(*found, "--volume")
+    return toy
+
+
+def _of_toy(study: Study) -> Omega:
+    toy = study.table.origin.toy
+    if toy is None or not toy["selected_as_made"]:
+        return Omega()
+    model = model_from(toy["model"] or toy["source"])
+    if isinstance(model, SumOfCollisions):
+        return Omega(model.omega, 0.0, "the toy's record", True)
+    value = 1 + toy["pair_share"] * model.mu / (model.mean_multiplicity or 1)
+    return Omega(value, 0.0, "the toy's record", True, value == 1)
+
+
+def _at_fixed_volume(cells: Cells) -> tuple[float, float] | None:
+    """ω of the central volumes. Its error includes how much it changes across them."""
+    m, counts = cells.columns["multiplicity"].astype(float), cells.counts
+    _, volume = np.unique(cells.columns["volume"], return_inverse=True)
+    events = np.bincount(volume, counts)
+    mean = np.bincount(volume, counts * m) / events
+    squares = np.bincount(volume, counts * (m - mean[volume]) ** 2)
+    knee = np.quantile(m, 0.99, weights=counts, method="inverted_cdf")
+
+    def above(share: float) -> tuple[float, float]:
+        chosen = mean >= share * knee
+        freedom = (events - 1)[chosen]
+        return float(squares[chosen].sum() / max(freedom @ mean[chosen], 1e-300)), float(freedom.sum())
+
+    (value, freedom), (wider, _) = above(0.6), above(0.25)
+    if freedom < 100 or value < 0.3:
+        return None
+    return value, math.hypot(value * math.sqrt(2 / freedom), value - wider)
+
+
+def highest_allowed(population: Population, data: Observations, start: int) -> float:
+    """The ω above which no mixture is as sharp as P(M) is from the multiplicity ``start``."""
+    poisson = Fit(population, data, start, 1.0)
+    # With a smaller ω the mixture can also follow the noise, which gains it about a half for each atom.
+    floor = poisson.log_likelihood - poisson.parameters / 2 - 8
+    low, high = 1.0, _HIGHEST
+    while high > 1.03 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if Fit(population, data, start, middle).log_likelihood > floor else (low, middle)
+    return high

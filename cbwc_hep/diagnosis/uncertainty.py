@@ -1,0 +1,64 @@
+"""The systematic uncertainty of the bias: how far it moves under other assumptions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.measure import ClassMeasurement
+from ..series.observables import Observable, Quantities
+from .estimator import Bias, Biases, Estimator, Key
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """By quantity: what the ``model`` leaves open, and the ``lowest`` and ``highest`` shift from an unknown ω."""
+
+    model: dict[str, float]
+    lowest: dict[str, float]
+    highest: dict[str, float]
+
+    def systematic(self, quantity: str) -> float:
+        return float(np.hypot(self.model[quantity], max(-self.lowest[quantity], self.highest[quantity])))
+
+
+class Uncertainties:
+    def __init__(self, estimator: Estimator, central: Biases) -> None:
+        self._estimator, self._central = estimator, central
+        self._alternatives = list(estimator.alternatives())
+        self.highest_omega: float | None = None
+        self._range: list[Biases] = []
+        if estimator.omega.source is None:
+            self.highest_omega, self._range = estimator.omega_range()
+
+    def of(self, measurement: ClassMeasurement, observable: Observable, cbwc: Quantities) -> Uncertainty:
+        key = Key(measurement.centrality.name, observable.species)
+        central = self._central[key]
+        names = list(central.applied(observable, cbwc)[0])
+
+        def shifts(others: Iterable[Bias]) -> np.ndarray:
+            """``[alternative, quantity]``, after a row of zeros."""
+            values = np.array(
+                [np.ravel(list(each.applied(observable, cbwc)[0].values())) for each in (central, *others)]
+            )
+            return values - values[0]
+
+        groups = [[each[key] for each in group] for group in self._alternatives] + [
+            [self._peripheral(measurement, central)]
+        ]
+        model = np.sqrt(sum((np.abs(shifts(group)).max(axis=0) ** 2 for group in groups), np.zeros(len(names))))
+        spanned = shifts(each[key] for each in self._range)
+        return Uncertainty(
+            *(dict(zip(names, each.tolist(), strict=True)) for each in (model, spanned.min(0), spanned.max(0)))
+        )
+
+    def _peripheral(self, measurement: ClassMeasurement, central: Bias) -> Bias:
+        """Where P(M) cannot be trusted, the mean volume at a given M is unsure by about ω."""
+        omega, population = self._estimator.omega.value, measurement.population
+        mean = np.average(
+            population.multiplicity[measurement.span], weights=population.mass[measurement.span].clip(1e-300)
+        )
+        share = self._estimator.below_the_fit(measurement) * omega / max(mean, omega)
+        return central._replace(
+            bias={name: value + share * central.baseline[name] for name, value in central.bias.items()}
+        )

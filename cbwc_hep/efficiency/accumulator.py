@@ -1,0 +1,102 @@
+"""Adding a stream of events to the sums of their multiplicities."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ..series.observables import Observable, observables
+from ..series.sums import Sums
+from . import kernel
+from .track_sums import ORDER, TrackSums, check_size
+
+
+@cache
+def _log_coefficients() -> np.ndarray:
+    """``[n, m]``: the coefficient of tⁿ·qᵐ in the log Y of one particle, where q = 1/ε − 1.
+
+    Bernoulli cumulants obey κₙ₊₁ = p·(1 − p)·dκₙ/dp. In q all their terms have one sign, so nothing cancels.
+    """
+    matrix = np.zeros((ORDER + 1, ORDER + 1))
+    coefficient = Polynomial([1, 1])
+    for n in range(1, ORDER + 1):
+        matrix[n, : n + 1] = coefficient.coef
+        coefficient = Polynomial([0, -1, -1]) * coefficient.deriv() / (n + 1)
+    return matrix
+
+
+class TrackAccumulator:
+    """Keeps a slot for each multiplicity, in the order in which they first came."""
+
+    def __init__(self, counts: Sequence[str]) -> None:
+        self._counts = counts
+        self._observables = observables(counts, ORDER, mixed=False)
+        self._multiplicity = np.zeros(0, np.int64)
+        self._centres = np.zeros((len(self._observables), 2, 0))
+        self._sums = np.zeros((len(self._observables), 0, kernel.WIDTH))
+
+    def add(self, multiplicity: np.ndarray, odds_sums: Mapping[str, np.ndarray]) -> None:
+        """``odds_sums[count][event, m]`` comes from :func:`kernel.odds_sums`."""
+        by_count = {name: _log_coefficients() @ sums.T for name, sums in odds_sums.items()}
+        logs = [_log_series(observable, by_count) for observable in self._observables]
+        slots = self._slots(multiplicity, logs)
+        for log, centre, sums in zip(logs, self._centres, self._sums, strict=True):
+            log[1] -= centre[0].take(slots)
+            log[-1] -= centre[1].take(slots)
+            kernel.add_events(log, slots, sums)
+
+    def _slots(self, multiplicity: np.ndarray, logs: list[np.ndarray]) -> np.ndarray:
+        """Each event's slot. A new one is centred on the mean of its first events."""
+        distinct, which = np.unique(multiplicity, return_inverse=True)
+        new = ~np.isin(distinct, self._multiplicity)
+        if new.any():
+            check_size(len(self._multiplicity) + int(new.sum()))
+            totals = np.array([[np.bincount(which, log[term]) for term in (1, -1)] for log in logs])
+            self._centres = np.concatenate([self._centres, np.rint(totals / np.bincount(which))[..., new]], axis=-1)
+            self._multiplicity = np.append(self._multiplicity, distinct[new])
+            if len(self._multiplicity) > self._sums.shape[1]:
+                room = 3 * len(self._multiplicity) // 2 - self._sums.shape[1]
+                self._sums = np.pad(self._sums, ((0, 0), (0, room), (0, 0)))
+        order = np.argsort(self._multiplicity)
+        return order[np.searchsorted(self._multiplicity, distinct, sorter=order)].take(which)
+
+    def track_sums(self) -> TrackSums:
+        if not len(self._multiplicity):
+            return TrackSums.empty(self._counts)
+        order = np.argsort(self._multiplicity)
+        sums = {
+            observable.species: _unpacked(observable, centre[:, order], rows[order].T)
+            for observable, centre, rows in zip(self._observables, self._centres, self._sums, strict=True)
+        }
+        return TrackSums(self._multiplicity[order], sums)
+
+
+def _log_series(observable: Observable, by_count: Mapping[str, np.ndarray]) -> np.ndarray:
+    """log Y of each event, in the kernel's terms."""
+    log = np.zeros((kernel.TERMS, next(iter(by_count.values())).shape[1]))
+    for name, (x, y) in observable.loadings.items():
+        for n in range(1, ORDER + 1):
+            (np.add if x**n > 0 else np.subtract)(log[n], by_count[name][n], out=log[n])
+        if y:
+            log[-1] += y * by_count[name][1]
+    return log
+
+
+def _unpacked(observable: Observable, centre: np.ndarray, rows: np.ndarray) -> Sums:
+    """The :class:`Sums` in the kernel's rows, given as ``[number, slot]``."""
+    products = np.zeros((kernel.TERMS, kernel.TERMS, rows.shape[1]))
+    i, j = np.triu_indices(kernel.TERMS)
+    products[i, j] = products[j, i] = rows[kernel.TRIANGLE :]
+    events = products[0, 0]
+
+    powers_of_log = np.zeros((ORDER, kernel.TERMS, rows.shape[1]))
+    j, n = np.triu_indices(ORDER)
+    powers_of_log[j, n + 1] = rows[: kernel.TRIANGLE]
+    powers_of_log[0, -1] = products[0, -1]
+    k = np.arange(1.0, ORDER + 1)
+    powers = np.tensordot(k[:, np.newaxis] ** k, powers_of_log, 1)
+    powers[:, 0] = events
+
+    terms = [kernel.TERMS - 1 if b else a for a, b in observable.basis.exponents]
+    return Sums(observable.basis, centre, events, powers[:, terms], products[terms][:, terms])

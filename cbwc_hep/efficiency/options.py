@@ -1,0 +1,17 @@
+"""The options that give an efficiency, and the values that one may have."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import InputError
+
+OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency"}
+
+
+def check_efficiency(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    good = (values > 0) & (values <= 1)
+    if not good.all():
+        at = int(np.argmin(good))
+        raise InputError(f"The efficiency is {values[at]:.10g} {place(at)}; it must lie in (0, 1].")
+    return values

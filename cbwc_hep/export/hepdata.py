@@ -1,0 +1,146 @@
+"""A result as a HEPData submission."""
+
+import html
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from ..disk import PathLike, make_directory, write_text
+from ..errors import InputError
+from ..formatting import last_digit
+from ..result.axes import named_percentiles
+from ..result.names import main_quantities, math_name, species_title
+from ..result.records import CentralityClass, Row
+from ..result.result import Result
+from ..result.systematics import Source, breakdown
+from ..table.views import selection_lines
+from ..version import __version__
+
+_PREFIX = "cbwc_"
+_METHODS = {
+    "cbwc": "with the centrality bin width correction",
+    "full": "without the centrality bin width correction",
+    "corrected": "corrected for the estimated bias of the centrality bin width correction, which is model-dependent",
+}
+
+
+class _Table(NamedTuple):
+    name: str
+    description: str
+    independent: list[dict[str, Any]]
+    dependent: list[dict[str, Any]]
+
+
+def hepdata(result: Result, directory: PathLike, *, label: str | None = None) -> Path:
+    """Write ``submission.yaml``, whose path is returned, and a table for each species and for the scan.
+
+    The folder can be packed and uploaded as it is. Tables that an earlier call left in it are removed.
+    """
+    if not isinstance(result, Result) or not result.classes:
+        raise InputError("A HEPData submission needs a whole result. One from a CSV file has lost its classes.")
+    tables = list(_tables(result))
+    selection = "; ".join(selection_lines(result.settings.get("selection", {})))
+    comment = " ".join(filter(None, [label, f"Made with cbwc_hep {__version__}.", selection, *result.notes]))
+    documents: list[dict[str, Any]] = [{"comment": _plain(comment)}]
+    keywords = [{"name": "observables", "values": ["CUMULANT"]}]
+    if "energy" in result.settings:
+        keywords.append({"name": "cmenergies", "values": [result.settings["energy"]]})
+    files = {}
+    for table in tables:
+        file = f"{_PREFIX}{table.name.replace(' ', '_')}.yaml"
+        files[file] = _dump([{"independent_variables": table.independent, "dependent_variables": table.dependent}])
+        documents.append(
+            {"name": table.name, "description": _plain(table.description), "keywords": keywords, "data_file": file}
+        )
+
+    folder = make_directory(directory)
+    for file, text in (files | {"submission.yaml": _dump(documents)}).items():
+        write_text(folder / file, text)
+    for stale in (each for each in folder.glob(f"{_PREFIX}*.yaml") if each.name not in files):
+        stale.unlink()
+    return folder / "submission.yaml"
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+def _dump(documents: list[dict[str, Any]]) -> str:
+    return yaml.dump_all(documents, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+
+
+def _plain(text: str) -> str:
+    """HEPData reads HTML, and LaTeX between dollar signs."""
+    return html.escape(text, quote=False).replace("$", r"\$")
+
+
+def _tables(result: Result) -> Iterator[_Table]:
+    for species in sorted(set(result.species) - {"mixed"}, key=lambda each: (each != result.main_species, each)):
+        title = species_title(result, species)
+        for method in (each for each in (result.main_method, "corrected") if each in result.methods):
+            points = [(result, each) for each in result.classes]
+            if columns := _columns(points, species, method):
+                description = f"{title}: cumulants and their ratios, {_METHODS[method]}."
+                yield _Table(f"{species} {method}", description, _class_columns(result.classes), columns)
+        points = [(window, each) for window in result.scan.values() for each in window.classes]
+        if points and (columns := _columns(points, species, result.main_method)):
+            name = result.settings["scanned"]
+            values = [{"value": value} for value, window in result.scan.items() for _ in window.classes]
+            independent = [
+                {"header": {"name": _plain(name)}, "values": values},
+                *_class_columns([c for _, c in points]),
+            ]
+            yield _Table(
+                f"{species} scan", f"{title} against {name}, {_METHODS[result.main_method]}.", independent, columns
+            )
+
+
+def _class_columns(classes: Sequence[CentralityClass]) -> list[dict[str, Any]]:
+    spans = (named_percentiles(each.name) or [round(p, 2) for p in each.percentiles] for each in classes)
+    values = [{"low": low, "high": high} for low, high in spans]
+    return [{"header": {"name": "Centrality", "units": "%"}, "values": values}]
+
+
+def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, method: str) -> list[dict[str, Any]]:
+    """Empty if no value is defined."""
+    first = points[0][0]
+    qualifiers = [{"name": "Particles", "value": _plain(species_title(first, species))}]
+    if "system" in first.settings:
+        qualifiers.append({"name": "System", "value": first.settings["system"]})
+    if "energy" in first.settings:
+        qualifiers.append({"name": "SQRT(S)/NUCLEON", "value": first.settings["energy"], "units": "GeV"})
+    sources = {id(result): breakdown(result) for result in {id(each): each for each, _ in points}.values()}
+    columns = []
+    for quantity in (name for names in main_quantities(first, species) for name in names):
+        rows = [(each, each.get(quantity, species=species, method=method, centrality=c.name)) for each, c in points]
+        if any(row.value is not None for _, row in rows):
+            values = [_value(row, sources[id(each)].get(row.key)) for each, row in rows]
+            columns.append({"header": {"name": math_name(quantity)}, "qualifiers": qualifiers, "values": values})
+    if columns and all(each.npart is not None for _, each in points):
+        values = [_with_errors(each.npart, {"sys,Glauber": each.npart_error}) for _, each in points]
+        columns.insert(0, {"header": {"name": r"$\langle N_\mathrm{part}\rangle$"}, "values": values})
+    return columns
+
+
+def _value(row: Row, sources: dict[str, Source] | None) -> dict[str, Any]:
+    parts = (
+        {f"sys,{_plain(name)}": each.uncertainty for name, each in sources.items()}
+        if sources
+        else {"sys": row.systematic}
+    )
+    return _with_errors(row.value, {"stat": row.error} | parts)
+
+
+def _with_errors(value: float | None, errors: dict[str, float | None]) -> dict[str, Any]:
+    """Rounded to the second digit of the first error. HEPData takes no error of 0, and a dash for no value."""
+    if value is None:
+        return {"value": "-"}
+    known = {label: error for label, error in errors.items() if error}
+    if not known:
+        return {"value": value}
+    digits = last_digit(next(iter(known.values())))
+    listed = [{"symerror": round(error, digits), "label": label} for label, error in known.items()]
+    return {"value": round(value, digits), "errors": listed}

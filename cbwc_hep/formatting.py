@@ -1,0 +1,91 @@
+"""Rounded numbers, and views as text or HTML.
+
+A view is a list of lines and tables of plain strings. Each renderer escapes them.
+"""
+
+import html
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+View = Sequence[str | Table]
+
+
+def last_digit(error: float) -> int:
+    """The decimal place of an error's second digit."""
+    return 1 - math.floor(math.log10(float(f"{error:.1e}")))
+
+
+def rounded(value: float | None, *errors: float | None) -> str:
+    """A value to the second digit of its error.
+
+    >>> rounded(35.8269, 0.0512), rounded(1441.6, 183.0, 40.0), rounded(None)
+    ('35.827 ± 0.051', '1440 ± 180 ± 40', 'n/a')
+    """
+    if value is None:
+        return "n/a"
+    known = [error for error in errors if error is not None]
+    if not known or known[0] <= abs(value) * 1e-12:
+        return f"{value:.6g}"
+    digits = last_digit(known[0])
+    exponent = math.floor(math.log10(max(abs(value), known[0])))
+    if -5 < exponent < 7:
+        return " ± ".join(f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, *known))
+    return (
+        "(" + " ± ".join(f"{x / 10**exponent:.{max(digits + exponent, 0)}f}" for x in (value, *known)) + f")e{exponent}"
+    )
+
+
+def short(number: float | None, sign: str = "") -> str:
+    """To two digits.
+
+    >>> short(0.01234), short(1234.5, "+")
+    ('0.012', '+1200')
+    """
+    return "n/a" if number is None else f"{float(f'{number:.2g}'):{sign}g}"
+
+
+def text_of(view: View) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    parts = []
+    for item in view:
+        if isinstance(item, str):
+            parts.append(item)
+            continue
+        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False)
+        for i, heading in enumerate(item.header):
+            table.add_column(Text(heading), justify="right" if i else "left")
+        for row in item.rows:
+            table.add_row(*map(Text, row))
+        # As wide as it needs: a number is never cut short.
+        text = io.StringIO()
+        Console(file=text, width=1000, color_system=None, force_jupyter=False).print(table)
+        parts += ["", *filter(None, [item.title]), *(line.rstrip() for line in text.getvalue().splitlines()), ""]
+    return "\n".join(parts).replace("\n\n\n", "\n\n").strip("\n")
+
+
+def html_of(view: View) -> str:
+    def line(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    parts = []
+    for item in view:
+        if isinstance(item, str):
+            parts.append(f"<p>{html.escape(item)}</p>")
+        else:
+            body = "".join(line(row, "td") for row in item.rows)
+            parts.append(f"<table><caption>{html.escape(item.title)}</caption>{line(item.header, 'th')}{body}</table>")
+    return "\n".join(parts)

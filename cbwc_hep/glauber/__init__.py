@@ -1,0 +1,1 @@
+"""Centrality from a Monte Carlo Glauber model."""

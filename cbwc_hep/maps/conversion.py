@@ -1,0 +1,81 @@
+"""ROOT's objects, and histograms in memory, as stored functions."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
+from .formulas import translated
+from .kinds import Binned, Formula, Kind, Sampled
+
+FUNCTION_CLASS = re.compile(rf"TF[123]$|TGraph(\w*Errors)?$|TEfficiency$|{HISTOGRAM_CLASS.pattern}")
+# The status bits of a TEfficiency.
+_BAYESIAN, _POSTERIOR_MODE, _BIN_PRIORS, _WEIGHTED = (1 << bit for bit in (14, 15, 17, 18))
+
+
+def as_function(source: Any) -> Kind:
+    name = getattr(source, "classname", "")
+    if name and not FUNCTION_CLASS.match(name):
+        raise InputError(f"This is a {name}. A map is a histogram, a profile, a TEfficiency, a TGraph, a TF1 or a TF2.")
+    if name.startswith("TF"):
+        return _function(source, int(name[2]))
+    if name.startswith("TGraph"):
+        return _graph(source)
+    if name == "TEfficiency":
+        return _efficiency(source)
+    histogram = as_histogram(source)
+    return Binned([axis.edges for axis in histogram.axes], histogram.dense())
+
+
+def _graph(graph: Any) -> Sampled:
+    x, y = (np.asarray(graph.member(name), dtype=float) for name in ("fX", "fY"))
+    if len(x) < 2 or len(np.unique(x)) < len(x):
+        raise InputError("A graph needs two or more points, each at its own x.")
+    order = np.argsort(x)
+    return Sampled([x[order]], y[order])
+
+
+def _efficiency(source: Any) -> Binned:
+    """What TEfficiency::GetEfficiency gives."""
+    passed, total = (as_histogram(source.member(name)) for name in ("fPassedHistogram", "fTotalHistogram"))
+    good, failed = passed.dense(), total.dense() - passed.dense()
+    bits = source.member("@fBits")
+    if bits & _BAYESIAN:
+        if bits & (_BIN_PRIORS | _WEIGHTED):
+            raise InputError("A Bayesian TEfficiency with weights, or with a prior for each bin, is not supported.")
+        is_mode = bool(bits & _POSTERIOR_MODE)
+        good = np.maximum(good + source.member("fBeta_alpha") - is_mode, 0)
+        failed = np.maximum(failed + source.member("fBeta_beta") - is_mode, 0)
+    return Binned([axis.edges for axis in total.axes], good / np.where(good + failed > 0, good + failed, np.inf))
+
+
+def _function(source: Any, dimensions: int) -> Kind:
+    formula = source.member("fFormula", none_if_missing=True)
+    if source.has_member("fExpr"):  # ROOT 5 keeps only the text that was typed
+        text, numbers, values = source.member("fTitle"), {}, source.member("fParams")
+    elif formula is not None:
+        text, values = formula.member("fFormula"), formula.member("fClingParameters")
+        numbers = {str(name): int(number) for name, number in formula.member("fParams").items()}
+    else:
+        return _samples(source, dimensions)
+    if source.has_member("fExpr") and source.member("fType"):
+        return _samples(source, dimensions)
+    expression = translated(str(text), numbers, dimensions)
+    if source.member("fNormalized", none_if_missing=True) and source.member("fNormIntegral"):
+        expression = f"({expression}) / {float(source.member('fNormIntegral'))!r}"
+    return Formula(expression, np.asarray(values, dtype=float), dimensions)
+
+
+def _samples(source: Any, dimensions: int) -> Sampled:
+    """A function of compiled code leaves its values on a grid, followed by the grid's extent."""
+    saved = np.asarray(source.member("fSave"), dtype=float)
+    if dimensions == 1 and len(saved) > 3:
+        return Sampled([np.linspace(saved[-2], saved[-1], len(saved) - 2)], saved[:-2])
+    if dimensions == 2 and len(saved) > 6:
+        x_low, x_high, y_low, y_high, x_steps, y_steps = saved[-6:]
+        x, y = np.linspace(x_low, x_high, int(x_steps) + 1), np.linspace(y_low, y_high, int(y_steps) + 1)
+        if len(saved) == len(x) * len(y) + 6:
+            return Sampled([x, y], saved[:-6].reshape(len(y), len(x)).T)
+    raise InputError(f"This {source.classname} was made from compiled code, and has no saved samples that can be used.")

@@ -1,0 +1,79 @@
+"""The text of a ROOT TFormula, translated into the expression language."""
+
+import math
+import re
+from collections.abc import Mapping
+from functools import cache
+
+from ..errors import InputError
+from ..expressions.nodes import Node
+from ..expressions.parser import parse
+from ..expressions.scope import Branches, Scope
+
+_GAUSSIAN = "exp(-((a - b) / c) ** 2 / 2)"
+# What TFormula knows and expressions do not, in terms of the arguments a, b, c, d.
+_SHORTHANDS = {
+    ("sq", 1): "a * a",
+    ("erfc", 1): "1 - erf(a)",
+    ("freq", 1): "(1 + erf(a / sqrt(2))) / 2",
+    ("gaus", 1): "exp(-a * a / 2)",
+    ("gaus", 2): "exp(-(a - b) ** 2 / 2)",
+    ("gaus", 3): _GAUSSIAN,
+    ("gaus", 4): f"{_GAUSSIAN} / (d ? sqrt(2 * pi) * c : 1)",
+    ("sign", 2): "b < 0 ? -abs(a) : abs(a)",
+    ("e", 0): repr(math.e),
+    ("twopi", 0): "2 * pi",
+}
+_CONSTANTS = {"e": math.e, "sqrt2": math.sqrt(2), "ln10": math.log(10), "loge": math.log10(math.e), "pi": math.pi}
+_INTEGER = re.compile(r"(?<![\w.])(?<![\d.][eE][-+])\d+(?![\w.])")
+
+
+def translated(text: str, parameters: Mapping[str, int], dimensions: int) -> str:
+    """``text`` in terms of x, y, z and p0, p1, …, where ``parameters`` has the number of each ``[name]``."""
+    if text.lstrip().startswith(("[]", "[&]", "[=]")):
+        raise InputError(f"Its formula is a C++ lambda, which cannot be evaluated here: {text[:80]}")
+    plain = re.sub(r"\bx\[([012])\]", lambda match: "xyz"[int(match[1])], text)
+    plain = re.sub(r"\[([^\[\]]+)\]", lambda match: f"p{parameters.get(match[1], match[1])}", plain)
+    try:
+        return _translated(plain, dimensions)
+    except InputError as error:
+        raise InputError(f"Its formula {text[:200]} cannot be evaluated: {error}") from error
+
+
+@cache
+def _translated(text: str, dimensions: int) -> str:
+    if unknown := re.search(r"\bROOT::[\w:]+", text):
+        raise InputError(f"the term {unknown[0]} is unknown.")
+    node, _ = _rewritten(parse(_INTEGER.sub(r"integer(\g<0>)", text)))
+    names = [*"xyz"[:dimensions], *re.findall(r"\bp\d+\b", text)]
+    try:
+        Scope(Branches(dict.fromkeys(names))).bind(node)
+    except InputError as error:
+        term = re.search(r"There is no (?:branch|function or map) '(.*?)'", str(error))
+        spelled = term and re.search(rf"[\w:]*{re.escape(term[1])}", text, re.IGNORECASE)
+        raise InputError(f"the term {spelled[0]} is unknown." if spelled else str(error)) from error
+    return node.text
+
+
+def _rewritten(node: Node) -> tuple[Node, bool]:
+    """The node, and whether C++ takes it for an integer: there 1/2 is 0."""
+    if node.op == "integer":
+        return node.args[0], True
+    if node.op == "name" and node.value in _CONSTANTS:
+        return Node("number", value=_CONSTANTS[node.value]), False
+    parts = [_rewritten(arg) for arg in node.args]
+    args, all_whole = [arg for arg, _ in parts], all(whole for _, whole in parts)
+    if (node.op, len(args)) in _SHORTHANDS:
+        return _filled(parse(_SHORTHANDS[node.op, len(args)]), dict(zip("abcd", args, strict=False))), False
+    out = Node(node.op, args, node.value)
+    if node.op == "/" and all_whole:
+        return Node("trunc", [out]), True
+    if node.op == "where":
+        return out, parts[1][1] and parts[2][1]
+    return out, node.is_condition or (all_whole and node.op in ("+", "-", "*", "neg"))
+
+
+def _filled(node: Node, arguments: Mapping[str, Node]) -> Node:
+    if node.op == "name":
+        return arguments.get(node.value, node)
+    return Node(node.op, [_filled(arg, arguments) for arg in node.args], node.value)

@@ -1,0 +1,98 @@
+"""The ``map`` and ``list`` options: from what a user names to a :class:`Map`."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..disk import read_text
+from ..errors import InputError, located, named, suggestion, whole
+from ..rootio.files import open_root, split_object
+from ..rootio.objects import Objects
+from .conversion import as_function
+from .kinds import Kind, Listed
+from .map import Index, Map
+
+_COMMENT = re.compile(r"/\*.*?\*/|(?:#|//)[^\n]*|^[ \t]*```\w*", re.DOTALL | re.MULTILINE)
+_SEPARATORS = re.compile(r"[\s,;{}\[\]()\"'\u200b]+")
+
+
+def load_maps(sources: Mapping[str, Any] | None) -> dict[str, Map]:
+    """Maps from ``"file.root:path"``, from objects of uproot, or from histograms of hist or boost-histogram."""
+    maps = {}
+    for name, source in named("map", sources).items():
+        with located(f"map {name}"):
+            if isinstance(source, Map):
+                maps[name] = source
+            elif isinstance(source, str):
+                maps[name] = _from_file(name, source)
+            else:
+                maps[name] = Map(name, {(): as_function(source)})
+    return maps
+
+
+def _from_file(name: str, reference: str) -> Map:
+    path, pattern = split_object(reference)
+    if pattern is None:
+        raise InputError(f"Expected FILE.root:OBJECT, not {reference!r}.")
+    members: dict[Index, Kind] = {}
+    with open_root(path) as directory:
+        objects = Objects(directory, path)
+        for index, member in _family(objects, pattern.strip("/")).items():
+            source = objects.get(member)
+            with located(f"{path}:{member}"):
+                members[index] = as_function(source)
+    return Map(name, members, pattern, path)
+
+
+def _family(objects: Objects, pattern: str) -> dict[Index, str]:
+    """The names that have a whole number in the place of each ``{}``."""
+    if "{}" not in pattern:
+        return {(): pattern}
+    if "{}{}" in pattern:
+        raise InputError(f"In {pattern}, nothing tells where one number ends and the next begins.")
+    expression = re.compile(r"(-?\d+)".join(map(re.escape, pattern.split("{}"))))
+    names: dict[Index, str] = {}
+    classes = objects.classes()
+    for name in classes:
+        if match := expression.fullmatch(name):
+            other = names.setdefault(tuple(map(int, match.groups())), name)
+            if other != name:
+                raise InputError(f"{other} and {name} are the same member of {pattern}.")
+    if not names:
+        raise InputError(f"Nothing in {objects.path} matches {pattern}. {suggestion(pattern, classes)}")
+    return names
+
+
+def load_lists(sources: Mapping[str, Any] | None) -> dict[str, Map]:
+    """Lists from text files, or from whole numbers."""
+    lists = {}
+    for name, source in named("list", sources).items():
+        with located(f"list {name}"):
+            if isinstance(source, Map):
+                lists[name] = source
+            elif isinstance(source, str | os.PathLike):
+                lists[name] = Map(name, {(): Listed(_numbers_in(os.fspath(source)))}, path=os.fspath(source))
+            elif isinstance(source, Iterable):
+                lists[name] = Map(name, {(): Listed([whole("An entry", each, -(2**63)) for each in source])})
+            else:
+                raise InputError(f"Expected a file or whole numbers, not {source!r}.")
+    return lists
+
+
+def _numbers_in(path: str) -> list[int]:
+    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), read_text(path))
+    numbers = []
+    for place, line in enumerate(text.split("\n"), 1):
+        # Read as three short numbers, a run of eight digits would silently stay in the sample.
+        grouped = re.fullmatch(r"[\s\"]*(\d{1,3}([,\s'])\d{3}(?:\2\d{3})*)[\s\",;]*", line)
+        if grouped and len(re.split(r"\D", grouped[1])[0]) < 3 and re.search(r"\D0|(\D\d{3}){2}", grouped[1]):
+            raise InputError(
+                f"{path}, line {place}: {grouped[1]!r} may be one number or several. "
+                "Write each on its own line, without thousands separators."
+            )
+        for word in filter(None, _SEPARATORS.split(line)):
+            if not re.fullmatch(r"[-+]?\d{1,18}(\.0{1,2})?", word):
+                raise InputError(f"{path}, line {place}: {word!r} is not a whole number. Start a comment with #.")
+            numbers.append(int(word.partition(".")[0]))
+    return numbers

@@ -1,0 +1,139 @@
+"""Events that are sums of independent collisions, each drawn from a count table: exact at any order."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..analysis.analyze import as_table
+from ..errors import InputError, located
+from ..glauber.collisions import collide
+from ..glauber.nuclei import System
+from ..rootio.histograms import as_histogram, load_histogram
+from ..series.accumulate import accumulate
+from ..series.basis import basis_of
+from ..series.observables import Observable
+from ..series.runs import run_starts
+from ..series.sums import Sums
+from ..table.cells import Cells
+
+_MOST_CELLS = 100_000
+_NAMES = ("multiplicity", "protons", "antiprotons")
+
+
+@dataclass(frozen=True, eq=False)
+class SumOfCollisions:
+    """``cells`` count single collisions, and ``volumes[n]`` is the share of events that have n of them."""
+
+    cells: Cells
+    volumes: np.ndarray
+    volumes_name: str
+
+    @classmethod
+    def of(cls, source: Any, volumes: Any, system: str | None, energy: float | None) -> "SumOfCollisions":
+        with located("source"):
+            table = as_table(source)
+            if table.axis != "multiplicity" or not table.has_multiplicity or "protons" not in table.counts:
+                raise InputError("It needs a multiplicity and a number of protons.")
+            if len(table.cells) > _MOST_CELLS:
+                raise InputError(f"It has {len(table.cells):,} cells, and the limit is {_MOST_CELLS:,}.")
+        zero = np.zeros_like(table.cells.counts)
+        cells = Cells({name: table.cells.columns.get(name, zero) for name in _NAMES}, table.cells.counts)
+        if (system is None) == (volumes is None):
+            raise InputError("A source needs its numbers of collisions: give --system and --energy, or else --volumes.")
+        if system is not None:
+            nuclei = System.named(system, energy)
+            return cls(cells, collide(nuclei).pairs(), f"{nuclei.name} at {energy:g} GeV")
+        weights = _collision_numbers(volumes)
+        return cls(cells, weights / weights.sum(), f"weights {hashlib.sha256(weights.tobytes()).hexdigest()[:16]}")
+
+    def to_record(self) -> dict[str, Any]:
+        cells = np.stack([*self.cells.columns.values(), self.cells.counts], axis=1)
+        return {"cells": cells.tolist(), "volumes": self.volumes.tolist(), "volumes_name": self.volumes_name}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "SumOfCollisions":
+        *columns, counts = np.array(record["cells"], dtype=np.int64).T
+        return cls(
+            Cells(dict(zip(_NAMES, columns, strict=True)), counts), np.array(record["volumes"]), record["volumes_name"]
+        )
+
+    def __str__(self) -> str:
+        return f"sums of collisions from a table of {self.cells.counts.sum():,}, with volumes of {self.volumes_name}"
+
+    @property
+    def counts(self) -> list[str]:
+        return ["protons", "antiprotons"] if self.cells.columns["antiprotons"].any() else ["protons"]
+
+    def mean(self, name: str) -> float:
+        """In one collision."""
+        return float(np.average(self.cells.columns[name], weights=self.cells.counts))
+
+    @property
+    def omega(self) -> float:
+        mean = self.mean("multiplicity")
+        return float(np.average((self.cells.columns["multiplicity"] - mean) ** 2, weights=self.cells.counts)) / (
+            mean or 1
+        )
+
+    def one_collision(self, observable: Observable) -> Sums:
+        """The probability-weighted sums at each multiplicity from 0, about centres that are proportional to it."""
+        columns, basis = self.cells.columns, observable.basis
+        starts = run_starts(columns["multiplicity"])
+        occupied = columns["multiplicity"][starts]
+        sums = accumulate(basis, observable.variables(columns), starts, self.cells.counts)
+        slope = observable.variables({name: np.array(self.mean(name)) for name in _NAMES}) / (
+            self.mean("multiplicity") or 1
+        )
+        series = np.zeros((basis.size, occupied[-1] + 1))
+        series[:, occupied] = sums.recentred(np.outer(slope, occupied)).powers[0] / self.cells.counts.sum()
+        return Sums(basis, np.outer(slope, np.arange(series.shape[1])), series[0], series[np.newaxis], None)
+
+    def events(self, observable: Observable, volumes: Sequence[float] | np.ndarray | None = None) -> Sums:
+        """The same for events: Σ volumes[n]·(one collision)ⁿ, where a product convolves over M, by Horner's rule."""
+        one = self.one_collision(observable)
+        basis, weights = one.basis, self.volumes if volumes is None else volumes
+        if (len(weights) - 1) * (one.groups - 1) > 10 * limits.FITTED_MULTIPLICITY:
+            raise InputError(
+                f"These sums of collisions span more than {10 * limits.FITTED_MULTIPLICITY:,} multiplicities."
+            )
+        series = np.zeros((basis.size, 1))
+        for n in range(len(weights) - 1, -1, -1):
+            series[0, 0] += weights[n]
+            if n:
+                series = np.array(
+                    [sum(np.convolve(series[i], one.powers[0, j]) for i, j in pairs) for pairs in basis.pairs]
+                )
+                series = series[:, : np.flatnonzero(series[0] > 1e-60).max(initial=0) + 1]
+        centre = np.outer(one.centre[:, min(1, one.groups - 1)], np.arange(series.shape[1]))
+        return Sums(basis, centre, series[0], series[np.newaxis], None)
+
+    @cached_property
+    def distribution(self) -> tuple[np.ndarray, np.ndarray]:
+        """P(M) from 0, and the mean number of collisions at each M."""
+        plain = Observable("proton", basis_of(1), {"protons": (1, 0)})
+        p = self.events(plain).weight
+        weighted = self.events(plain, self.volumes * np.arange(len(self.volumes))).weight
+        return p, np.resize(weighted, len(p)) / np.maximum(p, 1e-300)
+
+
+def _collision_numbers(volumes: Any) -> np.ndarray:
+    """The weight of each number of collisions from 0: a list of them, or a histogram with a bin for each number."""
+    if isinstance(volumes, str) and ":" not in volumes:
+        raise InputError(f"With a source, volumes is a histogram of the number of collisions, not {volumes!r}.")
+    if isinstance(volumes, str) or hasattr(volumes, "axes"):
+        histogram = load_histogram(volumes) if isinstance(volumes, str) else as_histogram(volumes)
+        first = np.ceil(histogram.axes[0].edges - 1e-6).astype(np.int64)
+        if len(histogram.axes) > 1 or not histogram.inside.all() or (np.diff(first) != 1).any():
+            raise InputError("With a source, the histogram of volumes needs one bin for each number, and no overflow.")
+        numbers = first[histogram.bins[0]]
+        weights = np.bincount(numbers, histogram.contents) if (numbers >= 0).all() else np.array([-1.0])
+    else:
+        weights = np.asarray(volumes, dtype=float)
+    if weights.ndim != 1 or not (np.isfinite(weights) & (weights >= 0)).all() or not weights[1:].any():
+        raise InputError("volumes must be weights that are not negative, for numbers of collisions from 0.")
+    return np.trim_zeros(weights, "b")

@@ -1,0 +1,56 @@
+"""The horizontal axis of plots against the centrality class."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import NullLocator
+
+from ..result.axes import NPART, class_axis
+from ..result.result import Result
+from .canvas import Drawing
+
+
+class ClassAxis:
+    """⟨Npart⟩ if every result knows it; else the classes' names if they share them; else their percentiles.
+
+    ``unit`` is the room that a class has.
+    """
+
+    def __init__(self, results: Sequence[Result]) -> None:
+        self._names = max((each.class_names for each in results), key=len)
+        self._is_npart = all(class_axis(each)[0] == NPART for each in results)
+        self._by_name = not self._is_npart and all(set(each.class_names) <= set(self._names) for each in results)
+        self._highest = max(self.places(each).max() for each in results)
+        self.unit = 1.0 if self._by_name else self._highest / max(len(self._names), 8)
+
+    def places(self, result: Result) -> np.ndarray:
+        if self._by_name:
+            return np.array([self._names.index(name) for name in result.class_names], dtype=float)
+        return np.array(list(class_axis(result, by_npart=self._is_npart)[1].values()))
+
+    def step(self, series: int) -> float:
+        """The distance between so many series within a class."""
+        return self.unit * min(0.2, 0.7 / series)
+
+    def beside(self, result: Result, number: int, series: int) -> np.ndarray:
+        """The places of the n-th series. On an axis of numbers, the first stays where it belongs."""
+        return self.places(result) + self.step(series) * (number - (series - 1) / 2 * self._by_name)
+
+    def levels(self, drawing: Drawing, result: Result, values: np.ndarray, look: dict[str, Any]) -> Any:
+        """A level across each class."""
+        x = self.places(result)[:, np.newaxis] + self.unit * np.array([-0.42, 0.42, np.nan])
+        return drawing.ax.plot(x.ravel(), np.repeat(values, 3), solid_capstyle="butt", **look)[0]
+
+    def label(self, drawing: Drawing) -> None:
+        bottom, names = drawing.panel or drawing.ax, self._names
+        if not self._by_name:
+            bottom.set_xlim(0, self._highest + self.unit)
+            bottom.set_xlabel(r"$\langle N_\mathrm{part}\rangle$" if self._is_npart else "centrality (%)")
+            return
+        every = len(names) // 16 + 1
+        slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}
+        bottom.set_xticks(range(0, len(names), every), names[::every], parse_math=False, **slanted)
+        bottom.xaxis.set_minor_locator(NullLocator())
+        bottom.set_xlim(-0.5, len(names) - 0.5)
+        bottom.set_xlabel("centrality class")

@@ -1,0 +1,102 @@
+"""Which figures a report has."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from ..result.names import main_quantities, species_title
+from ..result.result import Result
+from ..table.table import CountTable
+from . import bins, classes, distributions, fits, scans, widths
+from .canvas import Drawing, add_label, add_legend, heading
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+class _Panels(NamedTuple):
+    """A figure with a panel for each quantity."""
+
+    name: str
+    caption: str
+    draw: Callable[..., Drawing]
+    quantities: list[str]
+
+
+def figures(
+    results: dict[str, Result], table: CountTable | None, species: list[str], label: str | None
+) -> Iterator[Picture]:
+    first = next(iter(results.values()))
+    has_bins = any(len(each.low) for each in first.bins.values())
+    by_width = widths.at_widths(first, table) if table is not None and has_bins else None
+    for kind in species:
+        shared = [main_quantities(each, kind) for each in results.values()]
+        cumulants, ratios = ([name for name in shared[0][n] if all(name in each[n] for each in shared)] for n in (0, 1))
+        panels = list(_of_results(results, cumulants, ratios))
+        if by_width is not None:
+            panels.append(
+                _Panels(
+                    "bin_width", "CBWC against the bin width", partial(widths.draw_widths, by_width), cumulants[1:5]
+                )
+            )
+        for each in (each for each in panels if each.quantities):
+            figure = _grid(
+                partial(each.draw, species=kind), each.quantities, label, heading(first, kind, first.prediction)
+            )
+            yield Picture(f"{each.name}_{kind}", f"{species_title(first, kind)}: {each.caption}.", figure)
+
+    singles: list[tuple[str, str, Callable[..., Drawing]]] = []
+    if len(results) == 1 and (first.pileup or first.glauber):
+        singles.append(
+            ("multiplicity_fit", "The fit of the multiplicity distribution.", partial(fits.multiplicity_fit, first))
+        )
+    if table is not None and table.has_multiplicity and table.axis == "multiplicity":
+        singles.append(
+            ("multiplicity", "The multiplicity distribution.", partial(distributions.multiplicity, table, first))
+        )
+        singles.append(("joint", "The joint distribution, as measured.", partial(distributions.joint, table)))
+    for name, caption, draw in singles:
+        yield Picture(name, caption, draw(ax=Figure(layout="constrained").subplots(), label=label).figure)
+
+
+def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[str]) -> Iterator[_Panels]:
+    every, first = list(results.values()), next(iter(results.values()))
+    ratios = [name for name in ratios if name != "C3/Skellam" or len(ratios) in (3, 5)]  # where it fills the grid
+    which = f"class {first.class_names[0]}"
+    energies = {each.settings.get("energy") for each in every}
+    if len(energies) > 1 and None not in energies and all(first.class_names[0] in each.class_names for each in every):
+        yield _Panels(
+            "energy", f"ratios in {which} against the energy", partial(scans.energy, results), ratios or cumulants
+        )
+    if all(each.diagnosis is not None for each in every):
+        caption = "CBWC and the corrections to it" if len(every) == 1 else "the bias of CBWC"
+        yield _Panels("diagnosis", caption, partial(classes.diagnosis, results), cumulants)
+    yield _Panels("cumulants", "cumulants by centrality class", partial(classes.centrality, results), cumulants)
+    yield _Panels("ratios", "ratios by centrality class", partial(classes.centrality, results), ratios)
+    if all(
+        each.scan and each.settings["scanned"] == first.settings["scanned"] and first.class_names[0] in each.class_names
+        for each in every
+    ):
+        against = f"against {first.settings['scanned']}" + f" in {which}" * (len(every) > 1)
+        yield _Panels("scan_cumulants", f"cumulants {against}", partial(scans.scan, results), cumulants)
+        yield _Panels("scan_ratios", f"ratios {against}", partial(scans.scan, results), ratios)
+    if all(any(len(each.low) for each in result.bins.values()) and result.axis == first.axis for result in every):
+        yield _Panels("per_bin", f"cumulants in each {first.axis} bin", partial(bins.per_bin, results), cumulants)
+
+
+def _grid(draw: Callable[..., Drawing], quantities: list[str], label: str | None, title: str) -> Figure:
+    """A panel for each quantity, and one legend."""
+    columns = min(len(quantities), 2 if len(quantities) in (2, 4) else 3)
+    rows = -(-len(quantities) // columns)
+    figure = Figure(figsize=(max(5.2 * columns, 7), 3.9 * rows + 1.1), layout="constrained")
+    artists: dict[str, Any] = {}
+    for i, quantity in enumerate(quantities, 1):
+        artists |= draw(quantity, ax=figure.add_subplot(rows, columns, i), label=None, legend=False).artists
+    add_label(figure.axes[0], label, width=42)
+    add_legend(figure, artists, title, loc="outside lower center", ncols=min(len(artists), 2 + columns), fontsize=12)
+    return figure

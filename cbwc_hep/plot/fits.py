@@ -1,0 +1,51 @@
+"""The fits of the multiplicity distribution."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..errors import InputError
+from ..result.result import Result
+from .canvas import Drawing, canvas, lower_panel, marks
+
+
+def multiplicity_fit(
+    result: Result, *, ax: Axes | None = None, label: str | None = None, legend: bool = True
+) -> Drawing:
+    """P(M) with its single and double collisions, and with the Glauber fit and the data's ratio to it."""
+    pileup, glauber = result.pileup, result.glauber
+    if pileup is None and glauber is None:
+        raise InputError("This result has no fit of P(M). Analyse with --pileup, or with --system and --energy.")
+    with canvas(ax, label, legend) as drawing:
+        ax, artists = drawing.ax, drawing.artists
+        edges, data = _per_unit(pileup or glauber or {}, "data")
+        artists["events"] = ax.stairs(data, edges, color="0.3", linewidth=1.2, zorder=3)
+        ax.set(yscale="log", xlim=(edges[0], edges[-1]), xlabel="multiplicity $M$", ylabel="events per unit of $M$")
+        ax.set_ylim(max(0.5 * data[data > 0].min(), 1e-8 * data.max()), 2 * data.max())
+        if pileup is not None:
+            _, doubles = _per_unit(pileup, "doubles")
+            singles = np.where(edges[:-1] < pileup["singles_end"], data - doubles, 0).clip(0)
+            artists["single collisions"] = ax.stairs(
+                singles, edges, fill=True, color=marks("cbwc")["color"], alpha=0.25
+            )
+            artists["double collisions"] = ax.plot(_centres(edges), doubles, **marks("corrected", line=True), zorder=4)[
+                0
+            ]
+        if glauber is not None:
+            (edges, seen), (_, model) = (_per_unit(glauber, name) for name in ("data", "model"))
+            name = f"Glauber fit of {glauber['system']}{' (poor)' * glauber['poor']}"
+            artists[name] = ax.plot(_centres(edges), model, **marks("full", line=True), zorder=4)[0]
+            artists["start of that fit"] = ax.axvline(glauber["fit_min"], color="0.6", linewidth=0.8)
+            panel = lower_panel(drawing, "data / fit\n− 1")
+            shown = model * np.diff(edges) > 10
+            panel.plot(_centres(edges)[shown], seen[shown] / model[shown] - 1, **marks("bins", markersize=2))
+            panel.set_ylim(-0.5, 0.5)
+    return drawing
+
+
+def _per_unit(fit: dict, name: str) -> tuple[np.ndarray, np.ndarray]:
+    edges = np.array(fit["curve"]["edges"]) - 0.5
+    return edges, np.array(fit["curve"][name]) / np.diff(edges)
+
+
+def _centres(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2

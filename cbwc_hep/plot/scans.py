@@ -1,0 +1,110 @@
+"""A quantity of one class against the window of a scan, and against the energy."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import takewhile
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from ..errors import InputError
+from ..result.names import math_name
+from ..result.result import Result
+from .canvas import Drawing, canvas, heading
+from .series import Results, draw_result, is_prediction, named, shared_species
+
+_MOST_CLASSES = 5
+_WINDOWS = {
+    "y_max": r"$y_\mathrm{max}$",
+    "y_min": r"$y_\mathrm{min}$",
+    "eta_max": r"$\eta_\mathrm{max}$",
+    "pt_max": r"$p_\mathrm{T}^\mathrm{max}$ (GeV/$c$)",
+    "pt_min": r"$p_\mathrm{T}^\mathrm{min}$ (GeV/$c$)",
+}
+
+
+def scan(
+    result: Results,
+    quantity: str = "C4/C2",
+    *,
+    species: str | None = None,
+    centrality: str | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    legend: bool = True,
+) -> Drawing:
+    """CBWC against the scanned value: for up to five classes of one result, or for one class of several."""
+    results = named(result)
+    first = next(iter(results.values()))
+    if not all(each.scan and each.settings["scanned"] == first.settings["scanned"] for each in results.values()):
+        raise InputError("This needs results with a scan of one option. Fill with --scan.")
+    species, classes = shared_species(results, quantity, species), first.class_names
+    title = heading(first, species, None)
+    if len(results) > 1 or centrality:
+        series = {name: (each, centrality or classes[0]) for name, each in results.items()}
+        title += f"; class {centrality or classes[0]}"
+    else:
+        chosen = np.unique(np.linspace(0, len(classes) - 1, _MOST_CLASSES).round().astype(int))
+        series = {classes[n]: (first, classes[n]) for n in chosen}
+    with canvas(ax, label, legend, title) as drawing:
+        for number, (name, (each, which)) in enumerate(series.items()):
+            values = np.array(sorted(each.scan))
+            rows = [each.scan[value].get(quantity, species=species, centrality=which) for value in values]
+            step = (np.diff(values).min() if len(values) > 1 else 1) * 0.07
+            draw_result(drawing, name, number, values + step * number, rows, 0.9 * step)
+        drawing.ax.set_xlabel(_WINDOWS.get(first.settings["scanned"], first.settings["scanned"]))
+        drawing.ax.set_ylabel(math_name(quantity))
+    return drawing
+
+
+def energy(
+    results: Results | Mapping[str, Sequence[Result]],
+    quantity: str = "C4/C2",
+    *,
+    species: str | None = None,
+    centrality: str | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    legend: bool = True,
+) -> Drawing:
+    """CBWC of one class, by default the first, against √s_NN.
+
+    A dict of lists names its series. Otherwise each system is one, and so is each further result at an energy.
+    """
+    series = _series(results)
+    flat = {f"{name} {n}": each for name, members in series.items() for n, each in enumerate(members)}
+    if any("energy" not in each.settings for each in flat.values()):
+        raise InputError("A plot against the energy needs each result's. Analyse with --energy.")
+    first, species = next(iter(flat.values())), shared_species(flat, quantity, species)
+    which = centrality or first.class_names[0]
+    with canvas(ax, label, legend, f"{heading(first, species, None)}; class {which}") as drawing:
+        drawing.ax.set(xscale="log", xlabel=r"$\sqrt{s_\mathrm{NN}}$ (GeV)", ylabel=math_name(quantity))
+        for number, (name, members) in enumerate(series.items()):
+            ordered = sorted(members, key=lambda each: each.settings["energy"])
+            x = np.array([each.settings["energy"] for each in ordered])
+            rows = [each.get(quantity, species=species, centrality=which) for each in ordered]
+            draw_result(drawing, name, number, x, rows, 0.05 * x)
+        energies = sorted({each.settings["energy"] for each in flat.values()})
+        ticks = [each for n, each in enumerate(energies) if not n or each > 1.15 * energies[n - 1]]
+        drawing.ax.set_xticks(ticks, [f"{each:g}" for each in ticks])
+        drawing.ax.xaxis.set_minor_formatter(NullFormatter())
+        drawing.ax.set_xlim(energies[0] / 1.3, energies[-1] * 1.3)
+    return drawing
+
+
+def _series(results: Results | Mapping[str, Sequence[Result]]) -> dict[str, list[Result]]:
+    if isinstance(results, Mapping) and not any(isinstance(each, Result) for each in results.values()):
+        return {str(name): list(named(members).values()) for name, members in results.items()}
+    groups: dict[tuple[str, int], dict[str, Result]] = {}
+    seen: Counter[tuple[str, float]] = Counter()
+    for name, each in named(results).items():  # type: ignore[arg-type]
+        kind = "model" if is_prediction(each) else each.settings.get("system", "CBWC")
+        seen[kind, each.settings.get("energy", 0)] += 1
+        groups.setdefault((kind, seen[kind, each.settings.get("energy", 0)]), {})[name] = each
+    series: dict[str, list[Result]] = {}
+    for (kind, number), members in groups.items():
+        shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*members, strict=False))
+        name = "".join(letters[0] for letters in shared).rstrip("0123456789._- (") or kind
+        series[name if name not in series else f"{name} ({number})"] = list(members.values())
+    return series

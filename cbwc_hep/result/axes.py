@@ -1,0 +1,25 @@
+"""Where the classes of a result lie on a numerical axis."""
+
+import re
+
+from .contents import ResultContents
+
+NPART = "Npart"
+
+
+def class_axis(result: ResultContents, *, by_npart: bool = True) -> tuple[str, dict[str, float]]:
+    """The axis's title and each class's place: its ⟨Npart⟩ where all are known, else the middle of its percentiles."""
+    if not result.classes:  # from a CSV file
+        return "class", {name: float(i) for i, name in enumerate(result.class_names)}
+    npart = {each.name: each.npart for each in result.classes if each.npart is not None}
+    if by_npart and len(npart) == len(result.classes):
+        return NPART, npart
+    return "centrality (%)", {
+        each.name: sum(named_percentiles(each.name) or each.percentiles) / 2 for each in result.classes
+    }
+
+
+def named_percentiles(name: str) -> tuple[float, float] | None:
+    """The two numbers in a name such as ``5-10%``."""
+    match = re.fullmatch(r"(.*?\d)-(\d.*)%", name)
+    return None if match is None else (float(match[1]), float(match[2]))

@@ -1,0 +1,131 @@
+"""What a result holds, and looking things up in it. :class:`Result` adds what needs the other files of this folder."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from ..errors import InputError, listing, suggestion
+from .records import Bins, CentralityClass, Row
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultContents:
+    rows: list[Row] = field(default_factory=list)
+    classes: list[CentralityClass] = field(default_factory=list)
+    bins: dict[str, Bins] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    covariances: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)
+    variations: dict[str, list[Row]] = field(default_factory=dict)
+    # This and the scan hold results of its own class.
+    prediction: Any = None
+    diagnosis: dict[str, Any] | None = None
+    scan: dict[float, Any] = field(default_factory=dict)
+    glauber: dict[str, Any] | None = None
+    pileup: dict[str, Any] | None = None
+
+    @property
+    def windows(self) -> dict[str, Self]:
+        """Itself under an empty name, and the results of its scan under names such as ``y_max=0.1``."""
+        return {"": self} | {f"{self.settings['scanned']}={value:.15g}": each for value, each in self.scan.items()}
+
+    @property
+    def class_names(self) -> list[str]:
+        return list(dict.fromkeys(row.centrality for row in self.rows))
+
+    @property
+    def axis(self) -> str:
+        """What the events were binned in: ``multiplicity`` or ``centrality``."""
+        return "centrality" if "centrality" in self.settings.get("selection", ()) else "multiplicity"
+
+    @property
+    def main_method(self) -> str:
+        return "cbwc" if "cbwc" in self.methods else "full"
+
+    @property
+    def species(self) -> list[str]:
+        return list(dict.fromkeys(row.species for row in self.rows))
+
+    @property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(row.method for row in self.rows))
+
+    @property
+    def main_species(self) -> str:
+        """``net``, unless there are no antiprotons."""
+        species = self.species
+        none_seen = "antiproton" in species and not any(r.value for r in self.rows if r.species == "antiproton")
+        return "net" if "net" in species and not none_seen else species[0]
+
+    def get(
+        self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
+    ) -> Row:
+        """One row, with its ``value`` and ``error``.
+
+        By default the species is ``net`` (or ``proton`` without antiprotons), the method ``cbwc`` (or
+        ``full`` without a multiplicity), and the class the only one.
+        """
+        (row,) = self.select(quantity, species=species, method=method, centrality=self._class_name(centrality))
+        return row
+
+    def select(
+        self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
+    ) -> list[Row]:
+        """Like :meth:`get`, but by default the rows of every class."""
+        wanted = {
+            "species": species or ("mixed" if quantity.startswith("C(") else self.main_species),
+            "method": method or self.main_method,
+            "quantity": quantity.replace(" ", ""),
+            "centrality": centrality,
+        }
+        rows = self.rows
+        for name, value in wanted.items():
+            found = [row for row in rows if value is None or getattr(row, name) == value]
+            if not found:
+                known = dict.fromkeys(getattr(row, name) for row in rows)
+                scope = "" if name == "species" else f" for {wanted['species']}"
+                raise InputError(f"The result has no {name} {value!r}{scope}. Available: {listing(known, 40)}.")
+            rows = found
+        return rows
+
+    def _class_name(self, centrality: str | None) -> str:
+        names = self.class_names
+        if centrality is None and len(names) > 1:
+            raise InputError(f"Give centrality, one of {listing(names, 20)}.")
+        if centrality is not None and centrality not in names:
+            raise InputError(f"The result has no centrality {centrality!r}. {suggestion(centrality, names)}")
+        return centrality or names[0]
+
+    def covariance(
+        self, *, species: str | None = None, method: str | None = None, centrality: str | None = None
+    ) -> np.ndarray:
+        """The statistical covariance matrix of C1, C2, …, or of the mixed cumulants in the order of the rows."""
+        row = self.get("C(1,1)" if species == "mixed" else "C1", species=species, method=method, centrality=centrality)
+        key = (row.centrality, row.species, row.method)
+        if key not in self.covariances:
+            raise InputError(f"The result has no covariance for the method {row.method}.")
+        return self.covariances[key].copy()
+
+    @property
+    def fields(self) -> list[str]:
+        """The fields that this result's rows have in files and columns."""
+        optional = {"systematic": bool(self.variations), "expected": self.prediction is not None}
+        optional = {
+            name: has or any(getattr(row, name) is not None for row in self.rows) for name, has in optional.items()
+        }
+        names = ["centrality", "species", "method", "quantity", "value", "error"]
+        return names + ["systematic"] * optional["systematic"] + ["expected", "pull"] * optional["expected"]
+
+    def to_columns(self) -> dict[str, list[Any]]:
+        """The rows as columns: ``pandas.DataFrame(result.to_columns())``.
+
+        With a scan, its rows follow, and the column ``scan`` names their window.
+        """
+        rows = [(window, row) for window, each in self.windows.items() for row in each.rows]
+        columns = {name: [getattr(row, name) for _, row in rows] for name in self.fields}
+        return columns | ({"scan": [window for window, _ in rows]} if self.scan else {})
+
+
+AnyResult = TypeVar("AnyResult", bound=ResultContents)

@@ -1,0 +1,119 @@
+"""A result as the record that its JSON and ROOT files hold."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..version import __version__
+from .contents import AnyResult, ResultContents
+from .records import Bins, CentralityClass, Row, defined
+from .systematics import breakdown
+
+FORMAT = "cbwc_hep result"
+# Version 2 added scans, joined bins, the Glauber fit, pile-up and the sources of systematic uncertainties.
+VERSION = 2
+_LABELS = ("centrality", "species", "method", "quantity")
+# Left out where they are None, so that a result of version 1 is saved again as it was.
+_LATER_FIELDS = ("events_joined", "npart", "npart_error")
+
+
+def readable_json(record: dict[str, Any]) -> str:
+    """A line for each key, and for each element of a list."""
+    lines = []
+    for key, value in record.items():
+        if isinstance(value, list) and value:
+            text = "[\n  " + ",\n  ".join(json.dumps(each, allow_nan=False) for each in value) + "\n ]"
+        else:
+            text = json.dumps(value, allow_nan=False)
+        lines.append(f' "{key}": {text}')
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _listed(array: np.ndarray) -> list[Any]:
+    return [_listed(row) for row in array] if array.ndim > 1 else list(map(defined, array.tolist()))
+
+
+def to_record(result: ResultContents) -> dict[str, Any]:
+    def rows(of: list[Row], fields: list[str]) -> list[dict[str, Any]]:
+        return [{name: getattr(row, name) for name in fields} for row in of]
+
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": __version__,
+        "settings": result.settings,
+        "inputs": result.inputs,
+        "notes": result.notes,
+        "classes": [
+            {name: value for name, value in asdict(each).items() if value is not None or name not in _LATER_FIELDS}
+            for each in result.classes
+        ],
+        "diagnosis": result.diagnosis,
+        "rows": rows(result.rows, result.fields),
+        "bins": [_bins_record(name, bins) for name, bins in result.bins.items()],
+        "covariances": [
+            dict(zip(_LABELS[:3], key, strict=True)) | {"matrix": _listed(matrix)}
+            for key, matrix in result.covariances.items()
+        ],
+        "variations": {name: rows(varied, result.fields[:6]) for name, varied in result.variations.items()},
+        "prediction": result.prediction and to_record(result.prediction),
+        "glauber": result.glauber,
+        "pileup": result.pileup,
+        "systematics": [
+            dict(zip(_LABELS, key, strict=True)) | {"sources": {name: asdict(each) for name, each in sources.items()}}
+            for key, sources in breakdown(result).items()
+        ],
+        "scan": [{"value": value, "result": to_record(each)} for value, each in result.scan.items()],
+    }
+
+
+def _bins_record(centrality: str, bins: Bins) -> dict[str, Any]:
+    return {
+        "centrality": centrality,
+        **{name: getattr(bins, name).tolist() for name in ("low", "high", "share", "used")},
+        "events": None if bins.events is None else bins.events.tolist(),
+        **{name: array.tolist() for name, array in (("joined", bins.joined), ("mean", bins.mean)) if array is not None},
+        "values": {
+            species: {
+                name: {"value": _listed(value), "error": _listed(error)} for name, (value, error) in values.items()
+            }
+            for species, values in bins.values.items()
+        },
+    }
+
+
+def from_record(kind: type[AnyResult], record: dict[str, Any]) -> AnyResult:
+    return kind(
+        rows=[Row(**row) for row in record["rows"]],
+        classes=[CentralityClass(**each | {"percentiles": tuple(each["percentiles"])}) for each in record["classes"]],
+        bins={each["centrality"]: _bins_from(each) for each in record["bins"]},
+        settings=record["settings"],
+        inputs=record["inputs"],
+        notes=record["notes"],
+        covariances={
+            (each["centrality"], each["species"], each["method"]): np.array(each["matrix"], dtype=float)
+            for each in record["covariances"]
+        },
+        variations={name: [Row(**row) for row in rows] for name, rows in record["variations"].items()},
+        prediction=record["prediction"] and from_record(kind, record["prediction"]),
+        diagnosis=record["diagnosis"],
+        scan={each["value"]: from_record(kind, each["result"]) for each in record.get("scan", ())},
+        glauber=record.get("glauber"),
+        pileup=record.get("pileup"),
+    )
+
+
+def _bins_from(record: dict[str, Any]) -> Bins:
+    values = {
+        species: {
+            name: (np.array(v["value"], dtype=float), np.array(v["error"], dtype=float)) for name, v in each.items()
+        }
+        for species, each in record["values"].items()
+    }
+    numbers = {name: np.array(record[name]) for name in ("events", "joined", "mean") if record.get(name) is not None}
+    low, high = (np.array(record[name], dtype=None if record[name] else np.int64) for name in ("low", "high"))
+    return Bins(
+        low, high, np.array(record["share"], dtype=float), np.array(record["used"], dtype=bool), values, **numbers
+    )

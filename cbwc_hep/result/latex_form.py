@@ -1,0 +1,103 @@
+"""A result as LaTeX tables, which need no package."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from ..formatting import rounded, short
+from .contents import ResultContents
+from .names import main_quantities, math_name, species_title
+from .records import Row
+from .systematics import breakdown
+
+_ESCAPES = {
+    **{character: rf"\{character}" for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+}
+_MOST_COLUMNS = 3
+
+
+def to_latex(result: ResultContents) -> str:
+    """For each species the cumulants and their ratios; for the main one also the scan and the systematics."""
+    tables: list[str] = []
+    for species in sorted(set(result.species) - {"mixed"}, key=lambda each: (each != result.main_species, each)):
+        tables += _values(result, species, "")
+    for window, each in list(result.windows.items())[1:]:
+        tables += _values(each, result.main_species, f", {window}")
+    if result.variations:
+        tables += _systematics(result)
+    # LaTeX holds only so many floats at a time.
+    return "\n".join(table + "\\clearpage\n" * (i % 12 == 11) for i, table in enumerate(tables))
+
+
+def escaped(text: str) -> str:
+    return "".join(map(_character, " ".join(text.split())))
+
+
+def _character(character: str) -> str:
+    """pdfLaTeX knows the Latin letters, but stops at most other characters outside ASCII."""
+    if character.isascii() or "\u00c0" <= character <= "\u00ff":
+        return _ESCAPES.get(character, character)
+    name = unicodedata.name(character, "unknown")
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)", name.replace("LAMDA", "LAMBDA"))
+    if greek and greek[1] == "SMALL" and greek[2] != "OMICRON":
+        return f"$\\{greek[2].lower()}$"
+    if greek and character in "ΓΔΘΛΞΠΣΦΨΩ":
+        return f"$\\{greek[2].capitalize()}$"
+    return {"±": r"$\pm$", "−": "$-$", "–": "--", "√": r"$\surd$"}.get(character, f"({name.lower()})")
+
+
+def _number(row: Row) -> str:
+    if row.value is None:
+        return "--"
+    text = rounded(row.value, row.error, row.systematic).replace("±", r"\pm")
+    return "$" + re.sub(r"e\+?(-?)0*(\d+)$", r"\\times 10^{\1\2}", text) + "$"
+
+
+def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:
+    npart = {each.name: rounded(each.npart, each.npart_error) for each in result.classes if each.npart is not None}
+    for method in (each for each in (result.main_method, "corrected") if each in result.methods):
+        for quantities in _columns(result, species):
+            header = ["class", *[r"$\langle N_\mathrm{part}\rangle$"] * bool(npart), *map(math_name, quantities)]
+            lines, rows = [], []
+            for name in result.class_names:
+                found = [result.get(each, species=species, method=method, centrality=name) for each in quantities]
+                participants = ["$" + npart.get(name, "-").replace("±", r"\pm") + "$"] * bool(npart)
+                lines.append([escaped(name), *participants, *map(_number, found)])
+                rows += found
+            caption = f"{species_title(result, species)}, {'CBWC' if method == 'cbwc' else method}{window}."
+            if any(row.error is not None for row in rows):
+                both = any(row.systematic is not None for row in rows)
+                caption += f" The uncertainties are statistical{' and systematic' * both}."
+            if any(row.value is not None for row in rows):
+                yield _table(caption, header, lines)
+
+
+def _columns(result: ResultContents, species: str) -> Iterator[list[str]]:
+    """The quantities, in sets that fit the width of a page."""
+    for quantities in main_quantities(result, species):
+        tables = -(-len(quantities) // _MOST_COLUMNS)
+        for i in range(tables):
+            yield quantities[i * len(quantities) // tables : (i + 1) * len(quantities) // tables]
+
+
+def _systematics(result: ResultContents) -> Iterator[str]:
+    species, sources = result.main_species, breakdown(result)
+    cumulants, ratios = main_quantities(result, species)
+    for quantities in filter(None, (cumulants, ratios)):
+        lines = []
+        for name in result.class_names:
+            found = [sources[name, species, result.main_method, each] for each in quantities]
+            for source in found[0]:
+                parts = (each[source].uncertainty for each in found)
+                lines.append([escaped(name), escaped(source), *("--" if x is None else short(x) for x in parts)])
+        caption = f"{species_title(result, species)}: systematic uncertainties by source."
+        yield _table(caption, ["class", "source", *map(math_name, quantities)], lines)
+
+
+def _table(caption: str, header: list[str], lines: list[list[str]]) -> str:
+    first, *rest = (" & ".join(cells) + r" \\" for cells in (header, *lines))
+    body = [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", first, r"\hline", *rest, r"\hline"]
+    opening = [r"\begin{table}[htbp]", r"\centering\footnotesize", rf"\caption{{{escaped(caption)}}}"]
+    return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}", ""])

@@ -1,0 +1,36 @@
+"""What people call the species and the quantities."""
+
+import re
+
+from .contents import ResultContents
+
+
+def species_name(result: ResultContents, species: str) -> str:
+    """In terms of the result's ``particle``, which is a user's text."""
+    particle = result.settings.get("particle") or "proton"
+    if species == "mixed":
+        return "mixed cumulants"
+    if particle.lower() in ("charge", "strangeness", "baryon number"):
+        return f"{ {'proton': 'positive', 'antiproton': 'negative', 'net': 'net'}[species] } {particle}"
+    prefix = {"proton": "", "antiproton": "anti", "net": "net "}[species]
+    return prefix + particle + "s" * (particle[-1].isalpha() and particle[-1] != "s")
+
+
+def species_title(result: ResultContents, species: str) -> str:
+    name = species_name(result, species)
+    return name[0].upper() + name[1:]
+
+
+def math_name(quantity: str) -> str:
+    """``C4/C2`` for LaTeX and mathtext."""
+    text = re.sub(r"([CFM])\(?([\d,]+)\)?", r"\1_{\2}", quantity)
+    sign = "-" if quantity.startswith("C3") else "+"
+    return "$" + text.replace("Skellam", rf"\langle N{sign}\bar{{N}}\rangle") + "$"
+
+
+def main_quantities(result: ResultContents, species: str) -> tuple[list[str], list[str]]:
+    """The cumulants that a species has, and the ratios that papers show."""
+    present = list(dict.fromkeys(row.quantity for row in result.rows if row.species == species))
+    cumulants = [name for name in present if name[0] == "C" and "/" not in name][:8]
+    ratios = ("C2/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C2/Skellam", "C3/Skellam")
+    return cumulants, [name for name in ratios if name in present]

@@ -1,0 +1,109 @@
+"""A result as a ROOT file: histograms, graphs and trees for ROOT's users, and the whole record for ours."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from ..disk import PathLike
+from ..errors import InputError
+from ..rootio.files import create_root, cycles_of, open_root, reading, to_json
+from ..rootio.graphs import graph_with_errors
+from .axes import class_axis
+from .contents import ResultContents
+from .histograms import by_bin, by_class
+from .records import Row
+from .systematics import breakdown
+
+RECORD = "cbwc_hep_result"
+_SAFE = str.maketrans({"/": "_over_", "(": "_", ",": "_", ")": "", "%": "pct", "+": "_up", "-": "_", ".": "p"})
+_TEXT_COLUMNS = ("centrality", "species", "method", "quantity", "scan", "source", "variation")
+
+
+def _path(*names: str) -> str:
+    return "/".join(name.translate(_SAFE) for name in names)
+
+
+def write_root(result: ResultContents, record: dict[str, Any], path: PathLike) -> None:
+    with create_root(path) as directory:
+        directory[RECORD] = to_json(record)
+        _write_tree(directory, "rows", result.to_columns())
+        if result.variations:
+            _write_tree(directory, "systematics", _systematics_columns(result))
+        directory.update({**_histograms(result), **dict(_class_graphs(result)), **dict(_scan_graphs(result))})
+
+
+def _write_tree(directory: Any, name: str, columns: dict[str, list[Any]]) -> None:
+    tree = directory.mktree(name, {key: "string" if key in _TEXT_COLUMNS else "float64" for key in columns})
+    tree.extend({key: ak.Array(v) if key in _TEXT_COLUMNS else np.array(v, dtype=float) for key, v in columns.items()})
+
+
+def _systematics_columns(result: ResultContents) -> dict[str, list[Any]]:
+    lines = [
+        (*key, window, name, label, source.uncertainty, each.shift, each.passed)
+        for window, part in result.windows.items()
+        for key, sources in breakdown(part).items()
+        for name, source in sources.items()
+        for label, each in source.shifts.items()
+    ]
+    names = (*_TEXT_COLUMNS, "systematic", "shift", "passed")
+    return dict(zip(names, map(list, zip(*lines, strict=True)), strict=True))
+
+
+def _series(result: ResultContents) -> dict[tuple[str, ...], list[Row]]:
+    """The rows of all classes, by species, method and quantity."""
+    series: dict[tuple[str, ...], list[Row]] = {}
+    for row in result.rows:
+        series.setdefault(row.key[1:], []).append(row)
+    return series
+
+
+def _histograms(result: ResultContents) -> dict[str, Any]:
+    histograms = {_path("classes", *key): by_class(rows) for key, rows in _series(result).items()}
+    for centrality, bins in result.bins.items():
+        for species, values in bins.values.items():
+            for name, pair in values.items():
+                histograms[_path("bins", centrality, species, name)] = by_bin(bins, *pair, result.axis)
+    for histogram in histograms.values():  # ROOT cannot draw NaN; 0 ± 0 is its empty bin
+        view: Any = histogram.view()
+        view.value, view.variance = np.nan_to_num(view.value), np.nan_to_num(view.variance)
+    return histograms
+
+
+def _class_graphs(result: ResultContents) -> Iterator[tuple[str, Any]]:
+    title, places = class_axis(result)
+    for key, rows in _series(result).items():
+        yield from _graphs(_path("graphs", *key), [places[row.centrality] for row in rows], rows, title)
+
+
+def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, Any]]:
+    """Only the main method's cumulants and their ratios: the tree has the rest."""
+    rows: dict[tuple[str, ...], dict[float, Row]] = {}
+    for value, window in sorted(result.scan.items()):
+        for row in window.rows:
+            if row.method == window.main_method and row.species != "mixed" and row.quantity[0] == "C":
+                rows.setdefault(row.key, {})[value] = row
+    for key, points in rows.items():
+        yield from _graphs(_path("scan", *key), list(points), list(points.values()), result.settings["scanned"])
+
+
+def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> Iterator[tuple[str, Any]]:
+    """With the statistical errors, and with the systematic ones if there are any. Undefined points are left out."""
+    statistical = [(at, row.value, row.error or 0) for at, row in zip(x, rows, strict=True) if row.value is not None]
+    systematic = [
+        (at, row.value, row.systematic) for at, row in zip(x, rows, strict=True) if row.systematic is not None
+    ]
+    for suffix, points in (("", statistical), ("_systematic", systematic)):
+        if points:
+            places, values, errors = np.array(points, dtype=float).T
+            yield name + suffix, graph_with_errors(places, values, errors, title, rows[0].quantity)
+
+
+def read_record(path: PathLike) -> str:
+    with open_root(path) as directory, reading(path):
+        cycles = cycles_of(directory, RECORD)
+        if len(cycles) != 1:
+            why = "is a hadd of results, which do not add. Merge the tables" if cycles else "is not a cbwc_hep result"
+            raise InputError(f"{path} {why}.")
+        return str(directory[RECORD])

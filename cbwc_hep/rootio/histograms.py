@@ -1,0 +1,161 @@
+"""Histograms of ROOT, hist and boost-histogram, all in one sparse form."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, located
+from .files import open_root, split_object
+from .objects import Objects
+
+HISTOGRAM_CLASS = re.compile(r"TH[123][CSILFD]$|THn(Sparse)?T<|TProfile([23]D)?$")
+_STORAGES = {"char": "C", "short": "S", "int": "I", "float": "F"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """``labels`` are the values of a discrete axis of boost-histogram."""
+
+    edges: np.ndarray
+    titles: tuple[str, ...]
+    labels: np.ndarray | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.edges) - 1
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """The filled ``bins[axis, n]``, counted from 0: −1 is the underflow, and an axis's size its overflow.
+
+    ``storage`` is the letter that ends the names of ROOT's classes. A profile's contents are its means.
+    """
+
+    axes: list[Axis]
+    bins: np.ndarray
+    contents: np.ndarray
+    variances: np.ndarray | None
+    storage: str = "D"
+    is_profile: bool = False
+
+    @property
+    def inside(self) -> np.ndarray:
+        sizes = np.array([[axis.size] for axis in self.axes])
+        return np.logical_and.reduce((self.bins >= 0) & (self.bins < sizes))
+
+    def dense(self) -> np.ndarray:
+        """The contents within the axes."""
+        shape = [axis.size for axis in self.axes]
+        if math.prod(shape) > limits.HISTOGRAM_CELLS:
+            raise InputError(
+                f"The histogram has {math.prod(shape):,} bins, past the limit of {limits.HISTOGRAM_CELLS:,}."
+            )
+        values = np.zeros(shape)
+        values[tuple(self.bins[:, self.inside])] = self.contents[self.inside]
+        return values
+
+
+def load_histogram(reference: str) -> Histogram:
+    """The histogram ``file.root:name``."""
+    path, name = split_object(reference)
+    if name is None:
+        raise InputError(f"Expected FILE.root:HISTOGRAM, not {reference!r}.")
+    with open_root(path) as directory:
+        found = Objects(directory, path).get(name)
+        with located(reference):
+            return as_histogram(found)
+
+
+def as_histogram(source: Any) -> Histogram:
+    if isinstance(source, Histogram):
+        return source
+    if not hasattr(source, "classname"):
+        if not hasattr(source, "axes") or not hasattr(source, "values"):
+            raise InputError(f"Expected a histogram, not {type(source).__name__}.")
+        return _from_boost(source)
+    if not HISTOGRAM_CLASS.match(source.classname):
+        raise InputError(f"This is a {source.classname}, not a histogram with rectangular bins.")
+    return _from_thn(source) if source.classname.startswith("THn") else _from_th1(source)
+
+
+def _sparse(axes: list[Axis], contents: np.ndarray, variances: Any, first: Any = -1, **kind: Any) -> Histogram:
+    """From arrays whose axes start at the bins ``first``."""
+    contents = np.asarray(contents, dtype=float)
+    filled = np.nonzero(contents if variances is None else (contents != 0) | (variances != 0))
+    bins = np.array(filled) + np.reshape(first, (-1, 1))
+    return Histogram(axes, bins, contents[filled], None if variances is None else variances[filled], **kind)
+
+
+def _from_boost(source: Any) -> Histogram:
+    axes = []
+    for axis in source.axes:
+        titles = tuple(str(getattr(axis, name, "")) for name in ("name", "label"))
+        axes.append(Axis(np.asarray(axis.edges, float), titles, np.array(list(axis)) if axis.traits.discrete else None))
+    first = [-int(axis.traits.underflow) for axis in source.axes]
+    return _sparse(
+        axes, source.values(flow=True), source.variances(flow=True), first, is_profile=source.kind != "COUNT"
+    )
+
+
+def _axis(axis: Any) -> Axis:
+    return Axis(np.asarray(axis.edges(), float), (str(axis.member("fTitle")),))
+
+
+def _from_th1(source: Any) -> Histogram:
+    is_profile = source.classname.startswith("TProfile")
+    dimensions = int(source.classname[-2]) if source.classname != "TProfile" else 1
+    axes = [_axis(source.member(f"f{letter}axis")) for letter in "XYZ"[:dimensions]]
+
+    def cube(flat: Any) -> np.ndarray:
+        return np.array(flat, dtype=float).reshape([axis.size + 2 for axis in axes[::-1]]).T
+
+    # A profile keeps its sums in the array of the histogram that it derives from.
+    storage = source.bases[0] if is_profile else source
+    contents = cube(storage.bases[-1])
+    variances = cube(squares) if len(squares := source.member("fSumw2")) and not is_profile else None
+    buffer = np.asarray(source.member("fBuffer"), dtype=float)
+    if len(buffer) and buffer[0] > 0:  # a negative number says that the bins have these entries already
+        if is_profile or any(axis.edges[0] >= axis.edges[-1] for axis in axes):
+            raise InputError("Its entries are still in its buffer. Call BufferEmpty() before writing it.")
+        weights, *points = buffer[1:][: int(buffer[0]) * (dimensions + 1)].reshape(-1, dimensions + 1).T
+        bins = tuple(np.searchsorted(axis.edges, x, side="right") for axis, x in zip(axes, points, strict=True))
+        variances = contents.copy() if variances is None else variances
+        np.add.at(contents, bins, weights)
+        np.add.at(variances, bins, weights**2)
+    if is_profile:
+        entries = cube(source.member("fBinEntries"))
+        contents = contents / np.where(entries == 0, np.inf, entries)
+    return _sparse(axes, contents, variances, storage=source.classname[-1], is_profile=is_profile)
+
+
+def _from_thn(source: Any) -> Histogram:
+    axes = [_axis(axis) for axis in source.member("fAxes")]
+    element = source.classname.partition("<")[2].removesuffix(">")
+    storage = _STORAGES.get(element.lower().removesuffix("_t"), element.removeprefix("TArray"))
+    weighted = source.member("fTsumw2") >= 0
+    if "Sparse" not in source.classname:
+        shape = [axis.size + 2 for axis in axes]
+
+        def cube(name: str) -> np.ndarray:
+            flat = np.asarray(source.member(name).member("fData"), dtype=float)
+            return flat.reshape(shape) if len(flat) else np.zeros(shape)
+
+        return _sparse(axes, cube("fArray"), cube("fSumw2") if weighted else None, storage=storage)
+
+    # Each bin's coordinates are packed into as few bits as the axes need, lowest bit first.
+    ends = np.cumsum([(axis.size + 2).bit_length() for axis in axes])
+    bins, contents, variances = [np.zeros((len(axes), 0), np.int64)], [np.zeros(0)], [np.zeros(0)]
+    for chunk in source.member("fBinContent"):
+        packed = np.asarray(chunk.member("fCoordinates")).view(np.uint8)
+        bits = np.unpackbits(packed.reshape(-1, chunk.member("fSingleCoordinateSize")), axis=1, bitorder="little")
+        bins.append(np.array([part @ 2 ** np.arange(part.shape[1]) for part in np.split(bits, ends, axis=1)[:-1]]) - 1)
+        contents.append(np.asarray(chunk.member("fContent"), dtype=float)[: len(bits)])
+        if weighted:
+            variances.append(np.asarray(chunk.member("fSumw2"), dtype=float)[: len(bits)])
+    squares = np.concatenate(variances) if weighted else None
+    return Histogram(axes, np.concatenate(bins, axis=1), np.concatenate(contents), squares, storage)

@@ -1,0 +1,43 @@
+"""A histogram in a file as an input."""
+
+from dataclasses import replace
+
+from ..errors import BadFileError, InputError, located, suggestion
+from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
+from ..rootio.objects import Objects
+from ..selection.selection import Selection
+from ..sources.tree import fingerprint_of
+from ..table.histograms import from_histogram
+from ..table.origin import Source
+from ..table.table import CountTable
+
+
+def histogram_table(objects: Objects, selection: Selection, force: bool) -> CountTable:
+    name = str(selection.histogram).strip("/")
+    if name.partition(";")[0] not in objects.keyed and name not in objects.classes():
+        histograms = [each for each, kind in objects.classes().items() if HISTOGRAM_CLASS.match(kind)]
+        raise BadFileError(f"{objects.path} has no histogram {name!r}. {suggestion(name, histograms)}")
+    found = objects.get(name)
+    with located(f"{objects.path}:{name}"):
+        histogram = as_histogram(found)
+        table = from_histogram(CountTable, histogram, _axes(selection, len(histogram.axes)), force=force)
+        fingerprint = fingerprint_of(
+            [histogram.bins.astype("<i8").tobytes(), histogram.contents.astype("<f8").tobytes()]
+        )
+        uuid, ranges = str(objects.directory.file.uuid), ((0, table.events),)
+        source = Source(objects.path, uuid, name.partition(";")[0], ranges, fingerprint)
+        table = replace(table, origin=replace(table.origin, selection={"histogram": name}, sources=(source,)))
+        return table.with_efficiency(selection.given_efficiencies, selection.map)
+
+
+def _axes(selection: Selection, dimensions: int) -> list[str] | None:
+    """The name of each axis, from options such as ``net="y"``. Unnamed axes take what is left."""
+    letters = list("xyz"[:dimensions])
+    given = ({"multiplicity": selection.multiplicity} if selection.multiplicity else {}) | selection.given_counts
+    if not given:
+        return None
+    named = {text.strip().lower(): name for name, text in given.items()}
+    if len(named) < len(given) or not set(named) <= set(letters):
+        raise InputError(f"For this histogram each count must name its own axis, out of {', '.join(letters)}: {given}.")
+    spare = [name for name in ("multiplicity", "protons", "antiprotons") if name not in given]
+    return [named.get(letter) or spare.pop(0) for letter in letters]

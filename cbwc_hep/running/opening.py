@@ -1,0 +1,59 @@
+"""The events that a selection reads from a file."""
+
+from itertools import islice
+
+from ..errors import InputError, located
+from ..expressions.scope import Branches, Scope
+from ..layouts.final_states import FinalStates
+from ..rootio.objects import Objects
+from ..selection.counting import ROWS_ADVICE, Counting
+from ..selection.plan import Plan
+from ..selection.selection import Selection
+from ..sources.events import Chunk, Events, Share
+from ..sources.finding import open_tree, tree_beside
+from ..sources.joins import Joined
+from ..sources.rows import GroupedRows, repeating_id
+from ..sources.tree import Tree
+from ..table.origin import Ranges
+
+
+def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
+    """A tree, with the trees that are joined to it, and with its rows grouped into events."""
+    tree = open_tree(objects, name)
+    joins = [
+        (open_tree(objects, tree_beside(objects, name, other)), index or None)
+        for other, _, index in (each.partition(":") for each in selection.join)
+    ]
+    with located(f"{objects.path}:{tree.name}"):
+        if joins:
+            tree = Joined(tree, joins)
+        if selection.event_id is not None:
+            definitions = {name: str(text) for name, text in selection.define.items()}
+            scope = Scope(Branches(tree.header.paths), definitions, dict(tree.header.aliases), selection.map)
+            with located("event_id"):
+                tree = GroupedRows(tree, scope.bind(scope.parse(selection.event_id)))
+    return tree
+
+
+def count_events(events: Events, plan: Plan, share: Share, most_chunks: int | None = None) -> tuple[Counting, Ranges]:
+    """Count a share of the events. Also gives the entries that were read."""
+    is_empty = isinstance(events, Tree) and not events.entries
+    final = FinalStates() if is_empty else plan.final_states(lambda path: events.first([path])[path])
+    counting = Counting(plan, final)
+    ranges: list[tuple[int, int]] = []
+    for chunk in islice(events.chunks(list(dict.fromkeys([*plan.columns, *final.columns])), share), most_chunks):
+        if not ranges and not plan.every_entry:
+            _check_not_rows(events, chunk)
+        counting.add(chunk)
+        start, stop = chunk.entries.start, chunk.entries.stop
+        if stop > start:
+            ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == start else start, stop))
+        del chunk  # before the next is read
+    return counting, tuple(ranges)
+
+
+def _check_not_rows(events: Events, chunk: Chunk) -> None:
+    if all(column.offsets is None for column in chunk.columns.values()) and (path := repeating_id(events)):
+        raise InputError(
+            f"Consecutive entries have the same {path}, so each is one particle and not an event. {ROWS_ADVICE}"
+        )

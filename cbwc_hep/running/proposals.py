@@ -1,0 +1,167 @@
+"""Options to propose for a file. Each is tried on the first entries before it is proposed."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+from ..rootio.objects import Objects
+from ..selection.plan import Plan
+from ..selection.selection import Selection
+from ..sources.events import Events, Share
+from ..sources.finding import open_tree, trees_in
+from ..sources.rows import repeating_id
+from ..table.table import CountTable
+from .histograms import histogram_table
+from .opening import count_events, open_events
+
+_TRIED_ENTRIES = 200
+_MOST_TRIED = 30
+_GUESSED = "The options below are guessed from names, and run on the first entries. Check them."
+# Patterns for the last part of a branch's name, the likeliest first.
+_NAMES = {
+    "multiplicity": ("refmult3$", "refmult", "mult", "^[fm]?n_?ch", "ntrack", "numcontrib", "^m$"),
+    "centrality": (r"^[fm]?_?cent(?!er|re)",),
+    "protons": (r"^(?!.*(anti|bar|sigma|net))(.*proton|n_?p$)",),
+    "antiprotons": ("anti_?p", "pbar"),
+    "net": (r"(?:^|[^A-Za-z]|^[fm])(?-i:net|Net|NET)", r"(?-i:[a-z]Net(?![a-z]))"),
+}
+_PICO_MULTIPLICITY = "+".join(f"Event.mRefMult3{sign}{side}" for sign in ("Pos", "Neg") for side in ("East", "West"))
+_PICO_PROTON = "abs(Track.mNSigmaProton) < 2000 and Track.mNHitsFit"
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """``options`` are keywords of a selection. The higher the ``rank``, the likelier it is what the user wants."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+    rank: float = 0
+    remark: str = _GUESSED
+
+    @property
+    def arguments(self) -> list[str]:
+        pairs = [(k, v) for k, values in self.options.items() for v in (values if k == "join" else [values])]
+        return [word for name, value in pairs for word in (f"--{name.replace('_', '-')}", value)]
+
+
+def tried(events: Events, options: dict[str, Any]) -> tuple[Plan, CountTable]:
+    plan = Plan(Selection(**options), events.header)
+    counting, _ = count_events(events, plan, Share(chunk_size=_TRIED_ENTRIES), most_chunks=1)
+    return plan, counting.table()
+
+
+def for_events(events: Events, setup: dict[str, Any]) -> Proposal | str:
+    """The defaults, or else counts guessed from names. If neither works, why not."""
+    try:
+        plan, table = tried(events, setup)
+    except InputError as error:
+        problem = str(error)
+    else:
+        layout = plan.layout and f"Recognised the {plan.layout.name} layout, which gets the default acceptance."
+        warnings = [note for note in table.notes if "--y-cm" in note]
+        return Proposal(setup, 9, "\n".join([layout or "The counts have their default names.", *warnings]))
+    if "is needed" not in problem:  # the particles were recognised, but cannot be counted as they are
+        return problem
+    names = [path.rpartition("/")[2] for path in events.header.paths]
+    found: dict[str, str] = {}
+    for option, text in _candidates(names):
+        if option not in found and text not in found.values() and _counts(events, setup, option, text):
+            found[option] = text
+    for weaker, stronger in (("centrality", "multiplicity"), ("net", "protons")):
+        if stronger in found:
+            found.pop(weaker, None)
+    if "protons" not in found:
+        found.pop("antiprotons", None)
+    if found.keys() & {"multiplicity", "centrality"} and found.keys() & {"protons", "net"}:
+        return Proposal(setup | found, len(found) + len(setup.get("join", ())) / 100)
+    return "No branches are named like a multiplicity and a number of protons. Give --multiplicity and --protons."
+
+
+def _candidates(names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    if "Event.mRefMult3PosEast" in names:
+        yield from {"multiplicity": _PICO_MULTIPLICITY, "protons": f"{_PICO_PROTON} > 20"}.items()
+        yield "antiprotons", f"{_PICO_PROTON} < -20"
+    for option, patterns in _NAMES.items():
+        matches = [n for pattern in patterns for n in names if re.search(pattern, n.rpartition(".")[2], re.IGNORECASE)]
+        yield from ((option, _quoted(name)) for name in matches[:_MOST_TRIED])
+    sigma = next((n for n in names if re.search(r"nsigma_?(tpc)?_?pr?(oton)?$", n, re.IGNORECASE)), None)
+    sign = next(
+        (n for n in names if re.search(r"(sign|signed1pt|charge|^q)$", n, re.I) and "net" not in n.lower()), None
+    )
+    if sigma and sign:
+        yield "multiplicity", f"abs({_quoted(sigma)}) >= 2"
+        yield "protons", f"abs({_quoted(sigma)}) < 2 and {_quoted(sign)} > 0"
+        yield "antiprotons", f"abs({_quoted(sigma)}) < 2 and {_quoted(sign)} < 0"
+
+
+def _quoted(name: str) -> str:
+    return name if re.fullmatch(r"[\w.]+", name) else f"`{name}`"
+
+
+def _counts(events: Events, setup: dict[str, Any], option: str, text: str) -> bool:
+    """Whether an expression can be this count."""
+    others = {"protons": "0"} if option in ("multiplicity", "centrality") else {"multiplicity": "0"}
+    try:
+        tried(events, setup | others | {option: text})
+    except InputError:
+        return False
+    return True
+
+
+def for_tree(objects: Objects, name: str) -> Proposal | str:
+    """The best of the tree alone, with its rows grouped, and with other trees joined."""
+    tree = open_tree(objects, name)
+    event_id = repeating_id(tree)
+    setups: list[dict[str, Any]] = [{"event_id": _quoted(event_id.rpartition("/")[2])} if event_id else {}]
+    if not event_id and (joins := _joins(objects, name)):
+        setups.append({"join": joins})
+    outcomes = []
+    for setup in setups:
+        try:
+            outcomes.append(for_events(open_events(objects, name, Selection(**setup)), setup))
+        except InputError as error:
+            outcomes.append(str(error))
+    proposals = [each for each in outcomes if isinstance(each, Proposal)]
+    if proposals:
+        return proposals[0] if proposals[0].rank == 9 else max(proposals, key=lambda each: each.rank)
+    return " ".join([str(outcomes[0]), *(f"It takes {' '.join(Proposal(s).arguments)}." for s in setups if s)])
+
+
+def _joins(objects: Objects, name: str) -> list[str]:
+    """Friends of equal length; then the first tree of tracks that has an index to this one, and its friends."""
+    directory, _, own = name.rpartition("/")
+    names = [each for each in trees_in(objects.keyed) if each.rpartition("/")[0] == directory and each != name]
+    others = {each.rpartition("/")[2]: open_tree(objects, each) for each in names[:100]}
+    target = re.sub(r"^O2|_\d+$", "", own).lower()
+    entries = open_tree(objects, name).entries
+    indexed = {
+        short: path
+        for short, tree in others.items()
+        for path in tree.header.paths
+        if re.fullmatch(
+            rf"f?_?index_?{re.escape(target)}s?|{re.escape(target.removesuffix('s'))}_?(index|idx)", path, re.I
+        )
+    }
+    joins = [short for short, tree in others.items() if tree.entries == entries and short not in indexed]
+    for short in sorted(indexed, key=lambda each: ("track" not in each.lower(), len(each)))[:1]:
+        parallel = [
+            each for each, tree in others.items() if tree.entries == others[short].entries and each not in indexed
+        ]
+        joins = [*(each for each in joins if each not in parallel), f"{short}:{indexed[short]}", *parallel]
+    return joins
+
+
+def for_histograms(objects: Objects, classes: dict[str, str]) -> Proposal | None:
+    def likelihood(name: str) -> tuple[bool, bool]:
+        return not re.search("proton|particle|net", name, re.IGNORECASE), classes[name].startswith("TH1")
+
+    for name in sorted(classes, key=likelihood)[:_MOST_TRIED]:
+        try:
+            if histogram_table(objects, Selection(histogram=name), force=False).events:
+                return Proposal(
+                    {"histogram": name}, 1, "This histogram holds counts of events. Check that it is the right one."
+                )
+        except InputError:
+            continue
+    return None

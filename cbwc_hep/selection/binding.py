@@ -1,0 +1,173 @@
+"""One selection, bound to the columns of a source."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..efficiency.binding import BoundEfficiencies, bind_efficiencies, floored_column
+from ..errors import InputError, listing, located, suggestion
+from ..expressions.nodes import Node
+from ..expressions.scope import Branches, Scope
+from ..layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
+from ..maps.one_variable import maps_in
+from ..sources.events import Header
+from ..table.values import COUNT_NAMES, check_counts
+from .selection import ACCEPTANCE, WINDOW, Selection
+
+_FROM_MOMENTA = ("pt", "eta", "y")
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The expressions of the default selection, or of one variation or window, in terms of columns.
+
+    Attributes:
+        values: The multiplicity or the centrality, the counts, and perhaps the volume.
+        record: The canonical form, which tables compare.
+        by_acceptance: The counts that have the default acceptance.
+        pion_rapidity: With that acceptance, what tells whether it lies at mid-rapidity.
+    """
+
+    values: dict[str, Node]
+    cut: Node | None
+    efficiencies: BoundEfficiencies
+    record: dict[str, Any]
+    notes: tuple[str, ...]
+    by_acceptance: tuple[str, ...]
+    pion_rapidity: tuple[Node, Node] | None
+    counts_toy_model: bool
+
+    @property
+    def axis(self) -> str:
+        return next(iter(self.values))
+
+    @property
+    def counts(self) -> list[str]:
+        return [name for name in COUNT_NAMES if name in self.values]
+
+    @property
+    def floored_column(self) -> str:
+        return floored_column(self.values[self.axis])
+
+    @property
+    def columns(self) -> set[str]:
+        nodes = [*self.values.values(), *self.efficiencies.per_track.values(), self.cut]
+        return {name for node in nodes if node for name in node.columns} - {self.floored_column}
+
+
+class Binder:
+    """Binds one selection. A variation has the counts of its ``default``."""
+
+    def __init__(
+        self, selection: Selection, header: Header, branches: Branches, layout: Layout | None, default: Bound | None
+    ) -> None:
+        self.selection, self.layout = selection, layout
+        self.y_cm = header.y_cm if selection.y_cm is None else float(selection.y_cm)
+        self.derived = derived_quantities(layout, branches, self.y_cm) if layout else {}
+        definitions = {name: str(text) for name, text in selection.define.items()}
+        self.scope = Scope(branches, definitions, self.derived | dict(header.aliases), selection.map, selection.list)
+        if layout and {"x", "y"} <= set(branches.short_names):
+            self.scope.refused["y"] = "In this file the branch y is a position. Write rapidity, or `y` for the branch."
+        self.axis = "multiplicity" if selection.centrality is None else "centrality"
+        if default is not None and default.axis != self.axis:
+            raise InputError(f"It has a {self.axis}, which the default selection does not.")
+        self.names = [self.axis, *self._counts(default)]
+        self.by_default = [name for name in self.names if getattr(selection, name) is None]
+        self.by_acceptance = tuple(self.by_default) if layout else ()
+
+    def _counts(self, default: Bound | None) -> list[str]:
+        selection = self.selection
+        names = list(selection.given_counts) or ["protons", "antiprotons"]
+        if default is not None:
+            names = list(dict.fromkeys([*default.counts, *selection.given_counts]))
+            if names != default.counts:
+                raise InputError(f"It counts {listing(names)}, which the default selection does not.")
+        elif not selection.given_counts and not self.layout and TOY_COUNTS["antiprotons"] not in self.scope:
+            names = ["protons"]
+        check_counts(names, selection.given_efficiencies)
+        return names
+
+    def bound(self) -> Bound:
+        selection, scope = self.selection, self.scope
+        record: dict[str, Any] = {}
+        values = {}
+        for name, text in self._texts().items():
+            with located(name):
+                parsed = scope.parse(text)
+                given = self._kinematics() if name in self.by_acceptance else None
+                record[name], values[name] = parsed.text, scope.bind(parsed, given=given)
+        is_plain = "cut" not in values and not scope.used_definitions and not self.y_cm
+        counts_toy_model = is_plain and all(
+            record[name] == TOY_COUNTS.get(name) or (name in self.by_acceptance and selection.acceptance == ACCEPTANCE)
+            for name in self.names
+        )
+        efficiencies = bind_efficiencies(selection.given_efficiencies, scope, self.axis, values[self.axis])
+        if selection.y_cm is not None and not self.by_acceptance and not scope.used_derived & {"y", "rapidity", "eta"}:
+            raise InputError("y_cm moves the y and η that are derived from momenta, which no expression here uses.")
+        record |= efficiencies.texts | self._setup([*values.values(), *efficiencies.per_track.values()])
+        cut = values.pop("cut", None)
+        notes = tuple(self._notes(values))
+        return Bound(values, cut, efficiencies, record, notes, self.by_acceptance, self._pions(), counts_toy_model)
+
+    def _texts(self) -> dict[str, str]:
+        selection, scope = self.selection, self.scope
+        has_final = "final" in selection.define or "final" in self.derived
+        defaults = default_conditions(selection.acceptance, has_final) if self.layout else TOY_COUNTS
+        for name in self.by_default:
+            if not self.layout and defaults[name] not in scope:
+                raise InputError(
+                    f"There is no branch {defaults[name]!r}, and no particles with ids and momenta, so "
+                    f"--{name} is needed{' (or --net)' * (name == 'protons')}. "
+                    f"{suggestion(defaults[name], scope.branches.short_names)}"
+                )
+        for option in WINDOW:
+            changes = {"multiplicity"} if option == "eta_max" else {"protons", "antiprotons"}
+            if getattr(selection, option) is not None and not changes & set(self.by_acceptance):
+                raise InputError(f"{option} changes the default acceptance for particles, which is not in use here.")
+        texts = {name: getattr(selection, name) or defaults[name] for name in self.names}
+        return texts | {name: getattr(selection, name) for name in ("volume", "cut") if getattr(selection, name)}
+
+    def _kinematics(self) -> dict[str, Node]:
+        """The default acceptance comes from the momenta, whatever a branch of such a name may hold."""
+        names = (name for name in _FROM_MOMENTA if name not in self.selection.define)
+        return {name: self.scope.bind(self.scope.parse(self.derived[name])) for name in names}
+
+    def _pions(self) -> tuple[Node, Node] | None:
+        """Which particles are charged pions, and their rapidity."""
+        if "protons" not in self.by_acceptance:
+            return None
+        scope = self.scope
+        final = "final and " * ("final" in self.selection.define or "final" in self.derived)
+        pions, rapidity = (
+            scope.bind(scope.parse(t), given=self._kinematics()) for t in (f"{final}abs(pid) == 211", "y")
+        )
+        return pions, rapidity
+
+    def _setup(self, applied: list[Node]) -> dict[str, Any]:
+        """What else shaped the counts. The maps of an efficiency that waits stay with it, and are not here."""
+        selection = self.selection
+        event_id = selection.event_id and self.scope.parse(selection.event_id)
+        if event_id:
+            applied = [*applied, self.scope.bind(event_id)]
+        called = sorted({name: each for node in applied for name, each in maps_in(node).items()}.items())
+        setup = {
+            "define": dict(sorted(self.scope.used_definitions.items())),
+            "map": {name: each.digest for name, each in called if not each.is_list},
+            "list": {name: each.digest for name, each in called if each.is_list},
+            "every_entry": selection.every_entry,
+            "event_id": event_id and event_id.text,
+            "join": list(selection.join),
+        }
+        frame = {} if selection.y_cm is None else {"y_cm": self.y_cm}
+        return {key: value for key, value in setup.items() if value} | frame
+
+    def _notes(self, values: dict[str, Node]) -> Iterator[str]:
+        selection, scope = self.selection, self.scope
+        if (unused := set(selection.define) - set(scope.used_definitions)) and not selection.varied:
+            yield f"The selection does not use {listing(sorted(unused))}."
+        if self.y_cm and selection.y_cm is None:
+            yield f"y and η are taken in the centre of mass, which the file's header puts at y = {self.y_cm:.3f}."
+        if self.layout and "final" in self.derived:
+            pid, status = (scope.branches.path(name) for name in (self.layout.pid, self.layout.status))
+            if any(pid in node.columns and status not in node.columns for node in values.values()):
+                yield "This file also lists particles that are not final. Start a count with `final and` to omit them."

@@ -1,0 +1,71 @@
+"""The interface that every input format has: events as named columns, a chunk at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ..expressions.columns import Column
+from ..table.origin import Ranges
+
+
+@dataclass(frozen=True)
+class Header:
+    """All that binding a selection needs to know of a source. Sources with equal headers share a plan.
+
+    Attributes:
+        paths: The names of the columns.
+        aliases: Names for expressions, which the file defines.
+        text_format: The name of a generator's text format.
+        y_cm: The rapidity of the centre of mass, if the file states one.
+        from_rows: Whether events were put together from rows, so that a value of the event stands in each row.
+    """
+
+    paths: tuple[str, ...]
+    aliases: tuple[tuple[str, str], ...] = ()
+    text_format: str | None = None
+    y_cm: float | None = None
+    from_rows: bool = False
+
+
+@dataclass(frozen=True)
+class Share:
+    """Part ``index`` of ``count`` of a source, without the entries that are ``done``."""
+
+    index: int = 0
+    count: int = 1
+    done: Ranges = ()
+    chunk_size: int | None = None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The columns of some ``entries``, and ``tallies`` of what the source left out or could not identify."""
+
+    columns: dict[str, Column]
+    entries: range
+    tallies: dict[str, int] = field(default_factory=dict)
+
+
+class Events(ABC):
+    """A tree, or a text file. ``energy`` is √s_NN in GeV, where the file states it."""
+
+    name: str
+    header: Header
+    energy: float | None = None
+
+    @abstractmethod
+    def typename(self, path: str) -> str:
+        """A column's type, for people."""
+
+    @abstractmethod
+    def chunks(self, paths: Sequence[str], share: Share) -> Iterator[Chunk]:
+        """These columns, for a share of the events."""
+
+    @abstractmethod
+    def identity(self) -> tuple[str, str | None]:
+        """The UUID and the fingerprint by which repeats are caught. Ask after the chunks are read."""
+
+    def first(self, paths: Sequence[str], entries: int | None = None) -> dict[str, Column]:
+        """Columns of at most the first ``entries``, or of all."""
+        chunk = next(self.chunks(paths, Share(chunk_size=entries or 2**62)), None)
+        return {} if chunk is None else chunk.columns

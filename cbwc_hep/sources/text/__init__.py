@@ -1,0 +1,1 @@
+"""Generators' text files, plain or compressed."""

@@ -1,0 +1,92 @@
+"""A generator's text file as a source of events."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import xxhash
+
+from ...errors import BadFileError
+from ...table.origin import TEXT_MARK
+from ..events import Chunk, Events, Header, Share
+from .ampt import Ampt
+from .format import Format, TextEvent
+from .hepmc import HepMC
+from .lines import open_lines
+from .oscar import Oscar1997, Oscar2013
+from .urqmd import Urqmd
+
+_FORMATS: tuple[type[Format], ...] = (Oscar2013, Oscar1997, Urqmd, HepMC, Ampt)
+_CHUNK_ROWS = 50_000
+# A file's identity comes from these, so it is the same however the numbers are spelled or compressed.
+_IDENTIFYING = ("pid", "px", "py", "pz")
+
+
+def format_of(path: str, location: str | None = None) -> type[Format] | None:
+    """The format that a file's first lines show, if any."""
+    with open_lines(path, location, block=512) as lines:
+        first = [line for line in (lines.next(), lines.next()) if line is not None]
+    return next((each for each in _FORMATS if first and each.recognises(first)), None)
+
+
+class TextEvents(Events):
+    """It is read from its start, so the first share has all of it."""
+
+    name = "events"
+
+    def __init__(self, path: str, location: str | None = None) -> None:
+        self._path, self._location = path, location
+        kind = format_of(path, location)
+        if kind is None:
+            is_empty = not os.path.getsize(os.path.expanduser(location or path))
+            raise BadFileError(f"{path} is {'empty' if is_empty else 'in no known format of events'}.")
+        self._kind = kind
+        with open_lines(path, location, block=4096) as lines:
+            start = kind(lines)
+        self._particle_columns, self.energy = start.particle_columns, start.energy
+        self.header = Header((*start.event_columns, *start.particle_columns), text_format=kind.name, y_cm=start.y_cm)
+        self._identifying = [name for name in _IDENTIFYING if name in self._particle_columns] or self._particle_columns[
+            :1
+        ]
+        self._digest: str | None = None
+
+    def typename(self, path: str) -> str:
+        return ("int" if path in ("pid", "charge") else "double") + "[]" * (path in self._particle_columns)
+
+    def identity(self) -> tuple[str, str | None]:
+        return f"{TEXT_MARK}{self._digest}", None
+
+    def chunks(self, paths: Sequence[str], share: Share) -> Iterator[Chunk]:
+        if share.index or share.done:
+            return
+        digests = {name: xxhash.xxh3_128() for name in self._identifying}
+        done = 0
+        with open_lines(self._path, self._location) as lines:
+            reader = self._kind(lines)
+            for events, without_final_state in _batches(reader, share.chunk_size):
+                columns = reader.decode(events, list(dict.fromkeys([*paths, *digests])))
+                for name, digest in digests.items():
+                    digest.update(np.ascontiguousarray(columns[name].values + 0.0, "<f8").data)
+                tallies = {"not_final": without_final_state}
+                if "pid" in columns:
+                    tallies["unidentified"] = int(np.count_nonzero(columns["pid"].values == 0))
+                yield Chunk({path: columns[path] for path in paths}, range(done, done + len(events)), tallies)
+                done += len(events)
+        self._digest = xxhash.xxh3_128_hexdigest(b"".join(digest.digest() for digest in digests.values()))
+
+
+def _batches(reader: Format, most_events: int | None) -> Iterator[tuple[list[TextEvent], int]]:
+    """Events of a bounded number of rows, and how many among them had no final state."""
+    batch: list[TextEvent] = []
+    rows = skipped = 0
+    for event in reader.events():
+        if event is None:
+            skipped += 1
+            continue
+        batch.append(event)
+        rows += len(event.rows.lines) + 1
+        if rows >= _CHUNK_ROWS or len(batch) == most_events:
+            yield batch, skipped
+            batch, rows, skipped = [], 0, 0
+    if batch or skipped:
+        yield batch, skipped

@@ -1,0 +1,153 @@
+"""What a count table holds. :class:`CountTable` adds what needs the other files of this folder."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from ..efficiency.deferred import Efficiency
+from ..efficiency.options import OPTIONS
+from ..efficiency.track_sums import TrackSums
+from ..errors import InputError, located
+from ..maps.map import Map
+from ..maps.one_variable import in_multiplicity
+from .cells import Cells
+from .origin import Origin
+from .values import STEPS_PER_PERCENT, check_counts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TableContents:
+    cells: Cells
+    origin: Origin = field(default_factory=Origin)
+    has_multiplicity: bool = True
+    efficiency: Efficiency = field(default_factory=Efficiency)
+    track_sums: TrackSums | None = None
+    # For a known volume: the cells (volume, counts) and (multiplicity, volume).
+    volume_cells: tuple[Cells, ...] = ()
+    # These two hold tables of its own class.
+    variations: dict[str, Any] = field(default_factory=dict)
+    # A table, with its own variations, for each value of the option or definition ``scanned``.
+    scan: dict[float, Any] = field(default_factory=dict)
+    scanned: str | None = None
+
+    def with_parts(self) -> Iterator[Self]:
+        """Itself, and every table within it."""
+        yield self
+        for part in (*self.variations.values(), *self.scan.values()):
+            yield from part.with_parts()
+
+    @property
+    def axis(self) -> str:
+        """What the events are binned in: ``multiplicity`` or ``centrality``."""
+        return "centrality" if "centrality" in (self.origin.selection or {}) else "multiplicity"
+
+    def on_axis(self, stored: np.ndarray) -> np.ndarray:
+        """The cells' first column as users know it: a centrality is in percent."""
+        return stored / STEPS_PER_PERCENT if self.axis == "centrality" else stored
+
+    def to_columns(self) -> dict[str, np.ndarray]:
+        """The occupied cells and their ``count``, as columns that pandas accepts."""
+        columns = {self.axis: self.on_axis(self.cells.columns["multiplicity"])} if self.has_multiplicity else {}
+        columns |= {name: self.cells.columns[name] for name in self.counts} | {"count": self.cells.counts}
+        return {name: values.copy() for name, values in columns.items()}
+
+    @property
+    def events(self) -> int:
+        return int(self.cells.counts.sum())
+
+    @property
+    def counts(self) -> list[str]:
+        """The names of the counts that it holds."""
+        return list(self.cells.columns)[1:]
+
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """The path, UUID, tree and ranges of entries of each input."""
+        return [
+            {"path": s.path, "uuid": s.uuid, "name": s.name, "ranges": [list(span) for span in s.ranges]}
+            for s in self.origin.sources
+        ]
+
+    @property
+    def efficiencies(self) -> dict[str, str]:
+        """The efficiencies that an analysis corrects for, by the name of their option."""
+        per_track = {k: v for k, v in (self.origin.selection or {}).items() if k in OPTIONS.values()}
+        return per_track | {OPTIONS[name]: text for name, text in self.efficiency.expressions.items()}
+
+    @property
+    def multiplicity_expression(self) -> str | None:
+        return (self.origin.selection or {}).get(self.axis)
+
+    def describe(self) -> dict[str, Any]:
+        """What a result records of its table."""
+        return {
+            "selection": (self.origin.selection or {}) | self.efficiencies,
+            "events": self.events,
+            "entries": self.origin.account(self.events),
+            "tallies": self.origin.tallies,
+            "skipped_files": [{"path": path, "reason": why} for path, why in self.origin.skipped],
+            "toy": self.origin.toy,
+        }
+
+    def with_efficiency(
+        self,
+        given: Mapping[str, float | str | None],
+        maps: Mapping[str, Map],
+        define: Mapping[str, object] | None = None,
+    ) -> Self:
+        """With other efficiencies for ``protons`` or ``antiprotons``, in the multiplicity at most.
+
+        ``maps`` also replace those of the same name in the efficiencies that it has.
+        """
+        chosen = {name: value for name, value in given.items() if value is not None}
+        if self.scan:
+            scan = {value: each.with_efficiency(given, maps, define) for value, each in self.scan.items()}
+            return replace(replace(self, scan={}).with_efficiency(given, maps, define), scan=scan)
+        if not chosen and not set(maps) & set(self.efficiency.maps):
+            return self
+        if self.track_sums is not None:
+            raise InputError("The table was filled with a per-track efficiency, and cannot take another.")
+        check_counts(self.counts, chosen)
+        maps = {**Map.from_records(self.efficiency.maps), **maps}
+        nodes = self.efficiency.nodes(maps)
+        for name, expression in chosen.items():
+            with located(OPTIONS[name]):
+                nodes[name] = in_multiplicity(expression, self.multiplicity_expression, maps, define)
+        efficiency = Efficiency.of(nodes)
+        if not self.has_multiplicity and not efficiency.is_constant:
+            raise InputError("The input has no multiplicity, so its efficiency must be a number.")
+        if efficiency == self.efficiency:
+            return self
+        variations = {}
+        for name, variation in self.variations.items():
+            if variation.track_sums is not None or variation.efficiency != self.efficiency:
+                raise InputError(f"The variation {name} has its own efficiency, so the table's cannot be replaced.")
+            variations[name] = replace(variation, efficiency=efficiency)
+        return replace(self, efficiency=efficiency, variations=variations)
+
+    def check_maps(self, maps: Mapping[str, Map]) -> None:
+        """Refuse other contents for a map that has shaped the counts, or that only variations call."""
+        calls: dict[str, set[str]] = {}
+        for table in self.with_parts():
+            waiting = {name: each.digest for name, each in Map.from_records(table.efficiency.maps).items()}
+            own = (table.origin.selection or {}).get("map", {}) | waiting
+            for name in maps.keys() & own.keys():
+                if table is self or name not in (self.origin.selection or {}).get("map", {}) | self.efficiency.maps:
+                    calls.setdefault(name, set()).add(own[name])
+        for name, digests in calls.items():
+            if maps[name].digest not in digests:
+                raise InputError(
+                    f"This table was filled with other contents of the map {name}, which cannot be changed now. "
+                    "Fill it again from the events."
+                )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TableContents) and all(
+            getattr(self, name) == getattr(other, name)
+            for name in ("cells", "has_multiplicity", "volume_cells", "variations", "scan")
+        )
+
+
+AnyTable = TypeVar("AnyTable", bound=TableContents)

@@ -1,0 +1,78 @@
+"""What a reader of a table's results should know about it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..efficiency.options import OPTIONS
+from ..errors import listing
+from .contents import TableContents
+
+# The tallies of the pions' rapidities are whole numbers of this unit.
+RAPIDITY_UNIT = 0.01
+
+
+def notes_on(table: TableContents) -> list[str]:
+    return [*_inputs(table), *_counts(table), *_frame(table.origin.tallies), *_trend(table), *_efficiencies(table)]
+
+
+def _inputs(table: TableContents) -> Iterator[str]:
+    origin = table.origin
+    yield from origin.notes
+    yield from (f"Left out {path}: {why}" for path, why in origin.skipped)
+    if len({source.is_text for source in origin.sources}) > 1:
+        yield "The inputs mix text and ROOT files. One that was converted from another is not recognised as a repeat."
+    if origin.energies and origin.energy is None:
+        yield f"The inputs state different energies: {listing(f'{each:g}' for each in origin.energies)} GeV."
+
+
+def _counts(table: TableContents) -> Iterator[str]:
+    tallies = table.origin.tallies
+    if floored := tallies.get("floored"):
+        yield f"The multiplicity was fractional in {floored:,} events, and was floored."
+    if unknown := tallies.get("unidentified"):
+        yield f"{unknown:,} particles are of a type with no PDG id here, and have pid 0."
+    if table.events and not any(table.cells.columns[name].any() for name in table.counts):
+        yield f"Every event has 0 {' and '.join(table.counts)}. Check the selection."
+
+
+def _frame(tallies: dict[str, int]) -> Iterator[str]:
+    if pions := tallies.get("pions"):
+        mean, square = (tallies.get(key, 0) / pions for key in ("pion_rapidity", "pion_rapidity_squared"))
+        error = math.sqrt(max(square - mean**2, 0) / pions)
+        if pions >= 20 and abs(mean) > max(0.4 / RAPIDITY_UNIT, 5 * error):
+            yield (
+                f"The pions' mean rapidity is {mean * RAPIDITY_UNIT:+.2f}, so the acceptance around y = 0 is not at "
+                "mid-rapidity. For a fixed target, give the rapidity of the centre of mass with --y-cm."
+            )
+
+
+def _trend(table: TableContents) -> Iterator[str]:
+    """More central events have more particles."""
+    columns, counts = table.cells.columns, table.cells.counts
+    if not table.has_multiplicity or len(counts) < 2:
+        return
+    first = table.counts[0]
+    shares = counts / table.events
+    x, y = (values - shares @ values for values in (columns["multiplicity"], np.abs(columns[first])))
+    correlation = shares @ (x * y) / (math.sqrt((shares @ x**2) * (shares @ y**2)) or math.inf)
+    if abs(correlation) > max(0.05, 5 / math.sqrt(table.events)):
+        what = "net protons" if first == "net" else first
+        if table.axis == "multiplicity" and correlation < 0:
+            yield (
+                f"The {what} fall as the multiplicity rises, so the classes may be reversed. "
+                "If it is a centrality percentile, give it as --centrality."
+            )
+        elif table.axis == "centrality" and correlation > 0:
+            yield f"The {what} rise with the centrality percentile, though 0% should be the most central."
+
+
+def _efficiencies(table: TableContents) -> Iterator[str]:
+    corrected = table.efficiencies
+    if corrected and len(corrected) < len(table.counts):
+        (other,) = (name for name in table.counts if OPTIONS[name] not in corrected)
+        yield f"The {other} have no efficiency, and are not corrected."
+    lost = [option for option in OPTIONS.values() if (table.origin.toy or {}).get(option) not in (None, "1")]
+    if missed := [option for option in lost if option not in corrected]:
+        yield f"These toys lost particles, which is not corrected here: {listing(missed)} is not given."

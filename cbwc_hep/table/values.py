@@ -1,0 +1,93 @@
+"""The rules for what may be a count, a centrality or a volume."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from .. import limits
+from ..efficiency.options import OPTIONS
+from ..errors import InputError, listing, located
+
+COUNT_NAMES = ("protons", "antiprotons", "net")
+# A centrality takes the place of the multiplicity, as a whole number of steps.
+STEPS_PER_PERCENT = 10
+
+
+def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tuple[np.ndarray, int]:
+    """``values`` as integers, and how many were floored, which only a multiplicity may be."""
+    if values.dtype == bool or not len(values):
+        return values.astype(np.int32), 0
+    lowest = -limits.COUNT if name == "net" else 0
+    if not lowest <= values.min().item() <= values.max().item() <= limits.COUNT:
+        wide = values.astype(float)
+        at = int(np.argmin((wide >= lowest) & (wide <= limits.COUNT)))
+        if np.isnan(wide[at]):
+            raise InputError(f"The count is NaN in {place(at)}.")
+        if abs(wide[at]) > limits.COUNT:
+            raise InputError(f"The count {wide[at]:.10g} in {place(at)} is past the limit of {limits.COUNT:,}.")
+        hint = "" if name == "multiplicity" else " A net-proton number belongs in --net."
+        raise InputError(f"The count {wide[at]:g} in {place(at)} is negative.{hint}")
+    if values.dtype.kind != "f":
+        return values, 0
+    counts = values.astype(np.int32)
+    fractional = counts != values
+    if name != "multiplicity" and fractional.any():
+        at = int(np.argmax(fractional))
+        raise InputError(f"The count {values[at]:.10g} in {place(at)} is not a whole number.")
+    return counts, int(np.count_nonzero(fractional))
+
+
+def volume_keys(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """Integers that label narrow bins of a volume: the bits of a float32.
+
+    Whole numbers, such as Npart, are kept. Others go to the middle of a bin less than 0.8% wide.
+    """
+    good = (values >= 0) & (values < 1e30)
+    if not good.all():
+        at = int(np.argmin(good))
+        raise InputError(f"The volume {values[at]:g} in {place(at)} is negative or not finite.")
+    bits = np.abs(values.astype(np.float32)).view(np.int32)
+    return np.where(values == np.floor(values), bits, (bits & ~0xFFFF) | 0x8000)
+
+
+def centrality_steps(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """Percentiles as steps. The edges have the values' precision, so that a float's 0.7 is not below 0.7."""
+    good = (values >= 0) & (values <= 100)
+    if not good.all():
+        at = int(np.argmin(good))
+        raise InputError(
+            f"{values[at]:g} in {place(at)} is no percentile from 0 to 100. Leave such events out with --cut."
+        )
+    edges = np.arange(100 * STEPS_PER_PERCENT) / STEPS_PER_PERCENT
+    return np.searchsorted(edges.astype(values.dtype) if values.dtype == np.float32 else edges, values, "right") - 1
+
+
+def check_counts(names: list[str], corrected: Iterable[str] = ()) -> None:
+    """Refuse a set of counts, or of their efficiencies, that makes no table."""
+    if not names or ("net" in names and len(names) > 1):
+        raise InputError("Give protons, with or without antiprotons, or else only net.")
+    for name in corrected:
+        if name not in names:
+            raise InputError(f"{OPTIONS[name]} needs the number of {name}, but there is only {listing(names)}.")
+
+
+def checked_columns(arrays: Mapping[str, np.ndarray], place: Callable[[int], str]) -> tuple[dict[str, np.ndarray], int]:
+    """Per-event values as integer columns, and how many multiplicities were floored."""
+    columns, floored = {}, 0
+    for name, values in arrays.items():
+        with located(name):
+            if name == "volume":
+                columns[name] = volume_keys(values, place)
+            elif name == "centrality":
+                columns["multiplicity"] = centrality_steps(values, place)
+            else:
+                columns[name], fractional = as_counts(name, values, place)
+                floored += fractional
+    return columns, floored
+
+
+def layers(names: Iterable[str]) -> list[list[str]]:
+    """The columns of the main cells, then those of the ``volume_cells``."""
+    counts = [name for name in COUNT_NAMES if name in names]
+    by_volume = [["volume", *counts], ["multiplicity", "volume"]] if "volume" in names else []
+    return [["multiplicity", *counts], *by_volume]

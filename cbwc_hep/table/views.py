@@ -1,0 +1,43 @@
+"""What a table and its selection look like in a terminal and a notebook."""
+
+import textwrap
+from typing import Any
+
+from ..errors import listing
+from ..formatting import Table, View
+from .contents import TableContents
+from .notes import notes_on
+
+_LONGEST_LINE = 200
+
+
+def selection_lines(selection: dict[str, Any], *, whole: bool = False) -> list[str]:
+    """A line for each option. Unless it is to be ``whole``, long lines are cut and tables of names are listed."""
+    lines = []
+    for option, value in selection.items():
+        if not isinstance(value, dict):
+            lines.append(f"{option}: {listing(map(str, value), 20) if isinstance(value, list) else value}")
+        elif whole or (option == "define" and len(value) <= 3):
+            lines += [f"{option} {name}: {text}" for name, text in value.items()]
+        else:
+            lines.append(f"{option}: {listing(value)}")
+    return lines if whole else [textwrap.shorten(line, _LONGEST_LINE, placeholder=" …") for line in lines]
+
+
+def view_of_table(table: TableContents) -> View:
+    account = table.origin.account(table.events)
+    view: list[str | Table] = [f"CountTable of {table.events:,} events in {len(table.cells):,} cells ({account})"]
+    if table.events:
+        view += selection_lines(table.describe()["selection"])
+    if files := list(dict.fromkeys(each["path"] for each in table.inputs)):
+        view.append(f"inputs: {listing(files, 3)}")
+    if table.variations:
+        view.append(f"variations: {listing(table.variations)}")
+    if table.scan:
+        view.append(f"scan: {table.scanned} = {listing(f'{value:g}' for value in table.scan)}")
+    if table.events:
+        columns = table.to_columns()
+        shares = columns.pop("count") / table.events
+        rows = [[name, f"{v.min():,}", f"{v.max():,}", f"{v @ shares:.4g}"] for name, v in columns.items()]
+        view.append(Table("", ["count", "lowest", "highest", "mean"], rows))
+    return [*view, *(f"Note: {note}" for note in notes_on(table))]

@@ -1,0 +1,72 @@
+"""The counts of single collisions of two nuclei, from either kind of model."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..glauber.nuclei import System
+from ..model.collisions import SumOfCollisions
+from ..model.model import Model
+from .volumes import volume_distribution
+
+Counts = dict[str, np.ndarray]
+
+_DRAWS_AT_ONCE = 4_000_000
+_MOST_LISTED = 20_000_000
+
+
+class ModelCollisions:
+    """Poisson numbers in a reduced volume."""
+
+    def __init__(self, model: Model, volumes: Any, system: System | None, pair_share: float) -> None:
+        self._model, self._pair_share = model, pair_share
+        self._volumes = volume_distribution(volumes, model.k, system)
+        self.recipe: dict[str, Any] = {"model": model.to_record(), "volumes": self._volumes.name}
+
+    def draw(self, rng: np.random.Generator, events: int) -> tuple[Counts, np.ndarray]:
+        """The counts and the volume of each event."""
+        m, volume = self._model, self._volumes.draw(rng, events)
+        if volume.max() * (m.mean_multiplicity + m.nu + m.nubar) > limits.COUNT / 4:
+            raise InputError(f"The model gives counts near the limit of {limits.COUNT:,}. Raise k.")
+
+        def poisson(mean: float) -> np.ndarray:
+            return rng.poisson(mean * volume) if mean else np.zeros(len(volume), np.int64)
+
+        decays, antidecays = poisson(m.lam), poisson(m.lambar)
+        pions = poisson(m.mu * (1 - self._pair_share)) + 2 * poisson(m.mu * self._pair_share / 2)
+        counts = {
+            "multiplicity": pions + decays + antidecays,
+            "protons": poisson(m.nu) + decays,
+            "antiprotons": poisson(m.nubar) + antidecays,
+        }
+        return counts, volume
+
+
+class SourceCollisions:
+    """Sums of draws from a table. The volume is their number."""
+
+    def __init__(self, model: SumOfCollisions) -> None:
+        self._volumes, cells = model.volumes, model.cells
+        self.recipe: dict[str, Any] = {"model": None, "volumes": model.volumes_name, "source": model.to_record()}
+        # The three counts of a cell share one integer, with room for their sums, so that one addition serves all.
+        self._rooms = {name: int(values.max()) * len(model.volumes) + 1 for name, values in cells.columns.items()}
+        if np.prod(list(self._rooms.values()), dtype=float) > 2**62 or max(self._rooms.values()) > limits.COUNT / 4:
+            raise InputError("The counts of the source are too large for sums of so many collisions.")
+        self._packed = np.ravel_multi_index(tuple(cells.columns.values()), tuple(self._rooms.values()))
+        self._ends = np.cumsum(cells.counts)
+        self._listed = np.repeat(self._packed, cells.counts) if self._ends[-1] <= _MOST_LISTED else None
+
+    def draw(self, rng: np.random.Generator, events: int) -> tuple[Counts, np.ndarray]:
+        numbers = rng.choice(len(self._volumes), events, p=self._volumes)
+        sums = []
+        for part in np.array_split(numbers, numbers.sum() // _DRAWS_AT_ONCE + 1):
+            chosen = rng.integers(self._ends[-1], size=part.sum())
+            if self._listed is None:
+                drawn = self._packed.take(np.searchsorted(self._ends, chosen, side="right"))
+            else:
+                drawn = self._listed.take(chosen)
+            sums.append(np.add.reduceat(np.append(drawn, 0), np.cumsum(part) - part) * (part > 0))
+        counts = np.unravel_index(np.concatenate(sums), tuple(self._rooms.values()))
+        return {name: each.copy() for name, each in zip(self._rooms, counts, strict=True)}, numbers.astype(float)

@@ -1,0 +1,88 @@
+"""A toy's checked options, its recipe, and its events in blocks: collisions, pile-up, tracks and losses."""
+
+import secrets
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from .. import limits
+from ..efficiency.options import OPTIONS, check_efficiency
+from ..errors import InputError, located, number, whole
+from ..expressions.parser import as_text, parse
+from ..expressions.scope import Branches, Scope
+from ..glauber.nuclei import System
+from ..maps.one_variable import function_of
+from ..model.model import Model
+from ..model.predict import chosen_model
+from .collisions import Counts, ModelCollisions, SourceCollisions
+from .tracks import make_tracks
+
+# The events of a seed depend on this, so it stays as it is.
+_BLOCK_EVENTS = 250_000
+_BLOCK_TRACKS = 1_000_000
+
+
+class Toy:
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        """From the keywords of :func:`generate`."""
+        self.tracks = given.get("tracks", False)
+        self.events = whole("events", given["events"], 1)
+        self.seed = secrets.randbits(48) if given["seed"] is None else whole("seed", given["seed"], 0)
+        self.pileup = number("pileup", given["pileup"], 0, limits.PILEUP)
+        pair_share = number("pair_share", given["pair_share"], 0, 1)
+        system, energy = given["system"], given["energy"] and number("energy", given["energy"], 1.8)
+        volumes = None if isinstance(given["volumes"], str) and given["volumes"] == "gamma" else given["volumes"]
+        model = chosen_model(given["model"], given["source"], volumes, system, energy)
+        self.collisions: ModelCollisions | SourceCollisions
+        if isinstance(model, Model):
+            self.collisions = ModelCollisions(model, volumes, system and System.named(system, energy), pair_share)
+        elif pair_share:
+            raise InputError("pair_share changes the model's pions, and a source has its own.")
+        else:
+            self.collisions = SourceCollisions(model)
+
+        self.recipe = self.collisions.recipe | {"pair_share": pair_share}
+        self.efficiencies = {}
+        for name, option in OPTIONS.items():
+            self.recipe[option] = None
+            if given[option] is not None:
+                with located(option):
+                    self.recipe[option] = parse(as_text(given[option])).text
+                    self.efficiencies[name] = _efficiency(option, as_text(given[option]), self.tracks)
+        self.recipe |= {name: value for name, value in (("pileup", self.pileup), ("energy", energy)) if value}
+
+    def blocks(self) -> Iterator[tuple[Counts, np.ndarray, dict[str, ak.Array]]]:
+        """Counts, volumes and particles. Collisions have their own random stream, the same whatever is added."""
+        rng, detector, piling = np.random.default_rng(self.seed).spawn(3)
+        for start in range(0, self.events, _BLOCK_EVENTS):
+            counts, volume = self.collisions.draw(rng, min(_BLOCK_EVENTS, self.events - start))
+            if self.pileup and len(double := np.flatnonzero(piling.random(len(volume)) < self.pileup)):
+                second, second_volume = self.collisions.draw(piling, len(double))
+                volume[double] += second_volume
+                for name, values in second.items():
+                    counts[name][double] += values
+            if not self.tracks:
+                for name, efficiency in self.efficiencies.items():
+                    counts[name] = detector.binomial(counts[name], efficiency(np.ones(1))[0])
+                yield counts, volume, {}
+                continue
+            step = max(1, _BLOCK_TRACKS * len(volume) // max(1, int(sum(map(np.sum, counts.values())))))
+            for low in range(0, len(volume), step):
+                part = {name: values[low : low + step] for name, values in counts.items()}
+                kept, particles = make_tracks(detector, part, self.efficiencies)
+                yield kept, volume[low : low + step], particles
+
+
+def _efficiency(option: str, text: str, tracks: bool) -> Callable[[np.ndarray], np.ndarray]:
+    node = Scope(Branches(["pt"])).bind(parse(text))
+    if node.columns and not tracks:
+        raise InputError("An efficiency that depends on pt needs --tracks.")
+    function = function_of("pt", node)
+
+    def efficiency(pt: np.ndarray) -> np.ndarray:
+        with located(option):
+            return check_efficiency(function(pt), lambda at: f"at pt = {pt[at]:.4g}" if tracks else "everywhere")
+
+    return efficiency
