@@ -14,7 +14,6 @@ class Model_TGraphErrors_v3(uproot.models.TGraph.Model_TGraphErrors_v3):
     """uproot takes the class and the version that it writes from this name."""
 
     writable = True
-    errors_as_stored: bytes
 
     @property
     def class_rawstreamers(self) -> Any:
@@ -23,7 +22,9 @@ class Model_TGraphErrors_v3(uproot.models.TGraph.Model_TGraphErrors_v3):
     def _serialize(self, out: list[bytes], header: bool, name: str, tobject_flags: Any) -> None:
         parts: list[bytes] = []
         self.bases[0]._serialize(parts, True, name, tobject_flags)
-        body = _VERSION.to_bytes(2, "big") + b"".join(parts) + self.errors_as_stored
+        # Each array follows a byte that says that it is there.
+        arrays = b"".join(b"\x01" + np.asarray(self.member(each), ">f8").tobytes() for each in ("fEX", "fEY"))
+        body = _VERSION.to_bytes(2, "big") + b"".join(parts) + arrays
         out.append((len(body) | _BYTE_COUNT_MARK).to_bytes(4, "big") + body if header else body[2:])
 
 
@@ -31,10 +32,6 @@ def graph_with_errors(x: ArrayLike, y: ArrayLike, errors: ArrayLike, x_title: st
     """An object that a writable directory accepts. Its errors in x are 0."""
     points = {"x": np.asarray(x, dtype=float), "y": np.asarray(y, dtype=float)}
     graph = Model_TGraphErrors_v3.empty()
-    graph.bases.append(
-        uproot.as_TGraph(points, title=f"{y_title};{x_title};{y_title}", xAxisLabel=x_title, yAxisLabel=y_title)
-    )
-    # Each array follows a byte that says that it is there.
-    arrays = (np.zeros_like(points["x"]), errors)
-    graph.errors_as_stored = b"".join(b"\x01" + np.asarray(each, ">f8").tobytes() for each in arrays)
+    graph.bases.append(uproot.as_TGraph(points, title=y_title, xAxisLabel=x_title, yAxisLabel=y_title))
+    graph.members.update(fEX=np.zeros_like(points["x"]), fEY=errors)
     return graph
