@@ -43,6 +43,20 @@ def run_python(*arguments):
     return done.stdout
 
 
+def run_root(code):
+    """Run the C++ function ``make`` in its own process, and give what it prints."""
+    Path("macro.C").write_text(code)
+    program = "import os, ROOT; assert ROOT.gInterpreter.Declare(open('macro.C').read()); ROOT.make(); "
+    return run_python("-W", "ignore", "-c", program + "ROOT.gInterpreter.ProcessLine('fflush(stdout);'); os._exit(0)")
+
+
+def sums_of(table):
+    """The events, and the sum of each count."""
+    columns = table.to_columns()
+    count = columns.pop("count")
+    return [int(count.sum()), *(int(values @ count) for values in columns.values())]
+
+
 def hadd(output, *inputs):
     program = Path(find_spec("ROOT").origin).parent / "bin" / "hadd"
     subprocess.run([program if program.exists() else "hadd", "-f", output, *inputs], check=True, capture_output=True)

@@ -62,10 +62,9 @@ def _function(source: Any, dimensions: int) -> Kind:
         return _samples(source, dimensions)
     if source.has_member("fExpr") and source.member("fType"):
         return _samples(source, dimensions)
-    expression = translated(str(text), numbers, dimensions)
-    if source.member("fNormalized", none_if_missing=True) and source.member("fNormIntegral"):
-        expression = f"({expression}) / {float(source.member('fNormIntegral'))!r}"
-    return Formula(expression, np.asarray(values, dtype=float), dimensions)
+    if source.member("fNormalized", none_if_missing=True):
+        raise InputError("It is normalised, and ROOT's Eval and EvalPar disagree on the values of such a function.")
+    return Formula(translated(str(text), numbers, dimensions), np.asarray(values, dtype=float), dimensions)
 
 
 def _samples(source: Any, dimensions: int) -> Sampled:
