@@ -42,7 +42,7 @@ def count_events(events: Events, plan: Plan, share: Share, most_chunks: int | No
     counting = Counting(plan, final)
     ranges: list[tuple[int, int]] = []
     for chunk in islice(events.chunks(list(dict.fromkeys([*plan.columns, *final.columns])), share), most_chunks):
-        if not ranges and not plan.every_entry:
+        if not ranges and not plan.every_entry and final.mask is None:
             _check_not_rows(events, chunk)
         counting.add(chunk)
         start, stop = chunk.entries.start, chunk.entries.stop

@@ -113,8 +113,10 @@ def for_tree(objects: Objects, name: str) -> Proposal | str:
     """The best of the tree alone, with its rows grouped, and with other trees joined."""
     tree = open_tree(objects, name)
     event_id = repeating_id(tree)
-    setups: list[dict[str, Any]] = [{"event_id": _quoted(event_id.rpartition("/")[2])} if event_id else {}]
-    if not event_id and (joins := _joins(objects, name)):
+    setups: list[dict[str, Any]] = [{}]
+    if event_id:
+        setups.append({"event_id": _quoted(event_id.rpartition("/")[2])})
+    elif (joins := _joins(objects, name)):
         setups.append({"join": joins})
     outcomes = []
     for setup in setups:

@@ -16,8 +16,8 @@ FORMATS = PROJECT / "tests" / "formats"
 # What users get from the public classes without calling them, and the members that are theirs to use.
 ATTRIBUTES = {
     cb.CountTable: "events counts inputs notes variations scan from_arrays from_hist to_hist to_columns save load",
-    cb.Result: "rows classes bins settings inputs notes variations prediction diagnosis scan glauber pileup species methods "
-    "get select covariance to_columns to_hist save load",
+    cb.Result: "rows classes bins settings inputs notes variations prediction diagnosis scan glauber pileup "
+    "species methods get select covariance to_columns to_hist save load",
     cb.Model: "preset mean_multiplicity probability conditional_probability cumulants "
     "with_correlation overcorrection_onset",
     Config: "options inputs selection keywords",
