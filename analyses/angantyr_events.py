@@ -39,7 +39,8 @@ def main() -> None:
     beams = [f"Beams:idA = {GOLD}", f"Beams:idB = {GOLD}", "Beams:eCM = 19.6"]
     for setting in [*beams, "Print:quiet = on", "Random:setSeed = on", f"Random:seed = {options.seed}"]:
         pythia.readString(setting)
-    pythia.init()
+    if not pythia.init():
+        raise SystemExit("Pythia could not start.")
     types = {"npart": "int32", "particles": "var * {pid: int32, px: float32, py: float32, pz: float32}"}
     with uproot.recreate(options.output) as file:
         tree = file.mktree("events", types, field_name=lambda _, name: name)

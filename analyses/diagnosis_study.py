@@ -1,161 +1,218 @@
-"""How well does the diagnosis find the bias of CBWC, and what happens when its assumptions fail?
+"""How well does the diagnosis find the bias of CBWC in sums of real nucleon-nucleon collisions?
 
-    python analyses/diagnosis_study.py [--output DIR] [--events 10000000] [--samples 200] [--angantyr FILE ...]
+    python analyses/diagnosis_study.py [--output DIR] [--sources pythia_19.6 urqmd_7.7 pion_pairs] [--seed 1]
+    python analyses/diagnosis_study.py --angantyr FILE ...
 
-The truth comes from the formulas, or from the volumes that the toy files store.
+The events and their exact bias are made here, without the package. Each cell of the table is for net protons, in
+percent of the true cumulant: the estimated bias minus the actual one, ± the quoted uncertainty (the actual bias).
 """
 
 import argparse
+import json
 import tempfile
+import time
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import awkward as ak
 import numpy as np
 import uproot
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import special
 
 import cbwc_hep as cb
+from cbwc_hep.glauber.collisions import collide, variations_of
+from cbwc_hep.glauber.nuclei import System
 
-NU = 15
-CENTRAL = cb.Model(k=50, nu=NU, mu=250, lam=30)
-
-
-def header(*cells: str) -> None:
-    print("\n| " + " | ".join(cells) + " |\n" + "|---" * len(cells) + "|")
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+REFERENCE = json.loads((Path(__file__).resolve().parents[1] / "tests/reference/sources.json").read_text())
+CLASSES = ("0-5%", "5-10%", "20-30%")
+GRID = (1280, 128)  # multiplicities, and net numbers
 
 
-def gamma_volumes(ax: Axes, events: int) -> None:
-    header("λ/ν", "species", *(f"C{n}: estimated (exact)" for n in (2, 3, 4)))
-    grid, worst = np.linspace(0, 2, 41), np.zeros(3)
+@dataclass(frozen=True)
+class Source:
+    """Single collisions ``[collision, (M, N, Nbar)]``, and the multiplicities low <= M < high of each class."""
 
-    def model_at(ratio: float) -> cb.Model:
-        return cb.Model(k=50, nu=NU, mu=250, lam=ratio * NU, nubar=4, lambar=ratio * 4)
+    collisions: np.ndarray
+    energy: float
+    classes: list[tuple[int, int]]
 
-    def exact(model: cb.Model, species: str) -> np.ndarray:
-        return 100 * (model.cumulants(species=species) / model.cumulants(species=species, method="true") - 1)[1:]
-
-    for seed, ratio in enumerate(grid[::10]):
-        model = model_at(ratio)
-        result = cb.diagnose(cb.sample(model, events=events, seed=seed), resamples=100)
-        for species in ("proton", "antiproton", "net"):
-            rows = [result.get(f"C{n}", species=species, method="bias") for n in (2, 3, 4)]
-            true = model.cumulants(species=species, method="true")[1:]
-            value, error = 100 * np.array([(each.value, each.error) for each in rows]).T / true
-            worst = np.maximum(worst, np.abs(value - exact(model, species)))
-            if species != "antiproton":
-                found = zip(value, error, exact(model, species), strict=True)
-                row(f"{ratio:g}", species, *(f"{v:+.2f} ± {e:.2f} ({x:+.2f})" for v, e, x in found))
-            for i in range(3) if species == "proton" else ():
-                ax.errorbar(ratio, value[i], error[i], label=None if seed else f"$C_{i + 2}$", **cb.plot.marks(i))
-    row("", "largest difference, antiprotons included", *(f"{each:.2f}" for each in worst))
-    for i, curve in enumerate(np.transpose([exact(model_at(ratio), "proton") for ratio in grid])):
-        ax.plot(grid, curve, **cb.plot.marks(i, line=True))
-    ax.set(xlabel=r"$\lambda/\nu$", ylabel="bias of CBWC, % of the truth")
-    ax.set_title("Gamma volumes: estimated (points), exact (lines)")
-    ax.legend()
+    @classmethod
+    def named(cls, name: str) -> "Source":
+        if name == "pion_pairs":  # the paper's model, with half of the primordial pions in pairs
+            poisson = np.random.default_rng(0).poisson([0.6, 0.6, 0.04, 0.07, 0.01, 0.02], (200_000, 6))
+            makes = [[2, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1], [1, 0, 1]]
+            return cls(poisson @ makes, 19.6, [(308, GRID[0]), (260, 308), (128, 184)])
+        stored = REFERENCE["sources"][name]
+        cells = np.array(stored["cells"])
+        classes = [(each["low"], each["high"] or GRID[0]) for each in stored["classes"]]
+        return cls(np.repeat(cells[:, :3], cells[:, 3], axis=0), stored["energy"], classes)
 
 
-def central_class(events: int, seed: int, pair_share: float = 0.0, **options: object) -> tuple[cb.Result, float]:
-    """The diagnosis of the top 5% of minimum-bias toys, and the true value of all its cumulants."""
+@dataclass(frozen=True)
+class Case:
+    """``bend`` is how much more the most central collisions yield per volume than the most peripheral."""
+
+    name: str
+    events: int = 10_000_000
+    bend: float = 0.0
+    larger_radius: bool = False
+    triggered: bool = False
+    per_track: bool = False
+
+    def volumes(self, source: Source) -> np.ndarray:
+        if self.larger_radius:
+            return collide(variations_of(System.named("Au+Au", source.energy))[0]).pairs()
+        return np.array(REFERENCE["volumes"]) / sum(REFERENCE["volumes"])
+
+    def kept(self, volume: int) -> float:
+        """The chance that a proton or an antiproton is kept, which bends the yield."""
+        return (1 + self.bend * volume / 200) / (1 + max(self.bend, 0))
+
+    def trigger(self, source: Source, multiplicity: np.ndarray) -> np.ndarray:
+        """It turns on at six collisions, and loses about a quarter of the events."""
+        turn_on = 6 * source.collisions[:, 0].mean()
+        return special.expit(4 * (multiplicity / turn_on - 1)) if self.triggered else np.ones(len(multiplicity))
+
+
+CASES = (
+    Case("plain"),
+    Case("radius +2%", larger_radius=True),
+    Case("10⁶ events", 1_000_000),
+    Case("10⁵ events", 100_000),
+    Case("yield +20%", bend=0.2),
+    Case("yield −20%", bend=-0.2),
+    Case("trigger losses", triggered=True),
+    Case("per-track efficiency, 3·10⁶", 3_000_000, per_track=True),
+)
+
+
+def cumulants_of(weights: np.ndarray, net: np.ndarray) -> np.ndarray:
+    """C2, C3 and C4 of distributions along the last axis."""
+    p = weights / weights.sum(axis=-1, keepdims=True)
+    m2, m3, m4 = (np.sum(p * (net - (p @ net)[..., np.newaxis]) ** k, axis=-1) for k in (2, 3, 4))
+    return np.array([m2, m3, m4 - 3 * m2**2])
+
+
+def exact(source: Source, case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """The true cumulants and the bias of CBWC, ``[class, order]``, from powers of the characteristic function."""
+    cells, counts = np.unique(source.collisions, axis=0, return_counts=True)
+    z = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(GRID[0]), cells[:, 0])) * counts / counts.sum()
+    w, net = np.exp(-2j * np.pi * np.fft.rfftfreq(GRID[1])), (np.arange(GRID[1]) + 40) % GRID[1] - 40
+    joint, truths = np.zeros((GRID[0], len(w)), complex), np.zeros((3, GRID[0]))
+    for volume, share in enumerate(case.volumes(source)):
+        p = case.kept(volume)
+        single = z @ ((1 - p + p * w) ** cells[:, 1:2] * (1 - p + p / w) ** cells[:, 2:3])
+        event = share * single**volume
+        joint += event
+        truths += np.outer(volume * cumulants_of(np.fft.irfft(single[0]), net), np.fft.ifft(event[:, 0]).real)
+    trigger = case.trigger(source, np.arange(GRID[0]))
+    grid, truths = np.fft.irfft2(joint) * trigger[:, np.newaxis], truths * trigger
+    true, cbwc = [], []
+    for low, high in source.classes:
+        rows = low + np.flatnonzero(grid[low:high].sum(axis=1) > 1e-10)
+        mass = grid[rows].sum(axis=1)
+        true.append(truths[:, rows].sum(axis=1) / mass.sum())
+        cbwc.append(cumulants_of(grid[rows], net) @ mass / mass.sum())
+    return np.array(true), np.subtract(cbwc, true)
+
+
+def sampled(source: Source, case: Case, seed: int) -> cb.CountTable:
+    rng, parts = np.random.default_rng(seed), []
+    packed = source.collisions @ [2**32, 2**16, 1]
+    for volume, events in enumerate(rng.multinomial(case.events, case.volumes(source))):
+        sums = packed[rng.integers(len(packed), size=(events, volume))].sum(axis=1)
+        baryons = rng.binomial([sums >> 16 & 0xFFFF, sums & 0xFFFF], case.kept(volume))
+        parts.append(np.vstack([sums >> 32, baryons]))
+    counts = np.hstack(parts)
+    counts = counts[:, rng.random(case.events) < case.trigger(source, counts[0])]
+    return through_a_detector(counts, rng) if case.per_track else cb.CountTable.from_arrays(*counts)
+
+
+def through_a_detector(counts: np.ndarray, rng: np.random.Generator) -> cb.CountTable:
+    """Each track has an efficiency of its own, from 0.6 to 0.9."""
+    columns: dict[str, Any] = {"m": counts[0]}
+    for name, made in zip(("p", "pbar"), counts[1:], strict=True):
+        efficiency = rng.uniform(0.6, 0.9, made.sum())
+        columns[name] = ak.unflatten(efficiency, made)[ak.unflatten(rng.random(made.sum()) < efficiency, made)]
+    efficiencies = {"proton_efficiency": "p", "antiproton_efficiency": "pbar"}
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "toy.root"
-        cb.generate(CENTRAL, path, events=events, seed=seed, volumes="minimum-bias", pair_share=pair_share)
-        result = cb.diagnose(cb.fill(path), seed=seed, **options or {"percentiles": [0, 5]})
-        with uproot.open(path) as file:
-            columns = file["events"].arrays(["multiplicity", "volume"], library="np")
-    volume = columns["volume"][columns["multiplicity"] >= result.classes[0].low].mean(dtype=float)
-    return result, (CENTRAL.nu + CENTRAL.lam) * volume
+        with uproot.recreate(Path(folder) / "tracks.root", compression=None) as file:
+            file.mktree("events", {"m": "int64", "p": "var * float64", "pbar": "var * float64"}).extend(columns)
+        return cb.fill(folder, cb.Selection(multiplicity="m", protons="p > 0", antiprotons="pbar > 0", **efficiencies))
 
 
-def minimum_bias(ax: Axes, events: int) -> None:
-    header(
-        "pions in pairs",
-        "ω",
-        "share found (true 0.667)",
-        "true C2",
-        "cbwc",
-        "corrected",
-        "estimated bias",
-        "actual bias",
-    )
-    for pair_share in (0, 0.05, 0.1, 0.2):
-        result, true = central_class(events, 10, pair_share)
-        omega = 1 + pair_share * CENTRAL.mu / CENTRAL.mean_multiplicity
-        if result.diagnosis["refusal"]:
-            row(f"{pair_share:.0%}", f"{omega:.2f}", result.diagnosis["refusal"], *[""] * 5)
-            continue
-        found = {method: result.get("C2", method=method) for method in ("cbwc", "corrected", "bias")}
-        share = result.diagnosis["parameters"]["protons"]["share"]
-        values = [f"{found[m].value:.2f} ± {found[m].error:.2f}" for m in ("cbwc", "corrected")]
-        biases = (f"{100 * each / true:+.1f}%" for each in (found["bias"].value, found["cbwc"].value - true))
-        row(
-            f"{pair_share:.0%}",
-            f"{omega:.2f}",
-            f"{share['value']:.3f} ± {share['error']:.3f}",
-            f"{true:.2f}",
-            *values,
-            *biases,
-        )
-        for method in ("cbwc", "corrected"):
-            value, error = found[method].value / true, found[method].error / true
-            ax.errorbar(omega, value, error, label=None if pair_share else method, **cb.plot.marks(method))
-    ax.axhline(1, **cb.plot.marks("true", line=True))
-    ax.set(xlabel=r"$\omega$, from pion pairs", ylabel="$C_2$ over the truth", title="Top 5% of minimum-bias toys")
-    ax.legend(loc="lower right")
+def estimated(table: cb.CountTable, source: Source, **options: Any) -> tuple[np.ndarray, np.ndarray, cb.Result]:
+    """The bias and its quoted uncertainty, ``[class, order]``, which are NaN where there is no estimate."""
+    edges = sorted({edge for each in source.classes for edge in each} - {GRID[0]})
+    result = cb.diagnose(table, edges=edges, **options)
+    names = {each.low: each.name for each in result.classes}
+    rows = [[result.get(f"C{n}", method="bias", centrality=names[low]) for n in (2, 3, 4)] for low, _ in source.classes]
+    value, error, systematic = np.array([[(r.value, r.error, r.systematic) for r in each] for each in rows], float).T
+    return value.T, np.hypot(error, systematic).T, result
 
 
-def coverage(ax: Axes, events: int, samples: int) -> None:
-    edge = central_class(events, 99)[0].classes[0].low
-    ensemble = [central_class(events, 100 + i, edges=[edge], resamples=100) for i in range(samples)]
-    true = np.mean([each for _, each in ensemble])
-    results = [result for result, _ in ensemble if not result.diagnosis["refusal"]]
-    header(f"{len(results)} verdicts of {samples}: pull mean, width, share within 1σ", "C1", "C2", "C3", "C4")
-    for method in ("cbwc", "corrected"):
-        rows = [[result.get(f"C{n}", method=method) for result in results] for n in range(1, 5)]
-        pulls = np.array([[(each.value - true) / each.error for each in order] for order in rows])
-        row(method, *(f"{p.mean():+.2f}, {p.std():.2f}, {np.mean(np.abs(p) < 1):.0%}" for p in pulls))
-        look = cb.plot.marks(method, line=True)
-        ax.hist(pulls[1], np.arange(-13, 5.1, 0.5), density=True, histtype="step", label=method, **look)
-    x = np.linspace(-4, 4, 100)
-    ax.plot(x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), label="unit normal", **cb.plot.marks("true", line=True))
-    ax.set(xlabel="pull of $C_2$ against the truth", ylabel="density", title=f"Top 5% of {len(results)} toy samples")
-    ax.set_ylim(0, 0.7)
-    ax.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.6)
+def study(names: list[str], seed: int, output: Path) -> None:
+    print("| source | case | ω | seconds | class | C2 | C3 | C4 |\n" + "|---" * 8 + "|")
+    points: dict[bool, list[np.ndarray]] = {True: [], False: []}
+    for name in names:
+        source = Source.named(name)
+        for case in CASES if name in REFERENCE["sources"] else CASES[:1]:
+            table, (true, actual) = sampled(source, case, seed), exact(source, case)
+            for fitted in (True, False):
+                start = time.perf_counter()
+                options = {"system": "Au+Au", "energy": source.energy} if fitted else {}
+                value, quoted, result = estimated(table, source, **options)
+                found = 100 * np.array([value - actual, quoted, actual]) / true
+                omega = f"{result.glauber['omega']['value']:.2f}" if fitted else "unknown"
+                start_of_row = f"| {name} | {case.name} | {omega} | {time.perf_counter() - start:.0f} |"
+                if np.isnan(value).all():
+                    print(start_of_row, "| no verdict:", result.diagnosis["refusal"] or result.notes[-1], "| | |")
+                    continue
+                points[fitted].append(found)
+                for label, cells in zip(CLASSES, found.transpose(1, 2, 0), strict=True):
+                    text = " | ".join(f"{off:+.2f} ± {error:.2f} ({bias:+.1f})" for off, error, bias in cells)
+                    print(start_of_row, label, "|", text, "|", flush=True)
+    for fitted, found in points.items():
+        off, quoted, _ = np.moveaxis(found, 1, 0)
+        miss = np.nanmax(abs(off / quoted))
+        print(f"\nWith{'out' * (not fitted)} --system, the largest miss is {miss:.1f} quoted uncertainties.")
+    draw(np.array(points[True]), output)
+
+
+def draw(points: np.ndarray, output: Path) -> None:
+    with cb.plot.style():
+        figure = Figure(figsize=(12, 4.2), layout="constrained")
+        for order, ax in enumerate(figure.subplots(1, 3)):
+            for i, label in enumerate(CLASSES):
+                off, quoted, actual = points[:, :, i, order].T
+                ax.errorbar(actual, actual + off, quoted, label=label, **cb.plot.marks(i))
+            ax.axline((0, 0), slope=1, **cb.plot.marks("true", line=True))
+            ax.set(xlabel=f"actual bias of $C_{order + 2}$, %", ylabel="estimated bias, %")
+        ax.legend()
+        figure.savefig(output / "diagnosis_study.png", dpi=100)
 
 
 def angantyr(paths: list[str]) -> None:
-    table = cb.fill(paths, cb.Selection(volume="npart"))
-    for fit_min in (0, 30):
-        print(f"\nAngantyr, fitted from M = {fit_min}:")
-        print(cb.diagnose(table, order=2, percentiles=[0, 10, 30, 50], bin_width=5, fit_min=fit_min))
-    # With Npart as the multiplicity and M as the count, CBWC gives M's scaled variance at fixed volume.
-    mesons = cb.Selection(multiplicity="npart", protons="abs(pid) in (211, 321) and abs(eta) < 1")
-    omega = cb.analyze(cb.fill(paths, mesons), order=2, edges=[100]).get("C2/C1")
-    print(f"\nω at fixed Npart, for Npart ≥ 100: {omega.value:.2f} ± {omega.error:.2f}")
+    classes = {"order": 2, "percentiles": [0, 10, 30, 50], "bin_width": 5}
+    print(cb.diagnose(cb.fill(paths, cb.Selection(volume="npart")), **classes), "\n")
+    print(cb.diagnose(cb.fill(paths), system="Au+Au", energy=19.6, **classes), "\n")
+    print(cb.diagnose(cb.fill(paths), **classes))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--output", type=Path, default=Path("output"))
-    parser.add_argument("--events", type=int, default=10_000_000, help="the ensemble's samples have a tenth")
-    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("--sources", nargs="+", default=[*REFERENCE["sources"], "pion_pairs"])
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--angantyr", nargs="+", help="analyse only these files of angantyr_events.py")
     options = parser.parse_args()
     if options.angantyr:
         angantyr(options.angantyr)
-        return
-    options.output.mkdir(parents=True, exist_ok=True)
-    with cb.plot.style():
-        figure = Figure(figsize=(15, 4.6), layout="constrained")
-        left, middle, right = figure.subplots(1, 3)
-        gamma_volumes(left, options.events)
-        minimum_bias(right, options.events)
-        coverage(middle, options.events // 10, options.samples)
-        figure.savefig(options.output / "diagnosis_study.png", dpi=110)
+    else:
+        options.output.mkdir(parents=True, exist_ok=True)
+        study(options.sources, options.seed, options.output)
 
 
 if __name__ == "__main__":

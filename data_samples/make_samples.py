@@ -1,8 +1,9 @@
 """Remake the files in this folder: python data_samples/make_samples.py [DIRECTORY]
 
-All of them are toys or mocks. None holds data from an experiment.
+They are toys, mocks, and counts of generators' pp collisions. None holds data from an experiment.
 """
 
+import json
 import sys
 from pathlib import Path
 
@@ -74,7 +75,16 @@ def pico_dst(path: Path, events: int = 500) -> None:
         tree.extend(collections)
 
 
+def sources(folder: Path) -> None:
+    """Counts of pp collisions from Pythia 8.317 and UrQMD 3.4. analyses/pp_source.py makes a table of this kind."""
+    reference = json.loads((Path(__file__).parents[1] / "tests/reference/sources.json").read_text())
+    for name, source in reference["sources"].items():
+        cells = np.array(source["cells"])
+        cb.CountTable.from_arrays(*np.repeat(cells[:, :3], cells[:, 3], axis=0).T).save(folder / f"pp_{name}.root")
+
+
 def main(folder: Path) -> None:
+    sources(folder)
     cb.generate(cb.Model.preset("39GeV"), folder / "toy.root", events=100_000, seed=1)
     small = cb.Model(k=20, nu=4, mu=16, lam=2, nubar=1.5, lambar=0.5)
     losses = {"proton_efficiency": EFFICIENCY, "antiproton_efficiency": EFFICIENCY}

@@ -47,7 +47,7 @@ def tail_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
             found.setdefault((species, order), []).append(each.centrality.name)
     if found:
         places = [
-            f"{species} C{order} in {'every class' if len(names) == len(measurements) else listing(names, 3)}"
+            f"{species} C{order}" + f" in {listing(names, 3)}" * (len(names) < len(measurements))
             for (species, order), names in sorted(found.items(), key=lambda item: (item[0][0] != "net", item[0]))
         ]
         yield (
@@ -74,6 +74,10 @@ def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, in
             continue
         number = np.bincount(((residual - residual.min()) / step + 0.5).astype(np.intp), events)
         values = np.arange(len(number)) * step
+        if len(observable.loadings) == 1 and (mean := shares @ x) < 1:
+            # A rare particle's next number may not have come yet. A Poisson distribution says how often it does.
+            number = np.append(number, events[x == x.max()].sum() * mean / (x.max() + 1))
+            values = np.append(values, values[-1] + 1)
         # An event at x moves the cumulants in proportion to exp(x·t − K(t)).
         log = -basis.from_derivatives(np.vstack([[0], weighted_cumulants(values, number, np.zeros(1, int), order)]))
         squares = basis.multiply(basis.exp_linear(values), basis.exp(log)) ** 2

@@ -10,7 +10,7 @@ from .mixture import Goodness, Mixture
 from .observations import Observations, event_variances, scale_of
 from .yields import Form, Regression, Yield
 
-_SIGNIFICANT = 0.01
+_SIGNIFICANT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,14 @@ class Fit:
         return Fitted(next(iter(regressions.values())).joint, yields)
 
     def leanest(self, fullest: Form) -> dict[str, Form]:
-        """For each count, a constant yield unless the data show that it changes."""
+        """For each count, a constant yield unless the data show that it changes.
+
+        The test allows a second difference, since a cubic would otherwise gain by imitating it at the knee of P(M).
+        """
         forms, constant = {}, replace(fullest, degree=0)
         for name, regression in self._regressions(self._data, 0).items():
-            gain = regression.fit(constant).chi2 - regression.fit(fullest).chi2
+            lean, full = (regression.fit(replace(form, differences=2)).chi2 for form in (constant, fullest))
+            gain = lean - full
             forms[name] = (
                 fullest if fullest.degree and chdtrc(fullest.degree, max(gain, 0)) < _SIGNIFICANT else constant
             )

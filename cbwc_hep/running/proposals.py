@@ -116,7 +116,7 @@ def for_tree(objects: Objects, name: str) -> Proposal | str:
     setups: list[dict[str, Any]] = [{}]
     if event_id:
         setups.append({"event_id": _quoted(event_id.rpartition("/")[2])})
-    elif (joins := _joins(objects, name)):
+    elif joins := _joins(objects, name):
         setups.append({"join": joins})
     outcomes = []
     for setup in setups:

@@ -1,12 +1,12 @@
 """Three ways through the same files. Each runs in a fresh process, and is timed after a warm-up."""
 
-import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
 from multiprocessing import get_context
 
 import numpy as np
 import uproot
+from measuring import best_time
 from workloads import FLAT
 
 import cbwc_hep as cb
@@ -125,12 +125,3 @@ def timed(contender, workload, workers, repeats):
     run, cells = contender(workload, workers)
     found = cells(run())
     return best_time(run, repeats), found
-
-
-def best_time(run, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - start)
-    return min(times)

@@ -1,4 +1,4 @@
-"""The benchmark: python tests/benchmarks/run.py [--folder DIR] [--scale 0.1]
+"""The benchmark: python tests/benchmarks/run.py [--folder DIR] [--scale 0.1] [--only WORKLOAD]
 
 It needs CERN ROOT (pip install --pre root), Linux, and 3 GB of disk. It prints Markdown tables.
 """
@@ -9,32 +9,17 @@ import platform
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import contenders
+import detector
 import numpy as np
+import text
 import workloads
-from contenders import best_time
+from measuring import best_time, fresh, header, peak_memory, row
 
 import cbwc_hep as cb
-
-
-def fresh(function, *arguments):
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def reading(loads, repeats):
@@ -51,10 +36,9 @@ def reading(loads, repeats):
             row(workload.name, workers, *times, f"{ours / floor:.2f}", f"{root / ours:.2f}")
 
 
-def peak_memory(paths):
-    """Of a process that fills these files, in MB. Unlike ru_maxrss, VmHWM is not inherited from the parent."""
+def memory_of_fill(paths):
     cb.fill(paths, progress=False, force=True)
-    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
+    return peak_memory()
 
 
 def command_time(repeats, *arguments):
@@ -80,10 +64,10 @@ def others(folder, loads, scale, repeats):
         path = folder / f"flat_{events}.root"
         if not path.exists():
             cb.generate(workloads.MODEL, path, events=events, seed=2, progress=False)
-        row(f"peak memory: one file of {events:,} flat events", f"{fresh(peak_memory, [path]):.0f} MB")
-    row("peak memory: that file 10 times over", f"{fresh(peak_memory, [path] * 10):.0f} MB")
+        row(f"peak memory: one file of {events:,} flat events", f"{fresh(memory_of_fill, [path]):.0f} MB")
+    row("peak memory: that file 10 times over", f"{fresh(memory_of_fill, [path] * 10):.0f} MB")
     for workload in loads:
-        row(f"peak memory: {workload.name}", f"{fresh(peak_memory, workload.paths):.0f} MB")
+        row(f"peak memory: {workload.name}", f"{fresh(memory_of_fill, workload.paths):.0f} MB")
 
     efficiency = "0.9 - 0.4 * exp(-pt)"
     corrected = cb.Selection(proton_efficiency=efficiency, antiproton_efficiency=efficiency)
@@ -117,18 +101,23 @@ def main():
     parser.add_argument("--folder", type=Path, help="keep the files here, and reuse them")
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the numbers of events")
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", choices=["reading", "others"])
+    parser.add_argument("--only", choices=["reading", *workloads.KINDS, "detector", "text", "others"])
     options = parser.parse_args()
     os.environ["PYTHONWARNINGS"] = "ignore:::ROOT"  # its banner, in each fresh process
     with tempfile.TemporaryDirectory() as scratch:
         folder = (options.folder or Path(scratch)) / f"scale_{options.scale:g}"
         folder.mkdir(parents=True, exist_ok=True)
-        loads = fresh(workloads.make, folder, options.scale)
         print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
-        if options.only != "others":
-            reading(loads, options.repeats)
-        if options.only != "reading":
-            others(folder, loads, options.scale, options.repeats)
+        only, sizes = options.only, (options.scale, options.repeats)
+        if only in (None, "reading", *workloads.KINDS):
+            kinds = [only] if only in workloads.KINDS else workloads.KINDS
+            reading(fresh(workloads.make, folder, options.scale, kinds), options.repeats)
+        if only in (None, "detector"):
+            detector.main(folder, *sizes)
+        if only in (None, "text"):
+            text.main(folder, *sizes)
+        if only in (None, "others"):
+            others(folder, fresh(workloads.make, folder, options.scale), *sizes)
 
 
 if __name__ == "__main__":

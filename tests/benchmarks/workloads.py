@@ -7,6 +7,7 @@ import cbwc_hep as cb
 
 FLAT = ("multiplicity", "n_protons", "n_antiprotons")
 TRACKS = ("pid", "px", "py", "pz")
+KINDS = ("flat", "tracks", "small")
 MODEL = cb.Model.preset("39GeV")
 # With the particles outside the acceptance, these means give 400 tracks in an event.
 TRACK_MODEL = cb.Model(k=50, nu=10, mu=275, lam=12, nubar=3, lambar=4)
@@ -36,10 +37,12 @@ def rewrite(source, target, branches, container):
     scratch.rename(target)
 
 
-def make(folder, scale):
+def make(folder, scale, kinds=KINDS):
     """Write what is missing. ``scale`` multiplies every number of events."""
     workloads = []
     for kind, branches, model, events in (("flat", FLAT, MODEL, 2e7), ("tracks", TRACKS, TRACK_MODEL, 1e5)):
+        if kind not in kinds:
+            continue
         toy = folder / f"{kind}_toy.root"
         if not toy.exists():
             cb.generate(model, toy, events=int(events * scale), seed=1, tracks=kind == "tracks")
@@ -48,6 +51,8 @@ def make(folder, scale):
             if not path.exists():
                 rewrite(toy, path, branches, container)
             workloads.append(Workload(f"{kind}, {name}", [str(path)], branches))
+    if "small" not in kinds:
+        return workloads
     (folder / "small").mkdir(exist_ok=True)
     small = [folder / "small" / f"{seed}.root" for seed in range(max(4, int(1000 * scale)))]
     for seed, path in enumerate(small):

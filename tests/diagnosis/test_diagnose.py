@@ -52,7 +52,7 @@ def test_verdicts(table):
 
 
 def test_minimum_bias_top_class():
-    result, true = study("diagnosis_study.py")["central_class"](1_000_000, 1, percentiles=[0, 5], **QUICK)
+    result, true = study("diagnosis_poisson.py")["central_class"](1_000_000, 1, percentiles=[0, 5], **QUICK)
     cbwc, corrected = (result.get("C2", method=method) for method in ("cbwc", "corrected"))
     assert abs(corrected.value - true) < 3 * corrected.error
     assert abs(cbwc.value - true) > 5 * cbwc.error

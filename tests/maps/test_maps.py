@@ -92,7 +92,8 @@ def test_every_kind_of_object_gives_roots_values():
             assert each(*arguments[: read.arity]) == pytest.approx(expected, rel=1e-12), name
     for name, message in [
         ("landau", "the term TMath::Landau is unknown"),
-        ("lambda", "lambda"), ("normalized", "disagree"),
+        ("lambda", "lambda"),
+        ("normalized", "disagree"),
         ("list", "is a TList"),
     ]:
         with pytest.raises(cb.InputError, match=message):

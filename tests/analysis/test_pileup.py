@@ -1,0 +1,75 @@
+"""Pile-up, against single collisions whose distribution is known exactly."""
+
+import awkward as ak
+import numpy as np
+import pytest
+from helpers import cumulants, events_of, study
+
+import cbwc_hep as cb
+
+STUDY = study("pileup.py")
+OPTIONS = {"order": 6, "edges": STUDY["EDGES"], "resamples": 60}
+
+
+def pulls(result):
+    return np.abs([STUDY["pulls"](result, method) for method in ("full", "cbwc")])
+
+
+@pytest.fixture(scope="module")
+def table():
+    return STUDY["Case"](0.02).table(1_000_000, 1)
+
+
+def test_pileup_shifts_the_cumulants_and_the_correction_brings_them_back(table):
+    assert pulls(cb.analyze(table, **OPTIONS))[0, :4].min() > 5
+    given, fitted = (cb.analyze(table, pileup=each, **OPTIONS) for each in (0.02, "fit"))
+    assert max(pulls(given).max(), pulls(fitted).max()) < 3
+    fraction = fitted.pileup["fraction"]
+    assert fraction["value"] == pytest.approx(0.02, abs=3 * fraction["error"])
+    assert fraction["error"] < 0.002
+    assert "Pile-up: corrected for (" in repr(fitted)
+
+
+def test_percentiles_are_of_single_collisions(table):
+    above = np.cumsum(STUDY["single_collisions"]().sum(axis=1)[::-1])[::-1]
+    edge = cb.analyze(table, percentiles=[0, 5], pileup=0.02, resamples=2).classes[0].low
+    assert abs(edge - np.argmin(abs(above - 0.05))) <= 1 < cb.analyze(table, percentiles=[0, 5]).classes[0].low - edge
+
+
+@pytest.mark.parametrize("weights", [None, "1 + exp((6 - M) / 2)"])
+def test_a_trigger_that_loses_peripheral_events(weights):
+    result = cb.analyze(STUDY["Case"](0.02, True).table(1_000_000, 2), pileup="fit", weights=weights, **OPTIONS)
+    assert pulls(result).max() < 3
+    if weights:
+        assert result.pileup["fraction"]["value"] == pytest.approx(0.02, abs=3 * result.pileup["fraction"]["error"])
+
+
+@pytest.mark.parametrize("efficiency", ["0.7", "0.7 + 0 * M", "tracks"])
+def test_with_each_kind_of_efficiency(efficiency):
+    table, rng = STUDY["Case"](0.02).table(300_000, 3), np.random.default_rng(3)
+    m, n = (np.array(events_of(table, name)) for name in ("multiplicity", "protons"))
+    seen = rng.binomial(n, 0.7)
+    events = ak.Array({"m": m, "tracks": ak.unflatten(np.full(seen.sum(), 0.7), seen)})
+    selection = cb.Selection(
+        multiplicity="m", protons="tracks > 0", proton_efficiency=efficiency.replace("M", "multiplicity")
+    )
+    result = cb.analyze(cb.CBWCProcessor(selection).process(events), pileup=0.02, **OPTIONS)
+    assert pulls(result).max() < 3
+
+
+def test_a_wrong_fraction_and_one_that_the_data_cannot_fix_are_said(table):
+    assert "suggests" in " ".join(cb.analyze(table, pileup=0.005, resamples=2).notes)
+    clean = STUDY["Case"](0).table(200_000, 1)
+    result = cb.analyze(clean, pileup="fit", resamples=2)
+    assert "cannot fix the pile-up fraction" in " ".join(result.notes)
+    assert cumulants(result).tolist() == cumulants(cb.analyze(clean)).tolist()
+
+
+def test_toys_with_pileup(cli):
+    model = "--k 20 --nu 4 --mu 30 --lam 2 --nubar 1"
+    cli("generate", "toy.root", *model.split(), "--pileup", 0.03, "--events", 300_000, "--seed", 1)
+    assert "not corrected" in cli("analyze", "toy.root").err
+    cli("compare", "toy.root", "--pileup", 0.03, "--resamples", 60, "-o", "result.json", "--plots", "plots")
+    result = cb.Result.load("result.json")
+    assert max(abs(result.get(f"C{n}", method=m).pull) for n in (1, 2, 3, 4) for m in ("full", "cbwc")) < 3
+    assert cb.compare("toy.root").get("C2", method="full").pull > 20
