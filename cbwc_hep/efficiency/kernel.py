@@ -14,7 +14,7 @@ _ORDER = 8
 TERMS = _ORDER + 2  # 1, t … t⁸, s
 TRIANGLE = _ORDER * (_ORDER + 1) // 2
 WIDTH = TRIANGLE + TERMS * (TERMS + 1) // 2
-_TILE = 128
+_TILE = 72  # with a power of 2 the rows compete for the same lines of the cache, and it takes twice as long
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -54,7 +54,8 @@ def add_events(log: np.ndarray, slots: np.ndarray, sums: np.ndarray) -> None:
         size = min(_TILE, len(slots) - start)
         y[0] = 1
         for n in range(1, TERMS):
-            y[n, :size] = log[n, start : start + size]
+            for e in range(size):
+                y[n, e] = log[n, start + e]
         for n in range(_ORDER):
             for e in range(size):
                 row[n, e] = y[n + 1, e]

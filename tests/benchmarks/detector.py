@@ -111,7 +111,7 @@ def ours(folder, repeats, *arguments):
         return cb.fill(folder / "candidates.root", selection(folder, *arguments), progress=False)
 
     table = run()
-    seconds, memory = best_time(run, repeats), peak_memory()
+    memory, seconds = peak_memory(), best_time(run, repeats)
     result = cb.analyze(table)
     return seconds, memory, [result.get(f"M{n}", method="full").value for n in range(1, 5)]
 
