@@ -6,7 +6,8 @@ A view is a list of lines and tables of plain strings. Each renderer escapes the
 import html
 import io
 import math
-from collections.abc import Sequence
+import shutil
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 
@@ -15,6 +16,17 @@ class Table:
     title: str
     header: list[str]
     rows: list[list[str]]
+
+    def folded(self, width: int) -> Iterator["Table"]:
+        """In parts that fit so many characters, each with the first column."""
+        lines = [self.header, *self.rows]
+        sizes = [max(map(len, column)) + 3 for column in zip(*lines, strict=True)]
+        start = 1
+        for stop in range(2, len(sizes) + 1):
+            if stop == len(sizes) or sizes[0] + sum(sizes[start : stop + 1]) - 1 > width:
+                header, *rows = ([line[0], *line[start:stop]] for line in lines)
+                yield Table(self.title if start == 1 else "", header, rows)
+                start = stop
 
 
 View = Sequence[str | Table]
@@ -60,8 +72,8 @@ def text_of(view: View) -> str:
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    parts = []
-    for item in view:
+    width, parts = shutil.get_terminal_size((120, 0)).columns, []
+    for item in (part for each in view for part in ([each] if isinstance(each, str) else each.folded(width))):
         if isinstance(item, str):
             parts.append(item)
             continue

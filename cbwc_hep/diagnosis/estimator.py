@@ -54,10 +54,10 @@ class Estimator:
         knee = np.quantile(population.multiplicity, 0.99, weights=population.mass.clip(0), method="inverted_cdf")
         # At the very edge of a fitted range, the mixture knows little of the volumes.
         edge = self._lowest + round(2 * np.sqrt(omega.value * self._lowest))
-        self._start = min(
+        self.start = min(
             edge if omega.is_poisson else max(edge, round(_CENTRAL_SHARE * knee)), max(int(knee), self._lowest)
         )
-        self._fullest = Form(self._start, degree=0 if omega.yield_is_constant else 3)
+        self._fullest = Form(self.start, degree=0 if omega.yield_is_constant else 3)
         self.fit = Fit(population, data, self._lowest, omega.value)
         self.forms = self.fit.leanest(self._fullest)
         self._rates = {
@@ -98,7 +98,7 @@ class Estimator:
         plain, second = self._with(), self._with(differences=2)
         yield [{key: plain[key].towards(second[key], _SECOND_DIFFERENCE_SHARE) for key in plain}]
         yield [
-            self._with(start=max(round(factor * self._start), self._start if self._lowest else 0))
+            self._with(start=max(round(factor * self.start), self.start if self._lowest else 0))
             for factor in (0.6, 1.6)
         ]
         if fullest.degree:
@@ -109,7 +109,7 @@ class Estimator:
 
     def omega_range(self) -> tuple[float, list[Biases]]:
         """The highest ω that P(M) allows, and the biases up to there."""
-        highest = highest_allowed(self._study.population, self._data, max(self._start, self._lowest))
+        highest = highest_allowed(self._study.population, self._data, max(self.start, self._lowest))
         return highest, [self._with(omega) for omega in np.linspace(1, highest, 4)[1:]]
 
     def below_the_fit(self, measurement: ClassMeasurement) -> float:
@@ -118,4 +118,4 @@ class Estimator:
         if self.omega.is_poisson:
             return 0.0
         mass = population.mass[measurement.span]
-        return float(divide(mass @ (population.multiplicity[measurement.span] < self._start), mass.sum()))
+        return float(divide(mass @ (population.multiplicity[measurement.span] < self.start), mass.sum()))

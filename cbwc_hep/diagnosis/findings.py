@@ -90,7 +90,7 @@ class Findings:
         }
         diagnosis["parameters"] = parameters
         diagnosis["goodness"] = {name: asdict(each) | {"p_value": each.p_value} for name, each in goodness.items()}
-        diagnosis["refusal"] = verdict.refusal(estimator.fit, self._events, goodness, parameters)
+        diagnosis["refusal"] = verdict.refusal(estimator.fit, estimator.start, self._events, goodness, parameters)
         if diagnosis["refusal"]:
             self._withhold([each.species for each in self._study.population.observables])
         else:

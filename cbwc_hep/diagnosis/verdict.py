@@ -31,9 +31,11 @@ def too_few(events: int) -> str:
     return f"There are too few events: {events:,} in the fitted range, and a diagnosis needs {FEWEST_EVENTS:,}."
 
 
-def cut_on_multiplicity(fit: Fit) -> str | None:
+def cut_on_multiplicity(fit: Fit, start: int = 0) -> str | None:
+    """A cut far below the ``start`` of the central range, such as a trigger makes, does no harm."""
     seen = np.flatnonzero(fit.events > 0)
     below, above = fit.missing()
+    below *= 2 * seen[0] >= start
     if max(below, above) < _MISSING_EVENTS:
         return None
     edge, advice = (
@@ -45,14 +47,14 @@ def cut_on_multiplicity(fit: Fit) -> str | None:
     )
 
 
-def refusal(fit: Fit, events: int, goodness: Mapping[str, Goodness], parameters: Parameters) -> str | None:
+def refusal(fit: Fit, start: int, events: int, goodness: Mapping[str, Goodness], parameters: Parameters) -> str | None:
     """Why there can be no verdict for any species, if so."""
     if events < FEWEST_EVENTS:
         return too_few(events)
     omega, multiplicity = fit.mixture.omega, np.arange(len(fit.events))
     mean = np.average(multiplicity, weights=fit.events)
     variance = np.average((multiplicity - mean) ** 2, weights=fit.events)
-    if cut := cut_on_multiplicity(fit):
+    if cut := cut_on_multiplicity(fit, start):
         return cut
     if not fit.mixture.lowest and variance <= omega * mean * (1 + 5 * np.sqrt(2 / events)):
         return f"There are no volume fluctuations to diagnose: P(M) is no wider than ω = {omega:.3g} makes it."

@@ -34,7 +34,10 @@ def scan(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """CBWC against the scanned value: for up to five classes of one result, or for one class of several."""
+    """CBWC against the scanned value: for up to five classes of one result, or for one class of several.
+
+    The series stand side by side at each value.
+    """
     results = named(result)
     first = next(iter(results.values()))
     if not all(each.scan and each.settings["scanned"] == first.settings["scanned"] for each in results.values()):
@@ -51,8 +54,8 @@ def scan(
         for number, (name, (each, which)) in enumerate(series.items()):
             values = np.array(sorted(each.scan))
             rows = [each.scan[value].get(quantity, species=species, centrality=which) for value in values]
-            step = (np.diff(values).min() if len(values) > 1 else 1) * 0.07
-            draw_result(drawing, name, number, values + step * number, rows, 0.9 * step)
+            step = (np.diff(values).min() if len(values) > 1 else 1) * 0.04
+            draw_result(drawing, name, number, values + step * (number - (len(series) - 1) / 2), rows, 0.9 * step)
         drawing.ax.set_xlabel(_WINDOWS.get(first.settings["scanned"], first.settings["scanned"]))
         drawing.ax.set_ylabel(math_name(quantity))
     return drawing

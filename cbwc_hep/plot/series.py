@@ -70,7 +70,7 @@ def draw_points(
     if (known := np.isfinite(systematic + value)).any():
         widths, heights = np.broadcast_to(box, len(x))[known], 2 * systematic[known]
         boxes = drawing.ax.bar(x[known], heights, widths, (value - systematic)[known], alpha=0.3, color=look["color"])
-        drawing.artists["systematic"] = boxes
+        drawing.artists.setdefault("systematic", boxes)
     return x, value, error
 
 
