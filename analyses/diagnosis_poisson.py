@@ -1,6 +1,6 @@
-"""How well does the diagnosis find the bias of CBWC, and what happens when its assumptions fail?
+"""How well does the diagnosis find the bias of CBWC in the Poisson toys of Friman and Koch?
 
-    python analyses/diagnosis_study.py [--output DIR] [--events 10000000] [--samples 200] [--angantyr FILE ...]
+    python analyses/diagnosis_poisson.py [--output DIR] [--events 10000000] [--samples 200]
 
 The truth comes from the formulas, or from the volumes that the toy files store.
 """
@@ -59,53 +59,16 @@ def gamma_volumes(ax: Axes, events: int) -> None:
     ax.legend()
 
 
-def central_class(events: int, seed: int, pair_share: float = 0.0, **options: object) -> tuple[cb.Result, float]:
+def central_class(events: int, seed: int, **options: object) -> tuple[cb.Result, float]:
     """The diagnosis of the top 5% of minimum-bias toys, and the true value of all its cumulants."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "toy.root"
-        cb.generate(CENTRAL, path, events=events, seed=seed, volumes="minimum-bias", pair_share=pair_share)
+        cb.generate(CENTRAL, path, events=events, seed=seed, volumes="minimum-bias")
         result = cb.diagnose(cb.fill(path), seed=seed, **options or {"percentiles": [0, 5]})
         with uproot.open(path) as file:
             columns = file["events"].arrays(["multiplicity", "volume"], library="np")
     volume = columns["volume"][columns["multiplicity"] >= result.classes[0].low].mean(dtype=float)
     return result, (CENTRAL.nu + CENTRAL.lam) * volume
-
-
-def minimum_bias(ax: Axes, events: int) -> None:
-    header(
-        "pions in pairs",
-        "ω",
-        "share found (true 0.667)",
-        "true C2",
-        "cbwc",
-        "corrected",
-        "estimated bias",
-        "actual bias",
-    )
-    for pair_share in (0, 0.05, 0.1, 0.2):
-        result, true = central_class(events, 10, pair_share)
-        omega = 1 + pair_share * CENTRAL.mu / CENTRAL.mean_multiplicity
-        if result.diagnosis["refusal"]:
-            row(f"{pair_share:.0%}", f"{omega:.2f}", result.diagnosis["refusal"], *[""] * 5)
-            continue
-        found = {method: result.get("C2", method=method) for method in ("cbwc", "corrected", "bias")}
-        share = result.diagnosis["parameters"]["protons"]["share"]
-        values = [f"{found[m].value:.2f} ± {found[m].error:.2f}" for m in ("cbwc", "corrected")]
-        biases = (f"{100 * each / true:+.1f}%" for each in (found["bias"].value, found["cbwc"].value - true))
-        row(
-            f"{pair_share:.0%}",
-            f"{omega:.2f}",
-            f"{share['value']:.3f} ± {share['error']:.3f}",
-            f"{true:.2f}",
-            *values,
-            *biases,
-        )
-        for method in ("cbwc", "corrected"):
-            value, error = found[method].value / true, found[method].error / true
-            ax.errorbar(omega, value, error, label=None if pair_share else method, **cb.plot.marks(method))
-    ax.axhline(1, **cb.plot.marks("true", line=True))
-    ax.set(xlabel=r"$\omega$, from pion pairs", ylabel="$C_2$ over the truth", title="Top 5% of minimum-bias toys")
-    ax.legend(loc="lower right")
 
 
 def coverage(ax: Axes, events: int, samples: int) -> None:
@@ -127,35 +90,19 @@ def coverage(ax: Axes, events: int, samples: int) -> None:
     ax.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.6)
 
 
-def angantyr(paths: list[str]) -> None:
-    table = cb.fill(paths, cb.Selection(volume="npart"))
-    for fit_min in (0, 30):
-        print(f"\nAngantyr, fitted from M = {fit_min}:")
-        print(cb.diagnose(table, order=2, percentiles=[0, 10, 30, 50], bin_width=5, fit_min=fit_min))
-    # With Npart as the multiplicity and M as the count, CBWC gives M's scaled variance at fixed volume.
-    mesons = cb.Selection(multiplicity="npart", protons="abs(pid) in (211, 321) and abs(eta) < 1")
-    omega = cb.analyze(cb.fill(paths, mesons), order=2, edges=[100]).get("C2/C1")
-    print(f"\nω at fixed Npart, for Npart ≥ 100: {omega.value:.2f} ± {omega.error:.2f}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--output", type=Path, default=Path("output"))
     parser.add_argument("--events", type=int, default=10_000_000, help="the ensemble's samples have a tenth")
     parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--angantyr", nargs="+", help="analyse only these files of angantyr_events.py")
     options = parser.parse_args()
-    if options.angantyr:
-        angantyr(options.angantyr)
-        return
     options.output.mkdir(parents=True, exist_ok=True)
     with cb.plot.style():
-        figure = Figure(figsize=(15, 4.6), layout="constrained")
-        left, middle, right = figure.subplots(1, 3)
+        figure = Figure(figsize=(10, 4.6), layout="constrained")
+        left, right = figure.subplots(1, 2)
         gamma_volumes(left, options.events)
-        minimum_bias(right, options.events)
-        coverage(middle, options.events // 10, options.samples)
-        figure.savefig(options.output / "diagnosis_study.png", dpi=110)
+        coverage(right, options.events // 10, options.samples)
+        figure.savefig(options.output / "diagnosis_poisson.png", dpi=110)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import cbwc_hep as cb
 
 from ..disk import check_output, make_directory
 from ..errors import InputError
-from ..formatting import rounded
+from ..formatting import Table, rounded
 from . import options as topics
 from . import steps
 from .config import merged
@@ -69,16 +70,19 @@ def demo(options: Options) -> None:
     cb.generate(cb.Model.preset("39GeV"), toy, events=options.get("events", 2_000_000), seed=options.get("seed", 1))
     table = cb.fill(toy)
     result = cb.compare(table, percentiles=[0, 20, 60, 100], bin_width=5)
-    steps.deliver(options, result, table)
     assert result.prediction is not None
-    name = result.classes[0].name
-    full, cbwc = (result.get("C2", method=method, centrality=name) for method in ("full", "cbwc"))
-    true = result.prediction.get("C2", method="true", centrality=name)
+    lines = []
+    for name, quantity in product(result.class_names, ("C2", "C3", "C4/C2")):
+        full, cbwc = (result.get(quantity, method=method, centrality=name) for method in ("full", "cbwc"))
+        true = result.prediction.get(quantity, method="true", centrality=name)
+        measured = (rounded(row.value, row.error) for row in (full, cbwc))
+        lines.append([name, quantity, *measured, f"{cbwc.expected:.2f}", f"{true.value:.2f}"])
+    header = ["class", "", "without CBWC", "with CBWC", "formula", "truth"]
+    steps.deliver(options, result, table, view=[Table(f"Net protons in {table.events:,} toy events", header, lines)])
     say(
-        f"\nThe demo analysed toy collisions whose volume fluctuates ({toy}).\n"
-        f"In class {name}, C2 is {rounded(full.value, full.error)} without CBWC and {rounded(cbwc.value, cbwc.error)} "
-        f"with it; at a fixed volume it is {true.value:.2f}.\n"
-        f"The numbers in brackets are pulls against the exact formulas. For the plots, open {plots / 'index.html'}"
+        "\nThe demo made collisions whose volume fluctuates, which inflates the cumulants.\n"
+        "CBWC takes most of that out, as the formula of Friman and Koch says it should.\n"
+        f"The truth is the value at a fixed volume. For the plots, open {plots / 'index.html'}"
     )
 
 

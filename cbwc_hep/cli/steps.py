@@ -10,7 +10,7 @@ import cbwc_hep as cb
 
 from ..disk import check_output, make_directory
 from ..errors import InputError, listing, one_of
-from ..formatting import text_of
+from ..formatting import View, text_of
 from . import options as topics
 
 
@@ -90,13 +90,15 @@ def table_for(analysis: Callable[..., Any], options: Options, settings: dict[str
     return table
 
 
-def deliver(options: Options, result: "cb.Result", table: "cb.CountTable | None" = None, plotted: Any = None) -> None:
-    """Write the files, print the numbers and the notes, and draw ``plotted``, which is by default the result."""
+def deliver(
+    options: Options, result: "cb.Result", table: "cb.CountTable | None" = None, plotted: Any = None, view: View = ()
+) -> None:
+    """Write the files, print the ``view`` and the notes, and draw ``plotted``. By default both are of the result."""
     from ..result import view_of_result  # loads NumPy
 
     written = write_files(options, result)
     species = [one_of("--species", each, result.species) for each in options.get("species", ())]
-    click.echo(text_of(view_of_result(result, species, long=options.get("long", False), notes=False)))
+    click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
     for note in result.notes:
         say(f"Note: {note}")
     written += draw(options, plotted or result, table)

@@ -42,7 +42,8 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
         raise InputError("A HEPData submission needs a whole result. One from a CSV file has lost its classes.")
     tables = list(_tables(result))
     selection = "; ".join(selection_lines(result.settings.get("selection", {})))
-    comment = " ".join(filter(None, [label, f"Made with cbwc_hep {__version__}.", selection, *result.notes]))
+    sentences = filter(None, [label, f"Made with cbwc_hep {__version__}", selection, *result.notes])
+    comment = " ".join(each.removesuffix(".") + "." for each in sentences)
     documents: list[dict[str, Any]] = [{"comment": _plain(comment)}]
     keywords = [{"name": "observables", "values": ["CUMULANT"]}]
     if "energy" in result.settings:

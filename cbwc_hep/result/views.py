@@ -37,7 +37,7 @@ def heading_lines(result: ResultContents) -> list[str]:
         words += ["per-bin ratios"] * (settings["ratios"] == "per-bin")
         words += [f"weights {settings['weights']}"] if settings.get("weights") else []
         words += ["corrected for efficiency"] * any("efficiency" in key for key in settings.get("selection", ()))
-        words += [f"second error from {len(result.variations)} variations"] * bool(result.variations)
+        words += [f"second error from variations ({len(result.variations)})"] * bool(result.variations)
         lines.append(f"Settings: {', '.join(words)}")
     return lines + [fit["summary"] for fit in (result.pileup, result.glauber) if fit]
 

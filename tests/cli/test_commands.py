@@ -15,8 +15,8 @@ TOY = SAMPLES / "toy.root"
 
 def test_demo(cli):
     out, err = cli("demo", "-o", "demo", "--events", "2e4")
-    assert "pull against the formula" in out
-    assert len((out + err).splitlines()) <= 30
+    assert "with CBWC" in out
+    assert len((out + err).splitlines()) <= 24
     assert err.rstrip().endswith(f"open {Path('demo/index.html')}")
     assert {"toy.root", "result.json", "index.html", "cumulants_net.png", "bin_width_net.pdf"} <= {
         p.name for p in Path("demo").iterdir()
@@ -169,3 +169,22 @@ def test_heavy_packages_are_imported_only_when_needed(arguments, unwanted):
     modules = json.loads(run_python("-c", f"{program}import cbwc_hep.cli as c; c.main({arguments})").splitlines()[-1])
     assert "click" in modules
     assert not set(unwanted) & set(modules)
+
+
+def test_a_config_in_python_and_in_an_unreadable_encoding(cli, runs):
+    Path("a.toml").write_text('inputs = ["run?.root"]\ncut = "n_protons < 9"\nbin-width = 5\noutput = "r.json"\n')
+    cli("analyze", "--config", "a.toml")
+    config = cb.load_config("a.toml")
+    result = cb.analyze(cb.fill(config.inputs, config.selection), **config.keywords(cb.analyze))
+    assert result.rows == cb.Result.load("r.json").rows
+    Path("b.toml").write_bytes('label = "Précis"'.encode("utf-32-le"))
+    assert "UTF-8" in cli("analyze", "run0.root", "--config", "b.toml", status=2).err
+
+
+def test_nine_classes_make_one_summary_that_fits_the_terminal(cli, runs, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "70")
+    classes = ["analyze", "run?.root", "--percentiles", "0,5,10,20,30,40,50,60,70,80"]
+    summary = cli(*classes).out.splitlines()
+    assert max(len(line) for line in summary if "±" in line) <= 70
+    assert sum(line.startswith("Net protons") for line in summary) == 1
+    assert cli(*classes, "--long").out.count("Net protons") == 9

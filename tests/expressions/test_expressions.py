@@ -5,9 +5,10 @@ import math
 import awkward as ak
 import numpy as np
 import pytest
-from helpers import events_of
+from helpers import events_of, write_tree
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import cbwc_hep as cb
 from cbwc_hep.expressions.parser import parse
@@ -178,3 +179,25 @@ def test_any_text_gives_counts_or_an_input_error(text):
     except cb.InputError as error:
         message = str(error)
         assert message.endswith((".", "?"))
+
+
+def test_bin_mean_and_uniform():
+    rng = np.random.default_rng(1)
+    columns = {
+        "run": rng.integers(20_000_000, 20_000_009, 4000),
+        "event": np.arange(4000),
+        "x": rng.uniform(0, 9, 4000),
+    }
+    write_tree("events.root", columns | {"pt": [[1.0, 2.0, 6.0]] * 4000}, baskets=4)
+    counts = {"multiplicity": "event", "protons": "floor(1000 * uniform(run, event))"}
+    selection = cb.Selection(**counts, antiprotons="bin(x, 0, 1, 5, inf) + mean(pt)")
+    table = cb.fill("events.root", selection)
+    assert table == cb.fill("events.root", selection, chunk_size=77)
+    assert events_of(table, "antiprotons") == (np.digitize(columns["x"], [1, 5]) + 3).tolist()
+    drawn = np.array(events_of(table, "protons"))
+    assert stats.chisquare(np.bincount(drawn[1:] // 200 * 5 + drawn[:-1] // 200)).pvalue > 0.001
+    with pytest.raises(cb.InputError, match="outside"):
+        cb.fill("events.root", cb.Selection(multiplicity="bin(x, 0, 1, 5)", protons="0"))
+    assert set(
+        events_of(cb.fill("events.root", cb.Selection(**counts, antiprotons="mean", define={"mean": 4})), "antiprotons")
+    ) == {4}

@@ -7,7 +7,7 @@ import awkward as ak
 import numpy as np
 import pytest
 import uproot
-from helpers import PROJECT, SAMPLES, write_tree
+from helpers import PROJECT, SAMPLES, sums_of, write_tree
 
 import cbwc_hep as cb
 
@@ -116,6 +116,56 @@ def test_a_status_branch_must_be_explained():
     with pytest.raises(cb.InputError, match="status codes"):
         cells(columns)
     assert cells(columns, define={"final": "status == 1"}) == [[2, 1, 1, 1]]
+
+
+def test_ampts_id_delphes_and_hepmc3():
+    assert cells(particles(["ID", "Px", "Py", "Pz", None, "Mass"])) == [[2, 2, 1, 1]]
+    status = {"Status": [[2] + [1] * 11]}
+    delphes = ak.zip(particles(["PID", "Px", "Py", "Pz", None, "Mass"]) | status)
+    assert cells({"Particle": delphes}) == [[2, 1, 1, 1]]
+    hepmc = particles(["pid", *(f"momentum.m_v{n}" for n in (1, 2, 3, 4))]) | {"status": status["Status"]}
+    assert cells({"particles": ak.zip(hepmc)}) == [[2, 1, 1, 1]]
+
+
+@pytest.mark.parametrize("prefix", ["fParticles", "Particle"])
+def test_time_steps_that_pile_up_count_once(prefix):
+    columns = unigen(2, [1, 2], [1, 1], prefix)
+    step = ak.with_field(columns[prefix][0], np.arange(len(PARTICLES)), "fIndex").tolist()
+    assert cells(columns | {prefix: [step, step + step]}) == [[2, 2, 1, 1]]
+
+
+def test_statuses_and_weights_that_differ_stop_the_run():
+    for name, message, way_out in [
+        ("fStatus", "status codes", {"define": {"final": "fStatus == 1"}}),
+        ("fWeight", "weights", {"every_entry": True}),
+    ]:
+        columns = unigen(1, [1], [1])
+        columns["fParticles"] = ak.with_field(columns["fParticles"], [[1] * 11 + [2]], name)
+        with pytest.raises(cb.InputError, match=message):
+            cells(columns)
+        assert cells(columns, **way_out) == [[2, 2, 1, 1]]
+
+
+def test_smashs_box_mode_and_test_particles():
+    assert cells(smash([0, 0, 1, 1], [-1.0] * 4) | {"tcounter": [0, 1, 0, 1]}) == [[2, 2, 1, 2]]
+    with pytest.raises(cb.InputError, match="20 test particles"):
+        cells(smash([0], [1.0]) | {"test_p": [20]})
+
+
+def test_a_fixed_target_is_noticed_and_boosted_back():
+    rng = np.random.default_rng(1)
+    pid = rng.choice([211, 2212], (50, 60))
+    pt, y, mass = rng.uniform(0.2, 2, pid.shape), rng.normal(0, 0.7, pid.shape), np.where(pid > 211, 0.938272, 0.13957)
+
+    def in_frame(shift):
+        return {"pid": pid, "px": pt, "py": 0 * pt, "pz": np.hypot(pt, mass) * np.sinh(y + shift)}
+
+    at_rest, moving = ({name: each.tolist() for name, each in in_frame(shift).items()} for shift in (0, 1.05))
+    assert cells(at_rest) == cells(moving, y_cm=1.05) != cells(moving)
+    assert "--y-cm" in " ".join(cb.fill("file.root").notes)
+    assert not cb.fill("file.root", cb.Selection(y_cm=1.05)).notes
+    backward = cb.fill("file.root", cb.Selection(y_cm=1.05, y_min=-0.5, y_max=0))
+    assert sums_of(backward)[2] == np.sum((pid == 2212) & (pt > 0.4) & (y > -0.5) & (y < 0))
 
 
 def test_a_table_of_single_particles_is_not_taken_for_events():

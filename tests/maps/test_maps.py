@@ -7,7 +7,7 @@ import hist
 import numpy as np
 import pytest
 import uproot
-from helpers import assert_same_rows, events_of, needs, run_root, shared_file
+from helpers import SAMPLES, assert_same_rows, events_of, needs, run_root, shared_file
 
 import cbwc_hep as cb
 from cbwc_hep.maps.loading import load_maps
@@ -183,3 +183,16 @@ def test_lists_that_could_be_misread(text, message):
 def test_a_float_is_too_coarse_for_a_run_number():
     with pytest.raises(cb.InputError, match="too coarse"):
         good_runs([20001001], RUNS | {"run": RUNS["run"].astype("f4")})
+
+
+def test_a_saved_table_ignores_no_definition_and_no_map():
+    tracks, maps = SAMPLES / "toy_tracks.root", {"eff": f"{SAMPLES}/efficiency_map.root:proton"}
+    cb.fill(tracks, output="plain.root")
+    with pytest.raises(cb.InputError, match="px"):
+        cb.fill("plain.root", cb.Selection(define={"px": "1.5 * px"}))
+    variations = {"efficiency": {"on": {"proton_efficiency": "eff(pt, y)"}}}
+    cb.fill(tracks, cb.Selection(map=maps, variations=variations), output="varied.root")
+    with uproot.recreate("other.root") as file:
+        file["proton"] = np.full((1, 1), 0.5), np.array([0.0, 9]), np.array([-1.0, 1])
+    with pytest.raises(cb.InputError, match="eff"):
+        cb.fill("varied.root", cb.Selection(map={"eff": "other.root:proton"}))

@@ -5,7 +5,7 @@ import json
 from dataclasses import fields
 
 import pytest
-from helpers import PROJECT, assert_same_rows
+from helpers import PROJECT, assert_same_rows, sums_of
 
 import cbwc_hep as cb
 from cbwc_hep.cli.commands import cli
@@ -72,7 +72,9 @@ def test_a_stored_table_gives_the_stored_result():
     assert cb.diagnose(table, order=2, min_events=2, resamples=5).get("C1", method="fixed-volume").value is not None
 
 
-@pytest.mark.parametrize("name", ["result_v1.json", "result_v1.root", "result_v1.csv", "diagnosis_v1.json"])
+@pytest.mark.parametrize(
+    "name", ["diagnosis_v1.json", *(f"result_v{n}.{e}" for n in (1, 2) for e in ("json", "root", "csv"))]
+)
 def test_stored_results_open_whole(name):
     cb.Result.load(FORMATS / name).save("again.json")
     stored = json.loads((FORMATS / name).with_suffix(".json").read_text())
@@ -82,3 +84,19 @@ def test_stored_results_open_whole(name):
         assert again[key] == stored[key], key
     if stored["prediction"] and not name.endswith("csv"):
         assert again["prediction"]["rows"] == stored["prediction"]["rows"]
+
+
+def test_format_2_opens_whole():
+    """A toy of summed collisions with pile-up; its table with a scan, a list and a variation; and its diagnosis."""
+    table, stored = cb.CountTable.load(FORMATS / "table_v2.root"), cb.Result.load(FORMATS / "result_v2.json")
+    toy = cb.fill(FORMATS / "toy_v2.root")
+    assert sums_of(toy) == sums_of(table)
+    assert cb.compare(toy, order=2).get("C2").expected > 0
+    result = cb.analyze(table, order=2, edges=[100, 200], bin_width=50, pileup=0.02, resamples=10)
+    assert_same_rows(result, stored)
+    assert_same_rows(result.scan[0.9], stored.scan[0.9])
+    assert result.variations.keys() == stored.variations.keys() == {"edges/moved"}
+    assert result.settings["selection"] == stored.settings["selection"]
+    assert stored.classes[0].npart > 100
+    assert stored.glauber["omega"]["value"] > 1
+    assert cb.Result.load(FORMATS / "result_v2.csv").scan[0.9].rows == stored.scan[0.9].rows

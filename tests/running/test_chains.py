@@ -184,3 +184,47 @@ with ROOT.TFile("th3.root", "recreate"):
     Path("rntuple.root").write_bytes(data)
     with pytest.raises(cb.BadFileError, match="checksum"):
         cb.fill("rntuple.root", selection)
+
+
+@needs("distributed")
+def test_a_dask_client_as_executor_and_workers_in_another_folder(runs):
+    Path("elsewhere").mkdir()
+    write_tree("elsewhere/run0.root", dict.fromkeys(("multiplicity", "n_protons", "n_antiprotons"), np.ones(5, "i4")))
+    program = """
+import os, cbwc_hep as cb
+from distributed import Client
+with Client(n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
+    client.run(os.chdir, os.path.abspath("elsewhere"))
+    cb.fill("run?.root", executor=client, output="client.root")
+    cb.fill("run?.root", scheduler=client.scheduler.address, output="scheduler.root")
+"""
+    run_python("-c", program)
+    assert cb.CountTable.load("client.root") == cb.CountTable.load("scheduler.root") == runs
+
+
+@needs("ROOT")
+def test_a_hadd_of_a_table_and_events_is_refused(runs):
+    cb.fill("run0.root", output="table.root")
+    hadd("mixed.root", "table.root", "run1.root")
+    with pytest.raises(cb.InputError, match="both a.* table and"):
+        cb.fill("mixed.root")
+
+
+@needs("ROOT")
+def test_graphs_open_in_root():
+    result = cb.analyze(cb.fill(TRACKS, cb.Selection(**CORRECTED)), percentiles=[0, 10, 100], systematics="rms")
+    result.save("result.root")
+    program = """
+import json, ROOT
+file = ROOT.TFile("result.root")
+graphs = [file.Get(f"graphs/net/cbwc/C4_over_C2{suffix}") for suffix in ("", "_systematic")]
+assert all(g.ClassName() == "TGraphErrors" for g in graphs)
+graphs[0].Fit("pol0", "Q")
+print(json.dumps([[[g.GetPointX(i), g.GetPointY(i), g.GetErrorY(i)] for i in range(g.GetN())] for g in graphs]))
+"""
+    rows = [result.get("C4/C2", centrality=each.name) for each in result.classes]
+    middles = [5, 55]
+    expected = [
+        [[x, r.value, getattr(r, e)] for x, r in zip(middles, rows, strict=True)] for e in ("error", "systematic")
+    ]
+    np.testing.assert_allclose(json.loads(run_python("-W", "ignore", "-c", program)), expected)

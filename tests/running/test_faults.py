@@ -9,10 +9,12 @@ import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from uuid import UUID
 
+import numpy as np
 import pytest
 import uproot
-from helpers import damage_basket
+from helpers import damage_basket, write_tree
 
 import cbwc_hep as cb
 from cbwc_hep.running import checkpoints, pieces
@@ -182,6 +184,8 @@ def server():
                 self.send_error(503)
                 return
             data = Path(self.path.lstrip("/")).read_bytes()
+            if self.server.ignores_ranges:
+                del self.headers["Range"]
             first, _, last = self.headers.get("Range", "bytes=0-").removeprefix("bytes=").partition("-")
             part = data[int(first) : int(last) + 1 if last else None]
             self.send_response(206 if "Range" in self.headers else 200)
@@ -195,6 +199,7 @@ def server():
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.failures, running.ignores_ranges = 0, False
         thread = threading.Thread(target=running.serve_forever, args=(0.01,))
         thread.start()
         yield running
@@ -210,3 +215,35 @@ def test_remote_reads_are_retried(runs, server, monkeypatch):
     server.failures = 1000
     with pytest.raises(cb.BadFileError, match=f"{url} cannot be read"):
         cb.fill(url)
+
+
+def test_a_server_without_ranges_is_named_as_the_cause(runs, server, monkeypatch):
+    monkeypatch.setattr(pieces, "RETRY_WAITS", (0, 0, 0))
+    server.ignores_ranges = True
+    with pytest.raises(cb.InputError, match="Range"):
+        cb.fill(f"http://127.0.0.1:{server.server_port}/run0.root")
+
+
+def test_a_jobs_output_without_the_tree_can_be_skipped(runs):
+    with uproot.recreate("run3.root") as file:
+        file["log"] = "the job failed"
+    with pytest.raises(cb.BadFileError, match="run3.root") as refusal:
+        cb.fill("run?.root")
+    assert "corrupt" not in str(refusal.value)
+    assert cb.fill("run?.root", skip_bad_files=True) == runs
+
+
+def test_files_that_share_a_uuid_resume_apart():
+    counts = np.random.default_rng(1).poisson(9, (3, 2, 3000)).astype("i4")
+    for i, (m, n) in enumerate(counts):
+        write_tree(f"run{i}.root", {"multiplicity": m, "n_protons": n}, baskets=3, uuid_function=lambda: UUID(int=7))
+    sound = Path("run2.root").read_bytes()
+    damage_basket("run2.root")
+    with pytest.raises(cb.BadFileError):
+        cb.fill("run?.root", output="table.root")
+    Path("run2.root").write_bytes(sound)
+    whole = cb.fill("run?.root", output="table.root", resume=True)
+    assert whole == cb.CountTable.from_arrays(*counts.swapaxes(0, 1).reshape(2, -1))
+    Path("copy.root").write_bytes(sound)
+    with pytest.raises(cb.InputError, match="counted twice"):
+        cb.fill(["table.root", "copy.root"])

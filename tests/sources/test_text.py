@@ -86,7 +86,8 @@ def urqmd(events, unit=14, beta=0.0):
             f"transformation betas (NN,lab,pro)   {beta:11.7f}  0.9801396 -0.9801396",
             f"impact_parameter_real/min/max(fm):  {n / 2:6.2f}  0.00 14.00  total_cross_section(mbarn):    6157.52",
             "equation_of_state:    0  E_lab(GeV/u): 0.1000E+02  sqrt(s)(GeV): 0.4720E+01  p_lab(GeV/u): 0.1090E+02",
-            f"event#{n + 1:10} random seed:       28085 (fixed)  total_time(fm/c):      200 Delta(t)_O(fm/c):      100.000",
+            f"event#{n + 1:10} random seed:       28085 (fixed)  total_time(fm/c):      200 "
+            "Delta(t)_O(fm/c):      100.000",
             *["op  0    0    0"] * 3, *["pa 0.1000E+01   0.5200E+00"] * 4, "pvec: r0  rx",
         ]  # fmt: skip
         for time, step in ((100, event[:3]), (200, event)):

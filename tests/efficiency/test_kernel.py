@@ -1,0 +1,59 @@
+"""The compiled sums of a per-track efficiency, and what is made from them."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pytest
+from helpers import SAMPLES, assert_same_rows, cumulants
+
+import cbwc_hep as cb
+
+
+def tables(events, multiplicities):
+    """Efficiencies that follow the multiplicity: the plain series code takes them by cell, the kernel by track."""
+    rng = np.random.default_rng(1)
+    m = rng.integers(0, multiplicities, events)
+    sizes = rng.poisson(3 + m)
+    columns = ak.Array({"multiplicity": m, "q": ak.unflatten(rng.choice([1, 1, -1], sizes.sum()), sizes)})
+    for by_track in ("", " + 0 * q"):
+        efficiencies = {"proton_efficiency": f"0.9 - 0.03 * multiplicity{by_track}", "antiproton_efficiency": 0.6}
+        yield cb.CBWCProcessor(cb.Selection(protons="q > 0", antiprotons="q < 0", **efficiencies)).process(columns)
+
+
+@pytest.mark.parametrize("events", [150, 5000])
+def test_the_kernel_agrees_with_the_plain_series_to_order_8(events):
+    plain, compiled = tables(events, 12)
+    assert (plain.track_sums is None, compiled.track_sums is None) == (True, False)
+    assert_same_rows(cb.analyze(compiled, order=8), cb.analyze(plain, order=8), rel=1e-7)
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "1 + M", "bin_width": 3}])
+def test_the_bootstrap_of_saved_sums_agrees_with_that_of_the_events(options):
+    plain, compiled = tables(20_000, 12)
+    compiled.save("table.root")
+    expected, found = (cb.analyze(each, errors="bootstrap", resamples=600, **options) for each in (plain, "table.root"))
+    for method in ("full", "cbwc"):
+        errors = [cumulants(each, field="error", method=method) for each in (found, expected)]
+        assert errors[0] == pytest.approx(errors[1], rel=0.15)
+
+
+def test_it_works_where_nothing_can_be_cached_and_loads_only_when_needed():
+    shutil.copytree(Path(cb.__file__).parent, "site/cbwc_hep", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in ("site/cbwc_hep/efficiency/__pycache__", "home"):  # a file in a folder's place stops root too
+        Path(blocked).touch()
+    program = f"""
+import sys, cbwc_hep as cb
+assert cb.__file__.startswith({os.path.abspath("site")!r})
+cb.analyze(cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficiency=0.5)))
+assert "numba" not in sys.modules
+print(cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficiency="efficiency")).events)
+"""
+    places = {"PYTHONPATH": "site", "HOME": "home", "XDG_CACHE_HOME": "home"}
+    environment = os.environ | {name: os.path.abspath(path) for name, path in places.items()}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment, text=True) == "2000\n"
+    assert not list(Path().rglob("*.nbi"))
