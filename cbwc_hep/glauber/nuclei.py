@@ -108,10 +108,10 @@ NUCLEI = {
     "U": Nucleus(238, 6.67, 0.44, beta2=0.280, beta4=0.093),
 }
 
-# √s_NN in GeV, and σ_NN in mb. Between them it is linear in log √s.
+# √s_NN in GeV, and the total less the elastic pp cross-section of Pythia 8.317 in mb. It is linear in log √s between.
 _CROSS_SECTIONS = {
-    2.4: 23.8, 3.0: 28.0, 7.7: 30.8, 11.5: 31.2, 19.6: 32.0, 27: 33.0, 39: 34.0, 62.4: 36.0, 130: 40.0, 200: 42.0,
-    900: 52.2, 2760: 61.8, 5020: 67.6, 5440: 68.4,
+    2.4: 25.0, 3.0: 27.8, 7.7: 30.7, 11.5: 31.2, 19.6: 32.0, 27: 32.8, 39: 34.0, 62.4: 35.9, 130: 39.5, 200: 42.0,
+    900: 52.3, 2760: 61.8, 5020: 67.6, 5440: 68.4,
 }  # fmt: skip
 
 

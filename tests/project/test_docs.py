@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from inspect import signature
 from pathlib import Path
 
 import matplotlib as mpl
@@ -11,7 +12,7 @@ from helpers import PROJECT, SAMPLES, run_python
 
 import cbwc_hep as cb
 
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+PAGES = [PROJECT / "README.md", PROJECT / "analyses/README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 # Blocks of sh and python are run. What installs software or takes minutes is in blocks of console.
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
 
@@ -58,3 +59,10 @@ def test_the_figures_of_the_paper_agree_with_their_toys():
     fits = [(float(chi2), int(ndf)) for chi2, ndf in re.findall(r"ndf = ([\d.]+)/(\d+)", output)]
     assert len(fits) == len(list(Path("output").glob("*.png"))) == 5
     assert all(0.4 < chi2 / ndf < 1.8 for chi2, ndf in fits)
+
+
+def test_the_reference_has_every_public_name_and_keyword():
+    functions = (cb.Selection, cb.fill, cb.analyze, cb.diagnose, cb.generate)
+    keywords = {n for f in functions for n, p in signature(f).parameters.items() if p.kind == p.KEYWORD_ONLY}
+    listed = set(re.findall(r"`(\w+)", text_of(PROJECT / "docs/reference.md")))
+    assert {*cb.__all__, *cb.plot.__all__, *keywords} - listed == {"__version__"}
