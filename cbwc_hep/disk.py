@@ -118,6 +118,6 @@ def check_format(record: Any, name: str, newest: int) -> None:
         raise InputError(f"This is not a {name} file.")
     if record.get("version") not in range(1, newest + 1):
         raise InputError(
-            f"This {name} file has format version {record.get('version')}, "
+            f"This {name} file has format version {record.get('version')!r}, "
             f"and this release reads up to version {newest}. Upgrade cbwc_hep."
         )

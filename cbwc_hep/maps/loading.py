@@ -81,7 +81,9 @@ def load_lists(sources: Mapping[str, Any] | None) -> dict[str, Map]:
 
 
 def _numbers_in(path: str) -> list[int]:
-    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), read_text(path))
+    if not (text := read_text(path)).strip():
+        raise InputError(f"{path} is empty. If it is meant to list nothing, write a # comment in it.")
+    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     numbers = []
     for place, line in enumerate(text.split("\n"), 1):
         # Read as three short numbers, a run of eight digits would silently stay in the sample.

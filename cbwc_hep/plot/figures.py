@@ -20,12 +20,13 @@ class Picture(NamedTuple):
 
 
 class _Panels(NamedTuple):
-    """A figure with a panel for each quantity."""
+    """A figure with a panel for each quantity. ``centrality`` names its class, if it shows only one."""
 
     name: str
     caption: str
     draw: Callable[..., Drawing]
     quantities: list[str]
+    centrality: str = ""
 
 
 def figures(
@@ -45,9 +46,8 @@ def figures(
                 )
             )
         for each in (each for each in panels if each.quantities):
-            figure = _grid(
-                partial(each.draw, species=kind), each.quantities, label, heading(first, kind, first.prediction)
-            )
+            title = "; ".join(filter(None, [heading(first, kind, first.prediction), each.centrality]))
+            figure = _grid(partial(each.draw, species=kind), each.quantities, label, title)
             yield Picture(f"{each.name}_{kind}", f"{species_title(first, kind)}: {each.caption}.", figure)
 
     singles: list[tuple[str, str, Callable[..., Drawing]]] = []
@@ -71,7 +71,11 @@ def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[s
     energies = {each.settings.get("energy") for each in every}
     if len(energies) > 1 and None not in energies and all(first.class_names[0] in each.class_names for each in every):
         yield _Panels(
-            "energy", f"ratios in {which} against the energy", partial(scans.energy, results), ratios or cumulants
+            "energy",
+            f"ratios in {which} against the energy",
+            partial(scans.energy, results),
+            ratios or cumulants,
+            which,
         )
     if all(each.diagnosis is not None for each in every):
         caption = "CBWC and the corrections to it" if len(every) == 1 else "the bias of CBWC"
@@ -82,9 +86,10 @@ def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[s
         each.scan and each.settings["scanned"] == first.settings["scanned"] and first.class_names[0] in each.class_names
         for each in every
     ):
-        against = f"against {first.settings['scanned']}" + f" in {which}" * (len(every) > 1)
-        yield _Panels("scan_cumulants", f"cumulants {against}", partial(scans.scan, results), cumulants)
-        yield _Panels("scan_ratios", f"ratios {against}", partial(scans.scan, results), ratios)
+        only = which * (len(every) > 1)
+        against = f"against {first.settings['scanned']}" + (only and f" in {only}")
+        yield _Panels("scan_cumulants", f"cumulants {against}", partial(scans.scan, results), cumulants, only)
+        yield _Panels("scan_ratios", f"ratios {against}", partial(scans.scan, results), ratios, only)
     if all(any(len(each.low) for each in result.bins.values()) and result.axis == first.axis for result in every):
         yield _Panels("per_bin", f"cumulants in each {first.axis} bin", partial(bins.per_bin, results), cumulants)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from .contents import AnyResult, ResultContents
-from .records import Row
+from .records import Row, defined
 from .systematics import breakdown
 
 _LABELS = ("centrality", "species", "method", "quantity")
@@ -44,7 +44,9 @@ def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
             raise InputError(f"Line {reader.line_num} does not have the columns of the header.")
         if any(line.values()):
             window, labels = line.pop("scan", "").strip(), [line.pop(name).strip() for name in _LABELS]
-            numbers = {name: float(cell) if cell.strip() else None for name, cell in line.items() if ":" not in name}
+            numbers = {
+                name: _number(cell, reader.reader.dialect.delimiter) for name, cell in line.items() if ":" not in name
+            }
             windows.setdefault(window, []).append(Row(*labels, **numbers))  # type: ignore[misc, arg-type]
     if "" not in windows:
         raise InputError("There are no rows.")
@@ -53,3 +55,8 @@ def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
         return result
     scan = {float(name.partition("=")[2]): kind(rows=rows) for name, rows in windows.items()}
     return replace(result, scan=scan, settings={"scanned": next(iter(windows)).partition("=")[0]})
+
+
+def _number(cell: str, delimiter: str) -> float | None:
+    """Spreadsheets part the cells by semicolons where the comma is the decimal mark."""
+    return defined(float(cell.replace(",", ".") if delimiter == ";" else cell)) if cell.strip() else None

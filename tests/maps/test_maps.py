@@ -172,7 +172,11 @@ def test_lists_as_people_type_them(content):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("20001001-20001003", "line 1: '20001001-20001003' is not"), ("1\n20,001,001", "line 2.*one number or several")],
+    [
+        ("20001001-20001003", "line 1: '20001001-20001003' is not"),
+        ("1\n20,001,001", "line 2.*one number or several"),
+        ("", "is empty"),
+    ],
 )
 def test_lists_that_could_be_misread(text, message):
     Path("bad.txt").write_text(text)

@@ -105,3 +105,10 @@ def test_bad_result_files(name, text, message):
 )
 def test_rounding(numbers, text):
     assert rounded(*numbers) == text
+
+
+def test_a_csv_that_a_spreadsheet_saved_with_decimal_commas(toy_table):
+    result = cb.analyze(toy_table, order=1)
+    result.save("result.csv")
+    Path("saved.csv").write_text(Path("result.csv").read_text().replace(",", ";").replace(".", ","))
+    assert cb.Result.load("saved.csv").rows == result.rows
