@@ -67,7 +67,7 @@ def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, in
     m = columns["multiplicity"][cells] - shares @ columns["multiplicity"][cells]
     basis = basis_of(order)
     for observable in (each for each in population.observables if each.species != "mixed" and order > 2):
-        x = sum(loading * columns[name][cells] for name, (loading, _) in observable.loadings.items())
+        x = np.sum([loading * columns[name][cells] for name, (loading, _) in observable.loadings.items()], axis=0)
         residual = x - m * (shares @ (m * x) / (shares @ m**2 or np.inf))
         step = np.ptp(residual) / _RESIDUAL_STEPS
         if step < 1e-9:

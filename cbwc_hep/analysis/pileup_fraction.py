@@ -25,7 +25,7 @@ def doubles_in(
     After a Fourier transform the equation is a quadratic, which is solved term by term.
     """
     size = fft.next_fast_len(3 * measured.shape[-1], real=True)
-    total = measured[0].sum(axis=-1, keepdims=True)
+    total = np.maximum(measured[0].sum(axis=-1, keepdims=True), 1e-300)  # a resample may be empty
     alpha = np.asarray(fraction)[..., np.newaxis]
     a = fft.rfft(measured / total, size)
     b = np.empty_like(a)

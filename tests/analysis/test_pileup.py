@@ -73,3 +73,7 @@ def test_toys_with_pileup(cli):
     result = cb.Result.load("result.json")
     assert max(abs(result.get(f"C{n}", method=m).pull) for n in (1, 2, 3, 4) for m in ("full", "cbwc")) < 3
     assert cb.compare("toy.root").get("C2", method="full").pull > 20
+
+
+def test_one_event_has_no_errors():
+    assert cb.analyze(cb.CountTable.from_arrays([5], [1]), pileup=0.01, resamples=20).get("C1").error is None

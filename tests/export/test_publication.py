@@ -12,7 +12,8 @@ from helpers import PROJECT, SAMPLES, needs, run_python, study
 
 import cbwc_hep as cb
 
-pytestmark = pytest.mark.filterwarnings("ignore:jsonschema.RefResolver:DeprecationWarning")
+# hepdata-validator's own.
+pytestmark = pytest.mark.filterwarnings("ignore:jsonschema:DeprecationWarning", "ignore:unclosed file.*yaml")
 
 ODD = r"a_b & 50% $x$ \input{x} <b>: #1 λ ü 漢"
 
@@ -82,9 +83,11 @@ def test_the_systematics_by_source_add_up(table, rule):
     key = {"species": "net", "method": "cbwc", "quantity": "C1", "scan": ""}
     found = {each["variation"]: each for each in lines if key.items() <= each.items()}
     assert [found[name]["passed"] for name in ("low", "near", "high")] == [1, 0, 1]
-    low, near, high = (cb.analyze(each).get("C1").value - result.get("C1").value for each in table.variations.values())
-    assert [found[name]["shift"] for name in ("low", "near", "high")] == pytest.approx([low, near, high])
-    expected = np.sqrt(np.mean(np.square([low] if rule == "barlow" else [low, near])) + high**2)
+    default, rows = result.get("C1"), [cb.analyze(each).get("C1") for each in table.variations.values()]
+    shifts = [row.value - default.value for row in rows]
+    assert [found[name]["shift"] for name in ("low", "near", "high")] == pytest.approx(shifts)
+    low, near, high = np.square(shifts) - [abs(row.error**2 - default.error**2) * (rule == "barlow") for row in rows]
+    expected = np.sqrt((low if rule == "barlow" else (low + near) / 2) + high)
     assert result.get("C1").systematic == pytest.approx(expected, rel=1e-12)
 
 

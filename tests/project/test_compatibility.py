@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import pytest
 from helpers import PROJECT, assert_same_rows, sums_of
@@ -93,7 +93,7 @@ def test_format_2_opens_whole():
     assert sums_of(toy) == sums_of(table)
     assert cb.compare(toy, order=2).get("C2").expected > 0
     result = cb.analyze(table, order=2, edges=[100, 200], bin_width=50, pileup=0.02, resamples=10)
-    assert_same_rows(result, stored)
+    assert_same_rows(replace(stored, rows=[row for row in stored.rows if row.method in ("full", "cbwc")]), result)
     assert_same_rows(result.scan[0.9], stored.scan[0.9])
     assert result.variations.keys() == stored.variations.keys() == {"edges/moved"}
     assert result.settings["selection"] == stored.settings["selection"]

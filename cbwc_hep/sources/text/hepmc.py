@@ -73,7 +73,7 @@ class HepMC(Format):
         try:
             import pyhepmc
         except ImportError:
-            raise InputError(f"{self.lines.path} is HepMC, which needs pyhepmc: pip install pyhepmc") from None
+            raise InputError("Reading HepMC needs pyhepmc: pip install pyhepmc") from None
         ending = f"HepMC::{'Asciiv3' if self._version == 'hepmc3' else 'IO_GenEvent'}-END_EVENT_LISTING\n"
         text = "\n".join([*self._preamble, *(line for event in events for line in event.rows.lines), ending])
         with pyhepmc.open(io.BytesIO(text.encode()), format=self._version) as file:
