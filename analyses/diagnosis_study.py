@@ -196,7 +196,8 @@ def draw(points: np.ndarray, output: Path) -> None:
 
 def angantyr(paths: list[str]) -> None:
     classes = {"order": 2, "percentiles": [0, 10, 30, 50], "bin_width": 5}
-    print(cb.diagnose(cb.fill(paths, cb.Selection(volume="npart")), **classes), "\n")
+    result = cb.diagnose(cb.fill(paths, cb.Selection(volume="npart")), **classes)
+    print(result, *result.select("C2", species="net", method="fixed-volume"), "", sep="\n")
     print(cb.diagnose(cb.fill(paths), system="Au+Au", energy=19.6, **classes), "\n")
     print(cb.diagnose(cb.fill(paths), **classes))
 
