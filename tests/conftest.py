@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import pytest
 from helpers import write_tree
@@ -8,6 +10,8 @@ from cbwc_hep.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# Tests send Ctrl-C, which a shell makes its background jobs ignore.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
