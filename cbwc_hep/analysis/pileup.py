@@ -35,10 +35,11 @@ class SingleCollisions(Population):
         singles = self._mass - self._doubles
         kept = self._kept = slice(0, _end_of(singles))
         self.multiplicity, self.weights = np.arange(kept.stop), np.ones(kept.stop)
-        self.events = dense(measured, measured.events)[kept].astype(np.int64)
+        events = dense(measured, measured.events)
+        self.events = events[kept].astype(np.int64)
         self.mass, self.variance = singles[kept], self._variance[kept]
         self._purity = np.clip(singles / np.maximum(self._mass, 1e-300), 0, 1)
-        self.effective = (dense(measured, measured.events) * self._purity**2)[kept]
+        self.effective = (events * self._purity**2)[kept]
         # Centres that are proportional to M add up as collisions do, so they survive the convolution.
         self._slopes = {
             species: sums.centre @ sums.events / max(measured.multiplicity @ sums.events, 1)

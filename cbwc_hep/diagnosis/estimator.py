@@ -87,7 +87,7 @@ class Estimator:
         forms = {name: replace(form, **changes) for name, form in self.forms.items()}  # type: ignore[arg-type]
         return self.biases([fit.fitted(forms)], self._data)
 
-    def alternatives(self) -> Iterator[list[Biases]]:
+    def alternatives(self, central: Biases) -> Iterator[list[Biases]]:
         """For each assumption, the biases without it. Each list's furthest counts, and lists add in quadrature."""
         omega, fullest = self.omega, self._fullest
         if omega.error:
@@ -95,8 +95,8 @@ class Estimator:
         if omega.is_poisson:
             return
         yield [self._with(strength=1 + _FIRST_MOMENTS_SHARE)]
-        plain, second = self._with(), self._with(differences=2)
-        yield [{key: plain[key].towards(second[key], _SECOND_DIFFERENCE_SHARE) for key in plain}]
+        second = self._with(differences=2)
+        yield [{key: each.towards(second[key], _SECOND_DIFFERENCE_SHARE) for key, each in central.items()}]
         yield [
             self._with(start=max(round(factor * self.start), self.start if self._lowest else 0))
             for factor in (0.6, 1.6)

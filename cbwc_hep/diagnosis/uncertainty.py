@@ -25,7 +25,7 @@ class Uncertainty:
 class Uncertainties:
     def __init__(self, estimator: Estimator, central: Biases) -> None:
         self._estimator, self._central = estimator, central
-        self._alternatives = list(estimator.alternatives())
+        self._alternatives = list(estimator.alternatives(central))
         self.highest_omega: float | None = None
         self._range: list[Biases] = []
         if estimator.omega.source is None:
