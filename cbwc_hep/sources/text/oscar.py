@@ -87,7 +87,9 @@ class Oscar1997(Format):
         """The third line ends with the frame, the beam's kinetic energy per nucleon, and the test particles."""
         if (content := self.lines.needed().strip()) != "final_id_p_x":
             raise InputError(f"{self.lines.path} holds {content[:40]!r}. Only final_id_p_x holds final states.")
-        stated = re.search(r"\b(eqsp|nncm|tar|lab|pro)\s*([-+.\d].*)", self.lines.needed(), re.IGNORECASE)
+        writer = self.lines.needed()
+        self._is_urqmd = "urqmd" in writer.lower()
+        stated = re.search(r"\b(eqsp|nncm|tar|lab|pro)\s*([-+.\d].*)", writer, re.IGNORECASE)
         numbers = stated and numbers_of(stated[2])
         if not stated or not numbers:
             return None, None
@@ -102,21 +104,24 @@ class Oscar1997(Format):
 
     def events(self) -> Iterator[TextEvent | None]:
         lines = self.lines
-        held, held_header = None, [math.nan]
+        unfinished = None  # the event that has had time steps, but not yet its last
         while (line := lines.next()) is not None:
+            header = numbers_of(line)
+            if unfinished is not None and (header is None or header[0] != unfinished):
+                raise lines.malformed(f"event {unfinished:.0f} ends before its last time step")
             if self.recognises([line]):
                 if self._header()[0] != self.y_cm:
                     raise InputError(f"{lines.path}, line {lines.number}: the frame changes.")
-                held_header = [math.nan]
                 continue
-            header = numbers_of(line)
             if header is None or not 2 <= len(header) < self.width or not header[1].is_integer():
                 raise lines.malformed(f"expected an event's header, not {line.strip()[:60]!r}")
-            # UrQMD repeats an event's number for each time step, with the time at the end of a longer header.
-            is_later_step = len(header) > 4 and header[0] == held_header[0] and header[-1] > held_header[-1]
-            if held is not None and not is_later_step:
-                yield held
-            held = TextEvent(lines.take(int(header[1])), (header[0], header[2] if len(header) > 2 else math.nan))
-            held_header = header
-        if held is not None:
-            yield held
+            rows = lines.take(int(header[1]))
+            unfinished = header[0] if self._is_early_step(header) else None
+            if unfinished is None:
+                yield TextEvent(rows, (header[0], header[2] if len(header) > 2 else math.nan))
+        if unfinished is not None:
+            raise lines.cut_off()
+
+    def _is_early_step(self, header: list[float]) -> bool:
+        """With its option 55, UrQMD writes every time step, and ends the header with their number and this one's."""
+        return self._is_urqmd and len(header) == 6 and header[5] != header[4]
