@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +37,7 @@ def source_columns(result: ResultContents) -> dict[str, list[Any]]:
 
 
 def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
+    text = re.sub(r"\A\s*sep=.\n", "", text)  # Excel's hint; the header shows the separator too
     header = text.lstrip().partition("\n")[0].partition(":")[0]
     reader = csv.DictReader(io.StringIO(text.strip()), delimiter=max(",;\t", key=header.count), strict=True)
     windows: dict[str, list[Row]] = {}

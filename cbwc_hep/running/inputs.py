@@ -12,7 +12,7 @@ from pathlib import Path
 from ..disk import PathLike, read_text
 from ..errors import BadFileError, InputError, located, suggestion
 from ..rootio.files import is_url, split_object
-from ..sources.text.reader import format_of
+from ..sources.text.reader import format_of, format_starting
 
 _ROOT_SUFFIX = re.compile(r"\.root(\.\d+)?$", re.IGNORECASE)
 _GENERATOR_NAME = re.compile(r"(\.(oscar|f1[349]|hepmc[23]?)|ampt.*\.dat)(\.(gz|bz2|xz))?$", re.IGNORECASE)
@@ -135,12 +135,7 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
         text = read_text(path)
     except InputError as error:
         raise InputError(f"{error} An input is a ROOT file, {_TEXT_FORMATS}, or a list of files.") from error
-    if re.match(r'\s*(\{\s*"format":\s*"cbwc_hep result"|centrality\W+species\W+method)', text):
-        raise result_as_input(path)
-    if not os.path.exists(first := (text.split(maxsplit=1) or [""])[0]) and re.match(
-        r"[-+.\d]+[\s,]+[-+.\d]+\s", text.lstrip()
-    ):
-        raise InputError(f"{path} starts with the number {first}, but is not {_TEXT_FORMATS}, nor a list of files.")
+    _check_is_list(path, text)
     for number, line in enumerate(text.split("\n"), 1):
         line = line.replace("\u200b", "").strip()
         if not os.path.exists(Path(path).parent / line[:255]):
@@ -151,6 +146,19 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
     if not files:
         raise InputError(f"The list {path} names no files.")
     return files
+
+
+def _check_is_list(path: str, text: str) -> None:
+    start = [line for line in text[:10_000].split("\n") if line.strip()][:2]
+    if kind := format_starting(start):
+        raise InputError(f"{path} is {kind.name} text, which is read from a file, compressed or not, but not a pipe.")
+    if re.match(r'\s*(\{\s*"format":\s*"cbwc_hep result"|(sep=.\s+)?\W?centrality\W+species\W+method)', text):
+        raise result_as_input(path)
+    numbers = re.match(r"\s*([-+.\d]+)[\s,]+[-+.\d]+\s", text)
+    if numbers and not os.path.exists(numbers[1]):
+        raise InputError(
+            f"{path} starts with the number {numbers[1]}, but is not {_TEXT_FORMATS}, nor a list of files."
+        )
 
 
 def result_as_input(path: str) -> InputError:

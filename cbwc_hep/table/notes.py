@@ -75,4 +75,4 @@ def _efficiencies(table: TableContents) -> Iterator[str]:
         yield f"The {other} have no efficiency, and are not corrected."
     lost = [option for option in OPTIONS.values() if (table.origin.toy or {}).get(option) not in (None, "1")]
     if missed := [option for option in lost if option not in corrected]:
-        yield f"These toys lost particles, which is not corrected here: {listing(missed)} is not given."
+        yield f"These toys lost particles, which is not corrected here: there is no {' or '.join(missed)}."

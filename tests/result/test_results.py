@@ -110,5 +110,6 @@ def test_rounding(numbers, text):
 def test_a_csv_that_a_spreadsheet_saved_with_decimal_commas(toy_table):
     result = cb.analyze(toy_table, order=1)
     result.save("result.csv")
-    Path("saved.csv").write_text(Path("result.csv").read_text().replace(",", ";").replace(".", ","))
-    assert cb.Result.load("saved.csv").rows == result.rows
+    for hint in ("", "sep=;\r\n"):
+        Path("saved.csv").write_text(hint + Path("result.csv").read_text().replace(",", ";").replace(".", ","))
+        assert cb.Result.load("saved.csv").rows == result.rows

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import math
+import os
 import re
 from pathlib import Path
 
@@ -216,6 +217,31 @@ def test_the_header_gives_the_frame_and_the_energy():
         assert table == expected(make_events())
         assert cb.analyze(table).settings["energy"] == pytest.approx(4.72, abs=0.005)
         assert "--y-cm" in " ".join(cb.fill("lab", cb.Selection(y_cm=0)).notes)
+
+
+def test_of_urqmds_time_steps_in_oscar1997_only_the_last_counts():
+    """The layout is that of osc_vis in UrQMD's output.f."""
+    events = make_events()
+    lines = oscar1997([])
+    for n, event in enumerate(events, 1):
+        for step, particles in ((1, events[1][:5]), (2, event[:3]), (3, event)):
+            last_step = len(lines)
+            lines += [f"{n:10}  {len(particles):10}  {n / 2:8.3f}  {0:8.3f}  {3:4}  {step:4}"]
+            lines += [f"{i:10}  {pid:10}{numbers(*p, *range(9))}{2:10}" for i, (pid, *p) in enumerate(particles, 1)]
+    assert cb.fill(write("steps", lines)) == expected(events)
+    with pytest.raises(cb.BadFileError, match=f"truncated.* line {last_step}"):
+        cb.fill(write("cut", lines[:last_step]))
+    for rest in (lines, lines[3:]):
+        with pytest.raises(cb.BadFileError, match=f"line {last_step + 1}: event 12 ends before its last time step"):
+            cb.fill(write("joined", lines[:last_step] + rest))
+
+
+def test_a_pipe_is_told_apart_from_a_list():
+    read, written = os.pipe()
+    with open(written, "w") as pipe:
+        pipe.write("\n".join(oscar2013(make_events(count=2))))
+    with open(read), pytest.raises(cb.InputError, match="OSCAR2013 text.* pipe"):
+        cb.fill(f"/dev/fd/{read}")
 
 
 def test_npart_is_a_volume():

@@ -25,7 +25,11 @@ _IDENTIFYING = ("pid", "px", "py", "pz")
 def format_of(path: str, location: str | None = None) -> type[Format] | None:
     """The format that a file's first lines show, if any."""
     with open_lines(path, location, block=512) as lines:
-        first = [line for line in (lines.next(), lines.next()) if line is not None]
+        return format_starting([line for line in (lines.next(), lines.next()) if line is not None])
+
+
+def format_starting(first: Sequence[str]) -> type[Format] | None:
+    """The same, from the first two lines that are not blank."""
     return next((each for each in _FORMATS if first and each.recognises(first)), None)
 
 
@@ -45,9 +49,8 @@ class TextEvents(Events):
             start = kind(lines)
         self._particle_columns, self.energy = start.particle_columns, start.energy
         self.header = Header((*start.event_columns, *start.particle_columns), text_format=kind.name, y_cm=start.y_cm)
-        self._identifying = [name for name in _IDENTIFYING if name in self._particle_columns] or self._particle_columns[
-            :1
-        ]
+        usual = [name for name in _IDENTIFYING if name in self._particle_columns]
+        self._identifying = usual or self._particle_columns[:1]
         self._digest: str | None = None
 
     def typename(self, path: str) -> str:
