@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.measure import ClassMeasurement
 from ..analysis.study import Study
+from ..glauber.knee import knee_of
 from ..series.observables import Observable, Quantities, divide
 from .bias import bias, moments_of
 from .fit import Fit, Fitted
@@ -51,12 +52,10 @@ class Estimator:
     def __init__(self, study: Study, data: Observations, omega: Omega) -> None:
         self._study, self._data, self.omega = study, data, omega
         population, self._lowest = study.population, study.options.fit_min
-        knee = np.quantile(population.multiplicity, 0.99, weights=population.mass.clip(0), method="inverted_cdf")
+        knee = knee_of(population.multiplicity, population.mass)
         # At the very edge of a fitted range, the mixture knows little of the volumes.
         edge = self._lowest + round(2 * np.sqrt(omega.value * self._lowest))
-        self.start = min(
-            edge if omega.is_poisson else max(edge, round(_CENTRAL_SHARE * knee)), max(int(knee), self._lowest)
-        )
+        self.start = min(edge if omega.is_poisson else max(edge, round(_CENTRAL_SHARE * knee)), max(knee, self._lowest))
         self._fullest = Form(self.start, degree=0 if omega.yield_is_constant else 3)
         self.fit = Fit(population, data, self._lowest, omega.value)
         self.forms = self.fit.leanest(self._fullest)

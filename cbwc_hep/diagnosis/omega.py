@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis.population import Population
 from ..analysis.study import Study
+from ..glauber.knee import knee_of
 from ..model.collisions import SumOfCollisions
 from ..model.predict import model_from
 from ..table.cells import Cells
@@ -62,7 +63,7 @@ def _at_fixed_volume(cells: Cells) -> tuple[float, float] | None:
     events = np.bincount(volume, counts)
     mean = np.bincount(volume, counts * m) / events
     squares = np.bincount(volume, counts * (m - mean[volume]) ** 2)
-    knee = np.quantile(m, 0.99, weights=counts, method="inverted_cdf")
+    knee = knee_of(m, counts)
 
     def above(share: float) -> tuple[float, float]:
         chosen = mean >= share * knee

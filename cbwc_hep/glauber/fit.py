@@ -17,6 +17,7 @@ from scipy.special import betainc
 from ..errors import InputError
 from ..formatting import rounded
 from .collisions import EVENTS, Collisions, collide, variations_of
+from .knee import knee_of
 from .nuclei import System
 
 FEWEST_EVENTS = 300
@@ -72,7 +73,7 @@ class GlauberFit:
         """``mass`` is the weight of the events at each multiplicity. The fit starts at ``lowest``, or by itself."""
         self.system, self._multiplicity, self._mass = system, multiplicity, mass
         above = np.cumsum(mass[::-1])[::-1]
-        self._knee = max(int(multiplicity[np.argmax(above < 0.01 * above[0]) - 1]), 1)
+        self._knee = max(knee_of(multiplicity, mass), 1)
         self.lowest = lowest or round(0.2 * self._knee)
         inside = multiplicity >= self.lowest
         events = mass[inside].sum() ** 2 / max(variance[inside].sum(), 1e-300)
@@ -106,8 +107,7 @@ class GlauberFit:
             )
             return 2 * (np.sqrt(seen) - np.sqrt(expected)) / np.sqrt(1 + _TOLERANCE**2 * seen)
 
-        order = np.argsort(collisions.npart)
-        knee = collisions.npart[order][np.searchsorted(np.cumsum(collisions.share[order]), 0.99)] / 2
+        knee = knee_of(collisions.npart, collisions.share) / 2
         start = np.array([math.log(self._knee / knee / 1.1), 0.03, 1.5, math.log(self._mass.sum())])
         bounds = [start[0] - 3, 0, 1.0001, start[3] - 3], [start[0] + 2, 1, 50, start[3] + 8]
         found = least_squares(residuals, start, bounds=bounds, x_scale=[0.01, 0.01, 0.1, 0.01], ftol=1e-5)
