@@ -6,9 +6,10 @@ from ..errors import InputError, located
 from ..expressions.scope import Branches, Scope
 from ..layouts.final_states import FinalStates
 from ..rootio.objects import Objects
-from ..selection.counting import ROWS_ADVICE, Counting
+from ..selection.counting import Counting
 from ..selection.plan import Plan
 from ..selection.selection import Selection
+from ..selection.single_particles import ROWS_ADVICE
 from ..sources.events import Chunk, Events, Share
 from ..sources.finding import open_tree, tree_beside
 from ..sources.joins import Joined

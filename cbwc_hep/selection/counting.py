@@ -24,13 +24,13 @@ from ..table.values import STEPS_PER_PERCENT, checked_columns, layers
 from .binding import Bound
 from .per_event import kept, passes, per_event
 from .plan import Plan
+from .single_particles import check_repeats, check_shapes
 
 if TYPE_CHECKING:
     from ..efficiency.tracks import TrackEfficiencies
 
 # The pions of each tree's first entries tell where mid-rapidity is.
 _ENTRIES_FOR_RAPIDITY = 100
-ROWS_ADVICE = "Give --event-id with the branch that an event's rows share, or --every-entry if each entry is an event."
 
 
 class Counting:
@@ -46,6 +46,7 @@ class Counting:
     def add(self, chunk: Chunk) -> None:
         self._tallies.update(chunk.tallies)
         columns = self._final.last_steps(chunk.columns)
+        may_be_particles = not self._plan.every_entry and all(each.offsets is None for each in columns.values())
         for start, stop in blocks(columns, len(chunk.entries)):
             entries = chunk.entries[start:stop]
             block = Block({name: column.between(start, stop) for name, column in columns.items()}, entries)
@@ -53,12 +54,13 @@ class Counting:
                 block = kept(block, self._final.mask[entries.start : entries.stop])
                 self._tallies["not_final"] += len(entries) - len(block.entries)
             if len(block.entries):
-                self._check_events(block)
+                check_shapes(self._plan, block)
+                self._check_constants(block)
                 self._tally_pions(block)
-                self._count(block)
+                self._count(block, may_be_particles)
             block.release()
 
-    def _count(self, block: Block) -> None:
+    def _count(self, block: Block, may_be_particles: bool) -> None:
         """Selections with the same cut share a block, and with it every subexpression."""
         from_rows = self._plan.header.from_rows
         by_cut: dict[str | None, list[_Accumulator]] = {}
@@ -72,26 +74,14 @@ class Counting:
             shared = _track_efficiencies(passed, [each.bound for each in accumulators])
             for accumulator in accumulators:
                 with accumulator.blamed():
-                    accumulator.add(passed, len(block.entries), shared, from_rows)
+                    values = accumulator.add(passed, len(block.entries), shared, from_rows)
+                if values and may_be_particles and accumulator.bound is self._plan.default:
+                    check_repeats(accumulator.bound.axis, values)
             if passed is not block:
                 passed.release()
 
-    def _check_events(self, block: Block) -> None:
-        """Refuse entries that are single particles, and what must be constant but is not."""
-        plan, default = self._plan, self._plan.default
-        for name in default.by_acceptance[:1]:
-            with located(name):
-                is_single = block.shape(default.values[name]) is None
-            if is_single:
-                raise InputError(
-                    "Each entry is one particle. Give --event-id with the branch that an event's rows share."
-                )
-        multiplicity = default.values[default.axis]
-        if multiplicity.is_condition and not plan.every_entry:
-            with located(default.axis):
-                if block.shape(multiplicity) is None:
-                    raise InputError(f"{multiplicity} is 0 or 1 in each entry, as for single particles. {ROWS_ADVICE}")
-        for node, message in plan.constant.items():
+    def _check_constants(self, block: Block) -> None:
+        for node, message in self._plan.constant.items():
             values, lists = block.evaluate(node)
             if len(values) and values[0] == values[0] and (lists is not None or not node.text.endswith("status")):
                 first = self._constants.setdefault(node.text, values[0])
@@ -159,10 +149,13 @@ class _Accumulator:
     def blamed(self) -> Any:
         return located(self._name) if self._name else nullcontext()
 
-    def add(self, block: Block, before_cut: int, efficiencies: "TrackEfficiencies | None", from_rows: bool) -> None:
+    def add(
+        self, block: Block, before_cut: int, efficiencies: "TrackEfficiencies | None", from_rows: bool
+    ) -> dict[str, np.ndarray]:
+        """Returns the values that were counted."""
         self._tallies["failed_cut"] += before_cut - len(block.entries)
         if not len(block.entries):
-            return
+            return {}
         arrays = {}
         for name, node in self.bound.values.items():
             with located(name):
@@ -173,6 +166,7 @@ class _Accumulator:
             counter.add(columns)
         if efficiencies is not None:
             self._add_tracks(block, columns["multiplicity"], efficiencies)
+        return columns
 
     def _add_tracks(self, block: Block, stored: np.ndarray, efficiencies: "TrackEfficiencies") -> None:
         bound = self.bound

@@ -14,7 +14,10 @@ from ..series.runs import run_starts
 from .events import Events, Share
 from .tree import Tree
 
-_ID_NAME = re.compile(r"(?:.*[/.])?[fmi]?_?(?:event|evt|ev)_?(?:id|nr|no|num|number|index|idx)?", re.IGNORECASE)
+_ID_NAME = re.compile(
+    r"(?:.*[/.])?[fmi]?_?(?:(?:event|evt|ev|collision)_?(?:id|nr|no|num|number|index|idx)?|index\w*collisions)",
+    re.IGNORECASE,
+)
 _ROWS_LOOKED_AT = 20_000
 
 
@@ -81,7 +84,7 @@ def _event_starts(rows: Tree, event_id: Node) -> np.ndarray:
         at = again.min()
         raise InputError(
             f"The id {event[at]} comes back in row {start[at]}, after other events. An event's rows must be "
-            "consecutive. If these are different events, as in merged files, add the run or the job to the id."
+            "consecutive. If these are different events, as in merged files, add the run: (run << 32) + event."
         )
     return np.append(start, rows.entries)
 

@@ -1,6 +1,7 @@
 """Events that span rows or trees."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import awkward as ak
@@ -62,6 +63,34 @@ def test_rows_resume():
 def test_rows_are_never_taken_for_events(options):
     with pytest.raises(cb.InputError, match="--event-id"):
         cb.fill(write_tree("rows.root", ROWS), cb.Selection(**options))
+
+
+@pytest.mark.parametrize("protons", ["code == 2212", "is_proton", "protons_in_event"])
+def test_rows_are_told_by_their_contents_if_no_branch_is_named_like_an_id(protons):
+    rows = {"size": np.repeat(SIZES, SIZES), "code": ROWS["pid"], "is_proton": 1 * (ROWS["pid"] == 2212)}
+    rows["protons_in_event"] = np.repeat(ak.to_numpy(ak.sum(EVENTS["pid"] == 2212, axis=1)), SIZES)
+    selection = cb.Selection(multiplicity="size", protons=protons)
+    with pytest.raises(cb.InputError, match="same multiplicity.* --event-id"):
+        cb.fill(write_tree("rows.root", rows), selection)
+    with pytest.raises(cb.InputError, match="same multiplicity"):
+        cb.CBWCProcessor(selection).process(rows)
+    assert cb.fill("rows.root", replace(selection, every_entry=True)).events == SIZES.sum()
+
+
+def test_events_that_come_in_runs_are_not_taken_for_rows():
+    rng = np.random.default_rng(0)
+    m, rare = rng.poisson(30, 6000), rng.integers(2, size=6000)
+    for multiplicity, protons in [
+        (np.sort(m.reshape(3, -1)).ravel(), rare),  # three sorted files, joined
+        (np.repeat(m[:60], 100), rng.poisson(3, 6000)),  # 100 samples of each initial state
+        (rng.poisson(0.2, 6000), rare),  # mostly empty
+    ]:
+        assert cb.CBWCProcessor().process({"multiplicity": multiplicity, "n_protons": protons}).events == 6000
+
+
+def test_inspect_proposes_the_index_of_a_table_of_tracks():
+    rows = {"fIndexCollisions" if name == "event" else name: values for name, values in ROWS.items()}
+    assert cb.inspect(write_tree("rows.root", rows)).command.endswith("--event-id fIndexCollisions")
 
 
 def test_an_id_that_comes_back():
