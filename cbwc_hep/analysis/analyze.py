@@ -93,22 +93,28 @@ def with_parts(study: Study) -> Result:
         varied = {}
         for name, variation in table.variations.items():
             with located(f"variation {name}"):
-                varied[name] = _varied_rows(study, variation)
+                part = Study(variation, _options_of(variation, options), study)
+                varied[name] = _renamed_rows(part.result(), result.class_names)
+            result.notes.extend(f"Variation {name}: {note}" for note in part.notes if note not in study.notes)
         result = replace(result, rows=with_systematics(result.rows, varied, options.systematics), variations=varied)
     for value, window in table.scan.items():
         with located(f"scan {table.scanned}={value:g}"):
-            result.scan[value] = replace(with_parts(Study(window, options)), inputs=result.inputs)
+            part = Study(window, options)
+            result.scan[value] = replace(with_parts(part), inputs=result.inputs)
+        result.notes.extend(f"Scan {table.scanned}={value:g}: {note}" for note in part.notes if note not in study.notes)
     return result
 
 
-def _varied_rows(default: Study, variation: CountTable) -> list[Row]:
-    """A variation's own edges stand for the default's classes, one for one."""
-    options, names = default.options, [each.centrality.name for each in default.measurements]
+def _options_of(variation: CountTable, options: Options) -> Options:
     edges = (variation.origin.selection or {}).get("edges")
-    if edges is not None and (options.binning.edges or options.binning.percentiles):
-        options = replace(options, binning=Binning.checked(asdict(options.binning) | {"edges": edges}))
-    result = Study(variation, options, default).result()
-    if len(result.classes) != len(names):
-        raise InputError(f"Its edges make {len(result.classes)} classes, and the default has {len(names)}.")
-    renamed = dict(zip(result.class_names, names, strict=True))
-    return [replace(row, centrality=renamed[row.centrality]) for row in result.rows]
+    if edges is None or not (options.binning.edges or options.binning.percentiles):
+        return options
+    return replace(options, binning=Binning.checked(asdict(options.binning) | {"edges": edges}))
+
+
+def _renamed_rows(varied: Result, names: list[str]) -> list[Row]:
+    """A variation's classes stand for the default's, one for one."""
+    if len(varied.classes) != len(names):
+        raise InputError(f"Its edges make {len(varied.classes)} classes, and the default has {len(names)}.")
+    renamed = dict(zip(varied.class_names, names, strict=True))
+    return [replace(row, centrality=renamed[row.centrality]) for row in varied.rows]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, located
+from ..glauber.collisions import npart_between
 from ..glauber.nuclei import System
 from ..maps.one_variable import in_multiplicity, maps_in, portable_text
 from ..result.records import CentralityClass, defined
@@ -30,7 +31,10 @@ def checked_table(table: CountTable) -> CountTable:
 
 
 class Study:
-    """A variation follows its ``default`` in how the classes are defined, and in what its own data cannot fix."""
+    """A variation follows its ``default`` in how the classes are defined, and in what its own data cannot fix.
+
+    ``notes`` are those of its fits.
+    """
 
     def __init__(
         self, table: CountTable, options: Options, default: "Study | None" = None, *, mixed: bool = True
@@ -66,12 +70,19 @@ class Study:
         options, population = self.options, self.population
         if options.system is None or (self.default and not self.default.uses_cross_section):
             return None
+        system = System.named(options.system, self.energy)
+        if self.table.axis == "centrality":
+            self.notes.append(
+                "With a centrality there is no Glauber fit: Npart is that of the model's own percentiles."
+            )
+            return None
         from ..glauber.fit import fit_of  # loads scipy
 
         check_fittable(self.table, "A Glauber fit")
-        system = System.named(options.system, self.energy)
         fit = fit_of(system, population.multiplicity, population.mass, population.variance, options.fit_min)
-        if fit.problem:
+        if fit.problem and self.default:
+            self.notes.append(f"The Glauber fit is poor ({fit.problem}), so the default's trigger efficiency is used.")
+        elif fit.problem:
             self.notes.append(
                 f"The Glauber fit is poor ({fit.problem}), so it is not used: there is no Npart, and percentiles "
                 "are of the recorded events. Check --system, start above the trigger's losses with --fit-min, "
@@ -89,9 +100,17 @@ class Study:
     def _classes(self) -> list[CentralityClass]:
         if self.table.axis == "centrality":
             return centrality_classes(self.options.binning)
-        if self.glauber is not None and self.uses_cross_section:
-            return classes_of(self.options.binning, *self.glauber.whole_cross_section())
-        return classes_of(self.options.binning, self.population.multiplicity, self.population.mass)
+        return classes_of(self.options.binning, *self._distribution())
+
+    def _distribution(self) -> tuple[np.ndarray, np.ndarray]:
+        """The multiplicities and weights that percentiles are shares of."""
+        multiplicity, mass = self.population.multiplicity, self.population.mass
+        if self.glauber is None or not self.uses_cross_section:
+            return multiplicity, mass
+        if self.glauber.problem and self.default and self.default.glauber:
+            lost = mass.sum() * (1 / self.default.glauber.trigger_efficiency[0] - 1)
+            return np.append(0, multiplicity), np.append(lost, mass)
+        return self.glauber.whole_cross_section()
 
     def result(self) -> Result:
         table = self.table
@@ -116,19 +135,24 @@ class Study:
     def _described(self, centrality: CentralityClass) -> CentralityClass:
         if not self.table.has_multiplicity:
             return replace(centrality, events_dropped=0, events_joined=None)
+        npart = error = None
         if self.table.axis == "centrality":
             low, high = self.table.on_axis(np.array([centrality.low, centrality.high])).tolist()
-            return replace(centrality, low=low, high=high)
-        if self.glauber is None or self.glauber.problem or self.default:
-            return centrality
-        npart, error = self.glauber.npart(centrality.low, centrality.high)
+            centrality = replace(centrality, low=low, high=high)
+            if self.options.system and not self.default:
+                npart, error = npart_between(System.named(self.options.system, self.energy), low, high)
+        elif self.glauber and not self.glauber.problem and not self.default:
+            npart, error = self.glauber.npart(centrality.low, centrality.high)
         return replace(centrality, npart=defined(npart), npart_error=defined(error))
 
     def _settings(self) -> dict[str, Any]:
         options, table = self.options, self.table
         settings = asdict(options.binning) | asdict(options.statistics) | table.describe()
         called = {name: each.to_record() for name, each in maps_in(self.weights).items()} if self.weights else {}
-        settings |= {"weights": self.weights and portable_text(self.weights), "maps": table.efficiency.maps | called}
+        settings |= {
+            "weights": self.weights and table.spelled(portable_text(self.weights)),
+            "maps": table.efficiency.maps | called,
+        }
         settings["events_outside"] = table.events - sum(each.centrality.events or 0 for each in self.measurements)
         later = {name: getattr(options, name) for name in ("pileup", "system", "fit_min", "particle")}
         later |= {

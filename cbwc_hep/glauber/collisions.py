@@ -14,6 +14,8 @@ _PAIRS_AT_ONCE = 500_000
 # Drawing a nucleus costs more than colliding it, so each is used again with other partners and impact parameters.
 _NUCLEI = 8_000
 _MB_PER_FM2 = 10
+# A measured centrality is not sorted exactly by Npart. This share allows for that.
+_RESOLUTION = 0.01
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,12 @@ class Collisions:
     def pairs(self) -> np.ndarray:
         """The share of each number of pairs of participants, Npart // 2, from 0."""
         return np.bincount(self.npart // 2, self.share)
+
+    def mean_npart(self, low: float, high: float) -> float:
+        """Between two percentiles of Npart, where 0 is the most central."""
+        shares = np.bincount(self.npart, self.share)[::-1]
+        taken = np.diff(np.cumsum(shares).clip(low / 100, high / 100), prepend=low / 100)
+        return float(np.average(np.arange(len(shares))[::-1], weights=taken))
 
 
 @lru_cache(maxsize=16)
@@ -70,3 +78,10 @@ def variations_of(system: System) -> list[System]:
         return replace(system, projectile=changed(system.projectile), target=changed(system.target))
 
     return [both("radius", 1.02), both("skin", 0.9), replace(system, cross_section=1.05 * system.cross_section)]
+
+
+def npart_between(system: System, low: float, high: float) -> tuple[float, float]:
+    """⟨Npart⟩ between two percentiles and its error, where there is no multiplicity to fit."""
+    value = collide(system).mean_npart(low, high)
+    others = [collide(each, EVENTS // 2).mean_npart(low, high) for each in variations_of(system)]
+    return value, math.hypot(_RESOLUTION * value, *(each - value for each in others))

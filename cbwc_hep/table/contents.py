@@ -1,5 +1,6 @@
 """What a count table holds. :class:`CountTable` adds what needs the other files of this folder."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
@@ -74,7 +75,11 @@ class TableContents:
     def efficiencies(self) -> dict[str, str]:
         """The efficiencies that an analysis corrects for, by the name of their option."""
         per_track = {k: v for k, v in (self.origin.selection or {}).items() if k in OPTIONS.values()}
-        return per_track | {OPTIONS[name]: text for name, text in self.efficiency.expressions.items()}
+        return per_track | {OPTIONS[name]: self.spelled(text) for name, text in self.efficiency.expressions.items()}
+
+    def spelled(self, expression: str) -> str:
+        """An expression in ``multiplicity``, with the name that this table's axis has."""
+        return re.sub(r"\bmultiplicity\b", self.axis, expression)
 
     @property
     def multiplicity_expression(self) -> str | None:

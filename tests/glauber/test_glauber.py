@@ -14,15 +14,15 @@ STAR = [340, 289, 225, 160, 110, 73, 46, 27, 15]
 ALICE = [382.7, 329.4, 281.2, 239, 202.1, 169.5, 141, 116, 94.11, 75.3]
 
 
-def sliced_npart(system, percentiles):
-    collisions = collide(system, 30_000)
-    shares = (np.arange(100_000) + 0.5) / 100_000
-    npart = collisions.npart[::-1][np.searchsorted(np.cumsum(collisions.share[::-1]), shares)]
-    return [each.mean() for each in np.split(npart, 1000 * np.array(percentiles))[1:-1]]
-
-
-def test_npart_of_lead_at_the_lhc():
-    assert sliced_npart(System.named("Pb+Pb", 2760), range(0, 51, 5)) == pytest.approx(ALICE, rel=0.015, abs=2)
+def test_a_centrality_gets_the_npart_of_lead_at_the_lhc():
+    events = {"percent": np.linspace(0, 60, 500), "n": np.ones(500, int)}
+    table = cb.CBWCProcessor(cb.Selection(centrality="percent", protons="n")).process(events)
+    result = cb.analyze(table, order=1, system="Pb+Pb", energy=2760, percentiles=range(0, 51, 5))
+    assert [each.npart for each in result.classes] == pytest.approx(ALICE, rel=0.015, abs=2)
+    assert all(
+        abs(each.npart - known) < each.npart_error < 8 for each, known in zip(result.classes, ALICE, strict=True)
+    )
+    assert "no Glauber fit" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("name", NUCLEI)
@@ -63,6 +63,23 @@ def test_a_poor_fit_is_said_and_not_used():
     )
     assert "Glauber fit is poor" in " ".join(result.notes)
     assert (result.classes[0].npart, result.classes[0].low) == (None, pytest.approx(200, abs=1))
+
+
+def test_a_poor_fit_in_a_variation_or_a_window_is_said(multiplicities):
+    """The variation's multiplicity keeps the order of the events, so its classes must be the default's."""
+    m, taken = multiplicities
+    selection = cb.Selection(
+        multiplicity="m + bend * m**2 // 300",
+        protons="n",
+        define={"bend": 0},
+        variations={"estimator": {"bent": {"multiplicity": "m + m**2 // 300"}}},
+        scan={"bend": [1]},
+    )
+    table = cb.CBWCProcessor(selection).process({"m": m[taken], "n": m[taken] // 20})
+    result = cb.analyze(table, order=1, system="Au+Au", energy=19.6, percentiles=[0, 5, 40])
+    assert [row.value for row in result.variations["estimator/bent"]] == pytest.approx([r.value for r in result.rows])
+    for start in ("Variation estimator/bent", "Scan bend=1"):
+        assert any(note.startswith(f"{start}: The Glauber fit is poor") for note in result.notes)
 
 
 @pytest.mark.parametrize(
