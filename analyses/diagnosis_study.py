@@ -1,6 +1,7 @@
 """How well does the diagnosis find the bias of CBWC in sums of real nucleon-nucleon collisions?
 
     python analyses/diagnosis_study.py [--output DIR] [--sources pythia_19.6 urqmd_7.7 pion_pairs] [--seed 1]
+    python analyses/diagnosis_study.py --sources TABLE.root:ENERGY ...
     python analyses/diagnosis_study.py --angantyr FILE ...
 
 The events and their exact bias are made here, without the package. Each cell of the table is for net protons, in
@@ -27,7 +28,8 @@ from cbwc_hep.glauber.nuclei import System
 
 REFERENCE = json.loads((Path(__file__).resolve().parents[1] / "tests/reference/sources.json").read_text())
 CLASSES = ("0-5%", "5-10%", "20-30%")
-GRID = (1280, 128)  # multiplicities, and net numbers
+GRID = (2048, 128)  # multiplicities, and net numbers
+VOLUMES = np.array(REFERENCE["volumes"]) / sum(REFERENCE["volumes"])
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,21 @@ class Source:
             poisson = np.random.default_rng(0).poisson([0.6, 0.6, 0.04, 0.07, 0.01, 0.02], (200_000, 6))
             makes = [[2, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1], [1, 0, 1]]
             return cls(poisson @ makes, 19.6, [(308, GRID[0]), (260, 308), (128, 184)])
+        if name not in REFERENCE["sources"]:
+            return cls.from_table(*name.rsplit(":", 1))
         stored = REFERENCE["sources"][name]
         cells = np.array(stored["cells"])
         classes = [(each["low"], each["high"] or GRID[0]) for each in stored["classes"]]
         return cls(np.repeat(cells[:, :3], cells[:, 3], axis=0), stored["energy"], classes)
+
+    @classmethod
+    def from_table(cls, path: str, energy: str) -> "Source":
+        *columns, counts = cb.CountTable.load(path).to_columns().values()
+        single = np.fft.rfft(np.bincount(columns[0], counts) / counts.sum(), GRID[0])
+        below = np.cumsum(np.fft.irfft(np.polynomial.polynomial.polyval(single, VOLUMES)))
+        e5, e10, e20, e30 = (np.searchsorted(below, [0.95, 0.9, 0.8, 0.7]) + 1).tolist()
+        classes = [(e5, GRID[0]), (e10, e5), (e30, e20)]
+        return cls(np.repeat(np.transpose(columns), counts, axis=0), float(energy), classes)
 
 
 @dataclass(frozen=True)
@@ -64,7 +77,7 @@ class Case:
     def volumes(self, source: Source) -> np.ndarray:
         if self.larger_radius:
             return collide(variations_of(System.named("Au+Au", source.energy))[0]).pairs()
-        return np.array(REFERENCE["volumes"]) / sum(REFERENCE["volumes"])
+        return VOLUMES
 
     def kept(self, volume: int) -> float:
         """The chance that a proton or an antiproton is kept, which bends the yield."""
@@ -158,7 +171,7 @@ def study(names: list[str], seed: int, output: Path) -> None:
     points: dict[bool, list[np.ndarray]] = {True: [], False: []}
     for name in names:
         source = Source.named(name)
-        for case in CASES if name in REFERENCE["sources"] else CASES[:1]:
+        for case in CASES[:1] if name == "pion_pairs" else CASES:
             table, (true, actual) = sampled(source, case, seed), exact(source, case)
             for fitted in (True, False):
                 start = time.perf_counter()
@@ -166,7 +179,9 @@ def study(names: list[str], seed: int, output: Path) -> None:
                 value, quoted, result = estimated(table, source, **options)
                 found = 100 * np.array([value - actual, quoted, actual]) / true
                 omega = f"{result.glauber['omega']['value']:.2f}" if fitted else "unknown"
-                start_of_row = f"| {name} | {case.name} | {omega} | {time.perf_counter() - start:.0f} |"
+                start_of_row = (
+                    f"| {name.partition('.root')[0]} | {case.name} | {omega} | {time.perf_counter() - start:.0f} |"
+                )
                 if np.isnan(value).all():
                     print(start_of_row, "| no verdict:", result.diagnosis["refusal"] or result.notes[-1], "| | |")
                     continue

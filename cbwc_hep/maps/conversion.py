@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from .formulas import translated
 from .kinds import Binned, Formula, Kind, Sampled
+from .root5 import formula_text
 
 FUNCTION_CLASS = re.compile(rf"TF[123]$|TGraph(\w*Errors)?$|TEfficiency$|{HISTOGRAM_CLASS.pattern}")
 # The status bits of a TEfficiency.
@@ -53,14 +54,12 @@ def _efficiency(source: Any) -> Binned:
 
 def _function(source: Any, dimensions: int) -> Kind:
     formula = source.member("fFormula", none_if_missing=True)
-    if source.has_member("fExpr"):  # ROOT 5 keeps only the text that was typed
-        text, numbers, values = source.member("fTitle"), {}, source.member("fParams")
+    if source.has_member("fExpr") and source.member("fNoper"):
+        text, numbers, values = formula_text(source), {}, source.member("fParams")
     elif formula is not None:
         text, values = formula.member("fFormula"), formula.member("fClingParameters")
         numbers = {str(name): int(number) for name, number in formula.member("fParams").items()}
     else:
-        return _samples(source, dimensions)
-    if source.has_member("fExpr") and source.member("fType"):
         return _samples(source, dimensions)
     if source.member("fNormalized", none_if_missing=True):
         raise InputError("It is normalised, and ROOT's Eval and EvalPar disagree on the values of such a function.")
