@@ -39,6 +39,10 @@ def reading(path: PathLike) -> Iterator[None]:
             raise InputError(
                 f"The server of {path} does not support Range requests, which reading a ROOT file needs. Download it."
             ) from error
+        if "compression algorithm: b'CS'" in str(error):
+            raise InputError(
+                f"{path} has the compression of ROOT 3, which cannot be read here. Copy it with: hadd -f101 NEW OLD"
+            ) from error
         problem = "cannot be read" if is_url(str(path)) else "is truncated or corrupt"
         raise BadFileError(f"{path} {problem} ({_detail(error)}).") from error
 

@@ -35,7 +35,7 @@ class TTreeReader(Tree):
         branch, leaf = self._columns[path]
         try:
             return str(branch.typename if leaf is None else branch.interpretation.to_dtype[leaf])
-        except (AttributeError, KeyError, uproot.interpretation.identify.UnknownInterpretation):
+        except Exception:  # a C++ type can make uproot raise nearly anything
             return "unknown"
 
     def identity(self) -> tuple[str, str | None]:
@@ -51,14 +51,17 @@ class TTreeReader(Tree):
     def _first_bytes(self, branch: Any) -> np.ndarray | bytes:
         """Of a branch's first basket as it is stored, without the key, which has a date."""
         if not branch.member("fWriteBasket"):
-            return branch.basket(0).data[:FINGERPRINT_BYTES] if branch.num_baskets else b""
+            with suppress(Exception):  # it lies in the tree's own record, which was read whole and so is not damaged
+                return branch.basket(0).data[:FINGERPRINT_BYTES]
+        if not branch.member("fWriteBasket") or self._lies_elsewhere(branch):
+            return b""
         start, size = int(branch.member("fBasketSeek")[0]), int(branch.member("fBasketBytes")[0])
         stored = self._tree.file.source.chunk(start, start + min(size, 2 * FINGERPRINT_BYTES)).raw_data
         return stored[int.from_bytes(bytes(stored[_KEY_LENGTH]), "big") :][:FINGERPRINT_BYTES]
 
     def chunking(self, paths: Sequence[str]) -> tuple[float, np.ndarray]:
         branches = [self._filled_branch(path) for path in paths]
-        with reading(self._path):
+        with decoding(self._path, f"One of the branches {', '.join(paths)}", lambda: None):
             common = set.intersection(*(set(branch.entry_offsets) for branch in branches)) if branches else set()
             return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
 
@@ -67,18 +70,28 @@ class TTreeReader(Tree):
         if (filled := branch.num_entries) < self.entries:
             why = f"has {filled:,} of the tree's {self.entries:,} entries, as when it was added late"
             raise InputError(f"The branch {path} {why if filled else 'was never filled'}, so it cannot be used.")
+        if self._lies_elsewhere(branch):
+            raise InputError(f"The branch {path} was written to another file (TBranch::SetFile), and cannot be read.")
         return branch
+
+    def _lies_elsewhere(self, branch: Any) -> bool:
+        """uproot skips the name of that file, but the baskets' places lie past the end of this one."""
+        places = branch.member("fBasketSeek")[: branch.member("fWriteBasket")]
+        return bool(places.max(initial=0) >= self._tree.file.fEND)
 
     def read(self, path: str, start: int, stop: int) -> Column:
         first, held = self._held.pop(path, (0, None))
         if held is None or not first <= start <= stop <= first + len(held):
             # Whole baskets are read and kept: one that spans many chunks is decompressed once.
             branch = self._filled_branch(path)
-            with reading(self._path):
+            with decoding(self._path, f"The branch {path}", lambda: None):
                 offsets = branch.entry_offsets
                 baskets = range(bisect_right(offsets, start) - 1, bisect_left(offsets, stop))
                 first, last = offsets[baskets.start], offsets[baskets.stop]
-            with decoding(self._path, f"The branch {path}", lambda: [branch.basket(n) for n in baskets]):
+            written = baskets[
+                : max(branch.member("fWriteBasket") - baskets.start, 0)
+            ]  # others are in the tree's record
+            with decoding(self._path, f"The branch {path}", lambda: [branch.basket(n) for n in written]):
                 held = self._decoded(path, baskets, first, last)
                 if len(held) != last - first:
                     raise ValueError("its baskets do not match its entries")

@@ -247,3 +247,9 @@ def test_files_that_share_a_uuid_resume_apart():
     Path("copy.root").write_bytes(sound)
     with pytest.raises(cb.InputError, match="counted twice"):
         cb.fill(["table.root", "copy.root"])
+
+
+def test_the_compression_of_root_3_is_not_damage(runs):
+    Path("old.root").write_bytes(Path("run0.root").read_bytes().replace(b"ZL\x08", b"CS\x08"))
+    with pytest.raises(cb.InputError, match="compression of ROOT 3"):
+        cb.fill(["run1.root", "old.root"], skip_bad_files=True)

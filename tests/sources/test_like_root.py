@@ -197,6 +197,11 @@ void make() {
     struct { int k; float x[3]; } s{2, {1, 2, 3}}; t.Branch("s", &s, "k/I:x[k]/F");
     for (M = 0; M < 100; M++) { if (M == 60) t.Branch("late", &three); t.Fill(); }
     t.Branch("never", &three); t.Write(); }
+  { TFile file("parted.root", "RECREATE"); TTree t("t", ""); double wide[500]; auto named = new TNamed("a", "b");
+    t.Branch("M", &M); t.Branch("wide", wide, "wide[500]/D")->SetFile("elsewhere.root");
+    t.BranchOld("object", "TNamed", &named, 32000, 0);
+    for (M = 0; M < 100; M++) { gRandom->RndmArray(500, wide); t.Fill(); }
+    t.Write(); }
   for (int n : {3, 4}) {
     { TFile file(Form("same%d.root?reproducible", n), "RECREATE"); TTree t("t", ""); t.Branch("M", &M); t.Branch("n", &n);
       for (M = 0; M < 100; M++) t.Fill();
@@ -234,6 +239,11 @@ def test_odd_branches_identities_and_histograms():
     ]:
         with pytest.raises(cb.InputError, match=message):
             cb.fill("odd.root", cb.Selection(multiplicity="M", protons=f"{name} > 0"), skip_bad_files=True)
+
+    assert cb.fill("parted.root", cb.Selection(multiplicity="M", protons="0")).events == 100
+    for name, message in [("wide", "wide was written to another file"), ("object", "object must hold a number")]:
+        with pytest.raises(cb.InputError, match=message):
+            cb.fill("parted.root", cb.Selection(multiplicity="M", protons=f"{name} > 0"), skip_bad_files=True)
 
     for kind in ("same", "zero"):
         with uproot.open(f"{kind}3.root") as one, uproot.open(f"{kind}4.root") as other:
