@@ -7,10 +7,9 @@ With A what is measured and B the same for single collisions, A = (1 − α)·B 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
-from scipy.special import chdtrc
 
 from .. import limits
+from ..numerics import chdtrc, irfft, next_fast_len, rfft
 from ..series.basis import Basis, basis_of
 
 _FEWEST_IN_THE_TAIL = 20
@@ -24,10 +23,10 @@ def doubles_in(
 
     After a Fourier transform the equation is a quadratic, which is solved term by term.
     """
-    size = fft.next_fast_len(3 * measured.shape[-1], real=True)
+    size = next_fast_len(3 * measured.shape[-1], real=True)
     total = np.maximum(measured[0].sum(axis=-1, keepdims=True), 1e-300)  # a resample may be empty
     alpha = np.asarray(fraction)[..., np.newaxis]
-    a = fft.rfft(measured / total, size)
+    a = rfft(measured / total, size)
     b = np.empty_like(a)
     b[0] = 2 * a[0] / (1 - alpha + np.sqrt((1 - alpha) ** 2 + 4 * alpha * a[0]))
     square = np.empty_like(a)
@@ -36,7 +35,7 @@ def doubles_in(
         known = sum(b[i] * b[j] for i, j in basis.pairs[term][1:-1])
         b[term] = (a[term] - alpha * known) / (1 - alpha + 2 * alpha * b[0])
         square[term] = known + 2 * b[0] * b[term]
-    return alpha * total * fft.irfft(square, size)[..., : length or measured.shape[-1]]
+    return alpha * total * irfft(square, size)[..., : length or measured.shape[-1]]
 
 
 def double_events(mass: np.ndarray, fraction: np.ndarray | float, length: int | None = None) -> np.ndarray:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ..analysis.population import Population
+from ..numerics import chdtrc
 from .mixture import Goodness, Mixture
 from .observations import Observations, event_variances, scale_of
 from .yields import Form, Regression, Yield
@@ -24,6 +24,7 @@ class Fitted:
 class Fit:
     def __init__(self, population: Population, data: Observations, lowest: int, omega: float) -> None:
         self._multiplicity, self._data = population.multiplicity, data
+        self.highest_seen = int(population.table.cells.columns["multiplicity"][-1])
         self.mixture = Mixture(self._multiplicity[population.events > 0], lowest, omega)
         self.events = self._laid_out(data.events[0])
         self._variance = self._laid_out(population.variance * scale_of(population) ** 2)
@@ -81,6 +82,9 @@ class Fit:
         return int(np.count_nonzero(self._weights))
 
     def missing(self) -> tuple[float, float]:
-        """The events that the mixture expects below the lowest multiplicity seen, and above the highest."""
+        """The events that the mixture expects below the lowest multiplicity seen, and above the highest.
+
+        Where pile-up was subtracted, the single collisions fade into its noise, and the table goes on beyond them.
+        """
         expected, seen = self.mixture.expected(self._weights), np.flatnonzero(self.events > 0)
-        return float(expected[self.mixture.lowest : seen[0]].sum()), float(expected[seen[-1] + 1 :].sum())
+        return float(expected[self.mixture.lowest : seen[0]].sum()), float(expected[self.highest_seen + 1 :].sum())

@@ -8,8 +8,8 @@ estimate. Newton steps find it in a few iterations, so that every resample can b
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.special import chdtrc
+
+from ..numerics import chdtrc, nnls
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood

@@ -39,7 +39,9 @@ def cut_on_multiplicity(fit: Fit, start: int = 0) -> str | None:
     if max(below, above) < _MISSING_EVENTS:
         return None
     edge, advice = (
-        (seen[-1], "") if above >= _MISSING_EVENTS else (seen[0], f", or fit above the cut with --fit-min {seen[0]}")
+        (fit.highest_seen, "")
+        if above >= _MISSING_EVENTS
+        else (seen[0], f", or fit above the cut with --fit-min {seen[0]}")
     )
     return (
         f"The table seems cut on the multiplicity: P(M) ends at M = {edge} more sharply than any mixture with "

@@ -9,6 +9,10 @@ from typing import Any
 import numba
 import numpy as np
 
+from ..numerics import shield_from_root
+
+shield_from_root()  # numba loads scipy
+
 # These are the ORDER of the stored sums and its consequences, as constants that the compiler can unroll.
 _ORDER = 8
 TERMS = _ORDER + 2  # 1, t … t⁸, s

@@ -139,7 +139,7 @@ def _in_double(ufunc: np.ufunc) -> tuple[Callable[..., np.ndarray], tuple[int, .
 
 
 def _erf(x: np.ndarray) -> np.ndarray:
-    from scipy.special import erf
+    from ..numerics import erf
 
     return erf(x)
 

@@ -11,11 +11,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.special import betainc
 
 from ..errors import InputError
 from ..formatting import rounded
+from ..numerics import betainc, least_squares
 from .collisions import EVENTS, Collisions, collide, variations_of
 from .knee import knee_of
 from .nuclei import System

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, xlogy
 
 from .. import limits
 from ..errors import InputError
+from ..numerics import gammaln, xlogy
 from .formulas import mean_volume
 from .parameters import Parameters
 

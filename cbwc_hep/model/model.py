@@ -86,7 +86,7 @@ class Model(Parameters):
 
         None if there is none up to 100·(ν + μ): C1 is never off, nor is the net C2 at LHC energy.
         """
-        from scipy.optimize import brentq
+        from ..numerics import brentq
 
         def excess(lam: float) -> float:
             model = self.with_correlation(lam)

@@ -66,3 +66,14 @@ def test_omega_comes_from_a_toys_record_or_its_volumes():
     table = cb.CountTable.from_arrays(rng.negative_binomial(2 * volume, 1 / 2), rng.poisson(volume / 9), volume=volume)
     omega = cb.diagnose(table, resamples=5).diagnosis["omega"]
     assert (omega["source"], omega["value"]) == ("--volume", pytest.approx(2, abs=0.05))
+
+
+def test_the_end_of_the_single_collisions_is_not_taken_for_a_cut():
+    rng, events = np.random.default_rng(0), 2_000_000
+    first, second = rng.choice(len(STUDY["VOLUMES"]), (2, events), p=STUDY["VOLUMES"])
+    volume = first + second * (rng.random(events) < 0.02)
+    m, n = rng.negative_binomial(3 * volume, 1 / 1.5), rng.poisson(volume / 10)
+    options = {"order": 2, "omega": 1.5, "resamples": 5, "percentiles": [0, 5]}
+    assert cb.diagnose(cb.CountTable.from_arrays(m, n), pileup="fit", **options).diagnosis["refusal"] is None
+    cut = cb.CountTable.from_arrays(m[m < 280], n[m < 280])
+    assert "ends at M = 279" in cb.diagnose(cut, pileup=0.02, **options).diagnosis["refusal"]

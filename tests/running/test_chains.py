@@ -228,3 +228,18 @@ print(json.dumps([[[g.GetPointX(i), g.GetPointY(i), g.GetErrorY(i)] for i in ran
         [[x, r.value, getattr(r, e)] for x, r in zip(middles, rows, strict=True)] for e in ("error", "systematic")
     ]
     np.testing.assert_allclose(json.loads(run_python("-W", "ignore", "-c", program)), expected)
+
+
+@needs("ROOT")
+@pytest.mark.parametrize("efficiency", [None, "efficiency"])
+def test_scipy_works_though_root_was_started_before_it(efficiency):
+    program = f"""
+import numpy, ROOT, os
+ROOT.TF1("f", "x", 0, 1)
+import cbwc_hep as cb
+cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficiency={efficiency!r}))
+from cbwc_hep.numerics import least_squares
+print(*least_squares(lambda p: p[0] + p[1] * numpy.arange(50) - 3, [1, 1]).x.round(6) + 0, flush=True)
+os._exit(0)
+"""
+    assert run_python("-W", "ignore", "-c", program).split() == ["3.0", "0.0"]
