@@ -1,7 +1,7 @@
 """A whole analysis of picoDst-like mock events by one config, held against the truth that made them.
 
     pip install --pre root
-    python analyses/whole_analysis/run.py [--output DIR] [--events 2000000]
+    python analyses/whole_analysis/run.py [--output DIR] [--events 2000000] [--sample 0]
 
 ROOT only writes the mock's TF1s. At fixed volume the protons are Poisson, and know nothing of the multiplicity.
 """
@@ -107,13 +107,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--output", type=Path, default=Path("output"))
     parser.add_argument("--events", type=int, default=2_000_000)
+    parser.add_argument("--sample", type=int, default=0, help="each number gives other events")
     options, flags = parser.parse_known_args()
     folder = options.output
     folder.mkdir(parents=True, exist_ok=True)
     write_efficiencies(folder / "efficiency.root")
     (folder / "bad_runs.txt").write_text(f"# hot towers\n{BAD_RUNS[0]}, {BAD_RUNS[1]}\n")
-    for seed in range(1, FILES + 1):
-        write_events(folder / f"picodst_{seed}.root", options.events // FILES, seed)
+    for number in range(1, FILES + 1):
+        write_events(folder / f"picodst_{number}.root", options.events // FILES, FILES * options.sample + number)
     shutil.copy(HERE / "analysis.toml", folder)
 
     command = [sys.executable, "-m", "cbwc_hep", "diagnose", "--config", "analysis.toml", *flags]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..formatting import rounded
 from ..series.sums import Sums
-from .pileup_fraction import double_events, doubles_in, find_tail, fraction_from, tail_goodness
+from .pileup_fraction import double_events, doubles_in, end_of, find_tail, fraction_from, tail_goodness
 from .population import Population, check_fittable
 from .samples import NormalResampler, Sample, StoredSample
 
@@ -33,7 +33,7 @@ class SingleCollisions(Population):
         self.fraction = float(fraction_from(self._mass, tail)) if tail is not None else fraction or 0.0
         self._doubles = double_events(self._mass, self.fraction)
         singles = self._mass - self._doubles
-        kept = self._kept = slice(0, _end_of(singles))
+        kept = self._kept = slice(0, end_of(singles))
         self.multiplicity, self.weights = np.arange(kept.stop), np.ones(kept.stop)
         events = dense(measured, measured.events)
         self.events = events[kept].astype(np.int64)
@@ -116,14 +116,6 @@ def dense(population: Population, values: np.ndarray) -> np.ndarray:
     out = np.zeros((*values.shape[:-1], population.multiplicity[-1] + 1))
     out[..., population.multiplicity] = values
     return out
-
-
-def _end_of(singles: np.ndarray) -> int:
-    """Beyond the first stretch of the tail that has no single collisions, the rest is only noise."""
-    top = int(np.argmax(np.cumsum(singles) >= 0.99 * singles.sum()))
-    width = max(1, round(np.sqrt(top) / 3))
-    stretches = np.convolve(singles, np.ones(width))[width - 1 :][top + 1 :]
-    return top + 1 + int(np.argmax(stretches <= 0)) if (stretches <= 0).any() else len(singles)
 
 
 def without_pileup(measured: Population, pileup: float | str, fallback: float = 0.0) -> tuple[Population, list[str]]:

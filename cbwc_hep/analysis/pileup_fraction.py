@@ -14,6 +14,9 @@ from ..series.basis import Basis, basis_of
 
 _FEWEST_IN_THE_TAIL = 20
 _POOR_FIT = 1e-4
+_MOST_STEPS = 50
+# How far α may change along the tail, beyond its noise.
+_LEVEL_WITHIN = 0.25
 
 
 def doubles_in(
@@ -46,9 +49,11 @@ def fraction_from(mass: np.ndarray, start: int) -> np.ndarray:
     """The α with which no single collisions are left from the multiplicity ``start``."""
     tail = mass[..., start:].sum(axis=-1)
     alpha = np.full(tail.shape, 0.01)
-    for _ in range(8):
+    for _ in range(_MOST_STEPS):
         expected = double_events(mass, alpha, 2 * mass.shape[-1])[..., start:].sum(axis=-1)
-        alpha = np.clip(alpha * tail / np.maximum(expected, 1e-300), 1e-12, 1.2 * limits.PILEUP)
+        before, alpha = alpha, np.clip(alpha * tail / np.maximum(expected, 1e-300), 1e-12, 1.2 * limits.PILEUP)
+        if np.allclose(alpha, before, rtol=1e-6, atol=0):
+            break
     return alpha
 
 
@@ -60,26 +65,52 @@ class Tail:
     reason: str = ""
 
 
+def end_of(singles: np.ndarray) -> int:
+    """Beyond the first stretch of the tail that has no single collisions, the rest is only noise."""
+    top = int(np.argmax(np.cumsum(singles) >= 0.99 * singles.sum()))
+    width = max(1, round(np.sqrt(top) / 3))
+    stretches = np.convolve(singles, np.ones(width))[width - 1 :][top + 1 :]
+    return top + 1 + int(np.argmax(stretches <= 0)) if (stretches <= 0).any() else len(singles)
+
+
 def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
     """Taken from ever higher multiplicities, α falls until the single collisions have died out, and then stays."""
-    above, spread = (np.cumsum(each[::-1])[::-1] for each in (mass, variance))
-    events = above**2 / spread
+    above = _from_the_top(mass)
+    events = above**2 / _from_the_top(variance)
     if not (usable := events >= _FEWEST_IN_THE_TAIL).any():
         return Tail(None, "there are too few events")
-    alpha = 0.01
-    for _ in range(3):
-        doubles = np.cumsum(double_events(mass, alpha, 2 * len(mass))[::-1])[::-1][: len(mass)] / alpha
-        ratio = above / np.maximum(doubles, 1e-300)
-        alpha = float(min(np.min((ratio * (1 + 2 / np.sqrt(events)))[usable]), limits.PILEUP))
-    # From 9 singles for each double to 1, their share falls ever faster. Three such steps more leave 10⁻³.
-    many, few = (int(np.argmax(ratio <= factor * alpha)) for factor in (10, 2))
-    start = few + 3 * max(few - many, 1)
-    if 10 * alpha > 1:  # the ratio starts at 1/α
-        many = int(np.argmax(ratio <= 4 * alpha))
-        start = few + 5 * max(few - many, 1)
-    if start >= len(mass) or events[start] < _FEWEST_IN_THE_TAIL:
+    # α is approached from above. From below, doubles would stay among the singles and fill the far tail with triples.
+    alpha = 1.2 * limits.PILEUP
+    for _ in range(_MOST_STEPS):
+        singles = mass - double_events(mass, alpha)
+        singles = singles[: end_of(singles)].clip(0)
+        doubles = _from_the_top(np.convolve(singles, np.append(singles, 0 * mass)))[: len(mass)]
+        ratio = above / above[0] / np.maximum(doubles / doubles[0], 1e-100)
+        bound = np.min((ratio * (1 + 2 / np.sqrt(events)))[: len(singles) + 1][usable[: len(singles) + 1]])
+        if bound > 0.999 * alpha:
+            break
+        alpha = float(bound)
+    # From 3 singles for each double to 1, their share falls ever faster. Six such steps more leave 10⁻³.
+    many, few = (int(np.argmax(ratio <= factor * alpha)) for factor in (4, 2))
+    start = few + 6 * max(few - many, 1)
+    if not many or start >= len(mass) or not usable[start]:
         return Tail(None, "P(M) has no tail of double collisions beyond the end of the single ones")
+    fitted = float(fraction_from(mass, start))
+    is_level = abs(np.log(fitted / alpha)) < _LEVEL_WITHIN + 4 / np.sqrt(events[start])
+    if not is_level or not _grows_in_proportion(mass, fitted, start):
+        return Tail(None, "there is so much pile-up, or P(M) falls so slowly, that its tail says little of it")
     return Tail(start)
+
+
+def _grows_in_proportion(mass: np.ndarray, fraction: float, start: int) -> bool:
+    """Whether the expected tail does so with α. Where it does not, triple collisions would matter as much."""
+    tail, larger = (double_events(mass, each * fraction, 2 * len(mass))[start:].sum() for each in (1, 1.01))
+    return bool(0.006 * tail < larger - tail < 0.0105 * tail)
+
+
+def _from_the_top(values: np.ndarray) -> np.ndarray:
+    """The sum at and above each multiplicity."""
+    return np.cumsum(values[::-1])[::-1]
 
 
 def tail_goodness(mass: np.ndarray, variance: np.ndarray, start: int) -> tuple[float, int, bool]:

@@ -1,8 +1,10 @@
 """Pile-up, against single collisions whose distribution is known exactly."""
 
 import awkward as ak
+import hist
 import numpy as np
 import pytest
+import scipy.stats
 from helpers import cumulants, events_of, study
 
 import cbwc_hep as cb
@@ -77,3 +79,28 @@ def test_toys_with_pileup(cli):
 
 def test_one_event_has_no_errors():
     assert cb.analyze(cb.CountTable.from_arrays([5], [1]), pileup=0.01, resamples=20).get("C1").error is None
+
+
+def with_pileup(single, fraction, events):
+    """A table of any size, whose events have no protons."""
+    double = np.convolve(single, single)
+    mixed = (1 - fraction) * np.pad(single, (0, len(single) - 1)) + fraction * double
+    histogram = hist.Hist.new.Int(0, len(mixed), name="multiplicity").Int(0, 1, name="protons").Double()
+    histogram[:, 0] = np.random.default_rng(1).poisson(events * mixed)
+    return cb.CountTable.from_hist(histogram)
+
+
+@pytest.mark.parametrize("events", [1e6, 1e9])
+@pytest.mark.parametrize("fraction", [0.001, 0.02, 0.04])
+def test_the_fit_holds_for_any_number_of_events(fraction, events):
+    table = with_pileup(STUDY["single_collisions"]().sum(axis=1).clip(0), fraction, events)
+    fitted = cb.analyze(table, order=1, pileup="fit", resamples=2).pileup["fraction"]
+    assert fitted["value"] == pytest.approx(fraction, abs=3 * fitted["error"])
+    assert fitted["error"] < 15 * (fraction / events) ** 0.5
+
+
+@pytest.mark.parametrize("events", [1e5, 1e6, 1e7, 1e9])
+@pytest.mark.parametrize(("shape", "mean", "fraction"), [(2, 6, 0), (2, 6, 0.005), (5, 50, 0.02), (50, 300, 0.2)])
+def test_a_slow_fall_or_too_much_pileup_gives_no_fraction(shape, mean, fraction, events):
+    table = with_pileup(scipy.stats.nbinom.pmf(np.arange(1000), shape, shape / (shape + mean)), fraction, events)
+    assert "cannot fix the pile-up fraction" in " ".join(cb.analyze(table, order=1, pileup="fit", resamples=2).notes)
