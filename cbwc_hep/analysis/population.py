@@ -102,5 +102,5 @@ def check_fittable(table: CountTable, what: str) -> None:
     if (highest := table.cells.columns["multiplicity"][-1]) > limits.FITTED_MULTIPLICITY:
         raise InputError(
             f"{what} is limited to multiplicities of {limits.FITTED_MULTIPLICITY:,}, and the table reaches "
-            f"{highest:,}. Remove outliers with --cut."
+            f"{highest:,}. Remove outliers with --cut, or divide an amplitude by a constant."
         )

@@ -137,17 +137,8 @@ class GlauberFit:
         return self._with_error(lambda _, total: self._mass.sum() / total)
 
     def npart(self, low: float, high: float | None) -> tuple[float, float]:
-        """The class keeps its share of the cross-section in each alternative, as in the experiments' tables."""
-        grid = np.unique(np.linspace(0, 2 * self._edges[-2], 120).astype(np.int64))
-        shares = self.best.shape.below(np.array([low, 1e9 if high is None else high], dtype=float))
-
-        def at_same_shares(shape: Shape, _: float) -> float:
-            if shape is self.best.shape:
-                return shape.npart(low, high)
-            start, stop = np.interp(shares, shape.below(grid), grid)
-            return shape.npart(start, None if high is None else stop)
-
-        return self._with_error(at_same_shares)
+        """Of the events between two multiplicities, so its error includes that of the trigger efficiency."""
+        return self._with_error(lambda shape, _: shape.npart(low, high))
 
     @property
     def problem(self) -> str | None:
