@@ -3,15 +3,18 @@
 import csv
 import io
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, listing, located
 from .contents import AnyResult, ResultContents
 from .records import Row, defined
 from .systematics import breakdown
 
 _LABELS = ("centrality", "species", "method", "quantity")
+_NUMBERS = ("value", "error", "systematic", "expected", "pull")
 
 
 def to_csv(result: ResultContents) -> str:
@@ -39,17 +42,20 @@ def source_columns(result: ResultContents) -> dict[str, list[Any]]:
 def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
     text = re.sub(r"\A\s*sep=.\n", "", text)  # Excel's hint; the header shows the separator too
     header = text.lstrip().partition("\n")[0].partition(":")[0]
-    reader = csv.DictReader(io.StringIO(text.strip()), delimiter=max(",;\t", key=header.count), strict=True)
+    reader = csv.DictReader(filter(str.strip, io.StringIO(text)), delimiter=max(",;\t", key=header.count), strict=True)
+    reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
+    if missing := [name for name in (*_LABELS, "value") if name not in reader.fieldnames]:
+        raise InputError(f"The first line is not a result's header: it lacks {listing(missing)}.")
     windows: dict[str, list[Row]] = {}
     for line in reader:
-        if None in line or None in line.values():
-            raise InputError(f"Line {reader.line_num} does not have the columns of the header.")
-        if any(line.values()):
-            window, labels = line.pop("scan", "").strip(), [line.pop(name).strip() for name in _LABELS]
-            numbers = {
-                name: _number(cell, reader.reader.dialect.delimiter) for name, cell in line.items() if ":" not in name
-            }
-            windows.setdefault(window, []).append(Row(*labels, **numbers))  # type: ignore[misc, arg-type]
+        with located(f"row {reader.line_num}"):
+            if None in line or None in line.values():
+                raise InputError("It does not have the columns of the header.")
+            if any(cell.strip() for cell in line.values()):
+                row = _row(line, reader.reader.dialect.delimiter)
+                windows.setdefault(line.get("scan", "").strip(), []).append(row)
+    for rows in windows.values():
+        _check_whole(rows)
     if "" not in windows:
         raise InputError("There are no rows.")
     result = kind(rows=windows.pop(""))
@@ -59,6 +65,23 @@ def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
     return replace(result, scan=scan, settings={"scanned": next(iter(windows)).partition("=")[0]})
 
 
-def _number(cell: str, delimiter: str) -> float | None:
-    """Spreadsheets part the cells by semicolons where the comma is the decimal mark."""
-    return defined(float(cell.replace(",", ".") if delimiter == ";" else cell)) if cell.strip() else None
+def _row(line: dict[str, str], delimiter: str) -> Row:
+    """Other columns, such as those of the systematics' sources, are passed over."""
+    if empty := [name for name in _LABELS if not line[name].strip()]:
+        raise InputError(f"It has no {listing(empty)}.")
+    numbers = {}
+    for name in _NUMBERS:
+        cell = line.get(name, "").strip()
+        try:  # spreadsheets part the cells by semicolons where the comma is the decimal mark
+            numbers[name] = defined(float(cell.replace(",", ".") if delimiter == ";" else cell)) if cell else None
+        except ValueError:
+            raise InputError(f"The {name} {cell!r} is not a number.") from None
+    return Row(*(line[name].strip() for name in _LABELS), **numbers)  # type: ignore[misc, arg-type]
+
+
+def _check_whole(rows: list[Row]) -> None:
+    """Every class must have the same rows, each once."""
+    found = Counter(row.key for row in rows)
+    for centrality, kind in product(dict.fromkeys(key[0] for key in found), dict.fromkeys(key[1:] for key in found)):
+        if (times := found[(centrality, *kind)]) != 1:
+            raise InputError(f"The class {centrality!r} has {times or 'no'} rows for {' '.join(kind)}, and needs one.")

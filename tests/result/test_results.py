@@ -84,7 +84,7 @@ def test_lookups_say_what_there_is(result):
         ("a.json", "{", "not a whole"),
         ("a.json", "[]", "not a cbwc_hep result"),
         ("a.json", '{"format": "cbwc_hep result", "version": 99}', "Upgrade"),
-        ("a.csv", "a,b\n1,2\n", "not a whole"),
+        ("a.csv", "a,b\n1,2\n", "lacks centrality"),
         ("a.root", "text", "not a ROOT file"),
     ],
 )
@@ -113,3 +113,19 @@ def test_a_csv_that_a_spreadsheet_saved_with_decimal_commas(toy_table):
     for hint in ("", "sep=;\r\n"):
         Path("saved.csv").write_text(hint + Path("result.csv").read_text().replace(",", ";").replace(".", ","))
         assert cb.Result.load("saved.csv").rows == result.rows
+
+
+def test_an_edited_csv_is_read_or_refused_with_the_cause(toy_table, cli):
+    result = cb.analyze(toy_table, order=2, percentiles=[0, 10, 50])
+    result.save("result.csv")
+    header, *lines = Path("result.csv").read_text().splitlines()
+    Path("wider.csv").write_text("\n".join([f"{header},,remark", *(f"{line},,checked" for line in lines)]))
+    assert cb.Result.load("wider.csv").rows == result.rows
+    for edited, message in [
+        ([header, *lines[1:]], "'0-10%' has no rows for proton full C1"),
+        ([header, *lines, lines[0]], "'0-10%' has 2 rows"),
+        ([header, lines[0] + "!", *lines[1:]], "row 2: The error"),
+        (["Run 19", header, *lines], "lacks centrality"),
+    ]:
+        Path("edited.csv").write_text("\n".join(edited))
+        assert message in cli("plot", "edited.csv", status=2).err
