@@ -81,7 +81,7 @@ NUCLEI = {
     "p": Nucleus(1, 0),
     "d": Nucleus(2, 0),
     "He3": Nucleus(3, 1.78),
-    "He4": Nucleus(4, 1.46),
+    "He4": Nucleus(4, 1.45),
     "Be": _generic(9),
     "Be7": _generic(7),
     "C": _generic(12),
