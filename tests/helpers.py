@@ -14,7 +14,6 @@ import uproot
 
 PROJECT = Path(__file__).resolve().parents[1]
 SAMPLES = PROJECT / "data_samples"
-SHARED_DATA = PROJECT.parent / "shared" / "data"
 
 
 def needs(*modules):
@@ -22,10 +21,11 @@ def needs(*modules):
     return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
 
 
-def shared_file(name):
-    if not (SHARED_DATA / name).exists():
+def shared_file(name, folder="data"):
+    path = PROJECT.parent / "shared" / folder / name
+    if not path.exists():
         pytest.skip(f"needs the external file {name}")
-    return SHARED_DATA / name
+    return path
 
 
 def reference(name):

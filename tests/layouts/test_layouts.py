@@ -7,7 +7,7 @@ import awkward as ak
 import numpy as np
 import pytest
 import uproot
-from helpers import PROJECT, SAMPLES, sums_of, write_tree
+from helpers import PROJECT, SAMPLES, shared_file, sums_of, write_tree
 
 import cbwc_hep as cb
 
@@ -173,9 +173,32 @@ def test_a_table_of_single_particles_is_not_taken_for_events():
         cells({name: column[0] for name, column in particles(["pid", "px", "py", "pz"]).items()})
 
 
-def test_the_picodst_config_of_the_manual_agrees_with_a_plain_loop(cli, tmp_path):
+@pytest.fixture
+def _picodst_config(tmp_path):
     (config,) = re.findall(r"```toml\n(# picodst.toml.*?)```", (PROJECT / "docs/selections.md").read_text(), re.S)
     (tmp_path / "picodst.toml").write_text(config)
+
+
+@pytest.mark.usefixtures("_picodst_config")
+def test_the_picodst_config_of_the_manual_on_a_file_of_stars_own_classes():
+    table = cb.fill(shared_file("picodst_real_classes.root", "cases"), cb.load_config("picodst.toml").selection)
+    assert sums_of(table) == [162, 5790, 654, 221]
+
+
+@pytest.mark.parametrize(
+    ("name", "sums"),
+    [
+        ("mcdst_real_converter.root", [2, 305, 36, 0]),
+        ("mcdst_four_steps.root", [20, 200, 100, 0]),
+        ("unigen_four_steps.root", [20, 200, 100, 0]),
+    ],
+)
+def test_files_that_the_converters_wrote(name, sums):
+    assert sums_of(cb.fill(shared_file(name, "cases"))) == sums
+
+
+@pytest.mark.usefixtures("_picodst_config")
+def test_the_picodst_config_of_the_manual_agrees_with_a_plain_loop(cli):
     cli("fill", SAMPLES / "picodst_mock.root", "--config", "picodst.toml", "-o", "table.root")
     with uproot.open(SAMPLES / "picodst_mock.root") as file:
         events = file["PicoDst"].arrays().tolist()

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import uproot
-from helpers import SHARED_DATA, events_of, needs, shared_file, sums_of
+from helpers import events_of, needs, shared_file, sums_of
 
 import cbwc_hep as cb
 
@@ -314,7 +314,7 @@ def test_files_that_the_generators_wrote(name, sums):
 
 def test_urqmds_ids_are_those_of_mcdsts_converter():
     text = shared_file("urqmd.f14.gz")
-    with uproot.open(SHARED_DATA.parent / "cases" / "mcdst_real_converter.root") as file:
+    with uproot.open(shared_file("mcdst_real_converter.root", "cases")) as file:
         ids, counts = np.unique(np.concatenate(file["McDst"]["Particle.fPdg"].array(library="np")), return_counts=True)
     assert len(ids) > 20
     for pid, count in zip(ids.tolist(), counts.tolist(), strict=True):
