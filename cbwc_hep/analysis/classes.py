@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..result.records import CentralityClass
+from ..series.runs import sums_from_the_top
 from ..table.values import STEPS_PER_PERCENT
 from .options import Binning, in_steps
 
@@ -14,7 +15,7 @@ _Span = tuple[str, int, int | None]
 
 def classes_of(binning: Binning, multiplicity: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:
     """The classes, most central first, for ascending multiplicities with these weights."""
-    above = np.append(np.cumsum(weights[::-1])[::-1], 0)
+    above = np.append(sums_from_the_top(weights), 0)
     total = above[0]
     edges, percentiles = binning.edges, binning.percentiles
     spans: list[_Span] = [("all", 0, None)]

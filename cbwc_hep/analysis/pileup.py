@@ -22,15 +22,14 @@ _FRACTION_RESAMPLES = 200
 class SingleCollisions(Population):
     """It has every multiplicity from 0 to where the single collisions end. Weights apply before the subtraction.
 
-    The ``fraction`` is the one given, or else it is fitted from the multiplicity ``tail``, anew in each resample.
+    If the ``fraction`` was fitted from the multiplicity ``tail``, it is fitted anew in each resample.
     """
 
-    def __init__(self, measured: Population, fraction: float | None, tail: int | None) -> None:
-        self._measured, self._tail = measured, tail
+    def __init__(self, measured: Population, fraction: float, tail: int | None) -> None:
+        self._measured, self.fraction, self._tail = measured, fraction, tail
         self.table, self.observables = measured.table, measured.observables
         self._raw = measured.tabulated(measured.data)
         self._mass, self._variance = dense(measured, measured.mass), dense(measured, measured.variance)
-        self.fraction = float(fraction_from(self._mass, tail)) if tail is not None else fraction or 0.0
         self._doubles = double_events(self._mass, self.fraction)
         singles = self._mass - self._doubles
         kept = self._kept = slice(0, end_of(singles))
@@ -94,17 +93,15 @@ class SingleCollisions(Population):
 
     def notes(self) -> Iterator[str]:
         if self._tail is not None:
-            chi2, ndf, is_poor = tail_goodness(self._mass, self._variance, self._tail)
+            chi2, ndf, is_poor = tail_goodness(self._mass, self._variance, self.fraction, self._tail)
             if is_poor:
                 yield (
                     f"The tail of P(M) is not shaped like double collisions (χ²/ndf = {chi2:.0f}/{ndf}), so the fitted "
                     "pile-up is doubtful. A cut that rejects pile-up, or events of three collisions, can do that."
                 )
-        elif (tail := find_tail(self._mass, self._variance).start) is not None:
-            fitted, events = (
-                float(fraction_from(self._mass, tail)),
-                self._mass[tail:].sum() ** 2 / self._variance[tail:].sum(),
-            )
+        elif (found := find_tail(self._mass, self._variance)).start is not None:
+            fitted, tail = found.fraction, slice(found.start, None)
+            events = self._mass[tail].sum() ** 2 / self._variance[tail].sum()
             if abs(fitted - self.fraction) > fitted * max(0.1, 4 / np.sqrt(events)):
                 yield f"The tail of P(M) suggests {fitted:.2%} of pile-up, not the {self.fraction:.2%} given."
         elif (beyond := self._doubles[self._kept.stop :].sum()) > 2 * self._mass[self._kept.stop :].sum() + 20:
@@ -124,8 +121,9 @@ def without_pileup(measured: Population, pileup: float | str, fallback: float = 
     fraction, tail = pileup if isinstance(pileup, float) else fallback, None
     if pileup == "fit":
         found = find_tail(dense(measured, measured.mass), dense(measured, measured.variance))
-        tail = found.start
-        if tail is None and not fallback:
+        if found.start is not None:
+            fraction, tail = found.fraction, found.start
+        elif not fallback:
             return measured, [
                 f"The data cannot fix the pile-up fraction, so nothing is corrected: {found.reason}. "
                 "If you know the fraction, give it to --pileup."

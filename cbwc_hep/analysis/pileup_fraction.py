@@ -11,10 +11,12 @@ import numpy as np
 from .. import limits
 from ..numerics import chdtrc, irfft, next_fast_len, rfft
 from ..series.basis import Basis, basis_of
+from ..series.runs import sums_from_the_top
 
 _FEWEST_IN_THE_TAIL = 20
 _POOR_FIT = 1e-4
 _MOST_STEPS = 50
+_HIGHEST_FRACTION = 1.2 * limits.PILEUP
 # How far α may change along the tail, beyond its noise.
 _LEVEL_WITHIN = 0.25
 
@@ -45,13 +47,18 @@ def double_events(mass: np.ndarray, fraction: np.ndarray | float, length: int | 
     return doubles_in(basis_of(0), mass[np.newaxis], fraction, length)[0]
 
 
+def _doubles_from(mass: np.ndarray, fraction: np.ndarray | float, start: int) -> np.ndarray:
+    """The double collisions at each multiplicity from ``start``, also beyond the highest that was seen."""
+    return double_events(mass, fraction, 2 * mass.shape[-1])[..., start:]
+
+
 def fraction_from(mass: np.ndarray, start: int) -> np.ndarray:
     """The α with which no single collisions are left from the multiplicity ``start``."""
     tail = mass[..., start:].sum(axis=-1)
     alpha = np.full(tail.shape, 0.01)
     for _ in range(_MOST_STEPS):
-        expected = double_events(mass, alpha, 2 * mass.shape[-1])[..., start:].sum(axis=-1)
-        before, alpha = alpha, np.clip(alpha * tail / np.maximum(expected, 1e-300), 1e-12, 1.2 * limits.PILEUP)
+        expected = _doubles_from(mass, alpha, start).sum(axis=-1)
+        before, alpha = alpha, np.clip(alpha * tail / np.maximum(expected, 1e-300), 1e-12, _HIGHEST_FRACTION)
         if np.allclose(alpha, before, rtol=1e-6, atol=0):
             break
     return alpha
@@ -59,10 +66,14 @@ def fraction_from(mass: np.ndarray, start: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Tail:
-    """Where only double collisions are left. Without a ``start``, the data cannot fix α, for this ``reason``."""
+    """Where only double collisions are left, and their ``fraction``.
+
+    Without a ``start``, the data cannot fix α, for this ``reason``.
+    """
 
     start: int | None
     reason: str = ""
+    fraction: float = 0.0
 
 
 def end_of(singles: np.ndarray) -> int:
@@ -75,16 +86,16 @@ def end_of(singles: np.ndarray) -> int:
 
 def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
     """Taken from ever higher multiplicities, α falls until the single collisions have died out, and then stays."""
-    above = _from_the_top(mass)
-    events = above**2 / _from_the_top(variance)
+    above = sums_from_the_top(mass)
+    events = above**2 / sums_from_the_top(variance)
     if not (usable := events >= _FEWEST_IN_THE_TAIL).any():
         return Tail(None, "there are too few events")
     # α is approached from above. From below, doubles would stay among the singles and fill the far tail with triples.
-    alpha = 1.2 * limits.PILEUP
+    alpha = _HIGHEST_FRACTION
     for _ in range(_MOST_STEPS):
         singles = mass - double_events(mass, alpha)
         singles = singles[: end_of(singles)].clip(0)
-        doubles = _from_the_top(np.convolve(singles, np.append(singles, 0 * mass)))[: len(mass)]
+        doubles = sums_from_the_top(np.convolve(singles, np.append(singles, 0 * mass)))[: len(mass)]
         ratio = above / above[0] / np.maximum(doubles / doubles[0], 1e-100)
         bound = np.min((ratio * (1 + 2 / np.sqrt(events)))[: len(singles) + 1][usable[: len(singles) + 1]])
         if bound > 0.999 * alpha:
@@ -99,23 +110,18 @@ def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
     is_level = abs(np.log(fitted / alpha)) < _LEVEL_WITHIN + 4 / np.sqrt(events[start])
     if not is_level or not _grows_in_proportion(mass, fitted, start):
         return Tail(None, "there is so much pile-up, or P(M) falls so slowly, that its tail says little of it")
-    return Tail(start)
+    return Tail(start, fraction=fitted)
 
 
 def _grows_in_proportion(mass: np.ndarray, fraction: float, start: int) -> bool:
     """Whether the expected tail does so with α. Where it does not, triple collisions would matter as much."""
-    tail, larger = (double_events(mass, each * fraction, 2 * len(mass))[start:].sum() for each in (1, 1.01))
+    tail, larger = (_doubles_from(mass, each * fraction, start).sum() for each in (1, 1.01))
     return bool(0.006 * tail < larger - tail < 0.0105 * tail)
 
 
-def _from_the_top(values: np.ndarray) -> np.ndarray:
-    """The sum at and above each multiplicity."""
-    return np.cumsum(values[::-1])[::-1]
-
-
-def tail_goodness(mass: np.ndarray, variance: np.ndarray, start: int) -> tuple[float, int, bool]:
+def tail_goodness(mass: np.ndarray, variance: np.ndarray, fraction: float, start: int) -> tuple[float, int, bool]:
     """χ², its degrees of freedom, and whether it is poor, for the shape of the tail in bins of equal content."""
-    expected = double_events(mass, fraction_from(mass, start), 2 * len(mass))[start:].clip(0)
+    expected = _doubles_from(mass, fraction, start).clip(0)
     unit = variance[start:].sum() / mass[start:].sum()
     bins = int(np.clip(expected.sum() / unit / 10, 2, 10))
     which = np.minimum(((np.cumsum(expected) - expected / 2) / expected.sum() * bins).astype(int), bins - 1)

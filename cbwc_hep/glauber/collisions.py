@@ -80,8 +80,13 @@ def variations_of(system: System) -> list[System]:
     return [both("radius", 1.02), both("skin", 0.9), replace(system, cross_section=1.05 * system.cross_section)]
 
 
+def varied_collisions(system: System) -> list[Collisions]:
+    """Those of each variation. They only set errors, so half as many serve."""
+    return [collide(each, EVENTS // 2) for each in variations_of(system)]
+
+
 def npart_between(system: System, low: float, high: float) -> tuple[float, float]:
     """⟨Npart⟩ between two percentiles and its error, where there is no multiplicity to fit."""
     value = collide(system).mean_npart(low, high)
-    others = [collide(each, EVENTS // 2).mean_npart(low, high) for each in variations_of(system)]
+    others = [each.mean_npart(low, high) for each in varied_collisions(system)]
     return value, math.hypot(_RESOLUTION * value, *(each - value for each in others))

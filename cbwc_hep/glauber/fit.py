@@ -15,7 +15,8 @@ import numpy as np
 from ..errors import InputError
 from ..formatting import rounded
 from ..numerics import betainc, least_squares
-from .collisions import EVENTS, Collisions, collide, variations_of
+from ..series.runs import sums_from_the_top
+from .collisions import Collisions, collide, varied_collisions
 from .knee import knee_of
 from .nuclei import System
 
@@ -71,7 +72,7 @@ class GlauberFit:
     ) -> None:
         """``mass`` is the weight of the events at each multiplicity. The fit starts at ``lowest``, or by itself."""
         self.system, self._multiplicity, self._mass = system, multiplicity, mass
-        above = np.cumsum(mass[::-1])[::-1]
+        above = sums_from_the_top(mass)
         self._knee = max(knee_of(multiplicity, mass), 1)
         self.lowest = lowest or round(0.2 * self._knee)
         inside = multiplicity >= self.lowest
@@ -121,7 +122,7 @@ class GlauberFit:
     @cached_property
     def _alternatives(self) -> list[tuple[Shape, float]]:
         """Each is one uncertainty away from the best fit: its own errors, then those of the nuclei."""
-        others = [self._solve(collide(each, EVENTS // 2)) for each in variations_of(self.system)]
+        others = [self._solve(each) for each in varied_collisions(self.system)]
         return self.best.nearby + [(each.shape, each.total) for each in others]
 
     def _with_error(self, quantity: Callable[[Shape, float], float]) -> tuple[float, float]:

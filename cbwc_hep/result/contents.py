@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from ..errors import InputError, listing, suggestion
-from .records import Bins, CentralityClass, Row
+from .records import LABELS, Bins, CentralityClass, Row
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +115,7 @@ class ResultContents:
         optional = {
             name: has or any(getattr(row, name) is not None for row in self.rows) for name, has in optional.items()
         }
-        names = ["centrality", "species", "method", "quantity", "value", "error"]
+        names = [*LABELS, "value", "error"]
         return names + ["systematic"] * optional["systematic"] + ["expected", "pull"] * optional["expected"]
 
     def to_columns(self) -> dict[str, list[Any]]:

@@ -10,11 +10,8 @@ from typing import Any
 
 from ..errors import InputError, listing, located
 from .contents import AnyResult, ResultContents
-from .records import Row, defined
+from .records import LABELS, NUMBERS, Row, defined
 from .systematics import breakdown
-
-_LABELS = ("centrality", "species", "method", "quantity")
-_NUMBERS = ("value", "error", "systematic", "expected", "pull")
 
 
 def to_csv(result: ResultContents) -> str:
@@ -44,7 +41,7 @@ def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
     header = text.lstrip().partition("\n")[0].partition(":")[0]
     reader = csv.DictReader(filter(str.strip, io.StringIO(text)), delimiter=max(",;\t", key=header.count), strict=True)
     reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
-    if missing := [name for name in (*_LABELS, "value") if name not in reader.fieldnames]:
+    if missing := [name for name in (*LABELS, "value") if name not in reader.fieldnames]:
         raise InputError(f"The first line is not a result's header: it lacks {listing(missing)}.")
     windows: dict[str, list[Row]] = {}
     for line in reader:
@@ -67,16 +64,16 @@ def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
 
 def _row(line: dict[str, str], delimiter: str) -> Row:
     """Other columns, such as those of the systematics' sources, are passed over."""
-    if empty := [name for name in _LABELS if not line[name].strip()]:
+    if empty := [name for name in LABELS if not line[name].strip()]:
         raise InputError(f"It has no {listing(empty)}.")
     numbers = {}
-    for name in _NUMBERS:
+    for name in NUMBERS:
         cell = line.get(name, "").strip()
         try:  # spreadsheets part the cells by semicolons where the comma is the decimal mark
             numbers[name] = defined(float(cell.replace(",", ".") if delimiter == ";" else cell)) if cell else None
         except ValueError:
             raise InputError(f"The {name} {cell!r} is not a number.") from None
-    return Row(*(line[name].strip() for name in _LABELS), **numbers)  # type: ignore[misc, arg-type]
+    return Row(*(line[name].strip() for name in LABELS), **numbers)  # type: ignore[misc, arg-type]
 
 
 def _check_whole(rows: list[Row]) -> None:

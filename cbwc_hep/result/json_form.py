@@ -8,13 +8,12 @@ import numpy as np
 
 from ..version import __version__
 from .contents import AnyResult, ResultContents
-from .records import Bins, CentralityClass, Row, defined
+from .records import LABELS, Bins, CentralityClass, Row, defined
 from .systematics import breakdown
 
 FORMAT = "cbwc_hep result"
 # Version 2 added scans, joined bins, the Glauber fit, pile-up and the sources of systematic uncertainties.
 VERSION = 2
-_LABELS = ("centrality", "species", "method", "quantity")
 # Left out where they are None, so that a result of version 1 is saved again as it was.
 _LATER_FIELDS = ("events_joined", "npart", "npart_error")
 
@@ -54,7 +53,7 @@ def to_record(result: ResultContents) -> dict[str, Any]:
         "rows": rows(result.rows, result.fields),
         "bins": [_bins_record(name, bins) for name, bins in result.bins.items()],
         "covariances": [
-            dict(zip(_LABELS[:3], key, strict=True)) | {"matrix": _listed(matrix)}
+            dict(zip(LABELS[:3], key, strict=True)) | {"matrix": _listed(matrix)}
             for key, matrix in result.covariances.items()
         ],
         "variations": {name: rows(varied, result.fields[:6]) for name, varied in result.variations.items()},
@@ -62,7 +61,7 @@ def to_record(result: ResultContents) -> dict[str, Any]:
         "glauber": result.glauber,
         "pileup": result.pileup,
         "systematics": [
-            dict(zip(_LABELS, key, strict=True)) | {"sources": {name: asdict(each) for name, each in sources.items()}}
+            dict(zip(LABELS, key, strict=True)) | {"sources": {name: asdict(each) for name, each in sources.items()}}
             for key, sources in breakdown(result).items()
         ],
         "scan": [{"value": value, "result": to_record(each)} for value, each in result.scan.items()],

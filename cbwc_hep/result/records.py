@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,11 @@ class Row:
     @property
     def key(self) -> tuple[str, ...]:
         return self.centrality, self.species, self.method, self.quantity
+
+
+# The fields of a row that make its key, and the rest.
+LABELS = ("centrality", "species", "method", "quantity")
+NUMBERS = tuple(each.name for each in fields(Row) if each.name not in LABELS)
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ from ..rootio.graphs import graph_with_errors
 from .axes import class_axis
 from .contents import ResultContents
 from .histograms import by_bin, by_class
-from .records import Row
+from .records import LABELS, Row
 from .systematics import breakdown
 
 RECORD = "cbwc_hep_result"
 _SAFE = str.maketrans({"/": "_over_", "(": "_", ",": "_", ")": "", "%": "pct", "+": "_up", "-": "_", ".": "p"})
-_TEXT_COLUMNS = ("centrality", "species", "method", "quantity", "scan", "source", "variation")
+_TEXT_COLUMNS = (*LABELS, "scan", "source", "variation")
 
 
 def _path(*names: str) -> str:

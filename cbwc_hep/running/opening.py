@@ -2,18 +2,18 @@
 
 from itertools import islice
 
-from ..errors import InputError, located
+from ..errors import located
 from ..expressions.scope import Branches, Scope
 from ..layouts.final_states import FinalStates
 from ..rootio.objects import Objects
 from ..selection.counting import Counting
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-from ..selection.single_particles import ROWS_ADVICE
-from ..sources.events import Chunk, Events, Share
+from ..selection.single_particles import check_ids, may_be_particles
+from ..sources.events import Events, Share
 from ..sources.finding import open_tree, tree_beside
 from ..sources.joins import Joined
-from ..sources.rows import GroupedRows, repeating_id
+from ..sources.rows import GroupedRows
 from ..sources.tree import Tree
 from ..table.origin import Ranges
 
@@ -43,18 +43,11 @@ def count_events(events: Events, plan: Plan, share: Share, most_chunks: int | No
     counting = Counting(plan, final)
     ranges: list[tuple[int, int]] = []
     for chunk in islice(events.chunks(list(dict.fromkeys([*plan.columns, *final.columns])), share), most_chunks):
-        if not ranges and not plan.every_entry and final.mask is None:
-            _check_not_rows(events, chunk)
+        if not ranges and final.mask is None and may_be_particles(plan, chunk.columns):
+            check_ids(events)
         counting.add(chunk)
         start, stop = chunk.entries.start, chunk.entries.stop
         if stop > start:
             ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == start else start, stop))
         del chunk  # before the next is read
     return counting, tuple(ranges)
-
-
-def _check_not_rows(events: Events, chunk: Chunk) -> None:
-    if all(column.offsets is None for column in chunk.columns.values()) and (path := repeating_id(events)):
-        raise InputError(
-            f"Consecutive entries have the same {path}, so each is one particle and not an event. {ROWS_ADVICE}"
-        )

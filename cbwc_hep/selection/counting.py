@@ -24,7 +24,7 @@ from ..table.values import STEPS_PER_PERCENT, checked_columns, layers
 from .binding import Bound
 from .per_event import kept, passes, per_event
 from .plan import Plan
-from .single_particles import check_repeats, check_shapes
+from .single_particles import check_repeats, check_shapes, may_be_particles
 
 if TYPE_CHECKING:
     from ..efficiency.tracks import TrackEfficiencies
@@ -46,7 +46,7 @@ class Counting:
     def add(self, chunk: Chunk) -> None:
         self._tallies.update(chunk.tallies)
         columns = self._final.last_steps(chunk.columns)
-        may_be_particles = not self._plan.every_entry and all(each.offsets is None for each in columns.values())
+        is_suspect = may_be_particles(self._plan, columns)
         for start, stop in blocks(columns, len(chunk.entries)):
             entries = chunk.entries[start:stop]
             block = Block({name: column.between(start, stop) for name, column in columns.items()}, entries)
@@ -57,10 +57,10 @@ class Counting:
                 check_shapes(self._plan, block)
                 self._check_constants(block)
                 self._tally_pions(block)
-                self._count(block, may_be_particles)
+                self._count(block, is_suspect)
             block.release()
 
-    def _count(self, block: Block, may_be_particles: bool) -> None:
+    def _count(self, block: Block, is_suspect: bool) -> None:
         """Selections with the same cut share a block, and with it every subexpression."""
         from_rows = self._plan.header.from_rows
         by_cut: dict[str | None, list[_Accumulator]] = {}
@@ -75,7 +75,7 @@ class Counting:
             for accumulator in accumulators:
                 with accumulator.blamed():
                     values = accumulator.add(passed, len(block.entries), shared, from_rows)
-                if values and may_be_particles and accumulator.bound is self._plan.default:
+                if values and is_suspect and accumulator.bound is self._plan.default:
                     check_repeats(accumulator.bound.axis, values)
             if passed is not block:
                 passed.release()

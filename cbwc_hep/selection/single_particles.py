@@ -5,13 +5,29 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import InputError, located
+from ..expressions.columns import Column
 from ..expressions.evaluate import Block
+from ..sources.events import Events
+from ..sources.rows import repeating_id
 from ..table.values import COUNT_NAMES
 from .plan import Plan
 
-ROWS_ADVICE = "Give --event-id with the branch that an event's rows share, or --every-entry if each entry is an event."
+_ADVICE = "Give --event-id with the branch that an event's rows share, or --every-entry if each entry is an event."
 _ENTRIES_LOOKED_AT = 20_000
 _FEWEST_EVENTS = 10
+
+
+def may_be_particles(plan: Plan, columns: Mapping[str, Column]) -> bool:
+    """Whether no column is a list, and the user has not said that each entry is an event."""
+    return not plan.every_entry and all(each.offsets is None for each in columns.values())
+
+
+def check_ids(events: Events) -> None:
+    """Refuse entries that share the number of their event."""
+    if path := repeating_id(events):
+        raise InputError(
+            f"Consecutive entries have the same {path}, so each is one particle and not an event. {_ADVICE}"
+        )
 
 
 def check_shapes(plan: Plan, block: Block) -> None:
@@ -26,7 +42,7 @@ def check_shapes(plan: Plan, block: Block) -> None:
     if multiplicity.is_condition and not plan.every_entry:
         with located(default.axis):
             if block.shape(multiplicity) is None:
-                raise InputError(f"{multiplicity} is 0 or 1 in each entry, as for single particles. {ROWS_ADVICE}")
+                raise InputError(f"{multiplicity} is 0 or 1 in each entry, as for single particles. {_ADVICE}")
 
 
 def check_repeats(axis: str, values: Mapping[str, np.ndarray]) -> None:
@@ -48,4 +64,4 @@ def check_repeats(axis: str, values: Mapping[str, np.ndarray]) -> None:
     # Neighbouring events can have one multiplicity, so a repeated count may change within a few runs.
     counts = [values[name][:_ENTRIES_LOOKED_AT] for name in COUNT_NAMES if name in values]
     if all(np.abs(each).max() <= 1 or np.count_nonzero(np.diff(each)[~changes]) < runs / 2 for each in counts):
-        raise InputError(f"Consecutive entries have the same {axis}, so each seems to be one particle. {ROWS_ADVICE}")
+        raise InputError(f"Consecutive entries have the same {axis}, so each seems to be one particle. {_ADVICE}")

@@ -1,4 +1,4 @@
-"""Runs of equal values in sorted arrays."""
+"""Runs of equal values in sorted arrays, and running sums over them."""
 
 import numpy as np
 
@@ -10,3 +10,8 @@ def run_starts(*arrays: np.ndarray) -> np.ndarray:
     for values in arrays:
         new[1:] |= values[1:] != values[:-1]
     return np.flatnonzero(new)
+
+
+def sums_from_the_top(values: np.ndarray) -> np.ndarray:
+    """The sum of each value and all that follow it."""
+    return np.cumsum(values[::-1])[::-1]

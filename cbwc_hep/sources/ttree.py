@@ -53,7 +53,8 @@ class TTreeReader(Tree):
         if not branch.member("fWriteBasket"):
             with suppress(Exception):  # it lies in the tree's own record, which was read whole and so is not damaged
                 return branch.basket(0).data[:FINGERPRINT_BYTES]
-        if not branch.member("fWriteBasket") or self._lies_elsewhere(branch):
+            return b""
+        if self._lies_elsewhere(branch):
             return b""
         start, size = int(branch.member("fBasketSeek")[0]), int(branch.member("fBasketBytes")[0])
         stored = self._tree.file.source.chunk(start, start + min(size, 2 * FINGERPRINT_BYTES)).raw_data
@@ -88,9 +89,8 @@ class TTreeReader(Tree):
                 offsets = branch.entry_offsets
                 baskets = range(bisect_right(offsets, start) - 1, bisect_left(offsets, stop))
                 first, last = offsets[baskets.start], offsets[baskets.stop]
-            written = baskets[
-                : max(branch.member("fWriteBasket") - baskets.start, 0)
-            ]  # others are in the tree's record
+            # Later baskets are in the tree's own record, and so are not damaged.
+            written = range(baskets.start, min(baskets.stop, branch.member("fWriteBasket")))
             with decoding(self._path, f"The branch {path}", lambda: [branch.basket(n) for n in written]):
                 held = self._decoded(path, baskets, first, last)
                 if len(held) != last - first:
