@@ -11,6 +11,7 @@ from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
 from ..table.table import CountTable
+from .added_methods import added_rows, with_inherited_systematics
 from .options import Binning, Options
 from .study import Study, checked_table
 
@@ -87,21 +88,34 @@ def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
 
 
 def with_parts(study: Study) -> Result:
-    """A study's result, with the systematic uncertainties from its table's variations, and with its scan."""
-    table, options, result = study.table, study.options, study.result()
-    if table.variations:
-        varied = {}
-        for name, variation in table.variations.items():
-            with located(f"variation {name}"):
-                part = Study(variation, _options_of(variation, options), study)
-                varied[name] = _renamed_rows(part.result(), result.class_names)
-            result.notes.extend(f"Variation {name}: {note}" for note in part.notes if note not in study.notes)
-        result = replace(result, rows=with_systematics(result.rows, varied, options.systematics), variations=varied)
+    """The result of a study, with the systematic uncertainties from its table's variations, and with its scan."""
+    table, options, result = study.table, study.options, _measured_and_added(study)
+
+    def pass_on_notes(part: Study, name: str) -> None:
+        result.notes.extend(f"{name}: {note}" for note in part.notes if note not in study.notes)
+
+    varied = {}
+    for name, variation in table.variations.items():
+        with located(f"variation {name}"):
+            part = Study(variation, _options_of(variation, options), study)
+            varied[name] = _renamed_rows(_measured_and_added(part), result.class_names)
+        pass_on_notes(part, f"Variation {name}")
+    if varied:
+        rows = with_systematics(result.rows, varied, options.systematics)
+        result = replace(result, rows=with_inherited_systematics(rows), variations=varied)
     for value, window in table.scan.items():
         with located(f"scan {table.scanned}={value:g}"):
             part = Study(window, options)
             result.scan[value] = replace(with_parts(part), inputs=result.inputs)
-        result.notes.extend(f"Scan {table.scanned}={value:g}: {note}" for note in part.notes if note not in study.notes)
+        pass_on_notes(part, f"Scan {table.scanned}={value:g}")
+    return result
+
+
+def _measured_and_added(study: Study) -> Result:
+    """The ``full`` and ``cbwc`` result of a study, with the other methods that ``analyze`` gives."""
+    added = added_rows(study, "analyze")  # first, since a method may leave notes on the study
+    result = study.result()
+    result.rows.extend(added)
     return result
 
 

@@ -1,7 +1,8 @@
 """The analysis of one table, without its variations: its population, its classes and their measurement."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from .population import Population, check_fittable
 
 if TYPE_CHECKING:
     from ..glauber.fit import GlauberFit
+
+
+Shared = TypeVar("Shared")
 
 
 def checked_table(table: CountTable) -> CountTable:
@@ -42,6 +46,8 @@ class Study:
         self.table, self.options, self.default = checked_table(table), options, default
         self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
         self.notes: list[str] = []
+        self.rng = np.random.default_rng(options.statistics.seed)
+        self._shared: dict[object, object] = {}
         if not table.has_multiplicity and (options.binning.edges or options.binning.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
         with located("weights"):
@@ -55,6 +61,12 @@ class Study:
         self.measurements = [
             ClassMeasurement(self.population, each, options.binning, options.statistics) for each in self._classes()
         ]
+
+    def shared(self, compute: Callable[["Study"], Shared]) -> Shared:
+        """The outcome of ``compute(self)``, which runs only once however many methods ask for it."""
+        if compute not in self._shared:
+            self._shared[compute] = compute(self)
+        return cast(Shared, self._shared[compute])
 
     def _subtract_pileup(self, pileup: float | str) -> None:
         from .pileup import SingleCollisions, without_pileup  # loads scipy

@@ -15,7 +15,7 @@ import numpy as np
 from ..analysis.measure import ClassMeasurement
 from ..series.observables import Observable, Quantities, divide
 from ..series.sums import Sums
-from .fit import Fitted
+from .fit import FittedModel
 from .yields import difference
 
 
@@ -28,7 +28,9 @@ class Moments:
     true: np.ndarray
 
 
-def moments_of(observable: Observable, fitted: Fitted, multiplicity: np.ndarray, rates: dict[str, float]) -> Moments:
+def moments_of(
+    observable: Observable, fitted: FittedModel, multiplicity: np.ndarray, rates: dict[str, float]
+) -> Moments:
     """The centres are M times the counts' ``rates``. Arrays are ``[term, M]``."""
     basis = observable.basis
     u = {name: observable.poisson_series(name) for name in observable.loadings}

@@ -1,21 +1,19 @@
 """How far the CBWC result of a table is from its fixed-volume cumulants."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from ..analysis.added_methods import added_rows, with_inherited_systematics
 from ..analysis.analyze import prepared, with_parts
 from ..analysis.options import Options
 from ..analysis.population import check_fittable
 from ..analysis.study import Study
 from ..disk import PathLike
 from ..errors import InputError
-from ..result.records import Row, rows_from
 from ..result.result import Result
 from ..table.table import CountTable
-from .findings import Findings
-from .resampled import Found, Method
+from .findings import Diagnosis
 
 
 def diagnose(
@@ -59,32 +57,17 @@ def diagnose(
         raise InputError("A diagnosis needs protons and antiprotons apart: the net number cannot fix both couplings.")
     result = with_parts(Study(ready, options))
     study = Study(ready, options, mixed=False)
-    findings = Findings(study)
-    measured = [row for row in result.rows if row.species != "mixed"]
-    notes = [*result.notes, *findings.notes]
+    rows = [row for row in result.rows if row.species != "mixed"]
+    added = added_rows(study, "diagnose")
+    if ready.variations:
+        added = with_inherited_systematics([*rows, *added])[len(rows) :]
+    notes = [*result.notes, *(note for note in study.notes if note not in result.notes)]
     if ready.variations or ready.scan:
         notes.append("The bias is estimated for the default selection only.")
     return replace(
         result,
-        rows=[*measured, *_added_rows(study, findings.found, measured)],
-        diagnosis=findings.diagnosis,
+        rows=[*rows, *added],
+        diagnosis=study.shared(Diagnosis).diagnosis,
         notes=notes,
         settings=result.settings | {"fit_min": options.fit_min} | ({} if omega is None else {"omega": options.omega}),
     )
-
-
-def _added_rows(study: Study, found: Found, measured: list[Row]) -> Iterator[Row]:
-    """Every class has every method, if need be without values. ``corrected`` inherits the variations' uncertainty."""
-    methods = ["bias", "corrected", "multiplicity-moments", *["fixed-volume"] * bool(study.table.volume_cells)]
-    varied = {row.key: row.systematic for row in measured}
-    for measurement in study.measurements:
-        for observable in study.population.observables:
-            undefined = {name: value for name, value in observable.undefined().items() if name[0] != "M"}
-            for key in (Method(measurement.centrality.name, observable.species, method) for method in methods):
-                for row in found[key].values() if key in found else rows_from(*key, undefined):
-                    if key.method == "corrected" and study.table.variations and row.systematic is not None:
-                        inherited = varied[key.centrality, key.species, "cbwc", row.quantity]
-                        row = replace(
-                            row, systematic=None if inherited is None else math.hypot(row.systematic, inherited)
-                        )
-                    yield row

@@ -11,10 +11,10 @@ from ..analysis.study import Study
 from ..glauber.knee import knee_of
 from ..series.observables import Observable, Quantities, divide
 from .bias import bias, moments_of
-from .fit import Fit, Fitted
+from .fit import FittedModel, VolumeFit
 from .observations import Observations
 from .omega import Omega, highest_allowed
-from .yields import Form
+from .yields import YieldForm
 
 # The correlation is fitted above this share of the multiplicity that 1% of events exceed: about the top 40%.
 _CENTRAL_SHARE = 0.25
@@ -48,7 +48,7 @@ class Bias(NamedTuple):
 Biases = dict[Key, Bias]
 
 
-class Estimator:
+class BiasEstimator:
     def __init__(self, study: Study, data: Observations, omega: Omega) -> None:
         self._study, self._data, self.omega = study, data, omega
         population, self._lowest = study.population, study.options.fit_min
@@ -56,8 +56,8 @@ class Estimator:
         # At the very edge of a fitted range, the mixture knows little of the volumes.
         edge = self._lowest + round(2 * np.sqrt(omega.value * self._lowest))
         self.start = min(edge if omega.is_poisson else max(edge, round(_CENTRAL_SHARE * knee)), max(knee, self._lowest))
-        self._fullest = Form(self.start, degree=0 if omega.yield_is_constant else 3)
-        self.fit = Fit(population, data, self._lowest, omega.value)
+        self._fullest = YieldForm(self.start, degree=0 if omega.yield_is_constant else 3)
+        self.fit = VolumeFit(population, data, self._lowest, omega.value)
         self.forms = self.fit.leanest(self._fullest)
         self._rates = {
             name: float(each.sum() / max(data.events[0] @ population.multiplicity, 1))
@@ -69,10 +69,10 @@ class Estimator:
             if len(each.lows) and population.multiplicity[each.span.start] >= self._lowest
         ]
 
-    def fitted(self, seen: Observations) -> list[Fitted]:
+    def fitted(self, seen: Observations) -> list[FittedModel]:
         return [self.fit.fitted(self.forms, seen, resample) for resample in range(len(seen.events))]
 
-    def biases(self, fits: Sequence[Fitted], seen: Observations) -> Biases:
+    def biases(self, fits: Sequence[FittedModel], seen: Observations) -> Biases:
         population, out = self._study.population, {}
         for observable in population.observables:
             moments = [moments_of(observable, each, population.multiplicity, self._rates) for each in fits]
@@ -82,7 +82,7 @@ class Estimator:
 
     def _with(self, omega: float | None = None, **changes: object) -> Biases:
         """The data's biases at another ω, or with changes to the forms."""
-        fit = self.fit if omega is None else Fit(self._study.population, self._data, self._lowest, omega)
+        fit = self.fit if omega is None else VolumeFit(self._study.population, self._data, self._lowest, omega)
         forms = {name: replace(form, **changes) for name, form in self.forms.items()}  # type: ignore[arg-type]
         return self.biases([fit.fitted(forms)], self._data)
 

@@ -8,20 +8,20 @@ from ..analysis.population import Population
 from ..numerics import chdtrc
 from .mixture import Goodness, Mixture
 from .observations import Observations, event_variances, scale_of
-from .yields import Form, Regression, Yield
+from .yields import Regression, Yield, YieldForm
 
 _SIGNIFICANT = 1e-3
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedModel:
     """The events ``joint[atom, M]`` that the mixture expects, and each count's yield at those atoms."""
 
     joint: np.ndarray
     yields: dict[str, Yield]
 
 
-class Fit:
+class VolumeFit:
     def __init__(self, population: Population, data: Observations, lowest: int, omega: float) -> None:
         self._multiplicity, self._data = population.multiplicity, data
         self.highest_seen = int(population.table.cells.columns["multiplicity"][-1])
@@ -45,13 +45,13 @@ class Fit:
             for name, totals in seen.totals.items()
         }
 
-    def fitted(self, forms: dict[str, Form], seen: Observations | None = None, resample: int = 0) -> Fitted:
+    def fitted(self, forms: dict[str, YieldForm], seen: Observations | None = None, resample: int = 0) -> FittedModel:
         """With a form for each count. By default, of the data."""
         regressions = self._regressions(seen or self._data, resample)
         yields = {name: each.fit(forms[name]) for name, each in regressions.items()}
-        return Fitted(next(iter(regressions.values())).joint, yields)
+        return FittedModel(next(iter(regressions.values())).joint, yields)
 
-    def leanest(self, fullest: Form) -> dict[str, Form]:
+    def leanest(self, fullest: YieldForm) -> dict[str, YieldForm]:
         """For each count, a constant yield unless the data show that it changes.
 
         The test allows a second difference, since a cubic would otherwise gain by imitating it at the knee of P(M).
@@ -65,7 +65,7 @@ class Fit:
             )
         return forms
 
-    def goodness(self, forms: dict[str, Form]) -> dict[str, Goodness]:
+    def goodness(self, forms: dict[str, YieldForm]) -> dict[str, Goodness]:
         """Of the multiplicity distribution, and of each count's mean."""
         start = next(iter(forms.values())).start
         return {"multiplicity": self.mixture.goodness(self.events, self._variance, self._weights, start)} | {

@@ -11,7 +11,7 @@ from ..glauber.knee import knee_of
 from ..model.collisions import SumOfCollisions
 from ..model.predict import model_from
 from ..table.cells import Cells
-from .fit import Fit
+from .fit import VolumeFit
 from .observations import Observations
 
 # The negative binomial is only one shape with a given ω, and the fit has only one form of sources.
@@ -78,11 +78,13 @@ def _at_fixed_volume(cells: Cells) -> tuple[float, float] | None:
 
 def highest_allowed(population: Population, data: Observations, start: int) -> float:
     """The ω above which no mixture is as sharp as P(M) is from the multiplicity ``start``."""
-    poisson = Fit(population, data, start, 1.0)
+    poisson = VolumeFit(population, data, start, 1.0)
     # With a smaller ω the mixture can also follow the noise, which gains it about a half for each atom.
     floor = poisson.log_likelihood - poisson.parameters / 2 - 8
     low, high = 1.0, _HIGHEST
     while high > 1.03 * low:
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if Fit(population, data, start, middle).log_likelihood > floor else (low, middle)
+        low, high = (
+            (middle, high) if VolumeFit(population, data, start, middle).log_likelihood > floor else (low, middle)
+        )
     return high

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.measure import ClassMeasurement
 from ..series.observables import Observable, Quantities
-from .estimator import Bias, Biases, Estimator, Key
+from .estimator import Bias, Biases, BiasEstimator, Key
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Uncertainty:
 
 
 class Uncertainties:
-    def __init__(self, estimator: Estimator, central: Biases) -> None:
+    def __init__(self, estimator: BiasEstimator, central: Biases) -> None:
         self._estimator, self._central = estimator, central
         self._alternatives = list(estimator.alternatives(central))
         self.highest_omega: float | None = None

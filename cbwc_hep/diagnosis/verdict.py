@@ -9,7 +9,7 @@ import numpy as np
 
 from ..formatting import rounded, short
 from ..result.records import defined
-from .fit import Fit
+from .fit import VolumeFit
 from .mixture import Goodness
 from .omega import Omega
 
@@ -31,7 +31,7 @@ def too_few(events: int) -> str:
     return f"There are too few events: {events:,} in the fitted range, and a diagnosis needs {FEWEST_EVENTS:,}."
 
 
-def cut_on_multiplicity(fit: Fit, start: int = 0) -> str | None:
+def cut_on_multiplicity(fit: VolumeFit, start: int = 0) -> str | None:
     """A cut far below the ``start`` of the central range, such as a trigger makes, does no harm."""
     seen = np.flatnonzero(fit.events > 0)
     below, above = fit.missing()
@@ -49,7 +49,9 @@ def cut_on_multiplicity(fit: Fit, start: int = 0) -> str | None:
     )
 
 
-def refusal(fit: Fit, start: int, events: int, goodness: Mapping[str, Goodness], parameters: Parameters) -> str | None:
+def refusal(
+    fit: VolumeFit, start: int, events: int, goodness: Mapping[str, Goodness], parameters: Parameters
+) -> str | None:
     """Why there can be no verdict for any species, if so."""
     if events < FEWEST_EVENTS:
         return too_few(events)

@@ -20,7 +20,7 @@ _TOLERANCE = 5e-4
 
 
 @dataclass(frozen=True)
-class Form:
+class YieldForm:
     """The freedom of the fit.
 
     Attributes:
@@ -90,7 +90,7 @@ class Regression:
             found = found + nudge * covariance / np.sqrt(covariance[-1] + 1e-300)
         return found, float(np.sum((wanted - design @ found) ** 2))
 
-    def fit(self, form: Form) -> Yield:
+    def fit(self, form: YieldForm) -> Yield:
         y, fitted = self.atoms, slice(form.start, None)
         knot = max(0.7 * form.start, 1.0)
         logs = np.log(np.maximum(y, knot) / self._mixture.atoms[-1])
@@ -122,7 +122,7 @@ class Regression:
     def expected(self, found: Yield) -> np.ndarray:
         return self._column(found.mean) + sum(self._column(each, d) for d, each in enumerate(found.couplings, 1))
 
-    def goodness(self, found: Yield, form: Form) -> Goodness:
+    def goodness(self, found: Yield, form: YieldForm) -> Goodness:
         """In groups of multiplicities with equal shares of the standard deviation."""
         expected, variance = self.expected(found)[form.start :], self._variance[form.start :]
         reached = np.cumsum(np.sqrt(variance))

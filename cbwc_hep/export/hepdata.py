@@ -11,6 +11,7 @@ from ..disk import PathLike, make_directory, write_text
 from ..errors import InputError
 from ..formatting import last_digit
 from ..result.axes import named_percentiles
+from ..result.methods import Shown, method_named
 from ..result.names import main_quantities, math_name, species_title
 from ..result.records import CentralityClass, Row
 from ..result.result import Result
@@ -19,11 +20,6 @@ from ..table.views import selection_lines
 from ..version import __version__
 
 _PREFIX = "cbwc_"
-_METHODS = {
-    "cbwc": "with the centrality bin width correction",
-    "full": "without the centrality bin width correction",
-    "corrected": "corrected for the estimated bias of the centrality bin width correction, which is model-dependent",
-}
 
 
 class _Table(NamedTuple):
@@ -81,11 +77,11 @@ def _plain(text: str) -> str:
 def _tables(result: Result) -> Iterator[_Table]:
     for species in sorted(set(result.species) - {"mixed"}, key=lambda each: (each != result.main_species, each)):
         title = species_title(result, species)
-        for method in (each for each in (result.main_method, "corrected") if each in result.methods):
+        for method in result.methods_in(Shown.PUBLICATION):
             points = [(result, each) for each in result.classes]
-            if columns := _columns(points, species, method):
-                description = f"{title}: cumulants and their ratios, {_METHODS[method]}."
-                yield _Table(f"{species} {method}", description, _class_columns(result.classes), columns)
+            if columns := _columns(points, species, method.name):
+                description = f"{title}: cumulants and their ratios, {method.description}."
+                yield _Table(f"{species} {method.name}", description, _class_columns(result.classes), columns)
         points = [(window, each) for window in result.scan.values() for each in window.classes]
         if points and (columns := _columns(points, species, result.main_method)):
             name = result.settings["scanned"]
@@ -95,7 +91,10 @@ def _tables(result: Result) -> Iterator[_Table]:
                 *_class_columns([c for _, c in points]),
             ]
             yield _Table(
-                f"{species} scan", f"{title} against {name}, {_METHODS[result.main_method]}.", independent, columns
+                f"{species} scan",
+                f"{title} against {name}, {method_named(result.main_method).description}.",
+                independent,
+                columns,
             )
 
 

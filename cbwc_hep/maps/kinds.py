@@ -18,7 +18,7 @@ from ..expressions.nodes import Node
 from ..expressions.parser import parse
 from ..expressions.scope import Branches, Scope
 
-Row = np.ndarray | int
+MemberRow = np.ndarray | int
 
 
 class Binned:
@@ -32,7 +32,7 @@ class Binned:
     def to_record(self) -> dict[str, Any]:
         return {"edges": [axis.tolist() for axis in self.edges], "values": np.nan_to_num(self.values).tolist()}
 
-    def evaluate(self, table: np.ndarray, row: Row, point: Sequence[np.ndarray], name: str) -> np.ndarray:
+    def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
         place = row
         for n, (edges, x) in enumerate(zip(self.edges, map(real, point), strict=True)):
             span = f"[{edges[0]:g}, {edges[-1]:g})"
@@ -54,7 +54,7 @@ class Sampled:
     def to_record(self) -> dict[str, Any]:
         return {"points": [axis.tolist() for axis in self.points], "values": np.nan_to_num(self.values).tolist()}
 
-    def evaluate(self, table: np.ndarray, row: Row, point: Sequence[np.ndarray], name: str) -> np.ndarray:
+    def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
         neighbours = []
         for n, (grid, x) in enumerate(zip(self.points, map(real, point), strict=True)):
             span = f"[{grid[0]:g}, {grid[-1]:g}]"
@@ -85,7 +85,7 @@ class Formula:
         parameters = np.nan_to_num(self.numbers).tolist()
         return {"formula": self.formula, "parameters": parameters, "dimensions": self.dimensions}
 
-    def evaluate(self, table: np.ndarray, row: Row, point: Sequence[np.ndarray], name: str) -> np.ndarray:
+    def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
         shape = np.shape(point[0])
         columns = {letter: Column(real(x).ravel()) for letter, x in zip("xyz", point, strict=False)}
         size = len(columns["x"])
@@ -109,7 +109,7 @@ class Listed:
     def to_record(self) -> dict[str, Any]:
         return {"listed": self.numbers.tolist()}
 
-    def evaluate(self, table: np.ndarray, row: Row, point: Sequence[np.ndarray], name: str) -> np.ndarray:
+    def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
         (x,) = point
         if x.dtype == np.float32:
             require(~(np.abs(x) > 2**24), x, "the float {} is too coarse to tell neighbouring whole numbers apart")

@@ -17,6 +17,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..disk import PathLike, atomic
 from ..errors import InputError, suggestion
+from ..result.methods import METHODS, Mark
 from ..result.names import species_title
 from ..result.result import Result
 
@@ -35,16 +36,8 @@ _STYLE = {
     **{f"{axis}axis.labellocation": "center" for axis in "xy"},
 }
 
-# Colour, marker, whether it is filled, and line. The shapes alone tell them apart in grey.
-_MARKS = {
-    "full": ("#D55E00", "s", False, "--"),
-    "cbwc": ("#004488", "o", True, "-"),
-    "true": ("#000000", "_", True, ":"),
-    "bins": ("#555555", "o", False, "-"),
-    "corrected": ("#009E73", "D", True, "-."),
-    "multiplicity-moments": ("#AA4499", "^", False, "--"),
-    "fixed-volume": ("#000000", "v", True, ":"),
-}
+_BIN_MARK = Mark("#555555", "o", False, "-")
+# Numbered series borrow the marks of these methods, in turn.
 _SERIES = ("cbwc", "full", "corrected", "multiplicity-moments", "fixed-volume")
 
 
@@ -58,13 +51,19 @@ def style() -> Iterator[None]:
 def marks(series: str | int, *, line: bool = False, **changes: Any) -> dict[str, Any]:
     """matplotlib keywords for the points, or the line, of a method or of the n-th of other series."""
     name = _SERIES[series % len(_SERIES)] if isinstance(series, int) else series
-    if name not in _MARKS:
-        raise InputError(f"There are no marks for {series!r}. {suggestion(name, _MARKS)}")
-    colour, marker, filled, dashes = _MARKS[name]
+    known = {method.name: method.mark for method in METHODS} | {"bins": _BIN_MARK}
+    if name not in known:
+        raise InputError(f"There are no marks for {series!r}. {suggestion(name, known)}")
+    return look_of_mark(known[name], line=line) | changes
+
+
+def look_of_mark(mark: Mark, *, line: bool = False) -> dict[str, Any]:
+    """The matplotlib keywords that draw a mark as points, or as a line."""
+    colour, marker, filled, dashes = mark
     if line:
-        return {"color": colour, "linestyle": dashes, "linewidth": 1.6, **changes}
+        return {"color": colour, "linestyle": dashes, "linewidth": 1.6}
     face = colour if filled else "white"
-    return {"color": colour, "marker": marker, "markerfacecolor": face, "markersize": 6, "linestyle": "none", **changes}
+    return {"color": colour, "marker": marker, "markerfacecolor": face, "markersize": 6, "linestyle": "none"}
 
 
 @dataclass

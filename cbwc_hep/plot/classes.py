@@ -8,15 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
 from ..errors import InputError
+from ..result.methods import Method, Shown, method_named
 from ..result.names import math_name
 from ..result.records import Row
 from ..result.result import Result
 from ..series.observables import observables
-from .canvas import Drawing, canvas, draw_pulls, heading, lower_panel, marks, numbers, pulls_of
+from .canvas import Drawing, canvas, draw_pulls, heading, look_of_mark, lower_panel, marks, numbers, pulls_of
 from .class_axis import ClassAxis
 from .series import Points, Results, draw_points, draw_result, is_prediction, leave_margins, named, shared_species
-
-_LABELS = {"cbwc": "CBWC"}
 
 
 def centrality(
@@ -40,14 +39,14 @@ def centrality(
     species, axis = one.select(quantity, species=species)[0].species, ClassAxis([one])
     prediction = one if is_prediction(one) else prediction or one.prediction
     with canvas(ax, label, legend, heading(one, species, prediction)) as drawing:
-        methods = [] if is_prediction(one) else [method for method in ("cbwc", "full") if method in one.methods]
+        methods = [] if is_prediction(one) else one.methods_in(Shown.CENTRALITY_PLOT)
         points = _draw_methods(drawing, axis, one, quantity, species, methods)
         pulls = []
         for method in ("true", "full", "cbwc") if prediction else ():
             assert prediction is not None
             rows = [prediction.get(quantity, species=species, method=method, centrality=n) for n in one.class_names]
             expected = numbers([row.value for row in rows])
-            drawing.artists[f"{_LABELS.get(method, method)}, formula"] = axis.levels(
+            drawing.artists[f"{method_named(method).label}, formula"] = axis.levels(
                 drawing, one, expected, marks(method, line=True)
             )
             if method in points:
@@ -80,14 +79,13 @@ def diagnosis(
     species, cbwc = rows[0].species, numbers([row.value for row in rows])
     methods = [
         method
-        for method in dict.fromkeys(["cbwc", *one.methods])
-        if method != "bias"
-        and any(row.value is not None for row in one.select(quantity, species=species, method=method))
+        for method in one.methods_in(Shown.DIAGNOSIS_PLOT)
+        if any(row.value is not None for row in one.select(quantity, species=species, method=method.name))
     ]
     with canvas(ax, label, legend, heading(one, species, None)) as drawing:
         points = _draw_methods(drawing, axis, one, quantity, species, methods)
         _finish(drawing, points)
-        if others := [method for method in methods if method not in ("full", "cbwc")]:
+        if others := [name for name in points if name not in ("full", "cbwc")]:
             panel = lower_panel(drawing, "minus\nCBWC")
             for method in others:
                 x, value, error = points[method]
@@ -115,21 +113,26 @@ def _overlay(
 
 
 def _draw_methods(
-    drawing: Drawing, axis: ClassAxis, result: Result, quantity: str, species: str, methods: Sequence[str]
+    drawing: Drawing, axis: ClassAxis, result: Result, quantity: str, species: str, methods: Sequence[Method]
 ) -> dict[str, Points]:
+    """Draw measured methods as points side by side, and baselines as levels. Returns the points by method."""
     points = {}
-    for number, method in enumerate(methods):
-        rows, x = result.select(quantity, species=species, method=method), axis.beside(result, number, len(methods))
-        points[method] = draw_points(
-            drawing, _LABELS.get(method, method), x, rows, marks(method), 0.8 * axis.step(len(methods))
-        )
+    measured = [method for method in methods if not method.is_baseline]
+    for number, method in enumerate(measured):
+        rows = result.select(quantity, species=species, method=method.name)
+        x, box_width = axis.beside(result, number, len(measured)), 0.8 * axis.step(len(measured))
+        points[method.name] = draw_points(drawing, method.label, x, rows, look_of_mark(method.mark), box_width)
     if methods:
         baseline = np.array([_baseline(result, row) for row in result.select(quantity, species=species)])
         if np.isfinite(baseline).any():
-            look = {"color": "0.75", "linewidth": 4, "zorder": 1}
-            drawing.artists[f"{'Skellam' if species == 'net' else 'Poisson'} baseline"] = axis.levels(
-                drawing, result, baseline, look
+            name = "Skellam baseline" if species == "net" else "Poisson baseline"
+            drawing.artists[name] = axis.levels(
+                drawing, result, baseline, {"color": "0.75", "linewidth": 4, "zorder": 1}
             )
+    for method in methods:
+        if method.is_baseline:
+            values = numbers([row.value for row in result.select(quantity, species=species, method=method.name)])
+            drawing.artists[method.label] = axis.levels(drawing, result, values, look_of_mark(method.mark, line=True))
     drawing.ax.set_ylabel(math_name(quantity))
     return points
 

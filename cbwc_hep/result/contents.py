@@ -6,6 +6,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from ..errors import InputError, listing, suggestion
+from .methods import Method, Shown, method_named, methods_shown
 from .records import LABELS, Bins, CentralityClass, Row
 
 
@@ -42,7 +43,17 @@ class ResultContents:
 
     @property
     def main_method(self) -> str:
-        return "cbwc" if "cbwc" in self.methods else "full"
+        """The method that is meant when none is named: ``cbwc``, or else ``full``, or else the first."""
+        methods = self.methods
+        for name in ("cbwc", "full"):
+            if name in methods:
+                return name
+        return methods[0]
+
+    def methods_in(self, place: Shown) -> list[Method]:
+        """The declarations of the methods that an output shows. The main method is always the first."""
+        main = self.main_method
+        return [method_named(main), *methods_shown((name for name in self.methods if name != main), place)]
 
     @property
     def species(self) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ..formatting import rounded, short
 from .contents import ResultContents
+from .methods import Shown
 from .names import main_quantities, math_name, species_title
 from .records import Row
 from .systematics import breakdown
@@ -57,16 +58,16 @@ def _number(row: Row) -> str:
 
 def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:
     npart = {each.name: rounded(each.npart, each.npart_error) for each in result.classes if each.npart is not None}
-    for method in (each for each in (result.main_method, "corrected") if each in result.methods):
+    for method in result.methods_in(Shown.PUBLICATION):
         for quantities in _columns(result, species):
             header = ["class", *[r"$\langle N_\mathrm{part}\rangle$"] * bool(npart), *map(math_name, quantities)]
             lines, rows = [], []
             for name in result.class_names:
-                found = [result.get(each, species=species, method=method, centrality=name) for each in quantities]
+                found = [result.get(each, species=species, method=method.name, centrality=name) for each in quantities]
                 participants = ["$" + npart.get(name, "-").replace("±", r"\pm") + "$"] * bool(npart)
                 lines.append([escaped(name), *participants, *map(_number, found)])
                 rows += found
-            caption = f"{species_title(result, species)}, {'CBWC' if method == 'cbwc' else method}{window}."
+            caption = f"{species_title(result, species)}, {method.label}{window}."
             if any(row.error is not None for row in rows):
                 both = any(row.systematic is not None for row in rows)
                 caption += f" The uncertainties are statistical{' and systematic' * both}."

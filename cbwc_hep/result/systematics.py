@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from .contents import ResultContents
+from .methods import method_named
 from .records import Row
 
 RULES = ("barlow", "rms")
@@ -35,7 +36,7 @@ def sources_of(
         source, _, label = name.partition("/")
         by_source.setdefault(source, {})[label] = {row.key: row for row in varied}
     for row in rows:
-        if by_source and row.method in ("full", "cbwc"):
+        if by_source and method_named(row.method).systematics == "varied":
             yield row, {
                 source: _source(row, {label: varied.get(row.key) for label, varied in labels.items()}, rule)
                 for source, labels in by_source.items()

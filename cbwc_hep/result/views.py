@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..formatting import Table, View, rounded, short
 from .contents import ResultContents
+from .methods import Shown
 from .names import main_quantities, species_name, species_title
 from .records import CentralityClass, Row
 from .systematics import breakdown
@@ -42,7 +43,10 @@ def heading_lines(result: ResultContents) -> list[str]:
     return lines + [fit["summary"] for fit in (result.pileup, result.glauber) if fit]
 
 
-def _cell(row: Row) -> str:
+def _cell(row: Row | None) -> str:
+    """A value with its errors, and with its pull if it has one."""
+    if row is None:
+        return "n/a"
     text = rounded(row.value, row.error, row.systematic)
     return text if row.pull is None else f"{text} ({row.pull:+.1f})"
 
@@ -61,23 +65,33 @@ def _summary_quantities(result: ResultContents, species: str) -> list[list[str]]
 
 
 def summary_tables(result: ResultContents, species: str) -> list[Table]:
-    """The main method, with a row for each class. With only one class, every method side by side."""
+    """A table with a row for each class, for each method of the summary. One class alone shows every method."""
     if len(result.class_names) == 1:
         tables = long_tables(result, species, scan=False)
     else:
-        rows, method = _rows_of(result), result.main_method
-        classes = {each.name: each for each in result.classes}
         tables = []
-        for quantities in _summary_quantities(result, species):
-            lines = []
-            for name in result.class_names:
-                facts = _class_facts(classes.get(name), result.axis) if not tables else {}
-                lines.append([name, *facts.values(), *(_cell(rows[name, species, method, q]) for q in quantities)])
-            title = (
-                f"{species_title(result, species)}, {method}{' (pull against the formula)' * bool(result.prediction)}"
-            )
-            tables.append(Table("" if tables else title, ["class", *facts, *quantities], lines))
+        for method in result.methods_in(Shown.SUMMARY):
+            tables += _method_tables(result, species, method.name)
     return tables + _scan_tables(result, species)
+
+
+def _method_tables(result: ResultContents, species: str, method: str) -> list[Table]:
+    """The cumulants and ratios of one method. Only the first table has the title, and the facts of the classes."""
+    rows = _rows_of(result)
+    classes = {centrality.name: centrality for centrality in result.classes}
+    title = f"{species_title(result, species)}, {method}"
+    if result.prediction and method == result.main_method:
+        title += " (pull against the formula)"
+    tables: list[Table] = []
+    for quantities in _summary_quantities(result, species):
+        lines, facts = [], {}
+        for name in result.class_names:
+            if not tables and method == result.main_method:
+                facts = _class_facts(classes.get(name), result.axis)
+            cells = (_cell(rows.get((name, species, method, quantity))) for quantity in quantities)
+            lines.append([name, *facts.values(), *cells])
+        tables.append(Table("" if tables else title, ["class", *facts, *quantities], lines))
+    return tables
 
 
 def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str]:

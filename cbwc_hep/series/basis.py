@@ -87,6 +87,16 @@ class Basis:
             out = out + power * derivative
         return out
 
+    def decompose(self, derivatives: Sequence[ArrayLike] | np.ndarray, composed: np.ndarray) -> np.ndarray:
+        """The series g with f(g) = ``composed``, where f has these ``derivatives`` and f′(0) = 1.
+
+        This undoes :meth:`compose`. Each pass of the iteration makes one more order of g exact.
+        """
+        inner = composed
+        for _ in range(self.order):
+            inner = inner + composed - self.compose(derivatives, inner)
+        return inner
+
     def multiplier(self, series: np.ndarray) -> np.ndarray:
         """The matrix ``m[k, j, ...]`` that multiplies a series ``y[j]`` by ``series``."""
         matrix = np.zeros((self.size, *series.shape))

@@ -97,6 +97,11 @@ def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom == 0, np.nan, bottom)
 
 
+def is_raw_moment(quantity: str) -> bool:
+    """Whether a quantity is one of M1, M2, …, which only the measured methods have."""
+    return quantity.startswith("M")
+
+
 def observables(counts: Collection[str], order: int, *, mixed: bool = True) -> list[Observable]:
     """The species that follow from counts named ``protons``, ``antiprotons`` or ``net``."""
     single = {"protons": "proton", "antiprotons": "antiproton", "net": "net"}

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# The ``starts`` of a single run that takes in everything.
+ONE_GROUP = np.zeros(1, dtype=int)
+
 
 def run_starts(*arrays: np.ndarray) -> np.ndarray:
     """Where the runs of equal rows begin."""

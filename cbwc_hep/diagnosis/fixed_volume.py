@@ -1,4 +1,4 @@
-"""Two other ways to the fixed-volume cumulants."""
+"""The method ``fixed-volume``: the cumulants at each true volume of a simulation."""
 
 from dataclasses import replace
 
@@ -8,35 +8,33 @@ from ..analysis.classes import members
 from ..analysis.estimate import average, per_group
 from ..analysis.options import Statistics
 from ..analysis.population import Population
+from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
 from ..analysis.samples import CellSample, Sample
-from ..result.records import CentralityClass
-from ..series.basis import stirling_first, weighted_cumulants
-from ..series.observables import Observable, Quantities
+from ..analysis.study import Study
+from ..result.records import CentralityClass, Row
+from ..series.observables import is_raw_moment
 from ..table.cells import Cells
 from ..table.table import CountTable
 
 _FEWEST_AT_A_VOLUME = 10
-_ALL = np.zeros(1, dtype=int)
+# A note says when more than this share of a class lies at volumes that have too few events.
+_NOTED_LOSS = 0.01
 
 
-def multiplicity_moments(
-    observable: Observable, full: np.ndarray, multiplicity: np.ndarray, events: np.ndarray
-) -> Quantities:
-    """After Holzmann, Koch, Rustamov and Stroth (arXiv:2403.03598); invalid for a class cut on M.
-
-    The measured series ``full[term, resample]`` is V(G), where G is the fixed-volume one and V has the derivatives
-    F_j[M]/⟨M⟩ʲ. Each pass of the iteration makes one more order of G exact.
-    """
-    basis = observable.basis
-    cumulants = np.concatenate([weighted_cumulants(multiplicity, n, _ALL, basis.order) for n in events], axis=1)
-    mean = np.where(cumulants[0] > 0, cumulants[0], np.nan)
-    volume = [
-        sum(stirling_first(j, i + 1) * cumulants[i] for i in range(j)) / mean**j for j in range(1, basis.order + 1)
-    ]
-    series = full
-    for _ in range(basis.order):
-        series = series + full - basis.compose(volume, series)
-    return observable.with_ratios(observable.quantities(series))
+def fixed_volume_rows(study: Study) -> list[Row] | None:
+    """The rows of the method, if the table was filled with a volume."""
+    table = study.table
+    if not table.volume_cells:
+        return None
+    if table.track_sums is not None or not table.efficiency.is_constant or study.pileup or study.weights:
+        study.notes.append("fixed-volume is withheld: it takes only a constant efficiency, and no weights or pile-up.")
+        return []
+    check = FixedVolume(table, study.options.binning.order, study.options.statistics)
+    classes = [measurement.centrality for measurement in study.measurements]
+    for centrality in classes:
+        if (share := check.sparse_share(centrality)) > _NOTED_LOSS:
+            study.notes.append(f"fixed-volume leaves out {share:.0%} of class {centrality.name}, at sparse volumes.")
+    return flat_rows(with_errors(check.batches(classes, study.rng)))
 
 
 class FixedVolume:
@@ -62,9 +60,7 @@ class FixedVolume:
         events = self._volumes_of(centrality)
         return float(events[self._population.events < self._fewest].sum() / max(events.sum(), 1))
 
-    def batches(
-        self, classes: list[CentralityClass], rng: np.random.Generator
-    ) -> list[dict[tuple[str, str], Quantities]]:
+    def batches(self, classes: list[CentralityClass], rng: np.random.Generator) -> list[Batch]:
         """Values by class and species: of the data, then of each batch of resamples.
 
         The cumulants and the class's volumes are resampled independently.
@@ -79,12 +75,14 @@ class FixedVolume:
             out.append(self._values(sample, {name: rng.poisson(events, shape) for name, events in volumes.items()}))
         return out
 
-    def _values(self, sample: Sample, volumes: dict[str, np.ndarray]) -> dict[tuple[str, str], Quantities]:
+    def _values(self, sample: Sample, volumes: dict[str, np.ndarray]) -> Batch:
         values = {}
         for observable in self._population.observables:
             sums = self._population.sums(observable, self._all, np.arange(self._all.stop), sample)
             at_volumes = per_group(observable, replace(sums, products=None), self._statistics.estimator)
             for name, events in volumes.items():
                 mean = average(observable, at_volumes, np.where(sums.events >= self._fewest, events, 0), "of-averages")
-                values[name, observable.species] = {q: v for q, v in mean.values.items() if q[0] != "M"}
+                values[RowGroup(name, observable.species, "fixed-volume")] = {
+                    quantity: value for quantity, value in mean.values.items() if not is_raw_moment(quantity)
+                }
         return values

@@ -1,0 +1,42 @@
+"""Rows with bootstrap errors, from the values of the data and of batches of resamples."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..result.records import Row, rows_from
+from ..series.observables import Quantities
+from .spread import Spread
+
+
+class RowGroup(NamedTuple):
+    """What the rows of one class, species and method have in common."""
+
+    centrality: str
+    species: str
+    method: str
+
+
+# The quantities of each group, as arrays with one value for each resample.
+Batch = dict[RowGroup, Quantities]
+# The rows of each group, by their quantity.
+RowsByGroup = dict[RowGroup, dict[str, Row]]
+
+
+def with_errors(batches: Sequence[Batch]) -> RowsByGroup:
+    """Rows whose values come from the first batch, which is the data, and whose errors are the spread of the others."""
+    rows = {}
+    for group, data in batches[0].items():
+        spread = Spread()
+        for batch in batches[1:]:
+            spread.add(np.stack(list(batch[group].values()), axis=-1))
+        values = {quantity: np.ravel(value)[0] for quantity, value in data.items()}
+        errors = dict(zip(data, spread.errors(), strict=True))
+        rows[group] = {row.quantity: row for row in rows_from(*group, values, errors)}
+    return rows
+
+
+def flat_rows(groups: RowsByGroup, method: str | None = None) -> list[Row]:
+    """The rows of one method, or of all, as a list."""
+    return [row for group, rows in groups.items() if method in (None, group.method) for row in rows.values()]

@@ -1,0 +1,64 @@
+"""The method ``multiplicity-moments``, after Holzmann, Koch, Rustamov and Stroth (arXiv:2403.03598).
+
+If M is Poisson at a fixed volume, the factorial cumulants of M are the cumulants of the volume. Those are then taken
+out of the whole class's cumulants. A cut on M distorts P(M), so the method is withheld for such a class.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from ..analysis.measure import ClassMeasurement
+from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
+from ..analysis.samples import Sample
+from ..analysis.study import Study
+from ..result.records import Row
+from ..series.basis import stirling_first, weighted_cumulants
+from ..series.runs import ONE_GROUP
+from .findings import Diagnosis
+from .observations import Observations
+
+
+def multiplicity_moments_rows(study: Study) -> list[Row]:
+    """The rows of the classes that are not cut on the multiplicity."""
+    if study.shared(Diagnosis).table_is_cut:
+        uncut = []
+    else:
+        uncut = [measurement for measurement in study.measurements if not measurement.centrality.is_cut]
+    if len(uncut) < len(study.measurements):
+        study.notes.append(
+            "multiplicity-moments is withheld for classes cut on the multiplicity: the cut distorts P(M)."
+        )
+    uncut = [measurement for measurement in uncut if len(measurement.lows)]
+    if not uncut:
+        return []
+    population, statistics = study.population, study.options.statistics
+    rng = np.random.default_rng(statistics.seed)
+    batches = [_values(uncut, population.data)]
+    for sample in population.resamples([population.everything], statistics.resamples, rng):
+        batches.append(_values(uncut, population.tabulated(sample)))
+    return flat_rows(with_errors(batches))
+
+
+def _values(measurements: list[ClassMeasurement], sample: Sample) -> Batch:
+    """The method's quantities for the data, or for a batch of resamples."""
+    population = measurements[0].population
+    events = Observations.of(population, sample).events
+    batch = {}
+    for measurement, observable in product(measurements, population.observables):
+        basis = observable.basis
+        pooled = population.sums(observable, measurement.span, ONE_GROUP, sample)
+        full = pooled.cumulants(measurement.statistics.estimator)[..., 0].reshape(basis.size, -1)
+        volume = _volume_cumulants(population.multiplicity, events, basis.order)
+        group = RowGroup(measurement.centrality.name, observable.species, "multiplicity-moments")
+        batch[group] = observable.with_ratios(observable.quantities(basis.decompose(volume, full)))
+    return batch
+
+
+def _volume_cumulants(multiplicity: np.ndarray, events: np.ndarray, order: int) -> list[np.ndarray]:
+    """The cumulants F_j[M]/⟨M⟩ʲ of the volume over its mean, for the ``events[resample, M]``."""
+    cumulants = np.concatenate(
+        [weighted_cumulants(multiplicity, counts, ONE_GROUP, order) for counts in events], axis=1
+    )
+    mean = np.where(cumulants[0] > 0, cumulants[0], np.nan)
+    return [sum(stirling_first(j, i + 1) * cumulants[i] for i in range(j)) / mean**j for j in range(1, order + 1)]
