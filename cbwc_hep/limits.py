@@ -18,3 +18,6 @@ EXPRESSION_CHARACTERS = 100_000
 EXPRESSION_TERMS = 20_000
 EXPRESSION_DEPTH = 100
 TEXT_FILE_BYTES = 100_000_000
+
+# A table stores a centrality as a whole number of steps, of which so many make one percent.
+STEPS_PER_PERCENT = 10

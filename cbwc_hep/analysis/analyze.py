@@ -2,20 +2,21 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from ..disk import PathLike
 from ..errors import InputError, located
+from ..options import Options, with_documented_options
 from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
 from ..table.table import CountTable
 from .added_methods import added_rows, with_inherited_systematics
-from .options import Binning, Options
 from .study import Study, checked_table
 
 
+@with_documented_options
 def analyze(
     table: CountTable | PathLike,
     *,
@@ -40,35 +41,25 @@ def analyze(
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:
-    """Per-bin, CBWC and full-class cumulants of every species in a table.
+    """Compute the cumulants of every species in a table: in each bin, with CBWC, and of each whole class.
 
     Args:
-        table: A table, or the path of anything that :func:`fill` reads with the default selection.
-        order: The highest cumulant, up to 8.
-        edges: The inclusive lower multiplicity of each centrality class.
-        percentiles: Classes by share of events, such as ``[0, 5, 10]``. With ``edges``, their names.
-        bin_width: The width of the multiplicity bins; for a centrality, in percent.
-        min_events: Leave bins with fewer events out of ``cbwc``. By default sparse bins are joined instead.
-        estimator: ``kstat`` is unbiased. ``moments`` is the plug-in estimator of STAR's codes, whose
-            bias grows with the number of bins.
-        errors: ``delta``, or ``bootstrap`` with ``resamples`` and ``seed``. With ``pileup`` it is ``bootstrap``.
-        ratios: ``of-averages`` divides CBWC cumulants; ``per-bin`` averages each bin's ratio.
-        weights: An expression in ``multiplicity`` that weights the events.
-        proton_efficiency, antiproton_efficiency: A number or an expression in ``multiplicity``.
-            It replaces one that was given to the table's selection.
-        map: Stored functions, or ``"file.root:path"``, that those expressions can call by name.
-        pileup: The share of events that are two collisions, or ``"fit"``.
-        system, energy: The nuclei, as in ``"Au+Au"``, and √s_NN in GeV. With both, a Glauber model is fitted.
-        fit_min: The multiplicity from which P(M) is fitted, above the trigger's losses. 0 leaves it to the fit.
-        systematics: ``barlow``, or ``rms`` to leave Barlow's test out.
-        particle: What to call the counted particle, such as ``kaon`` or ``charge``.
+        table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
+        {options}
 
-    >>> table = CountTable.from_arrays([5] * 4 + [6] * 4, [1, 2, 2, 3, 5, 6, 6, 7])
-    >>> result = analyze(table, order=2, min_events=4)
-    >>> [round(result.get("C2", method=method).value, 3) for method in ("full", "cbwc")]
-    [5.143, 0.667]
+    Returns:
+        A :class:`Result` with the methods ``full`` and ``cbwc``. It has systematic uncertainties if the table has
+        variations, and a result for each window if the table has a scan.
+
+    Example:
+        Two bins with different means have a wide distribution together, but CBWC sees only the width within each:
+
+        >>> table = CountTable.from_arrays([5] * 4 + [6] * 4, [1, 2, 2, 3, 5, 6, 6, 7])
+        >>> result = analyze(table, order=2, min_events=4)
+        >>> [round(result.get("C2", method=method).value, 3) for method in ("full", "cbwc")]
+        [5.143, 0.667]
     """
-    options = Options.checked(locals())
+    options = Options.of("analyze", locals())
     return with_parts(Study(prepared(table, options), options))
 
 
@@ -121,9 +112,9 @@ def _measured_and_added(study: Study) -> Result:
 
 def _options_of(variation: CountTable, options: Options) -> Options:
     edges = (variation.origin.selection or {}).get("edges")
-    if edges is None or not (options.binning.edges or options.binning.percentiles):
+    if edges is None or not (options.edges or options.percentiles):
         return options
-    return replace(options, binning=Binning.checked(asdict(options.binning) | {"edges": edges}))
+    return replace(options, edges=edges)
 
 
 def _renamed_rows(varied: Result, names: list[str]) -> list[Row]:

@@ -5,19 +5,19 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
+from ..limits import STEPS_PER_PERCENT
+from ..options import Options, in_steps
 from ..result.records import CentralityClass
 from ..series.runs import sums_from_the_top
-from ..table.values import STEPS_PER_PERCENT
-from .options import Binning, in_steps
 
 _Span = tuple[str, int, int | None]
 
 
-def classes_of(binning: Binning, multiplicity: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:
+def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:
     """The classes, most central first, for ascending multiplicities with these weights."""
     above = np.append(sums_from_the_top(weights), 0)
     total = above[0]
-    edges, percentiles = binning.edges, binning.percentiles
+    edges, percentiles = options.edges, options.percentiles
     spans: list[_Span] = [("all", 0, None)]
     if percentiles is not None:
         cuts = [p for p in percentiles if p]
@@ -36,15 +36,15 @@ def classes_of(binning: Binning, multiplicity: np.ndarray, weights: np.ndarray) 
     return [CentralityClass(name, low, high, (percent(high), percent(low))) for name, low, high in spans]
 
 
-def centrality_classes(binning: Binning) -> list[CentralityClass]:
+def centrality_classes(options: Options) -> list[CentralityClass]:
     """For a table of centralities the percentiles are the edges, here in the table's steps."""
-    if binning.edges is not None:
+    if options.edges is not None:
         raise InputError("edges are multiplicities. With a centrality, give percentiles.")
-    if binning.percentiles is None:
+    if options.percentiles is None:
         return [CentralityClass("all", 0, 100 * STEPS_PER_PERCENT, (0.0, 100.0))]
     return [
         CentralityClass(_name(a, b), in_steps("a percentile", a), in_steps("a percentile", b), (a, b))
-        for a, b in pairwise(binning.percentiles)
+        for a, b in pairwise(options.percentiles)
     ]
 
 

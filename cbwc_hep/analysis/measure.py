@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..options import Options
 from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable
 from ..series.sums import Sums
@@ -12,7 +13,6 @@ from .classes import members, upper_ends
 from .estimate import Estimate, average, covariances, per_group, with_ratios
 from .grouping import bin_starts
 from .joining import Groups, trend
-from .options import Binning, Statistics
 from .population import Population
 from .samples import Sample
 from .spread import Spread, errors_from
@@ -37,17 +37,15 @@ class ClassMeasurement:
     ``events`` and ``used`` have an entry for each group.
     """
 
-    def __init__(
-        self, population: Population, centrality: CentralityClass, binning: Binning, statistics: Statistics
-    ) -> None:
-        self.population, self.binning, self.statistics = population, binning, statistics
+    def __init__(self, population: Population, centrality: CentralityClass, options: Options) -> None:
+        self.population, self.options = population, options
         self.span = members(population.multiplicity, centrality)
-        self.fewest = statistics.fewest_events(binning.order)
-        self._width = binning.steps(population.table.axis)
+        self.fewest = options.fewest_events
+        self._width = options.steps(population.table.axis)
         self.lows = self.starts = np.zeros(0, dtype=int)
         if self.span.stop > self.span.start:
             self.lows, self.starts = bin_starts(population.multiplicity[self.span], int(centrality.low), self._width)
-        joins = statistics.min_events is None
+        joins = options.min_events is None
         effective = self.in_bins(population.effective)
         self.groups = Groups.joining(effective) if joins else Groups.each(len(self.lows))
         self.events = self.groups.total(self.in_bins(population.events))
@@ -81,7 +79,7 @@ class ClassMeasurement:
 
     def estimates(self, observable: Observable, sample: Sample) -> dict[str, tuple[Estimate, Sums]]:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
-        estimator, ratios = self.statistics.estimator, self.binning.ratios
+        estimator, ratios = self.options.estimator, self.options.ratios
         bins = self.population.sums(observable, self.span, self.starts, sample)
         pooled = bins.pooled(_ONE_GROUP)
         full = average(observable, per_group(observable, pooled, estimator), pooled.weight, ratios)
@@ -143,17 +141,17 @@ class ClassMeasurement:
             measured.per_bin,
             self.events,
         )
-        if self.statistics.min_events is not None:
+        if self.options.min_events is not None:
             return bins
         return replace(bins, joined=groups.sizes, mean=on_axis(self._mean_multiplicity(groups)))
 
 
-def bootstrap(measurements: Sequence[ClassMeasurement], statistics: Statistics) -> None:
+def bootstrap(measurements: Sequence[ClassMeasurement], options: Options) -> None:
     """Give each class of one population its resamples."""
     filled = [each for each in measurements if len(each.lows)]
-    rng = np.random.default_rng(statistics.seed)
+    rng = np.random.default_rng(options.seed)
     for sample in (
-        filled[0].population.resamples([each.span for each in filled], statistics.resamples, rng) if filled else ()
+        filled[0].population.resamples([each.span for each in filled], options.resamples, rng) if filled else ()
     ):
         for each in filled:
             if sample.span.start <= each.span.start and each.span.stop <= sample.span.stop:

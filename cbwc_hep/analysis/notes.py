@@ -21,10 +21,8 @@ def class_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
         parts = (f"{'under 1%' if share < 0.01 else f'{share:.0%}'} of class {name}" for name, share in shares.items())
         yield f"Sparse bins were joined to about {GROUP_EVENTS} events, without their trend: {listing(parts, 10)}."
     first = measurements[0]
-    if first.fewest > (first.statistics.min_events or 0) and any(
-        each.centrality.events_dropped for each in measurements
-    ):
-        yield f"k-statistics of order {first.binning.order} need as many events, so smaller bins are left out of cbwc."
+    if first.fewest > (first.options.min_events or 0) and any(each.centrality.events_dropped for each in measurements):
+        yield f"k-statistics of order {first.options.order} need as many events, so smaller bins are left out of cbwc."
 
 
 def _losses(measurement: ClassMeasurement) -> Iterator[str]:
@@ -58,7 +56,7 @@ def tail_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
 
 def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, int]]:
     """For each species, the lowest such order, from the counts as they were measured."""
-    population, order = measurement.population, measurement.binning.order
+    population, order = measurement.population, measurement.options.order
     columns, counts = population.table.cells.columns, population.table.cells.counts
     ends = population.multiplicity[measurement.span][[0, -1]]
     cells = slice(*np.searchsorted(columns["multiplicity"], ends + np.array([0, 1])))

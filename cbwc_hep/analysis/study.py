@@ -1,7 +1,7 @@
 """The analysis of one table, without its variations: its population, its classes and their measurement."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
@@ -10,13 +10,13 @@ from ..errors import InputError, located
 from ..glauber.collisions import npart_between
 from ..glauber.nuclei import System
 from ..maps.one_variable import in_multiplicity, maps_in, portable_text
+from ..options import Options
 from ..result.records import CentralityClass, defined
 from ..result.result import Result
 from ..table.table import CountTable
 from .classes import centrality_classes, classes_of
 from .measure import ClassMeasurement, bootstrap
 from .notes import class_notes, tail_notes
-from .options import Options
 from .population import Population, check_fittable
 
 if TYPE_CHECKING:
@@ -46,21 +46,19 @@ class Study:
         self.table, self.options, self.default = checked_table(table), options, default
         self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
         self.notes: list[str] = []
-        self.rng = np.random.default_rng(options.statistics.seed)
+        self.rng = np.random.default_rng(options.seed)
         self._shared: dict[object, object] = {}
-        if not table.has_multiplicity and (options.binning.edges or options.binning.percentiles):
+        if not table.has_multiplicity and (options.edges or options.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
         with located("weights"):
             source = (default or self).table.multiplicity_expression
             self.weights = options.weights and in_multiplicity(options.weights, source, options.maps)
-        self.population = Population(table, options.binning.order, self.weights or None, mixed=mixed)
+        self.population = Population(table, options.order, self.weights or None, mixed=mixed)
         self.pileup: dict[str, Any] | None = None
         if options.pileup:
             self._subtract_pileup(options.pileup)
         self.glauber = self._glauber()
-        self.measurements = [
-            ClassMeasurement(self.population, each, options.binning, options.statistics) for each in self._classes()
-        ]
+        self.measurements = [ClassMeasurement(self.population, each, options) for each in self._classes()]
 
     def shared(self, compute: Callable[["Study"], Shared]) -> Shared:
         """The outcome of ``compute(self)``, which runs only once however many methods ask for it."""
@@ -76,7 +74,7 @@ class Study:
             fallback = default.pileup["fraction"]["value"] if default and default.pileup else 0.0
             self.population, self.notes = without_pileup(self.population, pileup, fallback)
         if isinstance(self.population, SingleCollisions):
-            self.pileup = self.population.to_record(self.options.statistics.seed)
+            self.pileup = self.population.to_record(self.options.seed)
 
     def _glauber(self) -> "GlauberFit | None":
         options, population = self.options, self.population
@@ -111,8 +109,8 @@ class Study:
 
     def _classes(self) -> list[CentralityClass]:
         if self.table.axis == "centrality":
-            return centrality_classes(self.options.binning)
-        return classes_of(self.options.binning, *self._distribution())
+            return centrality_classes(self.options)
+        return classes_of(self.options, *self._distribution())
 
     def _distribution(self) -> tuple[np.ndarray, np.ndarray]:
         """The multiplicities and weights that percentiles are shares of."""
@@ -126,8 +124,8 @@ class Study:
 
     def result(self) -> Result:
         table = self.table
-        if self.options.statistics.errors == "bootstrap":
-            bootstrap(self.measurements, self.options.statistics)
+        if self.options.errors == "bootstrap":
+            bootstrap(self.measurements, self.options)
         glauber = self.glauber.to_record() if self.glauber and not self.default else None
         result = Result(settings=self._settings(), inputs=table.inputs, glauber=glauber, pileup=self.pileup)
         for measurement in self.measurements:
@@ -159,15 +157,14 @@ class Study:
 
     def _settings(self) -> dict[str, Any]:
         options, table = self.options, self.table
-        settings = asdict(options.binning) | asdict(options.statistics) | table.describe()
+        settings = options.to_settings("analyze") | table.describe()
         called = {name: each.to_record() for name, each in maps_in(self.weights).items()} if self.weights else {}
         settings |= {
             "weights": self.weights and table.spelled(portable_text(self.weights)),
             "maps": table.efficiency.maps | called,
         }
         settings["events_outside"] = table.events - sum(each.centrality.events or 0 for each in self.measurements)
-        later = {name: getattr(options, name) for name in ("pileup", "system", "fit_min", "particle")}
-        later |= {
+        later = {
             "energy": self.energy,
             "scanned": table.scanned,
             "systematics": table.variations and options.systematics,

@@ -17,7 +17,8 @@ from ..formatting import Table, rounded
 from . import options as topics
 from . import steps
 from .config import merged
-from .steps import Options, say
+from .options import analysis_topics
+from .steps import GivenOptions, say
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
@@ -44,10 +45,10 @@ class _Command(click.Command):
                 formatter.write_dl([option.get_help_record(ctx) for option in options], col_max=32)
 
 
-def _command(argument: click.Argument | None, *taken: topics.Topic) -> Callable[[Callable[[Options], None]], None]:
-    def register(function: Callable[[Options], None]) -> None:
+def _command(argument: click.Argument | None, *taken: topics.Topic) -> Callable[[Callable[[GivenOptions], None]], None]:
+    def register(function: Callable[[GivenOptions], None]) -> None:
         def run(**flags: Any) -> None:
-            function(Options(merged(flags, command)))
+            function(GivenOptions(merged(flags, command)))
 
         params = [*filter(None, [argument]), *(option for topic in taken for option in topic)]
         command = _Command(function.__name__, callback=run, params=params, help=function.__doc__)
@@ -62,7 +63,7 @@ _LAST = (topics.RESULTS, topics.READING, topics.CONFIG)
 
 
 @_command(None, topics.DEMO)
-def demo(options: Options) -> None:
+def demo(options: GivenOptions) -> None:
     """Make toy events, analyse them, and plot them over the formulas."""
     folder = make_directory(options.get("output", "cbwc_demo"))
     toy, plots = folder / "toy.root", make_directory(options.get("plots", folder))
@@ -94,7 +95,7 @@ def demo(options: Options) -> None:
     topics.COLLISION,
     topics.CONFIG,
 )
-def generate(options: Options) -> None:
+def generate(options: GivenOptions) -> None:
     """Write toy events: of the model of Friman and Koch, or sums of collisions."""
     model, events = steps.model_of(options), options.required("events", "--events")
     check_output(options["path"], [options.get("config", "")])
@@ -104,19 +105,19 @@ def generate(options: Options) -> None:
 
 
 @_command(click.Argument(["path"], metavar="FILE"))
-def inspect(options: Options) -> None:
+def inspect(options: GivenOptions) -> None:
     """Show what a file holds, and propose a command for it."""
     click.echo(repr(cb.inspect(options["path"])))
 
 
-@_command(_INPUTS, *topics.SELECTION, topics.WEIGHTS, *topics.ANALYSIS, *_LAST)
-def analyze(options: Options) -> None:
+@_command(_INPUTS, *topics.SELECTION, *analysis_topics("analyze"), *_LAST)
+def analyze(options: GivenOptions) -> None:
     """Compute cumulants from events, histograms or saved tables.
 
     An INPUT is a ROOT file, file.root:tree, a generator's text file, a glob, a directory, a URL, or a list of inputs.
     """
-    settings = options.of(*topics.ANALYSIS, topics.WEIGHTS)
-    table = steps.table_for(cb.analyze, options, settings)
+    settings = options.of(*analysis_topics("analyze"))
+    table = steps.table_for("analyze", options, settings)
     result = plotted = cb.analyze(table, **settings)
     if "plots" in options and "weights" not in options:
         from ..model import toy_model, with_model  # loads scipy
@@ -127,7 +128,7 @@ def analyze(options: Options) -> None:
 
 
 @_command(_INPUTS, topics.TABLE, *topics.SELECTION, topics.READING, topics.RESUME, topics.CONFIG)
-def fill(options: Options) -> None:
+def fill(options: GivenOptions) -> None:
     """Count events into a table, for merge, hadd and analyze."""
     selection = steps.selection_of(options)
     output = steps.table_path(options, selection.files)
@@ -136,7 +137,7 @@ def fill(options: Options) -> None:
 
 
 @_command(_INPUTS, topics.TABLE, topics.FORCE, topics.CONFIG)
-def merge(options: Options) -> None:
+def merge(options: GivenOptions) -> None:
     """Add saved tables, refusing different selections and repeated entries."""
     output = steps.table_path(options, [])
     table = cb.merge([file.path for file in options["inputs"]], **options.of(topics.FORCE))
@@ -144,25 +145,25 @@ def merge(options: Options) -> None:
     say(f"{table!r}\nWrote {output}")
 
 
-@_command(None, topics.MODEL, topics.SOURCE, topics.COLLISION, topics.BINNING, topics.RESULTS, topics.CONFIG)
-def predict(options: Options) -> None:
+@_command(None, topics.MODEL, topics.SOURCE, *analysis_topics("predict"), topics.RESULTS, topics.CONFIG)
+def predict(options: GivenOptions) -> None:
     """Evaluate the exact true, full and CBWC cumulants of toys."""
     model = steps.model_of(options)
     steps.check_results(options, [options.get(name, "") for name in ("config", "source")])
-    steps.deliver(options, cb.predict(model, **options.of(topics.BINNING, topics.SOURCE, topics.COLLISION)))
+    steps.deliver(options, cb.predict(model, **options.of(topics.SOURCE, *analysis_topics("predict"))))
 
 
-@_command(_INPUTS, *topics.SELECTION, *topics.ANALYSIS, topics.MODEL, *_LAST)
-def compare(options: Options) -> None:
+@_command(_INPUTS, *topics.SELECTION, *analysis_topics("compare"), topics.MODEL, *_LAST)
+def compare(options: GivenOptions) -> None:
     """Compare toy events with the formulas.
 
     The model is the one in the file, changed by any model options, unless they give a whole one.
     """
     from ..model import toy_model  # loads scipy
 
-    changes, settings = options.of(topics.MODEL), options.of(*topics.ANALYSIS)
+    changes, settings = options.of(topics.MODEL), options.of(*analysis_topics("compare"))
     model = steps.model_of(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None
-    table = steps.table_for(cb.analyze, options, settings)
+    table = steps.table_for("compare", options, settings)
     if model is None and changes:
         if not isinstance(stored := toy_model(table), cb.Model):
             raise InputError("These toys are sums of collisions, which have no parameters to change.")
@@ -170,19 +171,19 @@ def compare(options: Options) -> None:
     steps.deliver(options, cb.compare(table, model, **settings), table)
 
 
-@_command(_INPUTS, *topics.SELECTION, topics.WEIGHTS, *topics.ANALYSIS, topics.OMEGA, *_LAST)
-def diagnose(options: Options) -> None:
+@_command(_INPUTS, *topics.SELECTION, *analysis_topics("diagnose"), *_LAST)
+def diagnose(options: GivenOptions) -> None:
     """Estimate how far CBWC is from the fixed-volume truth.
 
     The estimate is model-dependent and not peer-reviewed. Give it events that are not cut on the multiplicity.
     """
-    settings = options.of(*topics.ANALYSIS, topics.WEIGHTS, topics.OMEGA)
-    table = steps.table_for(cb.diagnose, options, settings)
+    settings = options.of(*analysis_topics("diagnose"))
+    table = steps.table_for("diagnose", options, settings)
     steps.deliver(options, cb.diagnose(table, **settings), table)
 
 
 @_command(click.Argument(["results"], nargs=-1, required=True, metavar="RESULT..."), topics.RESULTS, topics.PARTICLE)
-def plot(options: Options) -> None:
+def plot(options: GivenOptions) -> None:
     """Draw saved results again, alone or together.
 
     Several are overlaid under their files' names, and against the energy if theirs differ. One can also be

@@ -16,16 +16,24 @@ import cbwc_hep as cb
 
 from ..disk import PathLike, read_text
 from ..errors import InputError, listing, located, suggestion
+from ..options import DECLARATIONS
 from .options import EVERYTHING
 
 # A flag from one of these groups displaces the config's choice from the other, unless the config has both.
 _RIVALS = (({"edges"}, {"percentiles"}), ({"net"}, {"protons", "antiprotons"}), ({"multiplicity"}, {"centrality"}))
-# Options that no definition would be named after.
+# Below a table's header these keys are taken for misplaced options, since nobody would name a definition after them.
+_PLAUSIBLE_DEFINITIONS = {"energy", "map", "omega", "particle", "pileup", "resamples", "seed", "system"}
 _NEVER_DEFINED = {
-    *("inputs", "tree", "cut", "proton_efficiency", "antiproton_efficiency", "workers", "weights"),
-    *("order", "edges", "percentiles", "bin_width", "min_events", "estimator", "errors", "ratios"),
-    *("event_id", "join", "fit_min", "systematics", "hepdata", "plots"),
-}
+    "inputs",
+    "tree",
+    "cut",
+    "workers",
+    "event_id",
+    "join",
+    "hepdata",
+    "plots",
+    *DECLARATIONS,
+} - _PLAUSIBLE_DEFINITIONS
 
 
 _TABLES = ("define", "map", "list")
@@ -49,10 +57,10 @@ class Config:
     def keywords(self, function: Callable[..., Any]) -> dict[str, Any]:
         """The options that a function takes, other than those that belong to the selection."""
         taken = {name for name, each in signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
-        if function is cb.compare:
-            return self.keywords(cb.analyze)
-        if function in (cb.analyze, cb.diagnose):  # the table has its efficiencies already
-            taken -= {"proton_efficiency", "antiproton_efficiency", *["map"] * ("weights" not in self.options)}
+        if function in (cb.analyze, cb.compare, cb.diagnose):
+            taken -= {"proton_efficiency", "antiproton_efficiency"}  # the table has these already
+            if "weights" not in self.options:  # only weights could still call a map
+                taken -= {"map"}
         # On the command line these name results and folders, which are not what fill's output is.
         return {name: value for name, value in self.options.items() if name in taken - {"output"}}
 

@@ -5,7 +5,8 @@ from typing import Any
 import click
 from click import Option
 
-from .types import Assignment, Count, Fraction, Numbers, Scan
+from ..options import DECLARATIONS, Options
+from .types import VALUE_TYPES, Assignment, Count, Fraction, Scan
 
 
 def _option(flags: str, text: str, **settings: Any) -> Option:
@@ -100,13 +101,7 @@ SELECTION = (
         _named("--map", "Make a histogram, graph or function callable; {} makes a family.", "NAME=FILE:PATH"),
     ),
 )
-WEIGHTS = Topic("Corrections", _expression("--weights", "Weight events by an expression in the multiplicity."))
-PILEUP = Topic(
-    "Corrections",
-    _option(
-        "--pileup", "The share of events that are two collisions, or fit.", type=Fraction("fit"), metavar="FRACTION|fit"
-    ),
-)
+
 
 FORCE = Topic("Reading", _flag("--force", "Accept repeated entries, different selections and histogram overflow."))
 READING = Topic(
@@ -119,38 +114,30 @@ READING = Topic(
 )
 RESUME = Topic("Reading", _flag("--resume", "Continue an interrupted run with the same output."))
 
-BINNING = Topic(
-    "Classes and bins",
-    _option("--order", "Highest cumulant.  [4]", type=_COUNT),
-    _option("--edges", "Lowest multiplicity of each class.", type=Numbers()),
-    _option("--percentiles", "Classes by share of events, such as 0,5,10; with --edges, their names.", type=Numbers()),
-    _option("--bin-width", "Width of the bins; for a centrality, in percent.  [1]", type=float, metavar="NUMBER"),
-    _choice("--ratios", "Ratios of CBWC cumulants, or CBWC of ratios.  [of-averages]", "of-averages", "per-bin"),
-)
-STATISTICS = Topic(
-    "Statistics",
-    _option("--min-events", "Leave smaller bins out of CBWC.  [join sparse bins]", type=_COUNT),
-    _choice("--estimator", "Unbiased k-statistics, or plug-in moments.  [kstat]", "kstat", "moments"),
-    _choice("--errors", "How statistical errors are found.  [delta]", "delta", "bootstrap"),
-    _option("--resamples", "Bootstrap resamples.  [400; diagnose 200]", type=_COUNT),
-    _option("--seed", "Bootstrap seed.  [0]", type=_COUNT),
-    _choice("--systematics", "With Barlow's test, or without.  [barlow]", "barlow", "rms"),
-)
 
-COLLISION = Topic(
-    "The Glauber model",
-    _option("--system", "The nuclei, such as Au+Au. It needs the energy.", metavar="A+B"),
-    _option("--energy", "sqrt(s_NN) in GeV. Alone, it is recorded for plots.", type=float, metavar="GEV"),
-)
-FIT = Topic("The Glauber model", _option("--fit-min", "Fit P(M) from here, above the trigger's losses.", type=_COUNT))
-OMEGA = Topic(
-    "The diagnosis", _option("--omega", "Variance of the multiplicity over its mean, at fixed volume.", type=float)
-)
+def _declared(name: str) -> Option:
+    """The flag of an analysis option, made from its declaration."""
+    declaration, default = DECLARATIONS[name], getattr(Options, name)
+    text = f"{declaration.help}  [{default}]" if default else declaration.help
+    flag = f"--{name.replace('_', '-')}"
+    if isinstance(declaration.value, tuple):
+        return _choice(flag, text, *declaration.value)
+    return _option(flag, text, type=VALUE_TYPES[declaration.value], metavar=declaration.metavar)
+
+
+def analysis_topics(command: str) -> list[Topic]:
+    """The flags of the analysis options that a command takes."""
+    return [
+        Topic(declaration.topic, _declared(name))
+        for name, declaration in DECLARATIONS.items()
+        if command in declaration.taken_by and declaration.topic is not None
+    ]
+
+
+COLLISION = Topic("The Glauber model", _declared("system"), _declared("energy"))
 
 _LABEL = _option("--label", "Experiment and text for the plots, such as 'STAR Preliminary'.", metavar="TEXT")
-PARTICLE = Topic(
-    "Output", _option("--particle", "What to call the counted particle, such as kaon or charge.", metavar="NAME")
-)
+PARTICLE = Topic("Output", _declared("particle"))
 RESULTS = Topic(
     "Output",
     _option("-o --output", "Write a .json, .csv, .root or .tex file. May be repeated.", multiple=True, metavar="FILE"),
@@ -183,6 +170,8 @@ DEMO = Topic(
 )
 CONFIG = Topic("Options", _option("--config", "Read options from a TOML file. Flags win.", metavar="FILE.toml"))
 
-# All that an analysis takes, beside its inputs and its outputs.
-ANALYSIS = (BINNING, STATISTICS, PILEUP, COLLISION, FIT, PARTICLE)
-EVERYTHING = (*SELECTION, *ANALYSIS, WEIGHTS, OMEGA, READING, RESUME, RESULTS, MODEL, SOURCE, TOY)
+_ANALYSIS = [
+    Topic(declaration.topic, _declared(name)) for name, declaration in DECLARATIONS.items() if declaration.topic
+]
+# The topics whose options a config may hold.
+EVERYTHING = (*SELECTION, *_ANALYSIS, READING, RESUME, RESULTS, MODEL, SOURCE, TOY)

@@ -1,6 +1,5 @@
 """What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,11 @@ import cbwc_hep as cb
 from ..disk import check_output, make_directory
 from ..errors import InputError, listing, one_of
 from ..formatting import View, text_of
+from ..options import Options
 from . import options as topics
 
 
-class Options(dict[str, Any]):
+class GivenOptions(dict[str, Any]):
     """The options that were given. The others keep the defaults of the Python functions."""
 
     def of(self, *wanted: topics.Topic) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def say(text: str) -> None:
     click.echo(text, err=True)
 
 
-def model_of(options: Options) -> "cb.Model | None":
+def model_of(options: GivenOptions) -> "cb.Model | None":
     """None where a source takes its place."""
     given = options.of(topics.MODEL)
     if "source" in options and not given:
@@ -42,11 +42,11 @@ def model_of(options: Options) -> "cb.Model | None":
     return cb.Model(**given)
 
 
-def selection_of(options: Options) -> "cb.Selection":
+def selection_of(options: GivenOptions) -> "cb.Selection":
     return cb.Selection(**options.of(*topics.SELECTION), variations=options.get("variations", {}))
 
 
-def files_read(options: Options, others: list[str]) -> list[str]:
+def files_read(options: GivenOptions, others: list[str]) -> list[str]:
     """Every file that the command reads. The inputs are replaced by the files that they name."""
     from ..running import expand  # loads uproot
 
@@ -55,7 +55,7 @@ def files_read(options: Options, others: list[str]) -> list[str]:
     return [*(file.path for file in files), *lists, *others, options.get("config", "")]
 
 
-def table_path(options: Options, others: list[str]) -> str:
+def table_path(options: GivenOptions, others: list[str]) -> str:
     output = options.required("output", "-o TABLE.root")
     if Path(output).suffix.lower() != ".root":
         raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
@@ -63,7 +63,7 @@ def table_path(options: Options, others: list[str]) -> str:
     return output
 
 
-def check_results(options: Options, read: list[str]) -> None:
+def check_results(options: GivenOptions, read: list[str]) -> None:
     from ..result import check_result_path  # loads NumPy
 
     for path in options.get("output", ()):
@@ -74,15 +74,14 @@ def check_results(options: Options, read: list[str]) -> None:
         raise InputError("--hepdata needs a folder of its own: HEPData refuses a submission with other files in it.")
 
 
-def table_for(analysis: Callable[..., Any], options: Options, settings: dict[str, Any]) -> "cb.CountTable":
+def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> "cb.CountTable":
     """Check the ``settings`` of an analysis, and the outputs, and only then read the events."""
-    from ..analysis import check_keywords  # loads NumPy
-    from ..table import selection_lines
+    from ..table import selection_lines  # loads NumPy
 
     selection = selection_of(options)
     if "weights" in settings:
         settings["map"] = selection.map
-    check_keywords(analysis, settings)
+    Options.of(command, settings)
     check_results(options, files_read(options, selection.files))
     table = cb.fill(options["inputs"], selection, **options.of(topics.READING))
     for line in selection_lines(table.describe()["selection"]):
@@ -91,7 +90,11 @@ def table_for(analysis: Callable[..., Any], options: Options, settings: dict[str
 
 
 def deliver(
-    options: Options, result: "cb.Result", table: "cb.CountTable | None" = None, plotted: Any = None, view: View = ()
+    options: GivenOptions,
+    result: "cb.Result",
+    table: "cb.CountTable | None" = None,
+    plotted: Any = None,
+    view: View = (),
 ) -> None:
     """Write the files, print the ``view`` and the notes, and draw ``plotted``. By default both are of the result."""
     from ..result import view_of_result  # loads NumPy
@@ -106,7 +109,7 @@ def deliver(
         say(f"Wrote {', '.join(written)}")
 
 
-def write_files(options: Options, result: "cb.Result") -> list[str]:
+def write_files(options: GivenOptions, result: "cb.Result") -> list[str]:
     written = []
     for path in options.get("output", ()):
         result.save(path)
@@ -116,7 +119,7 @@ def write_files(options: Options, result: "cb.Result") -> list[str]:
     return written
 
 
-def draw(options: Options, results: Any, table: "cb.CountTable | None" = None) -> list[str]:
+def draw(options: GivenOptions, results: Any, table: "cb.CountTable | None" = None) -> list[str]:
     if "plots" not in options:
         return []
     look = {"species": options.get("species", ()), "label": options.get("label")}

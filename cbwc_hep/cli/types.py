@@ -66,3 +66,13 @@ class Scan(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dict[str, list[float]]:
         name, values = Assignment().convert(value, param, ctx)
         return {name: Numbers().convert(values, param, ctx)}
+
+
+# The types that the declaration of an analysis option can name.
+VALUE_TYPES: dict[str, click.ParamType] = {
+    "integer": Count(),
+    "number": click.FLOAT,
+    "numbers": Numbers(),
+    "text": click.STRING,
+    "fraction or fit": Fraction("fit"),
+}

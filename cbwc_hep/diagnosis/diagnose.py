@@ -6,16 +6,17 @@ from typing import Any
 
 from ..analysis.added_methods import added_rows, with_inherited_systematics
 from ..analysis.analyze import prepared, with_parts
-from ..analysis.options import Options
 from ..analysis.population import check_fittable
 from ..analysis.study import Study
 from ..disk import PathLike
 from ..errors import InputError
+from ..options import Options, with_documented_options
 from ..result.result import Result
 from ..table.table import CountTable
 from .findings import Diagnosis
 
 
+@with_documented_options
 def diagnose(
     table: CountTable | PathLike,
     *,
@@ -41,16 +42,30 @@ def diagnose(
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:
-    """:func:`analyze`, with the estimated ``bias`` of CBWC, the ``corrected`` values, and two cross-checks.
+    """Analyse a table, and estimate how far its CBWC cumulants are from those at a fixed volume.
 
-    The estimate is model-dependent and not peer-reviewed. It fits all multiplicities from ``fit_min``, so give it
-    the uncut table and let it make the classes. The new methods have bootstrap errors. The result's
-    ``diagnosis`` holds the fit and the verdicts; where there is a ``refusal``, ``bias`` and ``corrected`` are None.
+    The estimate is model-dependent and not peer-reviewed. It fits the whole multiplicity distribution, so give it
+    a table that is not cut on the multiplicity, and let it make the classes.
 
-    ``omega`` is the multiplicity's variance over its mean at fixed volume. By default it comes from the Glauber
-    fit of ``system``, the table's volumes or a toy's record. With none of those, the ``systematic`` is wide.
+    Args:
+        table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
+        {options}
+
+    Returns:
+        The :class:`Result` of :func:`analyze`, with the methods ``bias`` and ``corrected`` and the cross-checks, which
+        all have bootstrap errors. Its ``diagnosis`` holds the fit and the verdicts. If that has a ``refusal``, the
+        values of ``bias`` and ``corrected`` are None.
+
+    Example:
+        The fixed-volume C2 of these toys is ν + λ = 13, which CBWC undershoots:
+
+        >>> from cbwc_hep import Model, sample
+        >>> table = sample(Model(k=12, nu=5, mu=40, lam=8), events=200_000, seed=1)
+        >>> result = diagnose(table, order=2, resamples=10)
+        >>> [round(result.get("C2", method=method).value) for method in ("cbwc", "corrected")]
+        [12, 13]
     """
-    options = Options.checked(locals())
+    options = Options.of("diagnose", locals())
     ready = prepared(table, options)
     check_fittable(ready, "A diagnosis")
     if ready.counts == ["net"]:
@@ -69,5 +84,5 @@ def diagnose(
         rows=[*rows, *added],
         diagnosis=study.shared(Diagnosis).diagnosis,
         notes=notes,
-        settings=result.settings | {"fit_min": options.fit_min} | ({} if omega is None else {"omega": options.omega}),
+        settings=result.settings | options.to_settings("diagnose") | {"fit_min": options.fit_min},
     )

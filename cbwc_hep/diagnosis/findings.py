@@ -45,7 +45,7 @@ class Diagnosis:
             values = BiasValues(study, estimator)
             central, self._biases = values.batch(population.data, data)
             batches = [central]
-            for sample in population.resamples([population.everything], study.options.statistics.resamples, study.rng):
+            for sample in population.resamples([population.everything], study.options.resamples, study.rng):
                 sums = population.tabulated(sample)
                 batches.append(values.batch(sums, Observations.of(population, sums))[0])
             self.rows = with_errors(batches)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..analysis.classes import members
 from ..analysis.estimate import average, per_group
-from ..analysis.options import Statistics
 from ..analysis.population import Population
 from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
 from ..analysis.samples import CellSample, Sample
 from ..analysis.study import Study
+from ..options import Options
 from ..result.records import CentralityClass, Row
 from ..series.observables import is_raw_moment
 from ..table.cells import Cells
@@ -29,7 +29,7 @@ def fixed_volume_rows(study: Study) -> list[Row] | None:
     if table.track_sums is not None or not table.efficiency.is_constant or study.pileup or study.weights:
         study.notes.append("fixed-volume is withheld: it takes only a constant efficiency, and no weights or pile-up.")
         return []
-    check = FixedVolume(table, study.options.binning.order, study.options.statistics)
+    check = FixedVolume(table, study.options.order, study.options)
     classes = [measurement.centrality for measurement in study.measurements]
     for centrality in classes:
         if (share := check.sparse_share(centrality)) > _NOTED_LOSS:
@@ -43,11 +43,11 @@ class FixedVolume:
     Binning in volume within the class would not do: the cut on M biases those cumulants too.
     """
 
-    def __init__(self, table: CountTable, order: int, statistics: Statistics) -> None:
+    def __init__(self, table: CountTable, order: int, options: Options) -> None:
         by_volume, self._joint = table.volume_cells
         columns = dict(zip(table.cells.columns, by_volume.columns.values(), strict=True))
         self._population = Population(replace(table, cells=Cells(columns, by_volume.counts)), order, mixed=False)
-        self._statistics, self._fewest = statistics, statistics.fewest_events(order) or _FEWEST_AT_A_VOLUME
+        self._options, self._fewest = options, options.fewest_events or _FEWEST_AT_A_VOLUME
         self._volume = np.searchsorted(self._population.multiplicity, self._joint.columns["volume"])
         self._all = slice(0, len(self._population.multiplicity))
 
@@ -68,7 +68,7 @@ class FixedVolume:
         population = self._population
         volumes = {each.name: self._volumes_of(each)[np.newaxis] for each in classes}
         out = [self._values(population.data, volumes)]
-        for sample in population.resamples([self._all], self._statistics.resamples, rng):
+        for sample in population.resamples([self._all], self._options.resamples, rng):
             assert isinstance(sample, CellSample)
             assert sample.resampled is not None
             shape = len(sample.resampled), self._all.stop
@@ -79,7 +79,7 @@ class FixedVolume:
         values = {}
         for observable in self._population.observables:
             sums = self._population.sums(observable, self._all, np.arange(self._all.stop), sample)
-            at_volumes = per_group(observable, replace(sums, products=None), self._statistics.estimator)
+            at_volumes = per_group(observable, replace(sums, products=None), self._options.estimator)
             for name, events in volumes.items():
                 mean = average(observable, at_volumes, np.where(sums.events >= self._fewest, events, 0), "of-averages")
                 values[RowGroup(name, observable.species, "fixed-volume")] = {

@@ -32,10 +32,10 @@ def multiplicity_moments_rows(study: Study) -> list[Row]:
     uncut = [measurement for measurement in uncut if len(measurement.lows)]
     if not uncut:
         return []
-    population, statistics = study.population, study.options.statistics
-    rng = np.random.default_rng(statistics.seed)
+    population, options = study.population, study.options
+    rng = np.random.default_rng(options.seed)
     batches = [_values(uncut, population.data)]
-    for sample in population.resamples([population.everything], statistics.resamples, rng):
+    for sample in population.resamples([population.everything], options.resamples, rng):
         batches.append(_values(uncut, population.tabulated(sample)))
     return flat_rows(with_errors(batches))
 
@@ -48,7 +48,7 @@ def _values(measurements: list[ClassMeasurement], sample: Sample) -> Batch:
     for measurement, observable in product(measurements, population.observables):
         basis = observable.basis
         pooled = population.sums(observable, measurement.span, ONE_GROUP, sample)
-        full = pooled.cumulants(measurement.statistics.estimator)[..., 0].reshape(basis.size, -1)
+        full = pooled.cumulants(measurement.options.estimator)[..., 0].reshape(basis.size, -1)
         volume = _volume_cumulants(population.multiplicity, events, basis.order)
         group = RowGroup(measurement.centrality.name, observable.species, "multiplicity-moments")
         batch[group] = observable.with_ratios(observable.quantities(basis.decompose(volume, full)))

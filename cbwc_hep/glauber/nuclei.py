@@ -127,16 +127,21 @@ class System:
     @classmethod
     def named(cls, name: str, energy: float | None) -> "System":
         """From a name such as ``Au+Au``, and √s_NN in GeV."""
-        parts = re.split(r"\s*[-+–]\s*", str(name).strip())
-        if len(parts) != 2:
-            raise InputError(f"system must be two nuclei, such as Au+Au, not {name!r}.")
-        symbols = list(map(_symbol, parts))
+        symbols = system_name(name).split("+")
         if energy is None:
             raise InputError("system needs --energy too: √s_NN in GeV.")
         energies = list(_CROSS_SECTIONS)
         number("With a system, the energy in GeV", energy, 2.3, 5500)
         cross_section = np.interp(math.log(energy), np.log(energies), list(_CROSS_SECTIONS.values()))
         return cls("+".join(symbols), NUCLEI[symbols[0]], NUCLEI[symbols[1]], round(float(cross_section), 2))
+
+
+def system_name(name: object) -> str:
+    """The usual spelling of a system, such as ``Au+Au`` for ``197au - 197au``."""
+    parts = re.split(r"\s*[-+–]\s*", str(name).strip())
+    if len(parts) != 2:
+        raise InputError(f"system must be two nuclei, such as Au+Au, not {name!r}.")
+    return "+".join(map(_symbol, parts))
 
 
 def _symbol(text: str) -> str:

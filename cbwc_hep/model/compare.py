@@ -1,30 +1,73 @@
 """Toy events against the formulas."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
-from ..analysis.analyze import analyze, as_table
-from ..analysis.options import Binning
+from ..analysis.analyze import prepared, with_parts
+from ..analysis.study import Study
 from ..disk import PathLike
 from ..errors import InputError
+from ..options import Options, with_documented_options
 from ..result.records import Row
 from ..result.result import Result
 from ..table.table import CountTable
 from .model import Model
 from .predict import AnyModel, checked_model, model_from, predict_classes
 
+# The settings of an analysis that its prediction must share.
+_PREDICTED_WITH = ("order", "edges", "percentiles", "bin_width", "ratios")
 
-def compare(table: CountTable | PathLike, model: Model | None = None, **options: Any) -> Result:
-    """:func:`analyze` with the model's ``expected`` value and the ``pull`` in each row.
 
-    The model is by default the one stored with the toy events. The whole prediction, for the same
-    classes and bins, is the result's ``prediction``. ``options`` are those of :func:`analyze`.
+@with_documented_options
+def compare(
+    table: CountTable | PathLike,
+    model: Model | None = None,
+    *,
+    order: int = 4,
+    edges: Iterable[int] | None = None,
+    percentiles: Iterable[float] | None = None,
+    bin_width: float = 1,
+    min_events: int | None = None,
+    estimator: str = "kstat",
+    errors: str = "delta",
+    ratios: str = "of-averages",
+    resamples: int = 400,
+    seed: int = 0,
+    weights: None = None,
+    proton_efficiency: float | str | None = None,
+    antiproton_efficiency: float | str | None = None,
+    map: Mapping[str, object] | None = None,
+    pileup: float | str | None = None,
+    system: str | None = None,
+    energy: float | None = None,
+    fit_min: int = 0,
+    systematics: str = "barlow",
+    particle: str | None = None,
+) -> Result:
+    """Analyse toy events, and compare every number with the model's exact formula.
+
+    Args:
+        table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
+        model: The :class:`Model` to compare with. By default it is the one that is stored with the toy events.
+        {options}
+        weights: It must stay None, since the formulas are for unweighted events.
+
+    Returns:
+        The :class:`Result` of :func:`analyze`, in which each row also has the ``expected`` value and the ``pull``.
+        Its ``prediction`` is the model's whole result for the same classes and bins.
+
+    Example:
+        >>> from cbwc_hep import sample
+        >>> row = compare(sample(Model.preset("figure1"), events=20_000, seed=1), order=2).get("C2")
+        >>> round(row.expected, 2), abs(row.pull) < 3
+        (51.96, True)
     """
-    table = as_table(table)
-    if options.get("weights") is not None:
+    options = Options.of("compare", locals())
+    if options.weights is not None:
         raise InputError("The formulas are for unweighted events, so compare takes no weights.")
+    table = prepared(table, options)
     chosen = toy_model(table) if model is None else checked_model(model)
-    return with_model(analyze(table, **options), chosen)
+    return with_model(with_parts(Study(table, options)), chosen)
 
 
 def toy_model(table: CountTable) -> AnyModel:
@@ -45,9 +88,9 @@ def with_model(result: Result, model: AnyModel) -> Result:
     settings = result.settings
     if result.axis != "multiplicity":
         raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in centrality bins.")
-    binning = Binning(*(settings[name] for name in ("order", "edges", "percentiles", "bin_width", "ratios")))
+    options = Options.of("predict", {name: settings[name] for name in _PREDICTED_WITH})
     counts = ["protons"] if result.species == ["proton"] else ["protons", "antiprotons"]
-    prediction = predict_classes(model, binning, result.classes, counts)
+    prediction = predict_classes(model, options, result.classes, counts)
     expected = {row.key: row.value for row in prediction.rows}
     notes = list(result.notes)
     if any(each.events_dropped for each in result.classes):

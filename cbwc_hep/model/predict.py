@@ -1,7 +1,7 @@
 """The exact prediction of a model, for any classes and bin width."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from .. import limits
 from ..analysis.classes import classes_of, upper_ends
 from ..analysis.estimate import Estimate, average
 from ..analysis.grouping import bin_starts
-from ..analysis.options import Binning
-from ..errors import InputError, number
+from ..errors import InputError, whole
+from ..options import Options, with_documented_options
 from ..result.records import Bins, CentralityClass, rows_from
 from ..result.result import Result
 from ..series.observables import observables
@@ -26,6 +26,7 @@ _LISTED_SHARE = 1e-12
 AnyModel = Model | SumOfCollisions
 
 
+@with_documented_options
 def predict(
     model: Model | None,
     *,
@@ -39,23 +40,31 @@ def predict(
     system: str | None = None,
     energy: float | None = None,
 ) -> Result:
-    """What :func:`analyze` gives for infinitely many events of the model, and the method ``true``.
+    """Compute exactly what :func:`analyze` would give for infinitely many events of a model.
 
-    ``true`` is the fixed-volume value at the class's mean volume. Rows have no errors. In place of a model,
-    ``source`` and the keywords after it describe sums of collisions, as for :func:`generate`.
+    Args:
+        model: The :class:`Model`, or None if a ``source`` takes its place.
+        {options}
+        source: In place of a model, a count table (or its file) of single collisions, of which each event is a sum.
+        volumes: For a source without a system, the weight of each number of collisions, as a list or a histogram.
 
-    >>> result = predict(Model.preset("figure1"), order=2)
-    >>> [round(result.get("C2", method=method).value, 2) for method in ("true", "full", "cbwc")]
-    [130.0, 468.0, 51.96]
+    Returns:
+        A :class:`Result` whose rows have no errors. Beside ``full`` and ``cbwc`` it has the method ``true``, which is
+        the value at a volume that is fixed to the class's mean.
+
+    Example:
+        >>> result = predict(Model.preset("figure1"), order=2)
+        >>> [round(result.get("C2", method=method).value, 2) for method in ("true", "full", "cbwc")]
+        [130.0, 468.0, 51.96]
     """
-    given = locals()
+    options = Options.of("predict", locals())
     chosen = chosen_model(model, source, volumes, system, energy)
     if isinstance(chosen, Model) and (volumes, system) != (None, None):
         raise InputError("The model's formulas are for Gamma volumes. Other volumes need a source.")
-    binning = Binning.checked(given, (1, limits.MODEL_ORDER if isinstance(chosen, Model) else limits.ORDER))
-    classes = classes_of(binning, *exact_of(chosen).support(0, None, 50))
-    result = predict_classes(chosen, binning, classes, chosen.counts)
-    result.settings.update({} if energy is None else {"energy": number("energy", energy, 1.8)})
+    if not isinstance(chosen, Model):
+        whole("order", order, 1, limits.ORDER)
+    classes = classes_of(options, *exact_of(chosen).support(0, None, 50))
+    result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
     return result
 
 
@@ -80,16 +89,16 @@ def model_from(record: dict[str, Any]) -> AnyModel:
     return SumOfCollisions.from_record(record) if "cells" in record else Model.from_record(record)
 
 
-def predict_classes(model: AnyModel, binning: Binning, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
-    result = Result(settings=asdict(binning) | {"model": model.to_record(), "model_text": str(model)})
-    exact, width = exact_of(model), binning.steps("multiplicity")
+def predict_classes(model: AnyModel, options: Options, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
+    result = Result(settings=options.to_settings("predict") | {"model": model.to_record(), "model_text": str(model)})
+    exact, width = exact_of(model), options.steps("multiplicity")
     for centrality in classes:
         result.classes.append(CentralityClass(centrality.name, centrality.low, centrality.high, centrality.percentiles))
         high = None if centrality.high is None else int(centrality.high)
-        multiplicity, p = exact.support(int(centrality.low), high, 40 + 3 * binning.order)
+        multiplicity, p = exact.support(int(centrality.low), high, 40 + 3 * options.order)
         if not len(multiplicity):
             result.notes.append(f"Class {centrality.name} is empty in the model.")
-            for each in observables(counts, binning.order):
+            for each in observables(counts, options.order):
                 for method in ("true", "full", "cbwc"):
                     result.rows.extend(rows_from(centrality.name, each.species, method, each.undefined()))
             continue
@@ -98,12 +107,12 @@ def predict_classes(model: AnyModel, binning: Binning, classes: Sequence[Central
         listed = shares > _LISTED_SHARE
         per_bin = {}
         for each, values in exact.values(
-            observables(counts, binning.order), multiplicity, p, starts, centrality.is_cut
+            observables(counts, options.order), multiplicity, p, starts, centrality.is_cut
         ):
             methods = {
                 "true": each.with_ratios(values.true),
                 "full": each.with_ratios(values.full),
-                "cbwc": average(each, Estimate(values.bins), shares, binning.ratios).values,
+                "cbwc": average(each, Estimate(values.bins), shares, options.ratios).values,
             }
             for method, quantities in methods.items():
                 result.rows.extend(rows_from(centrality.name, each.species, method, quantities))

@@ -10,13 +10,13 @@ from .. import limits
 from ..analysis.analyze import analyze
 from ..efficiency.options import OPTIONS
 from ..errors import InputError
+from ..limits import STEPS_PER_PERCENT
 from ..maps.map import Map
 from ..model.compare import with_model
 from ..model.predict import model_from
 from ..result.names import math_name
 from ..result.result import Result
 from ..table.table import CountTable
-from ..table.values import STEPS_PER_PERCENT
 from .canvas import Drawing, canvas, draw_pulls, heading, marks, numbers, pulls_of
 
 _PILEUP_RESAMPLES = 60

@@ -15,12 +15,13 @@ from ..expressions.evaluate import Block
 from ..expressions.functions import truth
 from ..expressions.nodes import Node, number
 from ..layouts.final_states import FinalStates
+from ..limits import STEPS_PER_PERCENT
 from ..sources.events import Chunk
 from ..table.cells import Counter
 from ..table.notes import RAPIDITY_UNIT
 from ..table.origin import Origin
 from ..table.table import CountTable
-from ..table.values import STEPS_PER_PERCENT, checked_columns, layers
+from ..table.values import checked_columns, layers
 from .binding import Bound
 from .per_event import kept, passes, per_event
 from .plan import Plan

@@ -11,11 +11,12 @@ from ..efficiency.deferred import Efficiency
 from ..efficiency.options import OPTIONS
 from ..efficiency.track_sums import TrackSums
 from ..errors import InputError, located
+from ..limits import STEPS_PER_PERCENT
 from ..maps.map import Map
 from ..maps.one_variable import in_multiplicity
 from .cells import Cells
 from .origin import Origin
-from .values import STEPS_PER_PERCENT, check_counts
+from .values import check_counts
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,11 +8,12 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, listing
+from ..limits import STEPS_PER_PERCENT
 from ..rootio.histograms import Axis, Histogram
 from .cells import Cells
 from .contents import AnyTable, TableContents
 from .origin import Origin
-from .values import COUNT_NAMES, STEPS_PER_PERCENT, check_counts, checked_columns
+from .values import COUNT_NAMES, check_counts, checked_columns
 
 if TYPE_CHECKING:
     import hist

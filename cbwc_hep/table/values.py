@@ -7,10 +7,9 @@ import numpy as np
 from .. import limits
 from ..efficiency.options import OPTIONS
 from ..errors import InputError, listing, located
+from ..limits import STEPS_PER_PERCENT
 
 COUNT_NAMES = ("protons", "antiprotons", "net")
-# A centrality takes the place of the multiplicity, as a whole number of steps.
-STEPS_PER_PERCENT = 10
 
 
 def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tuple[np.ndarray, int]:

@@ -63,7 +63,7 @@ def test_a_new_method_is_in_every_output(table, declare):
     assert text in Path("r.tex").read_text().partition("Net protons, thrice CBWC")[2].partition(r"\end{table}")[0]
     assert str(tripled.value) in [line[4] for line in csv.reader(Path("r.csv").read_text().splitlines())]
     with uproot.open("r.root") as file:
-        assert file["graphs/net/tripled/C1"].values("y")[0] == tripled.value
+        assert file["graphs/net/tripled/C1"].member("fY")[0] == tripled.value
     assert "multiplied by three" in cb.hepdata(result, "record").read_text()
     point = yaml.safe_load(Path("record/cbwc_net_tripled.yaml").read_text())["dependent_variables"][0]["values"][0]
     assert (point["value"], point["errors"][1]["label"]) == (float(text), "sys,pt")

@@ -1,0 +1,327 @@
+"""The declarations of the analysis options.
+
+To add one, add a field to :class:`Options`, and its keyword to the functions that ``taken_by`` names.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from .. import limits
+from ..errors import InputError, whole
+from . import checks
+from .declaration import ANALYSES, Declaration
+
+if TYPE_CHECKING:
+    from ..maps.map import Map
+
+Value = TypeVar("Value")
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_CLASSES, _STATISTICS, _CORRECTIONS, _GLAUBER = "Classes and bins", "Statistics", "Corrections", "The Glauber model"
+_WITH_PREDICT = (*ANALYSES, "predict")
+
+
+def _option(default: Value, declaration: Declaration) -> Value:
+    return field(default=default, metadata={"declaration": declaration})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The checked options of one analysis."""
+
+    order: int = _option(
+        4,
+        Declaration(
+            "The highest cumulant.",
+            checks.whole_number(1, limits.MODEL_ORDER),
+            _CLASSES,
+            "integer",
+            taken_by=_WITH_PREDICT,
+            recorded="always",
+        ),
+    )
+    edges: list[int] | None = _option(
+        None,
+        Declaration(
+            "The lowest multiplicity of each centrality class.",
+            checks.class_edges,
+            _CLASSES,
+            "numbers",
+            taken_by=_WITH_PREDICT,
+            recorded="always",
+        ),
+    )
+    percentiles: list[float] | None = _option(
+        None,
+        Declaration(
+            "Classes by their share of the events, such as 0, 5, 10. Together with edges, these only name the classes.",
+            checks.class_percentiles,
+            _CLASSES,
+            "numbers",
+            taken_by=_WITH_PREDICT,
+            recorded="always",
+        ),
+    )
+    bin_width: float = _option(
+        1,
+        Declaration(
+            "The width of the multiplicity bins. For a centrality it is in percent.",
+            checks.width_of_bins,
+            _CLASSES,
+            "number",
+            "NUMBER",
+            taken_by=_WITH_PREDICT,
+            recorded="always",
+        ),
+    )
+    ratios: str = _option(
+        "of-averages",
+        Declaration(
+            "of-averages divides the CBWC cumulants, and per-bin averages each bin's own ratio.",
+            checks.word("of-averages", "per-bin"),
+            _CLASSES,
+            ("of-averages", "per-bin"),
+            taken_by=_WITH_PREDICT,
+            recorded="always",
+        ),
+    )
+
+    min_events: int | None = _option(
+        None,
+        Declaration(
+            "Leave bins with fewer events out of CBWC. By default sparse bins are joined instead.",
+            checks.whole_number(1),
+            _STATISTICS,
+            "integer",
+            recorded="always",
+        ),
+    )
+    estimator: str = _option(
+        "kstat",
+        Declaration(
+            "kstat is unbiased. moments is the plug-in estimator, whose bias grows with the number of bins.",
+            checks.word("kstat", "moments"),
+            _STATISTICS,
+            ("kstat", "moments"),
+            recorded="always",
+        ),
+    )
+    errors: str = _option(
+        "delta",
+        Declaration(
+            "How statistical errors are found: delta or bootstrap. With pile-up it is always bootstrap.",
+            checks.word("delta", "bootstrap"),
+            _STATISTICS,
+            ("delta", "bootstrap"),
+            recorded="always",
+        ),
+    )
+    resamples: int = _option(
+        400,
+        Declaration(
+            "The number of bootstrap resamples. A diagnosis takes 200 by default.",
+            checks.whole_number(2, limits.RESAMPLES),
+            _STATISTICS,
+            "integer",
+            recorded="always",
+        ),
+    )
+    seed: int = _option(
+        0, Declaration("The seed of the bootstrap.", checks.whole_number(0), _STATISTICS, "integer", recorded="always")
+    )
+    systematics: str = _option(
+        "barlow",
+        Declaration(
+            "barlow counts a variation only if it passes Barlow's test, and rms counts every one.",
+            checks.word("barlow", "rms"),
+            _STATISTICS,
+            ("barlow", "rms"),
+            recorded="never",
+        ),
+    )
+
+    weights: str | None = _option(
+        None,
+        Declaration(
+            "An expression in the multiplicity that gives each event a weight.",
+            checks.expression,
+            _CORRECTIONS,
+            metavar="EXPR",
+            taken_by=("analyze", "diagnose"),
+            recorded="never",
+        ),
+    )
+    proton_efficiency: float | str | None = _option(
+        None,
+        Declaration(
+            "A number, or an expression in the multiplicity. It replaces one that the table's selection had.",
+            checks.expression,
+            None,
+            recorded="never",
+        ),
+    )
+    antiproton_efficiency: float | str | None = _option(
+        None, Declaration("The same for antiprotons.", checks.expression, None, recorded="never")
+    )
+    map: "dict[str, Map] | None" = _option(
+        None,
+        Declaration(
+            'Histograms, graphs or functions, or their "file.root:path", by the names that expressions call them.',
+            checks.stored_functions,
+            None,
+            recorded="never",
+        ),
+    )
+    pileup: float | str | None = _option(
+        None,
+        Declaration(
+            "The share of events that are two collisions, or fit to find it from the tail of P(M).",
+            checks.pileup_fraction,
+            _CORRECTIONS,
+            "fraction or fit",
+            "FRACTION|fit",
+        ),
+    )
+
+    system: str | None = _option(
+        None,
+        Declaration(
+            "The nuclei of a Glauber model, such as Au+Au. It needs the energy.",
+            checks.collision_system,
+            _GLAUBER,
+            metavar="A+B",
+            taken_by=_WITH_PREDICT,
+        ),
+    )
+    energy: float | None = _option(
+        None,
+        Declaration(
+            "sqrt(s_NN) in GeV. Without a system it is only recorded, for plots.",
+            checks.real_number(1.8),
+            _GLAUBER,
+            "number",
+            "GEV",
+            taken_by=_WITH_PREDICT,
+        ),
+    )
+    fit_min: int = _option(
+        0,
+        Declaration(
+            "The multiplicity from which P(M) is fitted, above the trigger's losses. 0 leaves it to the fit.",
+            checks.whole_number(0),
+            _GLAUBER,
+            "integer",
+        ),
+    )
+
+    omega: float | None = _option(
+        None,
+        Declaration(
+            "The multiplicity's variance over its mean at a fixed volume. By default it comes from the Glauber fit, "
+            "the table's volumes or a toy's record.",
+            checks.real_number(0.3, 50),
+            "The diagnosis",
+            "number",
+            taken_by=("diagnose",),
+        ),
+    )
+    particle: str | None = _option(
+        None,
+        Declaration(
+            "What to call the counted particle, such as kaon or charge.", checks.particle_name, "Output", metavar="NAME"
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if value is not None or option.default is not None:
+                object.__setattr__(self, option.name, DECLARATIONS[option.name].check(option.name, value))
+        if self.pileup:  # pile-up ties every multiplicity to every other, which the delta method cannot follow
+            object.__setattr__(self, "errors", "bootstrap")
+        self._check_together()
+
+    def _check_together(self) -> None:
+        """Refuse options that are each valid, but do not fit each other."""
+        if self.edges is not None and self.percentiles is not None:
+            needed = len([percentile for percentile in self.percentiles if percentile > 0])
+            if len(self.edges) != needed:
+                raise InputError(
+                    "percentiles name the classes of the edges, so each but 0 needs one: "
+                    f"{needed}, not {len(self.edges)}."
+                )
+        if self.system is not None and self.energy is not None:
+            from ..glauber.nuclei import System  # loads NumPy
+
+            System.named(self.system, self.energy)
+
+    @classmethod
+    def of(cls, function: str, keywords: Mapping[str, Any]) -> "Options":
+        """The checked options among the ``keywords`` that the public ``function`` of this name was called with.
+
+        A function passes its ``locals()`` before it has made any other variable, so that no keyword can be forgotten
+        on the way.
+        """
+        given = {name: value for name, value in keywords.items() if name in DECLARATIONS}
+        if "order" in given and function != "predict":  # only the model's formulas go beyond the data's limit
+            whole("order", given["order"], 2 if function == "diagnose" else 1, limits.ORDER)
+        return cls(**given)
+
+    def to_settings(self, function: str) -> dict[str, object]:
+        """The options that the result of a ``function`` records under their own names."""
+        settings = {}
+        for name, declaration in DECLARATIONS.items():
+            value = getattr(self, name)
+            is_recorded = declaration.recorded == "always" or (declaration.recorded == "if given" and bool(value))
+            if is_recorded and function in declaration.taken_by:
+                settings[name] = value
+        return settings
+
+    @property
+    def maps(self) -> "dict[str, Map]":
+        return self.map or {}
+
+    @property
+    def efficiencies(self) -> dict[str, float | str | None]:
+        """The efficiency of each count."""
+        return {"protons": self.proton_efficiency, "antiprotons": self.antiproton_efficiency}
+
+    @property
+    def fewest_events(self) -> int:
+        """How many events a bin needs to be kept. A k-statistic of order n takes at least n."""
+        if self.min_events is None:
+            return 0
+        return max(self.min_events, self.order if self.estimator == "kstat" else 1)
+
+    def steps(self, axis: str) -> int:
+        """The bin width, in the whole numbers that a table holds along this axis."""
+        if axis == "multiplicity":
+            return whole("bin_width", self.bin_width, 1)
+        return in_steps("bin_width", self.bin_width)
+
+
+DECLARATIONS: dict[str, Declaration] = {option.name: option.metadata["declaration"] for option in fields(Options)}
+
+
+def in_steps(name: str, percent: float) -> int:
+    """A percentage of centrality as the whole number of steps that a table stores."""
+    steps = percent * limits.STEPS_PER_PERCENT
+    if abs(steps - round(steps)) > 1e-6:
+        step = 1 / limits.STEPS_PER_PERCENT
+        raise InputError(f"With a centrality, {name} must be a multiple of {step}%, not {percent:g}.")
+    return round(steps)
+
+
+def with_documented_options(function: Function) -> Function:
+    """Replace the line ``{options}`` of a docstring by the help of each option that it does not explain itself."""
+    text = inspect.cleandoc(function.__doc__ or "")
+    lines = []
+    for name in inspect.signature(function).parameters:
+        if name in DECLARATIONS and f"\n    {name}: " not in text:
+            line = f"{name}: {DECLARATIONS[name].help}"
+            lines += textwrap.wrap(line, 116, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    function.__doc__ = text.replace("    {options}", "\n".join(lines))
+    return function

@@ -1,0 +1,82 @@
+"""The checks of the analysis options. Those that need NumPy import it late, so that ``--help`` stays quick."""
+
+import math
+import numbers
+from collections.abc import Iterable
+
+from .. import limits
+from ..errors import InputError, located, number, one_of, whole
+from .declaration import Check
+
+
+def whole_number(low: int, high: int | None = None) -> Check:
+    return lambda name, value: whole(name, value, low, high)
+
+
+def real_number(low: float, high: float = math.inf) -> Check:
+    return lambda name, value: number(name, value, low, high)
+
+
+def word(*choices: str) -> Check:
+    return lambda name, value: one_of(name, value, choices)
+
+
+def class_edges(name: str, value: object) -> list[int]:
+    return [whole("An edge", edge, 0, limits.COUNT) for edge in _sorted_distinct(name, value, fewest=1)]
+
+
+def class_percentiles(name: str, value: object) -> list[float]:
+    percentiles = [float(percentile) for percentile in _sorted_distinct(name, value, fewest=2)]
+    if not all(0 <= percentile <= 100 for percentile in percentiles):
+        raise InputError(f"{name} must lie between 0 and 100, not {percentiles}.")
+    return percentiles
+
+
+def _sorted_distinct(name: str, given: object, fewest: int) -> list[float]:
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(value, numbers.Real) for value in values):
+        raise InputError(f"{name} must be a list of numbers.")
+    if not fewest <= len(values) <= limits.CLASSES:
+        raise InputError(f"{name} needs from {fewest} to {limits.CLASSES} values, not {len(values)}.")
+    if len(set(values)) < len(values):
+        raise InputError(f"{name} holds a value twice: {', '.join(f'{value:g}' for value in values)}.")
+    return sorted(values)
+
+
+def width_of_bins(name: str, value: object) -> float:
+    """A whole width comes back as an int, which is how a result prints it."""
+    width = number(name, value, 1 / limits.STEPS_PER_PERCENT)
+    return int(width) if width.is_integer() else width
+
+
+def expression(name: str, value: object) -> str:
+    from ..expressions.parser import as_text, parse
+
+    with located(name):
+        parse(as_text(value))
+    return as_text(value)
+
+
+def stored_functions(name: str, value: object) -> object:
+    from ..maps.loading import load_maps
+
+    return load_maps(value)
+
+
+def pileup_fraction(name: str, value: object) -> float | str | None:
+    """A fraction of 0 comes back as None, since there is then nothing to correct."""
+    if value == "fit":
+        return "fit"
+    return number(f"{name}, unless it is fit,", value, 0, limits.PILEUP) or None
+
+
+def collision_system(name: str, value: object) -> str:
+    from ..glauber.nuclei import system_name
+
+    return system_name(value)
+
+
+def particle_name(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} must be a name, such as kaon, not {value!r}.")
+    return " ".join(value.split())
