@@ -6,7 +6,6 @@ import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from . import limits
 from .errors import InputError
@@ -112,7 +111,7 @@ def read_text(path: PathLike) -> str:
     raise InputError(f"{path} is in an encoding that cannot be read. Save it as UTF-8.")
 
 
-def check_format(record: Any, name: str, newest: int) -> None:
+def check_format(record: object, name: str, newest: int) -> None:
     """Refuse a stored record of another format, or of a version that this release does not know."""
     if not isinstance(record, Mapping) or record.get("format") != name:
         raise InputError(f"This is not a {name} file.")

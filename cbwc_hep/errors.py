@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeGuard
 
 
 class InputError(ValueError):
@@ -43,23 +43,28 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Available: {listing(folded.values())}." if folded else "There are none."
 
 
-def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
-    """``value`` as an int within [low, high]."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number or not low <= value <= (2**63 - 1 if high is None else high) or value != int(value):
-        span = f"of at least {low}" if high is None else f"from {low} to {high}"
-        raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
-    return int(value)
+def _is_number(value: object) -> TypeGuard[float]:
+    """Whether a value is a real number of Python or NumPy. True and False do not count."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def one_of(name: str, value: str, choices: Sequence[str]) -> str:
-    """``value``, if it is among the choices."""
-    if value not in choices:
+def whole(name: str, value: object, low: int, high: int | None = None) -> int:
+    """The value of the option ``name`` as an int, if it is a whole number from ``low`` to ``high``."""
+    highest = 2**63 - 1 if high is None else high
+    if _is_number(value) and low <= value <= highest and value == int(value):
+        return int(value)
+    span = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def one_of(name: str, value: object, choices: Sequence[str]) -> str:
+    """The value of the option ``name``, if it is among the choices."""
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}.")
     return value
 
 
-def mapping(name: str, value: Any) -> Mapping[str, Any]:
+def mapping(name: str, value: object) -> Mapping[str, Any]:
     """``value`` as a table with text for keys; None is an empty one."""
     if value is None:
         return {}
@@ -68,7 +73,7 @@ def mapping(name: str, value: Any) -> Mapping[str, Any]:
     return value
 
 
-def named(name: str, value: Any) -> Mapping[str, Any]:
+def named(name: str, value: object) -> Mapping[str, Any]:
     """``value`` as a table whose keys can stand in an expression."""
     for key in (table := mapping(name, value)):
         if not key.isidentifier():
@@ -76,10 +81,13 @@ def named(name: str, value: Any) -> Mapping[str, Any]:
     return table
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    """``value`` as a finite float within [low, high]."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number or not math.isfinite(value) or not low <= value <= high:
-        span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)
-        raise InputError(f"{name} must be a finite number{span}, not {value!r}.")
-    return float(value)
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """The value of the option ``name`` as a float, if it is a finite number from ``low`` to ``high``."""
+    if _is_number(value) and math.isfinite(value) and low <= value <= high:
+        return float(value)
+    span = ""
+    if high < math.inf:
+        span = f" from {low:g} to {high:g}"
+    elif low > -math.inf:
+        span = f" of at least {low:g}"
+    raise InputError(f"{name} must be a finite number{span}, not {value!r}.")

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from ..disk import PathLike
 from ..errors import InputError, located
@@ -33,7 +32,7 @@ def analyze(
     weights: str | None = None,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
-    map: Mapping[str, Any] | None = None,
+    map: Mapping[str, object] | None = None,
     pileup: float | str | None = None,
     system: str | None = None,
     energy: float | None = None,

@@ -10,30 +10,35 @@ from ..options import Options, in_steps
 from ..result.records import CentralityClass
 from ..series.runs import sums_from_the_top
 
-_Span = tuple[str, int, int | None]
-
 
 def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:
-    """The classes, most central first, for ascending multiplicities with these weights."""
+    """The classes that the options ask for, most central first, for ascending multiplicities with these weights."""
     above = np.append(sums_from_the_top(weights), 0)
-    total = above[0]
+
+    def percent_from(edge: int | None) -> float:
+        return 0.0 if edge is None else float(100 * (above[np.searchsorted(multiplicity, edge)] / above[0]))
+
+    def between(name: str, low: int, high: int | None, nominal: tuple[float, float] | None = None) -> CentralityClass:
+        return CentralityClass(name, low, high, (percent_from(high), percent_from(low)), nominal=nominal)
+
     edges, percentiles = options.edges, options.percentiles
-    spans: list[_Span] = [("all", 0, None)]
     if percentiles is not None:
-        cuts = [p for p in percentiles if p]
-        if edges is None:  # of the integers that have the same share, the lowest is the edge
-            candidates = np.append(0, multiplicity + 1)
-            edges = [int(candidates[np.argmin(np.abs(100.0 * above - p * total))]) for p in cuts[::-1]]
-        edge = dict(zip(cuts[::-1], edges, strict=True))
-        spans = [(_name(a, b), edge[b], edge.get(a)) for a, b in pairwise(percentiles)]
-    elif edges is not None:
-        spans = [(f"{low}-{high - 1}", low, high) for low, high in pairwise(edges)]
-        spans = [(f"{edges[-1]}+", edges[-1], None), *reversed(spans)]
+        # Edges ascend, so they belong to the percentiles in reverse. 0% has no edge.
+        descending = [percentile for percentile in reversed(percentiles) if percentile > 0]
+        edges = edges or [edge_at(percentile, multiplicity, weights) for percentile in descending]
+        edge_of = dict(zip(descending, edges, strict=True))
+        return [between(_name(a, b), edge_of[b], edge_of.get(a), (a, b)) for a, b in pairwise(percentiles)]
+    if edges is not None:
+        bounded = [between(f"{low}-{high - 1}", low, high) for low, high in pairwise(edges)]
+        return [between(f"{edges[-1]}+", edges[-1], None), *reversed(bounded)]
+    return [between("all", 0, None)]
 
-    def percent(edge: int | None) -> float:
-        return 0.0 if edge is None else float(100 * (above[np.searchsorted(multiplicity, edge)] / total))
 
-    return [CentralityClass(name, low, high, (percent(high), percent(low))) for name, low, high in spans]
+def edge_at(percentile: float, multiplicity: np.ndarray, weights: np.ndarray) -> int:
+    """The integer whose share of events at or above it is nearest to a percentile. Of several, it is the lowest."""
+    above = np.append(sums_from_the_top(weights), 0)
+    candidates = np.append(0, multiplicity + 1)
+    return int(candidates[np.argmin(np.abs(100.0 * above - percentile * above[0]))])
 
 
 def centrality_classes(options: Options) -> list[CentralityClass]:
@@ -43,7 +48,7 @@ def centrality_classes(options: Options) -> list[CentralityClass]:
     if options.percentiles is None:
         return [CentralityClass("all", 0, 100 * STEPS_PER_PERCENT, (0.0, 100.0))]
     return [
-        CentralityClass(_name(a, b), in_steps("a percentile", a), in_steps("a percentile", b), (a, b))
+        CentralityClass(_name(a, b), in_steps("a percentile", a), in_steps("a percentile", b), (a, b), nominal=(a, b))
         for a, b in pairwise(options.percentiles)
     ]
 
@@ -61,4 +66,4 @@ def members(multiplicity: np.ndarray, centrality: CentralityClass) -> slice:
 def upper_ends(lows: np.ndarray, width: int, centrality: CentralityClass) -> np.ndarray:
     """Of the bins that begin at ``lows``. The last is cut off at the end of its class."""
     highs = lows + min(width, 2**62)
-    return highs if centrality.high is None else np.minimum(highs, centrality.high)
+    return np.asarray(highs if centrality.high is None else np.minimum(highs, centrality.high))

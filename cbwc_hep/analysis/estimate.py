@@ -108,4 +108,4 @@ def covariances(estimate: Estimate, sums: Sums, names: list[str]) -> np.ndarray:
     assert estimate.influences is not None
     assert sums.products is not None
     influences = by_group(np.stack([estimate.influences[name] for name in names]))
-    return influences @ by_group(sums.products) @ influences.transpose(0, 2, 1)
+    return np.asarray(influences @ by_group(sums.products) @ influences.transpose(0, 2, 1))

@@ -74,7 +74,7 @@ class Groups:
 def widening(basis: Basis, events: np.ndarray, groups: Groups) -> np.ndarray:
     """The factor ``[term, group]`` on the errors of the k-statistics of groups that join several bins."""
     shortfall = np.array([_SHORTFALL.get(degree, 0.0) for degree in basis.degrees])
-    return np.exp(np.outer(shortfall, (groups.sizes > 1) / np.maximum(events, GROUP_EVENTS / 2)))
+    return np.asarray(np.exp(np.outer(shortfall, (groups.sizes > 1) / np.maximum(events, GROUP_EVENTS / 2))))
 
 
 def trend(sums: Sums, multiplicity: np.ndarray, groups: Groups) -> np.ndarray:

@@ -67,7 +67,9 @@ class ClassMeasurement:
     def _mean_multiplicity(self, groups: Groups) -> np.ndarray:
         population = self.population
         weights = population.events * population.weights + 1e-30
-        return groups.total(self.in_bins(weights * population.multiplicity)) / groups.total(self.in_bins(weights))
+        return np.asarray(
+            groups.total(self.in_bins(weights * population.multiplicity)) / groups.total(self.in_bins(weights))
+        )
 
     def _trend(self, observable: Observable, bins: Sums | None) -> np.ndarray | None:
         """Resamples keep that of the data. ``bins`` are the sums to take it from, if they are at hand."""

@@ -6,11 +6,11 @@ sum of Y changes. The sums of its higher powers stay those of the measured event
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..formatting import rounded
+from ..schemas import PileupRecord
 from ..series.sums import Sums
 from .pileup_fraction import double_events, doubles_in, end_of, find_tail, fraction_from, tail_goodness
 from .population import Population, check_fittable
@@ -59,7 +59,7 @@ class SingleCollisions(Population):
 
     def _subtracted(self, sample: StoredSample) -> StoredSample:
         out = {}
-        fraction: Any = None
+        fraction: np.ndarray | float | None = None
         for species, raw in sample.by_species.items():
             sums = self._dense_sums(species, raw)
             if fraction is None:
@@ -73,7 +73,7 @@ class SingleCollisions(Population):
         for count in self.batches(number, slice(0, 3 * len(self._mass))):
             yield self._subtracted(resampler.draw(count, rng))
 
-    def to_record(self, seed: int) -> dict[str, Any]:
+    def to_record(self, seed: int) -> PileupRecord:
         measured, error = self._measured, None
         summary = f"Pile-up: corrected for {100 * self.fraction:.3g}% of double collisions"
         if self._tail is not None:

@@ -40,11 +40,11 @@ def doubles_in(
         known = sum(b[i] * b[j] for i, j in basis.pairs[term][1:-1])
         b[term] = (a[term] - alpha * known) / (1 - alpha + 2 * alpha * b[0])
         square[term] = known + 2 * b[0] * b[term]
-    return alpha * total * irfft(square, size)[..., : length or measured.shape[-1]]
+    return np.asarray(alpha * total * irfft(square, size)[..., : length or measured.shape[-1]])
 
 
 def double_events(mass: np.ndarray, fraction: np.ndarray | float, length: int | None = None) -> np.ndarray:
-    return doubles_in(basis_of(0), mass[np.newaxis], fraction, length)[0]
+    return np.asarray(doubles_in(basis_of(0), mass[np.newaxis], fraction, length)[0])
 
 
 def _doubles_from(mass: np.ndarray, fraction: np.ndarray | float, start: int) -> np.ndarray:

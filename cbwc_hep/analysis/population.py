@@ -92,7 +92,7 @@ def _weights(table: CountTable, node: Node, multiplicity: np.ndarray) -> np.ndar
             )
         if weights.min() < weights.max() / limits.WEIGHT_RATIO:
             raise InputError(f"The weights differ by more than the limit, a factor of {limits.WEIGHT_RATIO:g}.")
-    return weights / weights.max()
+    return np.asarray(weights / weights.max())
 
 
 def check_fittable(table: CountTable, what: str) -> None:

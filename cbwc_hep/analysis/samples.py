@@ -94,4 +94,4 @@ def _covariance_root(sums: Sums) -> np.ndarray:
     variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
     root = scale[:, :, np.newaxis] * axes * np.sqrt(np.where(variances > 1e-13, variances, 0))[:, np.newaxis]
     root[:, 0] = 0
-    return root
+    return np.asarray(root)

@@ -8,7 +8,7 @@ _UNDEFINED_SHARE = 0.1
 
 def errors_from(covariance: np.ndarray) -> np.ndarray:
     """Rounding can leave a variance of 0 slightly negative."""
-    return np.sqrt(np.maximum(np.diagonal(covariance, 0, -1, -2), 0))
+    return np.asarray(np.sqrt(np.maximum(np.diagonal(covariance, 0, -1, -2), 0)))
 
 
 class Spread:
@@ -32,7 +32,7 @@ class Spread:
     def covariance(self) -> np.ndarray:
         enough = self._pairs >= max(2, (1 - _UNDEFINED_SHARE) * self._resamples)
         pairs = np.where(enough, self._pairs, np.nan)
-        return (self._seconds - self._firsts * self._firsts.swapaxes(-1, -2) / pairs) / (pairs - 1)
+        return np.asarray((self._seconds - self._firsts * self._firsts.swapaxes(-1, -2) / pairs) / (pairs - 1))
 
     def errors(self) -> np.ndarray:
         return errors_from(self.covariance())

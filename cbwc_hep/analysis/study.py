@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
 from ..errors import InputError, located
+from ..expressions.nodes import Node
 from ..glauber.collisions import npart_between
 from ..glauber.nuclei import System
 from ..maps.one_variable import in_multiplicity, maps_in, portable_text
 from ..options import Options
 from ..result.records import CentralityClass, defined
 from ..result.result import Result
+from ..schemas import PileupRecord, Settings
 from ..table.table import CountTable
 from .classes import centrality_classes, classes_of
 from .measure import ClassMeasurement, bootstrap
@@ -50,11 +52,13 @@ class Study:
         self._shared: dict[object, object] = {}
         if not table.has_multiplicity and (options.edges or options.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
-        with located("weights"):
-            source = (default or self).table.multiplicity_expression
-            self.weights = options.weights and in_multiplicity(options.weights, source, options.maps)
-        self.population = Population(table, options.order, self.weights or None, mixed=mixed)
-        self.pileup: dict[str, Any] | None = None
+        self.weights: Node | None = None
+        if options.weights:
+            with located("weights"):
+                source = (default or self).table.multiplicity_expression
+                self.weights = in_multiplicity(options.weights, source, options.maps)
+        self.population = Population(table, options.order, self.weights, mixed=mixed)
+        self.pileup: PileupRecord | None = None
         if options.pileup:
             self._subtract_pileup(options.pileup)
         self.glauber = self._glauber()
@@ -155,21 +159,22 @@ class Study:
             npart, error = self.glauber.npart(centrality.low, centrality.high)
         return replace(centrality, npart=defined(npart), npart_error=defined(error))
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> Settings:
         options, table = self.options, self.table
         settings = options.to_settings("analyze") | table.describe()
-        called = {name: each.to_record() for name, each in maps_in(self.weights).items()} if self.weights else {}
-        settings |= {
-            "weights": self.weights and table.spelled(portable_text(self.weights)),
-            "maps": table.efficiency.maps | called,
-        }
-        settings["events_outside"] = table.events - sum(each.centrality.events or 0 for each in self.measurements)
-        later = {
-            "energy": self.energy,
-            "scanned": table.scanned,
-            "systematics": table.variations and options.systematics,
-        }
-        return settings | {name: value for name, value in later.items() if value}
+        settings["weights"], settings["maps"] = None, dict(table.efficiency.maps)
+        if self.weights is not None:
+            settings["weights"] = table.spelled(portable_text(self.weights))
+            settings["maps"] |= {name: called.to_record() for name, called in maps_in(self.weights).items()}
+        in_classes = sum(measurement.centrality.events or 0 for measurement in self.measurements)
+        settings["events_outside"] = table.events - in_classes
+        if self.energy:
+            settings["energy"] = self.energy
+        if table.scanned:
+            settings["scanned"] = table.scanned
+        if table.variations:
+            settings["systematics"] = options.systematics
+        return settings
 
     def _notes(self) -> list[str]:
         table, options = self.table, self.options

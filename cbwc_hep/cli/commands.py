@@ -195,8 +195,9 @@ def plot(options: GivenOptions) -> None:
     results = {}
     for name, path in zip(stems if len(set(stems)) == len(stems) else paths, paths, strict=True):
         results[name] = cb.Result.load(path)
-        for each in results[name].windows.values():
-            each.settings.update(options.of(topics.PARTICLE))
+        if "particle" in options:
+            for window in results[name].windows.values():
+                window.settings["particle"] = options["particle"]
     if len(results) == 1:
         steps.deliver(options, results[name])
     elif options.keys() & {"output", "hepdata", "long"}:

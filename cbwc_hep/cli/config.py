@@ -121,7 +121,7 @@ def _load(path: str, params: dict[str | None, click.Parameter]) -> tuple[dict[st
     return options, unused
 
 
-def _checked_table(key: str, value: Any) -> dict[str, Any]:
+def _checked_table(key: str, value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{key} must be a table, as in [{key}].")
     # A key below a table's header belongs to that table, however much it looks like an option.
@@ -146,7 +146,7 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError(f"This is not valid TOML: {error}.{hint}") from error
 
 
-def _converted(param: click.Parameter, key: str, value: Any) -> Any:
+def _converted(param: click.Parameter, key: str, value: object) -> Any:
     many = param.multiple or param.nargs == -1
     values = value if many and isinstance(value, list) else [value]
     is_flag = isinstance(param, click.Option) and param.is_flag

@@ -60,7 +60,7 @@ def table_path(options: GivenOptions, others: list[str]) -> str:
     if Path(output).suffix.lower() != ".root":
         raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
     check_output(output, files_read(options, others))
-    return output
+    return str(output)
 
 
 def check_results(options: GivenOptions, read: list[str]) -> None:

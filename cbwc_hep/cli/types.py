@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 
-class Count(click.ParamType):
+class Count(click.ParamType[int]):
     """A whole number, which may be written as 1e6."""
 
     name = "integer"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> int:
         text = str(value).strip()
         try:
             if text.lstrip("+-").isdigit():
@@ -22,10 +22,10 @@ class Count(click.ParamType):
         self.fail(f"{value!r} is not a whole number.", param, ctx)
 
 
-class Numbers(click.ParamType):
+class Numbers(click.ParamType[list[float]]):
     name = "A,B,..."
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
         parts = value if isinstance(value, list) else str(value).replace(",", " ").split()
         try:
             numbers = [float(str(part).removesuffix("%")) for part in parts]
@@ -34,17 +34,17 @@ class Numbers(click.ParamType):
         return [int(number) if number.is_integer() else number for number in numbers]
 
 
-class Assignment(click.ParamType):
+class Assignment(click.ParamType[tuple[str, str]]):
     name = "assignment"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, str]:
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, str]:
         name, equals, text = str(value).partition("=")
         if not equals or text.startswith("="):
             self.fail(f"{value!r} is not of the form NAME=VALUE.", param, ctx)
         return name.strip(), text.strip()
 
 
-class Fraction(click.ParamType):
+class Fraction(click.ParamType[float | str]):
     """A number, which may be written as a percentage, or one of some ``words``."""
 
     name = "fraction"
@@ -52,7 +52,7 @@ class Fraction(click.ParamType):
     def __init__(self, *words: str) -> None:
         self._words = words
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
         text = str(value).strip().lower()
         try:
             return text if text in self._words else float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
@@ -60,16 +60,18 @@ class Fraction(click.ParamType):
             self.fail(f"{value!r} is not {' or '.join(['a fraction such as 0.005', *self._words])}.", param, ctx)
 
 
-class Scan(click.ParamType):
+class Scan(click.ParamType[dict[str, list[float]]]):
     name = "NAME=V1,V2,..."
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dict[str, list[float]]:
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> dict[str, list[float]]:
         name, values = Assignment().convert(value, param, ctx)
         return {name: Numbers().convert(values, param, ctx)}
 
 
 # The types that the declaration of an analysis option can name.
-VALUE_TYPES: dict[str, click.ParamType] = {
+VALUE_TYPES: dict[str, click.ParamType[Any]] = {
     "integer": Count(),
     "number": click.FLOAT,
     "numbers": Numbers(),

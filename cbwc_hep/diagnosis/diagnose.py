@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from ..analysis.added_methods import added_rows, with_inherited_systematics
 from ..analysis.analyze import prepared, with_parts
@@ -35,7 +34,7 @@ def diagnose(
     weights: str | None = None,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
-    map: Mapping[str, Any] | None = None,
+    map: Mapping[str, object] | None = None,
     pileup: float | str | None = None,
     system: str | None = None,
     energy: float | None = None,

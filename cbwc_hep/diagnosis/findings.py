@@ -1,8 +1,8 @@
 """A diagnosis from start to end: the fit, the resamples, the uncertainties and the verdicts."""
 
 import math
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..analysis.measure import ClassMeasurement
 from ..analysis.resampled_rows import RowGroup, RowsByGroup, flat_rows, with_errors
 from ..analysis.study import Study
 from ..result.records import Row, defined
+from ..schemas import DiagnosisRecord, Verdict
 from ..series.observables import Observable
 from . import verdict
 from .estimator import BiasEstimator, Key
@@ -49,7 +50,7 @@ class Diagnosis:
                 sums = population.tabulated(sample)
                 batches.append(values.batch(sums, Observations.of(population, sums))[0])
             self.rows = with_errors(batches)
-        self.diagnosis: dict[str, Any] = {
+        self.diagnosis: DiagnosisRecord = {
             "refusal": verdict.too_few(self._events),
             "verdicts": [],
             "parameters": {},
@@ -70,7 +71,7 @@ class Diagnosis:
     def _judge(self, estimator: BiasEstimator) -> None:
         counts, diagnosis = self._study.table.counts, self.diagnosis
         goodness = estimator.fit.goodness(estimator.forms)
-        parameters = {
+        parameters: verdict.Parameters = {
             name: {
                 symbol: {"value": row.value, "error": row.error}
                 for symbol, row in self.rows[RowGroup("", name, "fit")].items()
@@ -78,7 +79,9 @@ class Diagnosis:
             for name in counts
         }
         diagnosis["parameters"] = parameters
-        diagnosis["goodness"] = {name: asdict(each) | {"p_value": each.p_value} for name, each in goodness.items()}
+        diagnosis["goodness"] = {
+            name: {"chi2": each.chi2, "ndf": each.ndf, "p_value": each.p_value} for name, each in goodness.items()
+        }
         diagnosis["refusal"] = verdict.refusal(estimator.fit, estimator.start, self._events, goodness, parameters)
         if diagnosis["refusal"]:
             self._withhold([each.species for each in self._study.population.observables])
@@ -103,6 +106,7 @@ class Diagnosis:
             cbwc = measured_cbwc(measurement, population.data)
             for observable in population.observables:
                 key = Key(measurement.centrality.name, observable.species)
+                said: Verdict
                 if key not in self._biases:
                     said = {"text": "None, since the class reaches below the fitted range."}
                 elif key.species in self.diagnosis["withheld"]:
@@ -111,7 +115,7 @@ class Diagnosis:
                     uncertainty = uncertainties.of(measurement, observable, cbwc[key.species])
                     self._add_systematics(key, uncertainty)
                     said = self._verdict(measurement, observable, uncertainty)
-                self.diagnosis["verdicts"].append(key._asdict() | said)
+                self.diagnosis["verdicts"].append({"centrality": key.centrality, "species": key.species, **said})
 
     def _add_systematics(self, key: Key, uncertainty: Uncertainty) -> None:
         for rows in (self.rows[RowGroup(*key, method)] for method in ("bias", "corrected")):
@@ -119,9 +123,7 @@ class Diagnosis:
                 if row.value is not None:
                     rows[quantity] = replace(row, systematic=defined(uncertainty.systematic(quantity)))
 
-    def _verdict(
-        self, measurement: ClassMeasurement, observable: Observable, uncertainty: Uncertainty
-    ) -> dict[str, Any]:
+    def _verdict(self, measurement: ClassMeasurement, observable: Observable, uncertainty: Uncertainty) -> Verdict:
         key, population = Key(measurement.centrality.name, observable.species), self._study.population
         baseline = {name: float(value[0]) for name, value in self._biases[key].baseline.items()}
         corrected = self.rows[RowGroup(*key, "corrected")]
@@ -129,7 +131,8 @@ class Diagnosis:
         if not baseline["C2"] > 0 or not mean or corrected["C2"].error is None or corrected["C2"].systematic is None:
             return {"text": "None, since the class has too few events or particles."}
         use_corrected = _departs_from(baseline["C2"], corrected["C2"], uncertainty.model["C2"])
-        percents, bases = {}, {}
+        percents = {}
+        bases: dict[str, Literal["corrected", "baseline"]] = {}
         for quantity in self.rows[RowGroup(*key, "of baseline")]:
             # A measured C4 is often too noisy to divide by.
             is_precise = use_corrected and abs(corrected[quantity].value or 0) > 4 * (

@@ -38,7 +38,7 @@ def kernel_of(means: np.ndarray, omega: float, size: int) -> np.ndarray:
     log = np.zeros((len(means), size))
     log[:, 1:] = np.cumsum(np.log(np.maximum(ratios, 1e-300)), axis=1)
     kernel = np.exp(np.maximum(log - log.max(axis=1, keepdims=True), -230))  # denormal numbers are slow
-    return kernel / kernel.sum(axis=1, keepdims=True)
+    return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
 
 
 class Mixture:
@@ -81,10 +81,10 @@ class Mixture:
             weights = weights + length * step
             if before - after < _TOLERANCE * length:
                 break
-        return weights / self._reaching
+        return np.asarray(weights / self._reaching)
 
     def expected(self, weights: np.ndarray) -> np.ndarray:
-        return weights @ self.kernel
+        return np.asarray(weights @ self.kernel)
 
     def log_likelihood(self, events: np.ndarray, weights: np.ndarray) -> float:
         expected = self.expected(weights)[self.lowest :]

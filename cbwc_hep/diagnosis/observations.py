@@ -52,6 +52,6 @@ def event_variances(population: Population, count: str) -> np.ndarray:
         np.bincount(groups, each) for each in (within, freedom * shape, freedom * shape * multiplicity)
     )
     if not (filled := norm > 0).any():
-        return shape
+        return np.asarray(shape)
     factor = np.interp(multiplicity, place[filled] / norm[filled], total[filled] / norm[filled])
-    return shape * np.maximum(factor, 0.1 * factor.mean() + 1e-12)
+    return np.asarray(shape * np.maximum(factor, 0.1 * factor.mean() + 1e-12))

@@ -41,7 +41,7 @@ class Uncertainties:
             values = np.array(
                 [np.ravel(list(each.applied(observable, cbwc)[0].values())) for each in (central, *others)]
             )
-            return values - values[0]
+            return np.asarray(values - values[0])
 
         groups = [[each[key] for each in group] for group in self._alternatives] + [
             [self._peripheral(measurement, central)]

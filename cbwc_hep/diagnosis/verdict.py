@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from ..formatting import rounded, short
 from ..result.records import defined
+from ..schemas import OptionalValue, Verdict
 from .fit import VolumeFit
 from .mixture import Goodness
 from .omega import Omega
@@ -24,7 +25,7 @@ ASSUMPTIONS = (
     "model-dependent, new in cbwc_hep and not peer-reviewed."
 )
 
-Parameters = dict[str, dict[str, dict[str, Any]]]
+Parameters = dict[str, dict[str, OptionalValue]]
 
 
 def too_few(events: int) -> str:
@@ -70,7 +71,7 @@ def refusal(
     if problem := count_refusal(name, goodness):
         return problem
     if found["share"]["error"] is None or found["share"]["error"] > _LOOSEST_SHARE:
-        share = rounded(*found["share"].values())
+        share = rounded(found["share"]["value"], found["share"]["error"])
         return f"The data cannot fix the parameters: the covariance of the {name} with M, over their mean, is {share}."
     return None
 
@@ -99,7 +100,7 @@ def fit_summary(
     else:
         source = "ω is not known, and is taken as 1" + (f"; P(M) allows up to {highest:.2f}" if highest else "")
     return [f"{source}. Fit of P(M): {quality(goodness['multiplicity'])}"] + [
-        f"Covariance of {name} with M at fixed volume, over their mean: {rounded(*found['share'].values())} "
+        f"Covariance of {name} with M at fixed volume, over their mean: {rounded(found['share']['value'], found['share']['error'])} "
         f"({quality(goodness[name])})"
         for name, found in parameters.items()
         if found["share"]["value"] is not None
@@ -140,9 +141,12 @@ class Percent:
 
 
 def verdict(
-    percents: Mapping[str, Percent], bases: Mapping[str, str], sensitivity: float, highest_omega: float | None
-) -> dict[str, Any]:
-    """``bases`` says what each percentage is of: the ``corrected`` value, or the Poisson or Skellam ``baseline``."""
+    percents: Mapping[str, Percent],
+    bases: Mapping[str, Literal["corrected", "baseline"]],
+    sensitivity: float,
+    highest_omega: float | None,
+) -> Verdict:
+    """The verdict in words. ``bases`` says whether each percentage is of the corrected value or of the baseline."""
     findings: dict[str, list[str]] = {}
     for quantity, each in percents.items():
         findings.setdefault(each.finding, []).append(f"{quantity} {each.amount}")

@@ -75,7 +75,7 @@ class Regression:
         total = of_atoms @ self.joint
         for _ in range(differences):
             total = difference(total)
-        return total * self._per_event
+        return np.asarray(total * self._per_event)
 
     def _solved(
         self, columns: np.ndarray, target: np.ndarray, span: slice, nudge: float = 0.0
@@ -120,7 +120,9 @@ class Regression:
         return replace(central, mean=central.mean + found @ ramps[known])
 
     def expected(self, found: Yield) -> np.ndarray:
-        return self._column(found.mean) + sum(self._column(each, d) for d, each in enumerate(found.couplings, 1))
+        return np.asarray(
+            self._column(found.mean) + sum(self._column(each, d) for d, each in enumerate(found.couplings, 1))
+        )
 
     def goodness(self, found: Yield, form: YieldForm) -> Goodness:
         """In groups of multiplicities with equal shares of the standard deviation."""

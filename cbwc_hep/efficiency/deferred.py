@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ..errors import located
 from ..expressions.nodes import Node
 from ..maps.map import Map
 from ..maps.one_variable import function_of, in_multiplicity, maps_in, portable_text
+from ..schemas import Json
 from .options import OPTIONS, check_efficiency
 
 
@@ -18,7 +18,7 @@ class Efficiency:
     """An expression in ``multiplicity`` for some of the counts, and the contents of the maps that they call."""
 
     expressions: dict[str, str] = field(default_factory=dict)
-    maps: dict[str, dict[str, Any]] = field(default_factory=dict)
+    maps: dict[str, Json] = field(default_factory=dict)
 
     @classmethod
     def of(cls, nodes: Mapping[str, Node]) -> "Efficiency":

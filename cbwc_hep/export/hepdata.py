@@ -3,19 +3,19 @@
 import html
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import yaml
 
 from ..disk import PathLike, make_directory, write_text
 from ..errors import InputError
 from ..formatting import last_digit
-from ..result.axes import named_percentiles
 from ..result.methods import Shown, method_named
 from ..result.names import main_quantities, math_name, species_title
 from ..result.records import CentralityClass, Row
 from ..result.result import Result
 from ..result.systematics import Source, breakdown
+from ..schemas import Json
 from ..table.views import selection_lines
 from ..version import __version__
 
@@ -25,8 +25,8 @@ _PREFIX = "cbwc_"
 class _Table(NamedTuple):
     name: str
     description: str
-    independent: list[dict[str, Any]]
-    dependent: list[dict[str, Any]]
+    independent: list[Json]
+    dependent: list[Json]
 
 
 def hepdata(result: Result, directory: PathLike, *, label: str | None = None) -> Path:
@@ -40,8 +40,8 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
     selection = "; ".join(selection_lines(result.settings.get("selection", {})))
     sentences = filter(None, [label, f"Made with cbwc_hep {__version__}", selection, *result.notes])
     comment = " ".join(each.removesuffix(".") + "." for each in sentences)
-    documents: list[dict[str, Any]] = [{"comment": _plain(comment)}]
-    keywords = [{"name": "observables", "values": ["CUMULANT"]}]
+    documents: list[Json] = [{"comment": _plain(comment)}]
+    keywords: list[Json] = [{"name": "observables", "values": ["CUMULANT"]}]
     if "energy" in result.settings:
         keywords.append({"name": "cmenergies", "values": [result.settings["energy"]]})
     files = {}
@@ -61,11 +61,11 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
 
 
 class _Dumper(yaml.SafeDumper):
-    def ignore_aliases(self, data: Any) -> bool:
+    def ignore_aliases(self, data: object) -> bool:
         return True
 
 
-def _dump(documents: list[dict[str, Any]]) -> str:
+def _dump(documents: list[Json]) -> str:
     return yaml.dump_all(documents, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
@@ -98,16 +98,16 @@ def _tables(result: Result) -> Iterator[_Table]:
             )
 
 
-def _class_columns(classes: Sequence[CentralityClass]) -> list[dict[str, Any]]:
-    spans = (named_percentiles(each.name) or [round(p, 2) for p in each.percentiles] for each in classes)
+def _class_columns(classes: Sequence[CentralityClass]) -> list[Json]:
+    spans = (each.nominal or [round(p, 2) for p in each.percentiles] for each in classes)
     values = [{"low": low, "high": high} for low, high in spans]
     return [{"header": {"name": "Centrality", "units": "%"}, "values": values}]
 
 
-def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, method: str) -> list[dict[str, Any]]:
+def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, method: str) -> list[Json]:
     """Empty if no value is defined."""
     first = points[0][0]
-    qualifiers = [{"name": "Particles", "value": _plain(species_title(first, species))}]
+    qualifiers: list[Json] = [{"name": "Particles", "value": _plain(species_title(first, species))}]
     if "system" in first.settings:
         qualifiers.append({"name": "System", "value": first.settings["system"]})
     if "energy" in first.settings:
@@ -125,7 +125,7 @@ def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, met
     return columns
 
 
-def _value(row: Row, sources: dict[str, Source] | None) -> dict[str, Any]:
+def _value(row: Row, sources: dict[str, Source] | None) -> Json:
     parts = (
         {f"sys,{_plain(name)}": each.uncertainty for name, each in sources.items()}
         if sources
@@ -134,7 +134,7 @@ def _value(row: Row, sources: dict[str, Source] | None) -> dict[str, Any]:
     return _with_errors(row.value, {"stat": row.error} | parts)
 
 
-def _with_errors(value: float | None, errors: dict[str, float | None]) -> dict[str, Any]:
+def _with_errors(value: float | None, errors: dict[str, float | None]) -> Json:
     """Rounded to the second digit of the first error. HEPData takes no error of 0, and a dash for no value."""
     if value is None:
         return {"value": "-"}

@@ -98,7 +98,7 @@ def _filled(array: ak.Array) -> np.ndarray:
     values = ak.to_numpy(array)
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values.data
-    return values
+    return np.asarray(values)
 
 
 def _numeric(name: str, values: np.ndarray, offsets: np.ndarray | None = None) -> Column:

@@ -5,9 +5,9 @@ Integers are widened before any arithmetic, and floats are computed in double pr
 
 from collections.abc import Callable, Sequence
 from functools import cache, reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import limits
 
@@ -30,7 +30,7 @@ def require(good: np.ndarray, values: np.ndarray, message: str) -> None:
         raise BadValue(message.format(f"{np.ravel(values)[position]:.10g}"), position)
 
 
-def real(x: Any) -> np.ndarray:
+def real(x: ArrayLike) -> np.ndarray:
     return np.asarray(x, dtype=np.float64)
 
 
@@ -63,15 +63,15 @@ def _bitwise(ufunc: np.ufunc) -> Callable[..., np.ndarray]:
 
 def _flag(x: np.ndarray) -> np.ndarray:
     require((x == 0) | (x == 1), x, "& or | joins a condition and the number {}: write && or ||, or (a & b) != 0")
-    return x != 0
+    return np.asarray(x != 0)
 
 
 def _compare(ufunc: np.ufunc) -> Callable[..., np.ndarray]:
     def apply(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         if "f" in (a.dtype.kind, b.dtype.kind):
-            return ufunc(a, b, signature=(np.float64, np.float64, None))
+            return np.asarray(ufunc(a, b, signature=(np.float64, np.float64, None)))
         # NumPy compares any integer array with a Python int exactly, and without widening it.
-        return ufunc(a, b.item() if b.ndim == 0 and a.dtype != bool else b)
+        return np.asarray(ufunc(a, b.item() if b.ndim == 0 and a.dtype != bool else b))
 
     return apply
 
@@ -81,21 +81,21 @@ _equal = _compare(np.equal)
 
 def _abs(x: np.ndarray) -> np.ndarray:
     # Seen as unsigned, even the absolute value of the most negative integer is right.
-    return np.abs(x).view(f"u{x.itemsize}") if x.dtype.kind == "i" else np.abs(x)
+    return np.asarray(np.abs(x).view(f"u{x.itemsize}") if x.dtype.kind == "i" else np.abs(x))
 
 
 def _modulo(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     a, b = np.broadcast_arrays(a, b)
     require(~(a < 0), a, "C and Python disagree on % of the negative number {}: use abs or fmod")
     require(~(b <= 0), b, "% needs a positive divisor, not {}")
-    return _wide(a) % _wide(b)
+    return np.asarray(_wide(a) % _wide(b))
 
 
 def _norm(*components: np.ndarray) -> np.ndarray:
     total = np.square(components[0], dtype=np.float64)
     for component in components[1:]:
         total = total + np.square(component, dtype=np.float64)
-    return np.sqrt(total)
+    return np.asarray(np.sqrt(total))
 
 
 @cache
@@ -141,7 +141,7 @@ def _in_double(ufunc: np.ufunc) -> tuple[Callable[..., np.ndarray], tuple[int, .
 def _erf(x: np.ndarray) -> np.ndarray:
     from ..numerics import erf
 
-    return erf(x)
+    return np.asarray(erf(x))
 
 
 def interval_of(x: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -153,7 +153,7 @@ def interval_of(x: np.ndarray, edges: np.ndarray) -> np.ndarray:
     guess = np.minimum(((x - edges[0]) * (bins / (edges[-1] - edges[0]))).astype(np.intp), bins - 1)
     guess -= x < edges.take(guess)
     guess += x >= edges[1:].take(guess)
-    return guess
+    return np.asarray(guess)
 
 
 def _bin(x: np.ndarray, *edges: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Binding the names in an expression to branches, definitions, functions and maps."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
 from ..errors import InputError, listing, located, suggestion
@@ -35,6 +35,14 @@ _ARITIES = {name: counts for name, (_, counts) in FUNCTIONS.items()} | dict.from
 _ARITIES["where"] = (3,)
 
 
+class UnknownNameError(InputError):
+    """An expression uses a ``name`` that is no branch, definition, function or map."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 class Stored(Protocol):
     """A function or a list from a file, which the evaluator calls with arrays."""
 
@@ -51,12 +59,13 @@ class Branches:
         self.paths = list(paths)
         self._names: dict[str, list[str]] = {}
         # Later spellings never displace earlier ones: a/a.b, then a.a.b, then a.b, then b.
-        for spell in (
+        spellings: list[Callable[[str], str]] = [
             lambda path: path,
             lambda path: path.replace("/", "."),
             lambda path: path.rpartition("/")[2],
             lambda path: path.replace("/", ".").rpartition(".")[2],
-        ):
+        ]
+        for spell in spellings:
             found: dict[str, list[str]] = {}
             for path in self.paths:
                 for name in dict.fromkeys([spell(path), spell(_without_sizes(path))]):
@@ -162,7 +171,7 @@ class Scope:
 
     @staticmethod
     def _unknown(name: str, known: Iterable[str]) -> InputError:
-        return InputError(f"There is no branch {name!r}. {suggestion(name, known)}")
+        return UnknownNameError(f"There is no branch {name!r}. {suggestion(name, known)}", name)
 
     def _operation(self, op: str, args: list[Node]) -> Node:
         if op in ("&", "|") and any(arg.is_condition for arg in args):
@@ -195,6 +204,6 @@ class Scope:
             counts = sorted([*_ARITIES.get(function, ()), *(n for macro, n in _MACROS if macro == function)])
         if not counts:
             known = [*self.maps, *_ARITIES, *(macro for macro, _ in _MACROS)]
-            raise InputError(f"There is no function or map {name!r}. {suggestion(name, known)}")
+            raise UnknownNameError(f"There is no function or map {name!r}. {suggestion(name, known)}", name)
         wanted = f"{counts[0]} or more" if len(counts) > 3 else " or ".join(map(str, counts))
         raise InputError(f"{name} takes {wanted} argument(s), not {len(args)}.")

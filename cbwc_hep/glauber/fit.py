@@ -8,13 +8,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..formatting import rounded
 from ..numerics import betainc, least_squares
+from ..schemas import GlauberRecord, ValueWithError
 from ..series.runs import sums_from_the_top
 from .collisions import Collisions, collide, varied_collisions
 from .knee import knee_of
@@ -48,7 +48,7 @@ class Shape:
         )
         means = np.maximum(np.flatnonzero(grid) * _GRID_STEP, 1e-6) ** 2
         cumulative = betainc(means[:, np.newaxis] / (self.omega - 1), np.clip(edges, 1e-9, 1e9), 1 / self.omega)
-        return grid[grid != 0] @ np.where(edges > 0, cumulative, 0)
+        return np.asarray(grid[grid != 0] @ np.where(edges > 0, cumulative, 0))
 
     def npart(self, low: float, high: float | None) -> float:
         edges = np.array([low, 1e9 if high is None else high], dtype=float)
@@ -105,7 +105,7 @@ class GlauberFit:
                 np.maximum(each / self._unit, 0) + 0.375
                 for each in (self._seen, total * np.diff(shape.below(self._edges)))
             )
-            return 2 * (np.sqrt(seen) - np.sqrt(expected)) / np.sqrt(1 + _TOLERANCE**2 * seen)
+            return np.asarray(2 * (np.sqrt(seen) - np.sqrt(expected)) / np.sqrt(1 + _TOLERANCE**2 * seen))
 
         knee = knee_of(collisions.npart, collisions.share) / 2
         start = np.array([math.log(self._knee / knee / 1.1), 0.03, 1.5, math.log(self._mass.sum())])
@@ -156,10 +156,9 @@ class GlauberFit:
         model = self.best.total * np.diff(self.best.shape.below(np.arange(self.lowest + 1)))
         return np.append(np.arange(self.lowest), self._multiplicity[inside]), np.append(model, self._mass[inside])
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> GlauberRecord:
         shape = self.best.shape
-        estimates = {"omega": self.omega, "trigger_efficiency": self.trigger_efficiency}
-        estimates |= {"mu": self._with_error(lambda each, _: each.mu), "x": self._with_error(lambda each, _: each.x)}
+
         edges = np.unique(np.linspace(0, 1.15 * self._edges[-2] + 2, 200).astype(np.int64))
         seen = np.histogram(self._multiplicity, edges - 0.5, weights=self._mass)[0]
         summary = (
@@ -170,7 +169,10 @@ class GlauberFit:
             "system": self.system.name,
             "cross_section": self.system.cross_section,
             "fit_min": self.lowest,
-            **{name: {"value": value, "error": error} for name, (value, error) in estimates.items()},
+            "omega": _recorded(*self.omega),
+            "trigger_efficiency": _recorded(*self.trigger_efficiency),
+            "mu": _recorded(*self._with_error(lambda shape, _: shape.mu)),
+            "x": _recorded(*self._with_error(lambda shape, _: shape.x)),
             "chi2": self.best.chi2,
             "ndf": self.ndf,
             "poor": self.problem is not None,
@@ -182,6 +184,10 @@ class GlauberFit:
             "summary": f"Glauber fit of {self.system.name} from M = {self.lowest}: "
             + (summary if self.problem is None else f"poor ({self.problem})"),
         }
+
+
+def _recorded(value: float, error: float) -> ValueWithError:
+    return {"value": value, "error": error}
 
 
 def fit_of(system: System, multiplicity: np.ndarray, mass: np.ndarray, variance: np.ndarray, lowest: int) -> GlauberFit:

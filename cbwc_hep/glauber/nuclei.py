@@ -40,7 +40,9 @@ class Nucleus:
             return np.concatenate([half, -half], axis=1)[..., :2]
         if self.nucleons < 5:
             points = rng.normal(0, self.radius / math.sqrt(3), (count, self.nucleons, 2))
-            return (points - points.mean(axis=1, keepdims=True)) * math.sqrt(self.nucleons / max(self.nucleons - 1, 1))
+            return np.asarray(
+                (points - points.mean(axis=1, keepdims=True)) * math.sqrt(self.nucleons / max(self.nucleons - 1, 1))
+            )
         shape = count, self.nucleons
         ring, shell = np.divmod(_cells(rng, self._density(), shape), len(_RADII))
         r, z = _RADII[shell], (ring + rng.random(shape)) * (2 / len(_COSINES)) - 1
@@ -54,7 +56,7 @@ class Nucleus:
         harmonics = [0, 0, self.beta2 * math.sqrt(5 / (4 * math.pi)), 0, self.beta4 * math.sqrt(9 / (4 * math.pi))]
         surface = self.radius * (1 + legval(_COSINES, harmonics))[:, np.newaxis]
         centre = np.maximum(1 + self.w * (_RADII / self.radius) ** 2, 0)
-        return _RADII**2 * centre / (1 + np.exp((_RADII - surface) / self.skin))
+        return np.asarray(_RADII**2 * centre / (1 + np.exp((_RADII - surface) / self.skin)))
 
 
 _STEP = 0.02
@@ -64,7 +66,7 @@ _COSINES = (np.arange(40) + 0.5) / 20 - 1
 
 def _hulthen() -> np.ndarray:
     """The chance that a deuteron's nucleon lies at each radius, which is half of their distance."""
-    return (np.exp(-0.2283 * 2 * _RADII) - np.exp(-1.1765 * 2 * _RADII)) ** 2
+    return np.asarray((np.exp(-0.2283 * 2 * _RADII) - np.exp(-1.1765 * 2 * _RADII)) ** 2)
 
 
 def _cells(rng: np.random.Generator, weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

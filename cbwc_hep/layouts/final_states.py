@@ -108,7 +108,7 @@ def _last_blocks(event: np.ndarray, ensemble: np.ndarray | None, step: np.ndarra
 
 def _repeats(*keys: np.ndarray) -> np.ndarray:
     """For each entry but the first, whether it has the keys of the one before."""
-    return np.logical_and.reduce([key[1:] == key[:-1] for key in keys])
+    return np.asarray(np.logical_and.reduce([key[1:] == key[:-1] for key in keys]))
 
 
 def _smash(impact: np.ndarray | None, event: np.ndarray | None, ensemble: np.ndarray | None) -> np.ndarray | None:
@@ -149,4 +149,4 @@ def _time_steps(steps: np.ndarray | None, step: np.ndarray | None, event: np.nda
             raise InputError(f"Event {event[np.argmax(twice)]} has its final time step twice. {_OVERRIDE}")
         if (unfinished := ~same & ~final[:-1]).any():
             raise InputError(f"Event {event[np.argmax(unfinished)]} ends before its final time step. {_OVERRIDE}")
-    return final
+    return np.asarray(final)

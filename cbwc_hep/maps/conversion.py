@@ -1,11 +1,11 @@
 """ROOT's objects, and histograms in memory, as stored functions."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..rootio.files import RootObject
 from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from .formulas import translated
 from .kinds import Binned, Formula, Kind, Sampled
@@ -16,7 +16,7 @@ FUNCTION_CLASS = re.compile(rf"TF[123]$|TGraph(\w*Errors)?$|TEfficiency$|{HISTOG
 _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIORS, _WEIGHTED = (1 << bit for bit in (14, 15, 17, 18))
 
 
-def as_function(source: Any) -> Kind:
+def as_function(source: RootObject) -> Kind:
     name = getattr(source, "classname", "")
     if name and not FUNCTION_CLASS.match(name):
         raise InputError(f"This is a {name}. A map is a histogram, a profile, a TEfficiency, a TGraph, a TF1 or a TF2.")
@@ -30,7 +30,7 @@ def as_function(source: Any) -> Kind:
     return Binned([axis.edges for axis in histogram.axes], histogram.dense())
 
 
-def _graph(graph: Any) -> Sampled:
+def _graph(graph: RootObject) -> Sampled:
     x, y = (np.asarray(graph.member(name), dtype=float) for name in ("fX", "fY"))
     if len(x) < 2 or len(np.unique(x)) < len(x):
         raise InputError("A graph needs two or more points, each at its own x.")
@@ -38,7 +38,7 @@ def _graph(graph: Any) -> Sampled:
     return Sampled([x[order]], y[order])
 
 
-def _efficiency(source: Any) -> Binned:
+def _efficiency(source: RootObject) -> Binned:
     """What TEfficiency::GetEfficiency gives."""
     passed, total = (as_histogram(source.member(name)) for name in ("fPassedHistogram", "fTotalHistogram"))
     good, failed = passed.dense(), total.dense() - passed.dense()
@@ -52,7 +52,7 @@ def _efficiency(source: Any) -> Binned:
     return Binned([axis.edges for axis in total.axes], good / np.where(good + failed > 0, good + failed, np.inf))
 
 
-def _function(source: Any, dimensions: int) -> Kind:
+def _function(source: RootObject, dimensions: int) -> Kind:
     formula = source.member("fFormula", none_if_missing=True)
     if source.has_member("fExpr") and source.member("fNoper"):
         text, numbers, values = formula_text(source), {}, source.member("fParams")
@@ -66,7 +66,7 @@ def _function(source: Any, dimensions: int) -> Kind:
     return Formula(translated(str(text), numbers, dimensions), np.asarray(values, dtype=float), dimensions)
 
 
-def _samples(source: Any, dimensions: int) -> Sampled:
+def _samples(source: RootObject, dimensions: int) -> Sampled:
     """A function of compiled code leaves its values on a grid, followed by the grid's extent."""
     saved = np.asarray(source.member("fSave"), dtype=float)
     if dimensions == 1 and len(saved) > 3:

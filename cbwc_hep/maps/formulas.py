@@ -8,7 +8,7 @@ from functools import cache
 from ..errors import InputError
 from ..expressions.nodes import Node
 from ..expressions.parser import parse
-from ..expressions.scope import Branches, Scope
+from ..expressions.scope import Branches, Scope, UnknownNameError
 
 _GAUSSIAN = "exp(-((a - b) / c) ** 2 / 2)"
 # What TFormula knows and expressions do not, in terms of the arguments a, b, c, d.
@@ -48,10 +48,10 @@ def _translated(text: str, dimensions: int) -> str:
     names = [*"xyz"[:dimensions], *re.findall(r"\bp\d+\b", text)]
     try:
         Scope(Branches(dict.fromkeys(names))).bind(node)
-    except InputError as error:
-        term = re.search(r"There is no (?:branch|function or map) '(.*?)'", str(error))
-        spelled = term and re.search(rf"[\w:]*{re.escape(term[1])}", text, re.IGNORECASE)
-        raise InputError(f"the term {spelled[0]} is unknown." if spelled else str(error)) from error
+    except UnknownNameError as error:
+        # The parser has dropped a prefix such as TMath::, which the message should show.
+        spelled = re.search(rf"[\w:]*{re.escape(error.name)}", text, re.IGNORECASE)
+        raise InputError(f"the term {spelled[0] if spelled else error.name} is unknown.") from error
     return node.text
 
 

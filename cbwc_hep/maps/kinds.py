@@ -7,9 +7,9 @@ together, from a ``table`` with a row of numbers for each, and the ``row`` that 
 from collections.abc import Hashable, Sequence
 from functools import cache
 from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..expressions.columns import Column
 from ..expressions.evaluate import Block
@@ -17,6 +17,7 @@ from ..expressions.functions import interval_of, real, require
 from ..expressions.nodes import Node
 from ..expressions.parser import parse
 from ..expressions.scope import Branches, Scope
+from ..schemas import Json
 
 MemberRow = np.ndarray | int
 
@@ -24,12 +25,12 @@ MemberRow = np.ndarray | int
 class Binned:
     """The content of the bin that holds a point. There is no interpolation and no extrapolation."""
 
-    def __init__(self, edges: Sequence[Any], values: Any) -> None:
+    def __init__(self, edges: Sequence[ArrayLike], values: ArrayLike) -> None:
         self.edges, self.values = [real(axis) for axis in edges], real(values)
         self.numbers, self.dimensions = self.values.ravel(), len(self.edges)
         self.shape: Hashable = ("bins", *(axis.tobytes() for axis in self.edges))
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         return {"edges": [axis.tolist() for axis in self.edges], "values": np.nan_to_num(self.values).tolist()}
 
     def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
@@ -46,12 +47,12 @@ class Binned:
 class Sampled:
     """Linear interpolation between the values on a grid of points, without extrapolation."""
 
-    def __init__(self, points: Sequence[Any], values: Any) -> None:
+    def __init__(self, points: Sequence[ArrayLike], values: ArrayLike) -> None:
         self.points, self.values = [real(axis) for axis in points], real(values)
         self.numbers, self.dimensions = self.values.ravel(), len(self.points)
         self.shape: Hashable = ("points", *(axis.tobytes() for axis in self.points))
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         return {"points": [axis.tolist() for axis in self.points], "values": np.nan_to_num(self.values).tolist()}
 
     def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
@@ -76,12 +77,12 @@ class Sampled:
 class Formula:
     """An expression in x, y, z and the parameters p0, p1, … As in ROOT, it holds outside its range too."""
 
-    def __init__(self, formula: str, parameters: Any, dimensions: int) -> None:
+    def __init__(self, formula: str, parameters: ArrayLike, dimensions: int) -> None:
         self.formula, self.numbers, self.dimensions = formula, real(parameters), dimensions
         self.shape: Hashable = ("formula", formula, len(self.numbers), dimensions)
         self._node = _bound(formula, len(self.numbers), dimensions)
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         parameters = np.nan_to_num(self.numbers).tolist()
         return {"formula": self.formula, "parameters": parameters, "dimensions": self.dimensions}
 
@@ -102,11 +103,11 @@ class Listed:
 
     dimensions = 1
 
-    def __init__(self, listed: Any) -> None:
+    def __init__(self, listed: ArrayLike) -> None:
         self.numbers = np.unique(np.asarray(listed, dtype=np.int64))
         self.shape: Hashable = "list"
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         return {"listed": self.numbers.tolist()}
 
     def evaluate(self, table: np.ndarray, row: MemberRow, point: Sequence[np.ndarray], name: str) -> np.ndarray:
@@ -119,9 +120,15 @@ class Listed:
 Kind = Binned | Sampled | Formula | Listed
 
 
-def kind_from(record: dict[str, Any]) -> Kind:
-    kinds: dict[str, Any] = {"edges": Binned, "points": Sampled, "formula": Formula, "listed": Listed}
-    return next(kind for key, kind in kinds.items() if key in record)(**record)
+def kind_from(record: Json) -> Kind:
+    """The stored function that wrote this record. Each kind has a key of its own."""
+    if "edges" in record:
+        return Binned(**record)
+    if "points" in record:
+        return Sampled(**record)
+    if "formula" in record:
+        return Formula(**record)
+    return Listed(**record)
 
 
 def _axis(number: int) -> str:

@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from ..disk import read_text
 from ..errors import InputError, located, named, suggestion, whole
@@ -17,7 +16,7 @@ _COMMENT = re.compile(r"/\*.*?\*/|(?:#|//)[^\n]*|^[ \t]*```\w*", re.DOTALL | re.
 _SEPARATORS = re.compile(r"[\s,;{}\[\]()\"'\u200b]+")
 
 
-def load_maps(sources: Mapping[str, Any] | None) -> dict[str, Map]:
+def load_maps(sources: object) -> dict[str, Map]:
     """Maps from ``"file.root:path"``, from objects of uproot, or from histograms of hist or boost-histogram."""
     maps = {}
     for name, source in named("map", sources).items():
@@ -64,7 +63,7 @@ def _family(objects: Objects, pattern: str) -> dict[Index, str]:
     return names
 
 
-def load_lists(sources: Mapping[str, Any] | None) -> dict[str, Map]:
+def load_lists(sources: object) -> dict[str, Map]:
     """Lists from text files, or from whole numbers."""
     lists = {}
     for name, source in named("list", sources).items():

@@ -3,12 +3,12 @@
 import hashlib
 import json
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..expressions.functions import BadValue
+from ..schemas import Json
 from .kinds import Binned, Kind, Listed, kind_from
 
 Index = tuple[int, ...]
@@ -50,14 +50,14 @@ class Map:
         return hashlib.sha256(content).hexdigest()[:16]
 
     @classmethod
-    def from_records(cls, records: Mapping[str, Any]) -> dict[str, "Map"]:
+    def from_records(cls, records: Json) -> dict[str, "Map"]:
         maps = {}
         for name, record in records.items():
             members = {tuple(index): kind_from(each) for index, each in record.get("members", [((), record)])}
             maps[name] = cls(name, members, record.get("pattern", ""))
         return maps
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         if not self.indices:
             return self.members[()].to_record()
         return {"pattern": self.pattern, "members": [[list(i), each.to_record()] for i, each in self.members.items()]}

@@ -5,11 +5,11 @@ do: they are in reverse Polish order, each an action in the high bits and its ar
 """
 
 import re
-from typing import Any
 
 import uproot
 
 from ..errors import InputError
+from ..rootio.files import RootObject
 
 # A formula that calls TMath holds objects of this class, which write only their base and cannot be skipped.
 uproot.classes.setdefault("TMethodCall", uproot.classes["TObject"])
@@ -33,7 +33,7 @@ _TEMPLATES = {
 }
 
 
-def formula_text(function: Any) -> str:
+def formula_text(function: RootObject) -> str:
     """In ROOT 6's spelling. Every constant is a float, since ROOT 5 has no integer division."""
     stack: list[str] = []
     branch_ends: list[int] = []
@@ -54,7 +54,7 @@ def formula_text(function: Any) -> str:
     return stack[-1]
 
 
-def _template(function: Any, word: str, action: int, argument: int) -> str:
+def _template(function: RootObject, word: str, action: int, argument: int) -> str:
     """The text of one operation, with a ``{}`` for each value that it takes from the stack."""
     if action in _TEMPLATES:
         return _TEMPLATES[action]

@@ -4,25 +4,32 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..analysis.analyze import as_table
+from ..disk import PathLike
 from ..errors import InputError, located
 from ..glauber.collisions import collide
 from ..glauber.nuclei import System
 from ..rootio.histograms import as_histogram, load_histogram
+from ..schemas import Json
 from ..series.accumulate import accumulate
 from ..series.basis import basis_of
 from ..series.observables import Observable
 from ..series.runs import run_starts
 from ..series.sums import Sums
 from ..table.cells import Cells
+from ..table.table import CountTable
 
 _MOST_CELLS = 100_000
 _NAMES = ("multiplicity", "protons", "antiprotons")
+
+# A count table of single collisions, or its file.
+SourceLike = CountTable | PathLike | None
+# A name, a "file.root:histogram", a histogram object, or a list of weights.
+VolumesLike = object
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +41,9 @@ class SumOfCollisions:
     volumes_name: str
 
     @classmethod
-    def of(cls, source: Any, volumes: Any, system: str | None, energy: float | None) -> "SumOfCollisions":
+    def of(
+        cls, source: CountTable | PathLike, volumes: VolumesLike, system: str | None, energy: float | None
+    ) -> "SumOfCollisions":
         with located("source"):
             table = as_table(source)
             if table.axis != "multiplicity" or not table.has_multiplicity or "protons" not in table.counts:
@@ -51,12 +60,12 @@ class SumOfCollisions:
         weights = _collision_numbers(volumes)
         return cls(cells, weights / weights.sum(), f"weights {hashlib.sha256(weights.tobytes()).hexdigest()[:16]}")
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         cells = np.stack([*self.cells.columns.values(), self.cells.counts], axis=1)
         return {"cells": cells.tolist(), "volumes": self.volumes.tolist(), "volumes_name": self.volumes_name}
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "SumOfCollisions":
+    def from_record(cls, record: Json) -> "SumOfCollisions":
         *columns, counts = np.array(record["cells"], dtype=np.int64).T
         return cls(
             Cells(dict(zip(_NAMES, columns, strict=True)), counts), np.array(record["volumes"]), record["volumes_name"]
@@ -121,7 +130,7 @@ class SumOfCollisions:
         return p, np.resize(weighted, len(p)) / np.maximum(p, 1e-300)
 
 
-def _collision_numbers(volumes: Any) -> np.ndarray:
+def _collision_numbers(volumes: VolumesLike) -> np.ndarray:
     """The weight of each number of collisions from 0: a list of them, or a histogram with a bin for each number."""
     if isinstance(volumes, str) and ":" not in volumes:
         raise InputError(f"With a source, volumes is a histogram of the number of collisions, not {volumes!r}.")

@@ -12,7 +12,7 @@ from ..result.records import Row
 from ..result.result import Result
 from ..table.table import CountTable
 from .model import Model
-from .predict import AnyModel, checked_model, model_from, predict_classes
+from .predict import AnyModel, checked_model, model_from, model_settings, predict_classes
 
 # The settings of an analysis that its prediction must share.
 _PREDICTED_WITH = ("order", "edges", "percentiles", "bin_width", "ratios")
@@ -88,7 +88,7 @@ def with_model(result: Result, model: AnyModel) -> Result:
     settings = result.settings
     if result.axis != "multiplicity":
         raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in centrality bins.")
-    options = Options.of("predict", {name: settings[name] for name in _PREDICTED_WITH})
+    options = Options.of("predict", {name: settings.get(name) for name in _PREDICTED_WITH})
     counts = ["protons"] if result.species == ["proton"] else ["protons", "antiprotons"]
     prediction = predict_classes(model, options, result.classes, counts)
     expected = {row.key: row.value for row in prediction.rows}
@@ -100,7 +100,7 @@ def with_model(result: Result, model: AnyModel) -> Result:
         rows=[_pulled(row, expected[row.key]) for row in result.rows],
         prediction=prediction,
         notes=notes,
-        settings=settings | {key: prediction.settings[key] for key in ("model", "model_text")},
+        settings=settings | model_settings(model),
     )
 
 

@@ -5,6 +5,7 @@ with shape k + M. P(N, Nbar | M) is the convolution of the two.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +20,11 @@ from .parameters import Parameters
 def _log_rising(shape: float, n: np.ndarray) -> np.ndarray:
     """log(Γ(shape + n) / (Γ(shape)·shapeⁿ)). Stirling's series avoids the cancellation at large shapes."""
     if shape < 100:
-        return gammaln(shape + n) - gammaln(shape) - n * math.log(shape)
+        return np.asarray(gammaln(shape + n) - gammaln(shape) - n * math.log(shape))
     a, b = 1 / (shape + n), 1 / shape
-    return (shape + n - 0.5) * np.log1p(n / shape) - n + (a - b) / 12 - (a**3 - b**3) / 360 + (a**5 - b**5) / 1260
+    return np.asarray(
+        (shape + n - 0.5) * np.log1p(n / shape) - n + (a - b) / 12 - (a**3 - b**3) / 360 + (a**5 - b**5) / 1260
+    )
 
 
 def log_gamma_poisson(shape: float, *pairs: tuple[np.ndarray, float]) -> np.ndarray:
@@ -29,8 +32,8 @@ def log_gamma_poisson(shape: float, *pairs: tuple[np.ndarray, float]) -> np.ndar
     log = np.sum(np.broadcast_arrays(*(xlogy(n, mean) - gammaln(n + 1.0) for n, mean in pairs)), axis=0)
     total, mean = np.sum(np.broadcast_arrays(*(n for n, _ in pairs)), axis=0), sum(mean for _, mean in pairs)
     if math.isinf(shape):
-        return log - mean
-    return log + _log_rising(shape, total) - (shape + total) * math.log1p(mean / shape)
+        return np.asarray(log - mean)
+    return np.asarray(log + _log_rising(shape, total) - (shape + total) * math.log1p(mean / shape))
 
 
 def log_multiplicity(model: Parameters, multiplicity: np.ndarray) -> np.ndarray:
@@ -71,12 +74,14 @@ def joint(
 ) -> np.ndarray:
     if multiplicity is not None:
         (m,), _ = _numbers(multiplicity)
-        return np.exp(log_multiplicity(model, m)) * conditional(model, multiplicity, protons, antiprotons)
+        return cast(
+            np.ndarray, np.exp(log_multiplicity(model, m)) * conditional(model, multiplicity, protons, antiprotons)
+        )
     if protons is None and antiprotons is None:
         raise InputError("Give multiplicity, protons or antiprotons.")
     (n, nbar), possible = _numbers(protons, antiprotons)
     means = ((model.nu + model.lam) * (protons is not None), (model.nubar + model.lambar) * (antiprotons is not None))
-    return np.exp(log_gamma_poisson(model.k, (n, means[0]), (nbar, means[1]))) * possible
+    return cast(np.ndarray, np.exp(log_gamma_poisson(model.k, (n, means[0]), (nbar, means[1]))) * possible)
 
 
 def conditional(
@@ -84,7 +89,7 @@ def conditional(
 ) -> np.ndarray:
     (m, n, nbar), possible = _numbers(multiplicity, protons, antiprotons)
     if protons is None and antiprotons is None:
-        return possible * 1.0
+        return cast(np.ndarray, possible * 1.0)
     # A species that is not asked for is summed over, which is the same as leaving it out.
     nu, lam = (model.nu, model.lam) if protons is not None else (0, 0)
     nubar, lambar = (model.nubar, model.lambar) if antiprotons is not None else (0, 0)
@@ -110,4 +115,4 @@ def conditional(
         for value in np.unique(wanted):
             terms = decays[: value + 1].T @ primordial[value::-1]
             out[group[wanted == value]] = np.bincount((j + j.T).ravel(), terms.ravel())[wanted_bar[wanted == value]]
-    return out.reshape(m.shape) * possible
+    return cast(np.ndarray, out.reshape(m.shape) * possible)

@@ -77,7 +77,7 @@ class ExactSums:
 
     def probability(self, multiplicity: np.ndarray) -> np.ndarray:
         p = np.append(self._model.distribution[0], 0)
-        return p[np.minimum(multiplicity, len(p) - 1).astype(np.intp)]
+        return np.asarray(p[np.minimum(multiplicity, len(p) - 1).astype(np.intp)])
 
     def values(
         self,

@@ -35,7 +35,7 @@ class GeneratingFunctions:
     def true(self) -> np.ndarray:
         """G_true = (ν + λ)·u + (ν̄ + λ̄)·v."""
         m = self.model
-        return (m.nu + m.lam) * self.u + (m.nubar + m.lambar) * self.v
+        return np.asarray((m.nu + m.lam) * self.u + (m.nubar + m.lambar) * self.v)
 
     def full(self) -> np.ndarray:
         """G_vol = −k·log(1 − G_true/k)."""
@@ -45,7 +45,7 @@ class GeneratingFunctions:
         """log(1 + (λ·u + λ̄·v)/⟨M⟩): what each counted pion brings."""
         m = self.model
         if not m.mean_multiplicity:
-            return 0 * self.u
+            return np.asarray(0 * self.u)
         series = self.basis.log(m.lam / m.mean_multiplicity * self.u + m.lambar / m.mean_multiplicity * self.v)
         if m.mean_multiplicity in (m.lam, m.lambar):  # whole numbers then, and the zeros must be exact
             return self.basis.from_derivatives(np.rint(self.basis.derivatives(series)))
@@ -58,7 +58,7 @@ class GeneratingFunctions:
 
     def cbwc(self) -> np.ndarray:
         """G_CBWC, for all multiplicities in bins of width 1."""
-        return self.model.mean_multiplicity * self._resonances() + self._primordial()
+        return np.asarray(self.model.mean_multiplicity * self._resonances() + self._primordial())
 
     def in_bins(self, multiplicity_cumulants: np.ndarray) -> np.ndarray:
         """The series ``[term, bin]`` for bins in which M has the cumulants ``[n - 1, bin]``.
@@ -70,7 +70,7 @@ class GeneratingFunctions:
         primordial = self._primordial()
         offset = primordial / (1 + m.mean_multiplicity / m.k)
         slope = self._resonances() + primordial / (m.k + m.mean_multiplicity)
-        return offset[:, np.newaxis] + self.basis.compose(multiplicity_cumulants, slope[:, np.newaxis])
+        return np.asarray(offset[:, np.newaxis] + self.basis.compose(multiplicity_cumulants, slope[:, np.newaxis]))
 
 
 def mean_volume(model: Parameters, mean_multiplicity: float) -> float:

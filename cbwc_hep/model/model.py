@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..errors import InputError, one_of, suggestion, whole
 from ..formatting import Table, html_of
+from ..schemas import Json
 from ..series.observables import observables
 from . import distributions
 from .formulas import GeneratingFunctions
@@ -21,6 +21,8 @@ PRESETS: dict[str, dict[str, float]] = {
     "39GeV": {"k": 50, "nu": 11.7, "mu": 370.0, "lam": 16.6, "nubar": 3.25, "lambar": 4.49},
     "LHC": {"k": 50, "nu": 3.72, "mu": 238.8, "lam": 4.27, "nubar": 3.72, "lambar": 4.27},
 }
+# The presets whose parameters come from a hadron gas, since the paper does not give its own.
+STAND_INS = ("7.7GeV", "39GeV", "LHC")
 _SYMBOLS = {"k": "k", "nu": "ν", "mu": "μ", "lam": "λ", "nubar": "ν̄", "lambar": "λ̄"}
 
 
@@ -102,24 +104,29 @@ class Model(Parameters):
             above = lam if value > 0 else above
         return None
 
-    def to_record(self) -> dict[str, Any]:
+    def to_record(self) -> Json:
         """The parameters as JSON, which has no infinity."""
         return {name: "inf" if math.isinf(value) else value for name, value in asdict(self).items()}
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "Model":
+    def from_record(cls, record: Json) -> "Model":
         return cls(**{name: float(value) for name, value in record.items()})
 
+    @property
+    def preset_name(self) -> str | None:
+        """The name of the preset that has these parameters, if one has."""
+        return next((name for name in PRESETS if self == Model.preset(name)), None)
+
     def __str__(self) -> str:
-        shown = list(asdict(self).items())[: 2 + 2 * len(self.counts)]
-        text = ", ".join(f"{_SYMBOLS[name]} = {value:g}" for name, value in shown)
-        for name in PRESETS:
-            if self == Model.preset(name):
-                kind = (
-                    "the paper's first figure" if name == "figure1" else "a hadron-gas stand-in, not the paper's values"
-                )
-                return f"{text} (preset {name}: {kind})"
-        return text
+        names = ["k", "nu", "mu", "lam"]
+        if "antiprotons" in self.counts:
+            names += ["nubar", "lambar"]
+        text = ", ".join(f"{_SYMBOLS[name]} = {getattr(self, name):g}" for name in names)
+        if self.preset_name is None:
+            return text
+        if self.preset_name in STAND_INS:
+            return f"{text} (preset {self.preset_name}: a hadron-gas stand-in, not the paper's values)"
+        return f"{text} (preset {self.preset_name}: the paper's first figure)"
 
     def _repr_html_(self) -> str:
         columns = [self.cumulants(method=method) for method in ("true", "full", "cbwc")]

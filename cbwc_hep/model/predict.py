@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from ..errors import InputError, whole
 from ..options import Options, with_documented_options
 from ..result.records import Bins, CentralityClass, rows_from
 from ..result.result import Result
+from ..schemas import Json, Settings
 from ..series.observables import observables
 from ..table.table import CountTable
-from .collisions import SumOfCollisions
+from .collisions import SourceLike, SumOfCollisions, VolumesLike
 from .exact import exact_of
 from .model import Model
 
@@ -35,8 +35,8 @@ def predict(
     percentiles: Iterable[float] | None = None,
     bin_width: int = 1,
     ratios: str = "of-averages",
-    source: Any = None,
-    volumes: Any = None,
+    source: SourceLike = None,
+    volumes: VolumesLike = None,
     system: str | None = None,
     energy: float | None = None,
 ) -> Result:
@@ -68,7 +68,9 @@ def predict(
     return result
 
 
-def chosen_model(model: Any, source: Any, volumes: Any, system: str | None, energy: float | None) -> AnyModel:
+def chosen_model(
+    model: object, source: SourceLike, volumes: VolumesLike, system: str | None, energy: float | None
+) -> AnyModel:
     """The model, or the sums of collisions from a source, which may also stand in the model's place."""
     if isinstance(model, CountTable) and source is None:
         model, source = None, model
@@ -79,21 +81,33 @@ def chosen_model(model: Any, source: Any, volumes: Any, system: str | None, ener
     return SumOfCollisions.of(source, volumes, system, energy)
 
 
-def checked_model(model: Any) -> AnyModel:
+def checked_model(model: object) -> AnyModel:
     if not isinstance(model, AnyModel):
         raise InputError(f"Expected a Model, not {model!r}. For a preset, use Model.preset(name).")
     return model
 
 
-def model_from(record: dict[str, Any]) -> AnyModel:
+def model_from(record: Json) -> AnyModel:
     return SumOfCollisions.from_record(record) if "cells" in record else Model.from_record(record)
 
 
+def model_settings(model: AnyModel) -> Settings:
+    """What a result records of the model that it is compared with."""
+    settings: Settings = {"model": model.to_record(), "model_text": str(model)}
+    if isinstance(model, Model) and model.preset_name is not None:
+        settings["preset"] = model.preset_name
+    return settings
+
+
 def predict_classes(model: AnyModel, options: Options, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
-    result = Result(settings=options.to_settings("predict") | {"model": model.to_record(), "model_text": str(model)})
+    result = Result(settings=options.to_settings("predict") | model_settings(model))
     exact, width = exact_of(model), options.steps("multiplicity")
     for centrality in classes:
-        result.classes.append(CentralityClass(centrality.name, centrality.low, centrality.high, centrality.percentiles))
+        result.classes.append(
+            CentralityClass(
+                centrality.name, centrality.low, centrality.high, centrality.percentiles, nominal=centrality.nominal
+            )
+        )
         high = None if centrality.high is None else int(centrality.high)
         multiplicity, p = exact.support(int(centrality.low), high, 40 + 3 * options.order)
         if not len(multiplicity):

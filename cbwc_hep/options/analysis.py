@@ -7,10 +7,11 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from .. import limits
 from ..errors import InputError, whole
+from ..schemas import Settings
 from . import checks
 from .declaration import ANALYSES, Declaration
 
@@ -270,7 +271,7 @@ class Options:
             whole("order", given["order"], 2 if function == "diagnose" else 1, limits.ORDER)
         return cls(**given)
 
-    def to_settings(self, function: str) -> dict[str, object]:
+    def to_settings(self, function: str) -> Settings:
         """The options that the result of a ``function`` records under their own names."""
         settings = {}
         for name, declaration in DECLARATIONS.items():
@@ -278,7 +279,7 @@ class Options:
             is_recorded = declaration.recorded == "always" or (declaration.recorded == "if given" and bool(value))
             if is_recorded and function in declaration.taken_by:
                 settings[name] = value
-        return settings
+        return cast(Settings, settings)
 
     @property
     def maps(self) -> "dict[str, Map]":

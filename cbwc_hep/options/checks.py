@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 from .. import limits
 from ..errors import InputError, located, number, one_of, whole
@@ -33,7 +34,7 @@ def class_percentiles(name: str, value: object) -> list[float]:
 
 
 def _sorted_distinct(name: str, given: object, fewest: int) -> list[float]:
-    values = list(given) if isinstance(given, Iterable) else [given]
+    values: list[Any] = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(value, numbers.Real) for value in values):
         raise InputError(f"{name} must be a list of numbers.")
     if not fewest <= len(values) <= limits.CLASSES:

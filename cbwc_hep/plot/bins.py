@@ -1,7 +1,6 @@
 """A quantity against the multiplicity bin."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,11 +9,11 @@ from ..errors import InputError
 from ..result.names import math_name
 from ..result.records import Bins
 from ..result.result import Result
-from .canvas import Drawing, canvas, draw_pulls, heading, marks, numbers, pulls_of
+from .canvas import Drawing, Look, canvas, draw_pulls, heading, marks, numbers, pulls_of
 from .series import Results, is_prediction, look_of, named, shared_species
 
-_FINE: dict[str, Any] = {"markersize": 3, "elinewidth": 0.4, "markeredgewidth": 0.7, "zorder": 1}
-_JOINED: dict[str, Any] = {"marker": "s", "color": "#AA4499", "markerfacecolor": "#AA4499", "ecolor": "#CC99C4"}
+_FINE: Look = {"markersize": 3, "elinewidth": 0.4, "markeredgewidth": 0.7, "zorder": 1}
+_JOINED: Look = {"marker": "s", "color": "#AA4499", "markerfacecolor": "#AA4499", "ecolor": "#CC99C4"}
 
 
 class _Shown:
@@ -101,7 +100,7 @@ def per_bin(
 
 def _draw_classes(
     drawing: Drawing, result: Result, prediction: Result | None, classes: dict[str, _Shown], species: str, quantity: str
-) -> list[tuple[Any, np.ndarray, dict[str, Any]]]:
+) -> list[tuple[np.ndarray, np.ndarray, Look]]:
     """The points and the formula. Returns the pulls."""
     ax, artists, pulls = drawing.ax, drawing.artists, []
     for name, each in classes.items():

@@ -1,6 +1,5 @@
 """The look that all plots share."""
 
-import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,9 +16,14 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..disk import PathLike, atomic
 from ..errors import InputError, suggestion
+from ..model.model import STAND_INS
 from ..result.methods import METHODS, Mark
 from ..result.names import species_title
 from ..result.result import Result
+
+# Keywords of a drawing function of matplotlib, and the artist or the container of artists that it returns.
+Look = dict[str, Any]
+Drawn = Any
 
 _STYLE = {
     **mplhep.style.ROOT,
@@ -48,7 +52,7 @@ def style() -> Iterator[None]:
         yield
 
 
-def marks(series: str | int, *, line: bool = False, **changes: Any) -> dict[str, Any]:
+def marks(series: str | int, *, line: bool = False, **changes: Any) -> Look:
     """matplotlib keywords for the points, or the line, of a method or of the n-th of other series."""
     name = _SERIES[series % len(_SERIES)] if isinstance(series, int) else series
     known = {method.name: method.mark for method in METHODS} | {"bins": _BIN_MARK}
@@ -57,7 +61,7 @@ def marks(series: str | int, *, line: bool = False, **changes: Any) -> dict[str,
     return look_of_mark(known[name], line=line) | changes
 
 
-def look_of_mark(mark: Mark, *, line: bool = False) -> dict[str, Any]:
+def look_of_mark(mark: Mark, *, line: bool = False) -> Look:
     """The matplotlib keywords that draw a mark as points, or as a line."""
     colour, marker, filled, dashes = mark
     if line:
@@ -73,7 +77,7 @@ class Drawing:
     figure: Figure
     ax: Axes
     panel: Axes | None = None
-    artists: dict[str, Any] = field(default_factory=dict)
+    artists: dict[str, Drawn] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
         """Write the figure, in the format of the path's suffix."""
@@ -102,12 +106,12 @@ def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") ->
         yield drawing
         if legend:
             _make_headroom(ax, 0.1 + 0.07 * ((len(drawing.artists) + 1) // 2))
-            look: dict[str, Any] = {"title_fontsize": 11, "frameon": True, "framealpha": 1, "edgecolor": "none"}
+            look: Look = {"title_fontsize": 11, "frameon": True, "framealpha": 1, "edgecolor": "none"}
             add_legend(ax, drawing.artists, title, loc="upper center", ncols=2, **look)
         add_label(ax, label)
 
 
-def add_legend(holder: Axes | Figure, artists: Mapping[str, Any], title: str, **look: Any) -> None:
+def add_legend(holder: Axes | Figure, artists: Mapping[str, Drawn], title: str, **look: Any) -> None:
     """Its texts may be a user's, so none is read as mathematics."""
     legend = holder.legend(list(artists.values()), list(artists), title=title or None, **look)
     for text in (*legend.get_texts(), legend.get_title()):
@@ -124,7 +128,7 @@ def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
     experiment, _, text = " ".join((label or "").split()).partition(" ")
     if experiment:
         first, *rest = textwrap.wrap(text, max(width - len(experiment), 20)) or [""]
-        plain: dict[str, Any] = {"parse_math": False, "textcoords": "offset points", "va": "bottom"}
+        plain: Look = {"parse_math": False, "textcoords": "offset points", "va": "bottom"}
         bold = ax.annotate(
             experiment, (0, 1), (0, 4 + 16 * len(rest)), "axes fraction", weight="bold", size=16, **plain
         )
@@ -149,7 +153,7 @@ def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
     return panel
 
 
-def draw_pulls(drawing: Drawing, series: Sequence[tuple[Any, np.ndarray, dict[str, Any]]]) -> None:
+def draw_pulls(drawing: Drawing, series: Sequence[tuple[np.ndarray, np.ndarray, Look]]) -> None:
     """A panel with pulls, given as x, y and marks. Pulls past its edges sit on them."""
     panel = lower_panel(drawing, "pull")
     panel.axhspan(-2, 2, color="0.92", zorder=0)
@@ -165,11 +169,11 @@ def numbers(values: Sequence[float | None]) -> np.ndarray:
 
 
 def pulls_of(value: np.ndarray, error: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    return (value - expected) / np.where(error > 0, error, np.nan)
+    return np.asarray((value - expected) / np.where(error > 0, error, np.nan))
 
 
 def heading(result: Result, species: str, prediction: Result | None) -> str:
     """The species, and a warning where the model is a stand-in."""
     text = species_title(result, species)
-    preset = re.search(r"preset (\S+): a hadron-gas", (prediction or result).settings.get("model_text", ""))
-    return f"{text}; {preset[1]} stand-in parameters" if preset else text
+    preset = (prediction or result).settings.get("preset")
+    return f"{text}; {preset} stand-in parameters" if preset in STAND_INS else text

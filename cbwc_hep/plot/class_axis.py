@@ -1,14 +1,13 @@
 """The horizontal axis of plots against the centrality class."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.ticker import NullLocator
 
 from ..result.axes import NPART, class_axis
 from ..result.result import Result
-from .canvas import Drawing
+from .canvas import Drawing, Drawn, Look
 
 
 class ClassAxis:
@@ -35,9 +34,9 @@ class ClassAxis:
 
     def beside(self, result: Result, number: int, series: int) -> np.ndarray:
         """The places of the n-th series. On an axis of numbers, the first stays where it belongs."""
-        return self.places(result) + self.step(series) * (number - (series - 1) / 2 * self._by_name)
+        return np.asarray(self.places(result) + self.step(series) * (number - (series - 1) / 2 * self._by_name))
 
-    def levels(self, drawing: Drawing, result: Result, values: np.ndarray, look: dict[str, Any]) -> Any:
+    def levels(self, drawing: Drawing, result: Result, values: np.ndarray, look: Look) -> Drawn:
         """A level across each class."""
         x = self.places(result)[:, np.newaxis] + self.unit * np.array([-0.42, 0.42, np.nan])
         return drawing.ax.plot(x.ravel(), np.repeat(values, 3), solid_capstyle="butt", **look)[0]
@@ -49,7 +48,7 @@ class ClassAxis:
             bottom.set_xlabel(r"$\langle N_\mathrm{part}\rangle$" if self._is_npart else "centrality (%)")
             return
         every = len(names) // 16 + 1
-        slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}
+        slanted: Look = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}
         bottom.set_xticks(range(0, len(names), every), names[::every], parse_math=False, **slanted)
         bottom.xaxis.set_minor_locator(NullLocator())
         bottom.set_xlim(-0.5, len(names) - 0.5)

@@ -16,13 +16,13 @@ from ..model.predict import AnyModel, model_from
 from ..result.result import Result
 from ..series.observables import observables
 from ..table.table import CountTable
-from .canvas import Drawing, canvas, draw_pulls, marks
+from .canvas import Drawing, Look, canvas, draw_pulls, marks
 
 _AXIS_LABELS = {"proton": "$N$", "antiproton": r"$\bar{N}$", "net": r"$N-\bar{N}$"}
 _MOST_BINS = 600
 
 
-def _axis(values: np.ndarray, counts: np.ndarray) -> Any:
+def _axis(values: np.ndarray, counts: np.ndarray) -> hist.axis.Regular:
     """Bins of whole integers, over all but far outliers."""
     first, last = np.quantile(values, [0.001, 0.999], weights=counts, method="inverted_cdf")
     reach = 2 * (last - first) + 10
@@ -71,7 +71,7 @@ def multiplicity(
             if each.name != "all" and low < high:
                 ax.axvspan(low, high, color="0.96" if i % 2 else "0.89", linewidth=0, zorder=0)
                 if high - low > 0.025 * (edges[-1] - edges[0]):
-                    place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+                    place: Look = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
                     x = low + min((high - low) / 2, 0.03 * (edges[-1] - edges[0])) if i == 0 else (low + high) / 2
                     ax.text(x, 0.04, each.name, rotation=90, size=10, parse_math=False, **place)
         if chosen is not None:

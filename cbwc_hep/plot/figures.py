@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -10,7 +10,7 @@ from ..result.names import main_quantities, species_title
 from ..result.result import Result
 from ..table.table import CountTable
 from . import bins, classes, distributions, fits, scans, widths
-from .canvas import Drawing, add_label, add_legend, heading
+from .canvas import Drawing, Drawn, add_label, add_legend, heading
 
 
 class Picture(NamedTuple):
@@ -99,7 +99,7 @@ def _grid(draw: Callable[..., Drawing], quantities: list[str], label: str | None
     columns = min(len(quantities), 2 if len(quantities) in (2, 4) else 3)
     rows = -(-len(quantities) // columns)
     figure = Figure(figsize=(max(5.2 * columns, 7), 3.9 * rows + 1.1), layout="constrained")
-    artists: dict[str, Any] = {}
+    artists: dict[str, Drawn] = {}
     for i, quantity in enumerate(quantities, 1):
         artists |= draw(quantity, ax=figure.add_subplot(rows, columns, i), label=None, legend=False).artists
     add_label(figure.axes[0], label, width=42)

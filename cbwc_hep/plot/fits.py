@@ -13,16 +13,17 @@ def multiplicity_fit(
 ) -> Drawing:
     """P(M) with its single and double collisions, and with the Glauber fit and the data's ratio to it."""
     pileup, glauber = result.pileup, result.glauber
-    if pileup is None and glauber is None:
+    fit = pileup or glauber
+    if fit is None:
         raise InputError("This result has no fit of P(M). Analyse with --pileup, or with --system and --energy.")
     with canvas(ax, label, legend) as drawing:
         ax, artists = drawing.ax, drawing.artists
-        edges, data = _per_unit(pileup or glauber or {}, "data")
+        edges, data = _per_unit(fit["curve"]["edges"], fit["curve"]["data"])
         artists["events"] = ax.stairs(data, edges, color="0.3", linewidth=1.2, zorder=3)
         ax.set(yscale="log", xlim=(edges[0], edges[-1]), xlabel="multiplicity $M$", ylabel="events per unit of $M$")
         ax.set_ylim(max(0.5 * data[data > 0].min(), 1e-8 * data.max()), 2 * data.max())
         if pileup is not None:
-            _, doubles = _per_unit(pileup, "doubles")
+            _, doubles = _per_unit(pileup["curve"]["edges"], pileup["curve"]["doubles"])
             singles = np.where(edges[:-1] < pileup["singles_end"], data - doubles, 0).clip(0)
             artists["single collisions"] = ax.stairs(
                 singles, edges, fill=True, color=marks("cbwc")["color"], alpha=0.25
@@ -31,7 +32,8 @@ def multiplicity_fit(
                 0
             ]
         if glauber is not None:
-            (edges, seen), (_, model) = (_per_unit(glauber, name) for name in ("data", "model"))
+            edges, seen = _per_unit(glauber["curve"]["edges"], glauber["curve"]["data"])
+            _, model = _per_unit(glauber["curve"]["edges"], glauber["curve"]["model"])
             name = f"Glauber fit of {glauber['system']}{' (poor)' * glauber['poor']}"
             artists[name] = ax.plot(_centres(edges), model, **marks("full", line=True), zorder=4)[0]
             artists["start of that fit"] = ax.axvline(glauber["fit_min"], color="0.6", linewidth=0.8)
@@ -42,10 +44,10 @@ def multiplicity_fit(
     return drawing
 
 
-def _per_unit(fit: dict, name: str) -> tuple[np.ndarray, np.ndarray]:
-    edges = np.array(fit["curve"]["edges"]) - 0.5
-    return edges, np.array(fit["curve"][name]) / np.diff(edges)
+def _per_unit(edges: list[int], events: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The edges moved to lie between the integers, and the events for each unit of the multiplicity."""
+    return np.array(edges) - 0.5, np.array(events) / np.diff(edges)
 
 
 def _centres(edges: np.ndarray) -> np.ndarray:
-    return (edges[1:] + edges[:-1]) / 2
+    return np.asarray((edges[1:] + edges[:-1]) / 2)

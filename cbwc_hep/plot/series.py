@@ -1,14 +1,14 @@
 """What plots of one or several results share: their names, and points with their error bars and boxes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..result.records import Row
 from ..result.result import Result
-from .canvas import Drawing, marks, numbers
+from .canvas import Drawing, Look, marks, numbers
 
 Results = Result | Sequence[Result] | Mapping[str, Result]
 Points = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -50,7 +50,7 @@ def shared_species(results: Mapping[str, Result], quantity: str, species: str | 
     return next((name for name in wanted if all(name in each.species for each in results.values())), wanted[0])
 
 
-def look_of(number: int, *, line: bool = False) -> dict[str, Any]:
+def look_of(number: int, *, line: bool = False) -> Look:
     """The marks of the n-th result. After the five that there are, other colours follow."""
     look = marks(number, line=line)
     if number >= 5:
@@ -59,9 +59,7 @@ def look_of(number: int, *, line: bool = False) -> dict[str, Any]:
     return look
 
 
-def draw_points(
-    drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row], look: dict[str, Any], box: Any
-) -> Points:
+def draw_points(drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row], look: Look, box: ArrayLike) -> Points:
     """Values with their statistical errors, and boxes of the width ``box`` for the systematic ones."""
     value, error, systematic = (
         numbers([getattr(row, each) for row in rows]) for each in ("value", "error", "systematic")
@@ -74,7 +72,7 @@ def draw_points(
     return x, value, error
 
 
-def draw_result(drawing: Drawing, name: str, number: int, x: np.ndarray, rows: Sequence[Row], box: Any) -> None:
+def draw_result(drawing: Drawing, name: str, number: int, x: np.ndarray, rows: Sequence[Row], box: ArrayLike) -> None:
     """The n-th of several results: as points or, if it has no errors and so is a prediction, as a line."""
     if len(rows) > 1 and all(row.error is None for row in rows):
         drawing.artists[name] = drawing.ax.plot(x, numbers([row.value for row in rows]), **look_of(number, line=True))[

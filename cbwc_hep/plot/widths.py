@@ -1,7 +1,7 @@
 """CBWC against the bin width."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,9 @@ from ..maps.map import Map
 from ..model.compare import with_model
 from ..model.predict import model_from
 from ..result.names import math_name
+from ..result.records import CentralityClass
 from ..result.result import Result
+from ..schemas import Json
 from ..table.table import CountTable
 from .canvas import Drawing, canvas, draw_pulls, heading, marks, numbers, pulls_of
 
@@ -39,56 +41,70 @@ def bin_width(
     )
 
 
-def at_widths(result: Result, table: CountTable, centrality: str | None = None) -> dict[float, Result]:
-    """One class of a result, analysed again at each of about ten bin widths."""
+class WidthScan(NamedTuple):
+    """The ``results`` of one class at each bin width. In each of them that class is the last."""
+
+    centrality: str
+    results: dict[float, Result]
+
+
+def at_widths(result: Result, table: CountTable, centrality: str | None = None) -> WidthScan:
+    """Analyse one class of a result again, at each of about ten bin widths from 1 to the whole class."""
     if not result.bins or "estimator" not in result.settings:
         raise InputError("A scan of the bin width needs the analysis of a table with multiplicities.")
-    name = result.get(
-        "C1", centrality=centrality or next((c.name for c in result.classes if c.events), None)
-    ).centrality
-    (chosen,) = (each for each in result.classes if each.name == name)
-    bins, settings = result.bins[name], result.settings
+    first_filled = next((candidate.name for candidate in result.classes if candidate.events), None)
+    name = result.get("C1", centrality=centrality or first_filled).centrality
+    chosen = result.classes[result.class_names.index(name)]
+    bins = result.bins[name]
     if not len(bins.low):
         raise InputError(f"Class {name} has no events.")
     table = replace(table, variations={}, scan={})
-    options = {key: settings[key] for key in ("order", "min_events", "estimator", "ratios", "weights")}
-    options["map"] = Map.from_records(settings["maps"])
-    if table.track_sums is None:
-        options |= {option: settings["selection"].get(option) for option in OPTIONS.values()}
-    if result.pileup is not None:
-        options |= {"pileup": result.pileup["fraction"]["value"], "resamples": _PILEUP_RESAMPLES}
-    ends = [chosen.low] if chosen.high is None else [chosen.low, chosen.high]
-    options["edges" if table.axis == "multiplicity" else "percentiles"] = ends
+    keywords = _keywords_that_repeat(result, table, chosen)
     unit = 1 if table.axis == "multiplicity" else STEPS_PER_PERCENT
     narrowest = 1 + len(np.unique(table.cells.columns["multiplicity"])) // limits.BINS
     widest = max(narrowest, (bins.high[-1] - chosen.low) * unit)
-    out = {}
+    results = {}
     for width in (np.unique(np.geomspace(narrowest, widest, 10).round()) / unit).tolist():
-        each = analyze(table, bin_width=width, **options)
+        results[width] = analyze(table, bin_width=width, **keywords)
         if result.prediction is not None:
-            each = with_model(each, model_from(settings["model"]))
-        out[width] = replace(each, settings=each.settings | {"scanned_class": name})
-    return out
+            results[width] = with_model(results[width], model_from(result.settings["model"]))
+    return WidthScan(name, results)
+
+
+def _keywords_that_repeat(result: Result, table: CountTable, centrality: CentralityClass) -> Json:
+    """The keywords with which ``analyze`` gives one class of a result again, without repeating its fits."""
+    settings = result.settings
+    keywords: Json = {key: settings.get(key) for key in ("order", "min_events", "estimator", "ratios", "weights")}
+    keywords["map"] = Map.from_records(settings["maps"])
+    if table.track_sums is None:
+        keywords |= {option: settings["selection"].get(option) for option in OPTIONS.values()}
+    if result.pileup is not None:
+        keywords |= {"pileup": result.pileup["fraction"]["value"], "resamples": _PILEUP_RESAMPLES}
+    ends = [centrality.low] if centrality.high is None else [centrality.low, centrality.high]
+    keywords["edges" if table.axis == "multiplicity" else "percentiles"] = ends
+    return keywords
 
 
 def draw_widths(
-    results: dict[float, Result], quantity: str, *, species: str | None, ax: Axes | None, **look: Any
+    scan: WidthScan, quantity: str, *, species: str | None, ax: Axes | None, label: str | None, legend: bool
 ) -> Drawing:
+    """Draw one quantity of a scan, which all the quantities of a report share."""
+    results = scan.results
     first = next(iter(results.values()))
     species = first.select(quantity, species=species)[0].species
-    title = f"{heading(first, species, None)}; class {first.settings['scanned_class']}"
+    title = f"{heading(first, species, None)}; class {scan.centrality}"
 
     def column(field: str, method: str, *, formula: bool = False) -> np.ndarray:
         sources = [each.prediction if formula and each.prediction else each for each in results.values()]
         return numbers([getattr(each.select(quantity, species=species, method=method)[-1], field) for each in sources])
 
-    with canvas(ax, title=title, **look) as drawing:
+    with canvas(ax, label, legend, title) as drawing:
         ax, artists, widths = drawing.ax, drawing.artists, np.array(list(results))
         value, error = column("value", "cbwc"), column("error", "cbwc")
         artists["CBWC"] = ax.errorbar(widths, value, error, zorder=3, **marks("cbwc"))
         full = column("value", "full")[-1:], column("error", "full")[-1:]
         artists["full"] = ax.errorbar(widths[-1:] * 1.3, *full, zorder=3, **marks("full"))
-        ax.set(xscale="log", xlabel=f"bin width in class {first.settings['scanned_class']}", ylabel=math_name(quantity))
+        ax.set(xscale="log", xlabel=f"bin width in class {scan.centrality}", ylabel=math_name(quantity))
         ax.set_xlim(widths[0] / 1.3, max(widths[-1] * 1.7, 11 * widths[0]))
         ax.xaxis.set_major_formatter("{x:g}")
         if first.prediction is not None:

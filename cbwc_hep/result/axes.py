@@ -1,7 +1,5 @@
 """Where the classes of a result lie on a numerical axis."""
 
-import re
-
 from .contents import ResultContents
 
 NPART = "Npart"
@@ -14,12 +12,4 @@ def class_axis(result: ResultContents, *, by_npart: bool = True) -> tuple[str, d
     npart = {each.name: each.npart for each in result.classes if each.npart is not None}
     if by_npart and len(npart) == len(result.classes):
         return NPART, npart
-    return "centrality (%)", {
-        each.name: sum(named_percentiles(each.name) or each.percentiles) / 2 for each in result.classes
-    }
-
-
-def named_percentiles(name: str) -> tuple[float, float] | None:
-    """The two numbers in a name such as ``5-10%``."""
-    match = re.fullmatch(r"(.*?\d)-(\d.*)%", name)
-    return None if match is None else (float(match[1]), float(match[2]))
+    return "centrality (%)", {each.name: sum(each.nominal or each.percentiles) / 2 for each in result.classes}

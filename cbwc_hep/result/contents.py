@@ -6,6 +6,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from ..errors import InputError, listing, suggestion
+from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
 from .methods import Method, Shown, method_named, methods_shown
 from .records import LABELS, Bins, CentralityClass, Row
 
@@ -15,17 +16,17 @@ class ResultContents:
     rows: list[Row] = field(default_factory=list)
     classes: list[CentralityClass] = field(default_factory=list)
     bins: dict[str, Bins] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
-    inputs: list[dict[str, Any]] = field(default_factory=list)
+    settings: Settings = field(default_factory=lambda: Settings())
+    inputs: list[InputRecord] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     covariances: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)
     variations: dict[str, list[Row]] = field(default_factory=dict)
-    # This and the scan hold results of its own class.
+    # The prediction and the scan hold whole results. Result gives them that type, which cannot be named here.
     prediction: Any = None
-    diagnosis: dict[str, Any] | None = None
+    diagnosis: DiagnosisRecord | None = None
     scan: dict[float, Any] = field(default_factory=dict)
-    glauber: dict[str, Any] | None = None
-    pileup: dict[str, Any] | None = None
+    glauber: GlauberRecord | None = None
+    pileup: PileupRecord | None = None
 
     @property
     def windows(self) -> dict[str, Self]:
@@ -129,7 +130,7 @@ class ResultContents:
         names = [*LABELS, "value", "error"]
         return names + ["systematic"] * optional["systematic"] + ["expected", "pull"] * optional["expected"]
 
-    def to_columns(self) -> dict[str, list[Any]]:
+    def to_columns(self) -> dict[str, list[Cell]]:
         """The rows as columns: ``pandas.DataFrame(result.to_columns())``.
 
         With a scan, its rows follow, and the column ``scan`` names their window.

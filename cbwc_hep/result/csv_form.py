@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 from ..errors import InputError, listing, located
+from ..schemas import Cell
 from .contents import AnyResult, ResultContents
 from .records import LABELS, NUMBERS, Row, defined
 from .systematics import breakdown
@@ -21,9 +21,9 @@ def to_csv(result: ResultContents) -> str:
     return text.getvalue()
 
 
-def source_columns(result: ResultContents) -> dict[str, list[Any]]:
+def source_columns(result: ResultContents) -> dict[str, list[Cell]]:
     """The systematic uncertainties in detail. A user's name comes last in a heading, where it is never a formula."""
-    cells: list[dict[str, Any]] = []
+    cells: list[dict[str, Cell]] = []
     for window in result.windows.values():
         sources = breakdown(window)
         for row in window.rows:
@@ -73,7 +73,7 @@ def _row(line: dict[str, str], delimiter: str) -> Row:
             numbers[name] = defined(float(cell.replace(",", ".") if delimiter == ";" else cell)) if cell else None
         except ValueError:
             raise InputError(f"The {name} {cell!r} is not a number.") from None
-    return Row(*(line[name].strip() for name in LABELS), **numbers)  # type: ignore[misc, arg-type]
+    return Row(*(line[name].strip() for name in LABELS), **numbers)  # type: ignore[arg-type]
 
 
 def _check_whole(rows: list[Row]) -> None:

@@ -7,29 +7,35 @@ import numpy as np
 
 from .records import Bins, Row
 
+Numbers = Sequence[float | None] | np.ndarray
+
 if TYPE_CHECKING:
     import hist
 
+    DenseHistogram = hist.Hist[Any]
 
-def _filled(axis: Any, index: Any, values: Any, errors: Any) -> "hist.Hist[Any]":
+
+def _filled(
+    axis: "hist.axis.StrCategory | hist.axis.Variable", index: slice | np.ndarray, values: Numbers, errors: Numbers
+) -> "DenseHistogram":
     import hist
 
-    histogram: Any = hist.Hist(axis, storage=hist.storage.Weight())
-    view = histogram.view()
+    histogram = hist.Hist(axis, storage=hist.storage.Weight())
+    view: Any = histogram.view()
     view.value, view.variance = np.nan, np.nan
     view.value[index] = np.array(values, dtype=float)
     view.variance[index] = np.array(errors, dtype=float) ** 2
     return histogram
 
 
-def by_class(rows: Sequence[Row]) -> "hist.Hist[Any]":
+def by_class(rows: Sequence[Row]) -> "DenseHistogram":
     import hist
 
     axis = hist.axis.StrCategory([row.centrality for row in rows], name="centrality", overflow=False)
     return _filled(axis, slice(None), [row.value for row in rows], [row.error for row in rows])
 
 
-def by_bin(bins: Bins, values: np.ndarray, errors: np.ndarray, name: str) -> "hist.Hist[Any]":
+def by_bin(bins: Bins, values: np.ndarray, errors: np.ndarray, name: str) -> "DenseHistogram":
     """A run of empty bins becomes one, so that an outlier costs no memory."""
     import hist
 

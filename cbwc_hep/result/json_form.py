@@ -1,13 +1,15 @@
 """A result as the record that its JSON and ROOT files hold."""
 
 import json
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from ..schemas import Json
 from ..version import __version__
 from .contents import AnyResult, ResultContents
+from .migration import migrated_settings, nominal_percentiles
 from .records import LABELS, Bins, CentralityClass, Row, defined
 from .systematics import breakdown
 
@@ -18,7 +20,7 @@ VERSION = 2
 _LATER_FIELDS = ("events_joined", "npart", "npart_error")
 
 
-def readable_json(record: dict[str, Any]) -> str:
+def readable_json(record: Json) -> str:
     """A line for each key, and for each element of a list."""
     lines = []
     for key, value in record.items():
@@ -30,12 +32,12 @@ def readable_json(record: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _listed(array: np.ndarray) -> list[Any]:
+def _listed(array: np.ndarray) -> Sequence[object]:
     return [_listed(row) for row in array] if array.ndim > 1 else list(map(defined, array.tolist()))
 
 
-def to_record(result: ResultContents) -> dict[str, Any]:
-    def rows(of: list[Row], fields: list[str]) -> list[dict[str, Any]]:
+def to_record(result: ResultContents) -> Json:
+    def rows(of: list[Row], fields: list[str]) -> list[Json]:
         return [{name: getattr(row, name) for name in fields} for row in of]
 
     return {
@@ -45,10 +47,7 @@ def to_record(result: ResultContents) -> dict[str, Any]:
         "settings": result.settings,
         "inputs": result.inputs,
         "notes": result.notes,
-        "classes": [
-            {name: value for name, value in asdict(each).items() if value is not None or name not in _LATER_FIELDS}
-            for each in result.classes
-        ],
+        "classes": [_class_record(centrality) for centrality in result.classes],
         "diagnosis": result.diagnosis,
         "rows": rows(result.rows, result.fields),
         "bins": [_bins_record(name, bins) for name, bins in result.bins.items()],
@@ -68,7 +67,19 @@ def to_record(result: ResultContents) -> dict[str, Any]:
     }
 
 
-def _bins_record(centrality: str, bins: Bins) -> dict[str, Any]:
+def _class_record(centrality: CentralityClass) -> Json:
+    record = asdict(centrality)
+    del record["nominal"]  # the name holds it, and loading gives it back
+    return {name: value for name, value in record.items() if value is not None or name not in _LATER_FIELDS}
+
+
+def _class_from(record: Json) -> CentralityClass:
+    centrality = CentralityClass(**record)
+    low, high = centrality.percentiles  # JSON has made a list of them
+    return replace(centrality, percentiles=(low, high), nominal=nominal_percentiles(centrality.name))
+
+
+def _bins_record(centrality: str, bins: Bins) -> Json:
     return {
         "centrality": centrality,
         **{name: getattr(bins, name).tolist() for name in ("low", "high", "share", "used")},
@@ -83,12 +94,12 @@ def _bins_record(centrality: str, bins: Bins) -> dict[str, Any]:
     }
 
 
-def from_record(kind: type[AnyResult], record: dict[str, Any]) -> AnyResult:
+def from_record(kind: type[AnyResult], record: Json) -> AnyResult:
     return kind(
         rows=[Row(**row) for row in record["rows"]],
-        classes=[CentralityClass(**each | {"percentiles": tuple(each["percentiles"])}) for each in record["classes"]],
+        classes=[_class_from(stored) for stored in record["classes"]],
         bins={each["centrality"]: _bins_from(each) for each in record["bins"]},
-        settings=record["settings"],
+        settings=migrated_settings(record["settings"]),
         inputs=record["inputs"],
         notes=record["notes"],
         covariances={
@@ -104,7 +115,7 @@ def from_record(kind: type[AnyResult], record: dict[str, Any]) -> AnyResult:
     )
 
 
-def _bins_from(record: dict[str, Any]) -> Bins:
+def _bins_from(record: Json) -> Bins:
     values = {
         species: {
             name: (np.array(v["value"], dtype=float), np.array(v["error"], dtype=float)) for name, v in each.items()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -36,9 +36,17 @@ NUMBERS = tuple(each.name for each in fields(Row) if each.name not in LABELS)
 class CentralityClass:
     """The events with ``low <= multiplicity < high``.
 
-    ``percentiles`` are the shares of events, in percent, at or above ``high`` and ``low``.
-    Of the ``events``, ``events_dropped`` lie in bins below ``min_events``, and ``events_joined`` in sparse
-    bins that were joined. ``npart`` is from a Glauber fit. With a centrality, ``low`` and ``high`` are in percent.
+    Attributes:
+        name: Such as ``0-5%``, ``350-449`` or ``all``.
+        low: The lowest multiplicity. If the events came with a centrality, it is the lowest percentile.
+        high: The first multiplicity or percentile beyond the class, or None if it has no upper end.
+        percentiles: The shares of events, in percent, that really lie at or above ``high`` and ``low``.
+        events: The number of events in the class.
+        events_dropped: How many of them ``cbwc`` leaves out, since their bins have fewer than ``min_events``.
+        events_joined: How many of them lie in sparse bins that were joined.
+        npart: The mean number of participants, from a Glauber model.
+        npart_error: Its uncertainty.
+        nominal: The percentiles that were asked for, if the class was defined by them.
     """
 
     name: str
@@ -50,6 +58,7 @@ class CentralityClass:
     events_joined: int | None = None
     npart: float | None = None
     npart_error: float | None = None
+    nominal: tuple[float, float] | None = None
 
     @property
     def is_cut(self) -> bool:
@@ -76,13 +85,17 @@ class Bins:
     mean: np.ndarray | None = None
 
 
-def defined(number: Any) -> float | None:
+def defined(number: SupportsFloat | None) -> float | None:
     """A float, or None for what is not finite."""
     return float(number) + 0.0 if number is not None and math.isfinite(number) else None
 
 
 def rows_from(
-    centrality: str, species: str, method: str, values: Mapping[str, Any], errors: Mapping[str, Any] | None = None
+    centrality: str,
+    species: str,
+    method: str,
+    values: Mapping[str, SupportsFloat],
+    errors: Mapping[str, SupportsFloat] | None = None,
 ) -> list[Row]:
     rows = []
     for name, number in values.items():

@@ -1,6 +1,6 @@
 """The result of an analysis, a prediction, a comparison or a diagnosis."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..disk import PathLike
 from ..errors import InputError
@@ -11,7 +11,7 @@ from .histograms import by_bin, by_class
 from .views import view_of_result
 
 if TYPE_CHECKING:
-    import hist
+    from .histograms import DenseHistogram
 
 
 class Result(ResultContents):
@@ -33,7 +33,7 @@ class Result(ResultContents):
 
     def to_hist(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
-    ) -> "hist.Hist[Any]":
+    ) -> "DenseHistogram":
         """A quantity against the classes or, with ``centrality``, against the multiplicity in that class.
 
         What is undefined is NaN.

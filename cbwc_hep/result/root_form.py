@@ -8,8 +8,9 @@ import numpy as np
 
 from ..disk import PathLike
 from ..errors import InputError
-from ..rootio.files import create_root, cycles_of, open_root, reading, to_json
+from ..rootio.files import RootObject, create_root, cycles_of, open_root, reading, to_json
 from ..rootio.graphs import graph_with_errors
+from ..schemas import Cell, Json
 from .axes import class_axis
 from .contents import ResultContents
 from .histograms import by_bin, by_class
@@ -25,7 +26,7 @@ def _path(*names: str) -> str:
     return "/".join(name.translate(_SAFE) for name in names)
 
 
-def write_root(result: ResultContents, record: dict[str, Any], path: PathLike) -> None:
+def write_root(result: ResultContents, record: Json, path: PathLike) -> None:
     with create_root(path) as directory:
         directory[RECORD] = to_json(record)
         _write_tree(directory, "rows", result.to_columns())
@@ -34,12 +35,12 @@ def write_root(result: ResultContents, record: dict[str, Any], path: PathLike) -
         directory.update({**_histograms(result), **dict(_class_graphs(result)), **dict(_scan_graphs(result))})
 
 
-def _write_tree(directory: Any, name: str, columns: dict[str, list[Any]]) -> None:
+def _write_tree(directory: RootObject, name: str, columns: dict[str, list[Cell]]) -> None:
     tree = directory.mktree(name, {key: "string" if key in _TEXT_COLUMNS else "float64" for key in columns})
     tree.extend({key: ak.Array(v) if key in _TEXT_COLUMNS else np.array(v, dtype=float) for key, v in columns.items()})
 
 
-def _systematics_columns(result: ResultContents) -> dict[str, list[Any]]:
+def _systematics_columns(result: ResultContents) -> dict[str, list[Cell]]:
     lines = [
         (*key, window, name, label, source.uncertainty, each.shift, each.passed)
         for window, part in result.windows.items()
@@ -59,7 +60,7 @@ def _series(result: ResultContents) -> dict[tuple[str, ...], list[Row]]:
     return series
 
 
-def _histograms(result: ResultContents) -> dict[str, Any]:
+def _histograms(result: ResultContents) -> Json:
     histograms = {_path("classes", *key): by_class(rows) for key, rows in _series(result).items()}
     for centrality, bins in result.bins.items():
         for species, values in bins.values.items():
@@ -71,13 +72,13 @@ def _histograms(result: ResultContents) -> dict[str, Any]:
     return histograms
 
 
-def _class_graphs(result: ResultContents) -> Iterator[tuple[str, Any]]:
+def _class_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
     title, places = class_axis(result)
     for key, rows in _series(result).items():
         yield from _graphs(_path("graphs", *key), [places[row.centrality] for row in rows], rows, title)
 
 
-def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, Any]]:
+def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
     """Only the main method's cumulants and their ratios: the tree has the rest."""
     rows: dict[tuple[str, ...], dict[float, Row]] = {}
     for value, window in sorted(result.scan.items()):
@@ -88,7 +89,7 @@ def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, Any]]:
         yield from _graphs(_path("scan", *key), list(points), list(points.values()), result.settings["scanned"])
 
 
-def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> Iterator[tuple[str, Any]]:
+def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> Iterator[tuple[str, RootObject]]:
     """With the statistical errors, and with the systematic ones if there are any. Undefined points are left out."""
     statistical = [(at, row.value, row.error or 0) for at, row in zip(x, rows, strict=True) if row.value is not None]
     systematic = [

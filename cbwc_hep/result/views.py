@@ -97,7 +97,7 @@ def _method_tables(result: ResultContents, species: str, method: str) -> list[Ta
 def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str]:
     if centrality is None:
         return {}
-    facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.name.endswith("%") else {}
+    facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.nominal else {}
     if centrality.events is not None:
         facts["events"] = f"{centrality.events:,}"
     if centrality.npart_error is not None:
@@ -156,7 +156,7 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
     text = f"class {name}"
     if centrality is None:
         return text
-    if name != "all" and axis == "multiplicity":
+    if (centrality.is_cut or centrality.nominal) and axis == "multiplicity":
         span = f"M ≥ {centrality.low}" if centrality.high is None else f"{centrality.low} ≤ M < {centrality.high}"
         text += f" ({span}; {centrality.percentiles[0]:.2f}-{centrality.percentiles[1]:.2f}%)"
     if centrality.events is not None:

@@ -14,6 +14,9 @@ import uproot
 from ..disk import PathLike, atomic
 from ..errors import BadFileError, InputError
 
+# A directory, tree, branch or other object of uproot. Its classes are made at run time, and so have no types.
+RootObject = Any
+
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 
@@ -75,13 +78,13 @@ def _ignores_ranges(url: str) -> bool:
 
     try:
         with urlopen(Request(url, headers={"Range": "bytes=0-3"}), timeout=10) as response:
-            return response.status == 200 and response.read(4) == b"root"
+            return bool(response.status == 200 and response.read(4) == b"root")
     except (OSError, ValueError, HTTPException):
         return False
 
 
 @contextmanager
-def open_root(path: PathLike, location: str | None = None) -> Iterator[Any]:
+def open_root(path: PathLike, location: str | None = None) -> Iterator[RootObject]:
     """The top directory of a local or remote file. The path is taken literally.
 
     ``location`` is where the file is, if ``path`` is only its name in messages.
@@ -106,7 +109,7 @@ def open_root(path: PathLike, location: str | None = None) -> Iterator[Any]:
 
 
 @contextmanager
-def create_root(path: PathLike, identity: uuid.UUID | None = None) -> Iterator[Any]:
+def create_root(path: PathLike, identity: uuid.UUID | None = None) -> Iterator[RootObject]:
     """A new file that appears only when it is complete. ZLIB has a checksum, which ZSTD in ROOT lacks."""
     compression = uproot.ZLIB(1)
     compression.library = "deflate"
@@ -130,10 +133,10 @@ def split_object(text: str) -> tuple[str, str | None]:
     return text, None
 
 
-def cycles_of(directory: Any, name: str) -> list[str]:
+def cycles_of(directory: RootObject, name: str) -> list[str]:
     """The key of each cycle of an object: ``hadd`` keeps a string of each file that it joins."""
     return [key for key in directory.keys(recursive=False) if key.partition(";")[0] == name]
 
 
-def to_json(record: Any) -> str:
+def to_json(record: object) -> str:
     return json.dumps(record, allow_nan=False, separators=(",", ":"))

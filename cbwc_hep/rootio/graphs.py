@@ -1,25 +1,25 @@
 """Writing a TGraphErrors, which uproot can read but not write."""
 
-from typing import Any
-
 import numpy as np
 import uproot
 from numpy.typing import ArrayLike
+
+from .files import RootObject
 
 _VERSION = 3
 _BYTE_COUNT_MARK = 0x40000000
 
 
-class Model_TGraphErrors_v3(uproot.models.TGraph.Model_TGraphErrors_v3):
+class Model_TGraphErrors_v3(uproot.models.TGraph.Model_TGraphErrors_v3):  # type: ignore[misc]
     """uproot takes the class and the version that it writes from this name."""
 
     writable = True
 
     @property
-    def class_rawstreamers(self) -> Any:
+    def class_rawstreamers(self) -> RootObject:
         return self.bases[0].class_rawstreamers
 
-    def _serialize(self, out: list[bytes], header: bool, name: str, tobject_flags: Any) -> None:
+    def _serialize(self, out: list[bytes], header: bool, name: str, tobject_flags: RootObject) -> None:
         parts: list[bytes] = []
         self.bases[0]._serialize(parts, True, name, tobject_flags)
         # Each array follows a byte that says that it is there.
@@ -28,7 +28,7 @@ class Model_TGraphErrors_v3(uproot.models.TGraph.Model_TGraphErrors_v3):
         out.append((len(body) | _BYTE_COUNT_MARK).to_bytes(4, "big") + body if header else body[2:])
 
 
-def graph_with_errors(x: ArrayLike, y: ArrayLike, errors: ArrayLike, x_title: str, y_title: str) -> Any:
+def graph_with_errors(x: ArrayLike, y: ArrayLike, errors: ArrayLike, x_title: str, y_title: str) -> RootObject:
     """An object that a writable directory accepts. Its errors in x are 0."""
     points = {"x": np.asarray(x, dtype=float), "y": np.asarray(y, dtype=float)}
     graph = Model_TGraphErrors_v3.empty()

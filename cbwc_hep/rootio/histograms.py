@@ -3,13 +3,13 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError, located
-from .files import open_root, split_object
+from .files import RootObject, open_root, split_object
 from .objects import Objects
 
 HISTOGRAM_CLASS = re.compile(r"TH[123][CSILFD]$|THn(Sparse)?T<|TProfile([23]D)?$")
@@ -46,7 +46,7 @@ class Histogram:
     @property
     def inside(self) -> np.ndarray:
         sizes = np.array([[axis.size] for axis in self.axes])
-        return np.logical_and.reduce((self.bins >= 0) & (self.bins < sizes))
+        return np.asarray(np.logical_and.reduce((self.bins >= 0) & (self.bins < sizes)))
 
     def dense(self) -> np.ndarray:
         """The contents within the axes."""
@@ -71,7 +71,7 @@ def load_histogram(reference: str) -> Histogram:
             return as_histogram(found)
 
 
-def as_histogram(source: Any) -> Histogram:
+def as_histogram(source: RootObject) -> Histogram:
     if isinstance(source, Histogram):
         return source
     if not hasattr(source, "classname"):
@@ -83,15 +83,24 @@ def as_histogram(source: Any) -> Histogram:
     return _from_thn(source) if source.classname.startswith("THn") else _from_th1(source)
 
 
-def _sparse(axes: list[Axis], contents: np.ndarray, variances: Any, first: Any = -1, **kind: Any) -> Histogram:
+def _sparse(
+    axes: list[Axis],
+    contents: np.ndarray,
+    variances: np.ndarray | None,
+    first: ArrayLike = -1,
+    storage: str = "D",
+    is_profile: bool = False,
+) -> Histogram:
     """From arrays whose axes start at the bins ``first``."""
     contents = np.asarray(contents, dtype=float)
     filled = np.nonzero(contents if variances is None else (contents != 0) | (variances != 0))
     bins = np.array(filled) + np.reshape(first, (-1, 1))
-    return Histogram(axes, bins, contents[filled], None if variances is None else variances[filled], **kind)
+    return Histogram(
+        axes, bins, contents[filled], None if variances is None else variances[filled], storage, is_profile
+    )
 
 
-def _from_boost(source: Any) -> Histogram:
+def _from_boost(source: RootObject) -> Histogram:
     axes = []
     for axis in source.axes:
         titles = tuple(str(getattr(axis, name, "")) for name in ("name", "label"))
@@ -102,16 +111,16 @@ def _from_boost(source: Any) -> Histogram:
     )
 
 
-def _axis(axis: Any) -> Axis:
+def _axis(axis: RootObject) -> Axis:
     return Axis(np.asarray(axis.edges(), float), (str(axis.member("fTitle")),))
 
 
-def _from_th1(source: Any) -> Histogram:
+def _from_th1(source: RootObject) -> Histogram:
     is_profile = source.classname.startswith("TProfile")
     dimensions = int(source.classname[-2]) if source.classname != "TProfile" else 1
     axes = [_axis(source.member(f"f{letter}axis")) for letter in "XYZ"[:dimensions]]
 
-    def cube(flat: Any) -> np.ndarray:
+    def cube(flat: ArrayLike) -> np.ndarray:
         return np.array(flat, dtype=float).reshape([axis.size + 2 for axis in axes[::-1]]).T
 
     # A profile keeps its sums in the array of the histogram that it derives from.
@@ -133,7 +142,7 @@ def _from_th1(source: Any) -> Histogram:
     return _sparse(axes, contents, variances, storage=source.classname[-1], is_profile=is_profile)
 
 
-def _from_thn(source: Any) -> Histogram:
+def _from_thn(source: RootObject) -> Histogram:
     axes = [_axis(axis) for axis in source.member("fAxes")]
     element = source.classname.partition("<")[2].removesuffix(">")
     storage = _STORAGES.get(element.lower().removesuffix("_t"), element.removeprefix("TArray"))

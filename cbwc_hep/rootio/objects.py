@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 from ..errors import BadFileError, InputError, suggestion
-from .files import decoding, reading
+from .files import RootObject, decoding, reading
 
 _COLLECTIONS = ("TList", "THashList", "TObjArray", "TFolder")
 
@@ -14,16 +13,16 @@ _COLLECTIONS = ("TList", "THashList", "TObjArray", "TFolder")
 class Objects:
     """The objects of an open file."""
 
-    def __init__(self, directory: Any, path: str) -> None:
+    def __init__(self, directory: RootObject, path: str) -> None:
         self.directory, self.path = directory, path
-        self._listed: dict[str, Any] = {}
+        self._listed: dict[str, RootObject] = {}
         self._opened: set[str] = set()
 
     @cached_property
     def keyed(self) -> dict[str, str]:
         """The class of each object that has its own key. Finding these reads no object."""
         with reading(self.path):
-            return self.directory.classnames(cycle=False)
+            return dict(self.directory.classnames(cycle=False))
 
     def classes(self) -> dict[str, str]:
         """The class of every object, those in lists too. A list that cannot be decoded is passed over."""
@@ -36,7 +35,7 @@ class Objects:
                 continue
         return self.keyed | {name: each.classname for name, each in self._listed.items()}
 
-    def get(self, name: str) -> Any:
+    def get(self, name: str) -> RootObject:
         name = name.strip("/")
         if name.partition(";")[0] in self.keyed and name in self.directory:
             return self._read(name)
@@ -47,7 +46,7 @@ class Objects:
             raise InputError(f"{self.path} has no object {name!r}. {suggestion(name, self.classes())}")
         return self._listed[name]
 
-    def _read(self, name: str) -> Any:
+    def _read(self, name: str) -> RootObject:
         with decoding(
             self.path, f"{self.path}:{name}", lambda: self.directory.key(name).get_uncompressed_chunk_cursor()
         ):
@@ -60,7 +59,7 @@ class Objects:
             self._opened.add(name)
 
 
-def _members(collection: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+def _members(collection: RootObject, prefix: str) -> Iterator[tuple[str, RootObject]]:
     for member in collection.member("fFolders") or () if collection.classname == "TFolder" else collection:
         with suppress(AttributeError):  # an empty slot
             path = f"{prefix}/{member.member('fName', none_if_missing=True) or member.classname}"

@@ -5,10 +5,10 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError, listing
 from ..rootio.files import is_url
+from ..schemas import Json
 from ..table.merging import Total
 from ..table.origin import Ranges, Source, difference
 from ..table.storage import load_checkpoint, write_parts
@@ -22,7 +22,7 @@ CHECKPOINT_SECONDS = 60.0
 class Ledger:
     """Holds each file's pieces apart until all are in, so that a bad file can be left out whole."""
 
-    def __init__(self, files: Sequence[Input], options: dict[str, Any], force: bool, checkpoint: Path | None) -> None:
+    def __init__(self, files: Sequence[Input], options: Json, force: bool, checkpoint: Path | None) -> None:
         self._files, self._options, self._checkpoint = files, options, checkpoint
         self._total: Total[CountTable] = Total(force)
         self._finished: dict[int, str] = {}  # with the file's stamp
@@ -114,7 +114,7 @@ class Ledger:
         return replace(table, origin=replace(table.origin, skipped=(*table.origin.skipped, *skipped)))
 
 
-def _set_options(options: dict[str, Any]) -> dict[str, Any]:
+def _set_options(options: Json) -> Json:
     """Without those that are not set, so that a checkpoint outlives the addition of an option."""
     variations = {name: _set_options(each) for name, each in options.get("variations", {}).items()}
     return {

@@ -8,9 +8,12 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
 
 
 @contextmanager
@@ -45,7 +48,7 @@ class _LocalPool(ProcessPoolExecutor):
         self._others = set(multiprocessing.active_children())
         super().__init__(workers, context, initializer=_follow_parent)
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:  # type: ignore[override]
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is not None:
             for child in set(multiprocessing.active_children()) - self._others:
                 child.kill()
@@ -86,8 +89,8 @@ def _dask_client(address: str) -> Any:
 
 
 def outcomes(
-    function: Callable[[Any], Any], tasks: Sequence[Any], executor: Executor | None
-) -> Generator[tuple[Any, Any], None, None]:
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], executor: Executor | None
+) -> Generator[tuple[Task, Outcome], None, None]:
     """Each task with its outcome, as they finish."""
     if executor is None:
         for task in tasks:

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from ..disk import PathLike, check_output
 from ..errors import BadFileError, InputError, whole
@@ -18,7 +17,7 @@ from ..table.table import CountTable
 from .checkpoints import Ledger
 from .executors import make_executor, outcomes
 from .inputs import Input, expand
-from .pieces import Job, Piece
+from .pieces import Counted, Job, Piece
 
 PIECE_BYTES = 128_000_000
 _SMALLEST_PIECE_BYTES = 100_000
@@ -97,7 +96,7 @@ def _keeping_work(ledger: Ledger, checkpoint: Path | None) -> Iterator[None]:
         raise
 
 
-def _enter(ledger: Ledger, task: list[Piece], results: list[Any], skip_bad_files: bool) -> None:
+def _enter(ledger: Ledger, task: list[Piece], results: list[Counted | InputError], skip_bad_files: bool) -> None:
     failures = []
     for piece, outcome in zip(task, results, strict=True):
         if isinstance(outcome, BadFileError) and skip_bad_files:

@@ -3,7 +3,7 @@
 import os
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from uuid import UUID
 
 import xxhash
 
@@ -12,6 +12,7 @@ from ..result.root_form import RECORD
 from ..rootio.codec import fast_zlib
 from ..rootio.files import is_url, open_root, reading
 from ..rootio.objects import Objects
+from ..schemas import ToyRecipe
 from ..selection.plan import Plan
 from ..selection.selection import Selection
 from ..sources.events import Events, Header, Share
@@ -67,7 +68,7 @@ class Job:
         self.selection, self.chunk_size, self.force = selection, chunk_size, force
         self._plans: dict[Header, Plan] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Job, (self.selection, self.chunk_size, self.force)
 
     def run(self, pieces: list[Piece]) -> list[Counted | InputError]:
@@ -160,11 +161,11 @@ class Job:
             return False
         return True
 
-    def _table(self, events: Events, path: str, place: str, share: Share, toy: dict[str, Any] | None) -> CountTable:
+    def _table(self, events: Events, path: str, place: str, share: Share, toy: ToyRecipe | None) -> CountTable:
         with located(place):
             counting, ranges = count_events(events, self._plan(events), share)
         uuid, fingerprint = events.identity()
         # A toy's UUID is made from its recipe, and so says more than its bytes, which depend on the compressor.
-        source = Source(path, uuid, events.name, ranges, None if toy and uuid[14] == "5" else fingerprint)
+        source = Source(path, uuid, events.name, ranges, None if toy and UUID(uuid).version == 5 else fingerprint)
         energy = events.energy or (toy or {}).get("energy")
         return counting.table(Origin(sources=(source,), toy=toy, energies=(energy,) if energy else ()))

@@ -3,21 +3,25 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..errors import InputError
 from ..rootio.objects import Objects
+from ..schemas import Json
+from ..selection.binding import MissingCountError
 from ..selection.plan import Plan
 from ..selection.selection import Selection
 from ..sources.events import Events, Share
 from ..sources.finding import open_tree, trees_in
 from ..sources.rows import repeating_id
+from ..table.notes import frame_notes
 from ..table.table import CountTable
 from .histograms import histogram_table
 from .opening import count_events, open_events
 
 _TRIED_ENTRIES = 200
 _MOST_TRIED = 30
+# A guess ranks by the number of counts that it found, so this beats every guess.
+_RANK_OF_DEFAULTS = 9
 _GUESSED = "The options below are guessed from names, and run on the first entries. Check them."
 # Patterns for the last part of a branch's name, the likeliest first.
 _NAMES = {
@@ -35,7 +39,7 @@ _PICO_PROTON = "abs(Track.mNSigmaProton) < 2000 and Track.mNHitsFit"
 class Proposal:
     """``options`` are keywords of a selection. The higher the ``rank``, the likelier it is what the user wants."""
 
-    options: dict[str, Any] = field(default_factory=dict)
+    options: Json = field(default_factory=dict)
     rank: float = 0
     remark: str = _GUESSED
 
@@ -45,24 +49,29 @@ class Proposal:
         return [word for name, value in pairs for word in (f"--{name.replace('_', '-')}", value)]
 
 
-def tried(events: Events, options: dict[str, Any]) -> tuple[Plan, CountTable]:
+def tried(events: Events, options: Json) -> tuple[Plan, CountTable]:
     plan = Plan(Selection(**options), events.header)
     counting, _ = count_events(events, plan, Share(chunk_size=_TRIED_ENTRIES), most_chunks=1)
     return plan, counting.table()
 
 
-def for_events(events: Events, setup: dict[str, Any]) -> Proposal | str:
+def for_events(events: Events, setup: Json) -> Proposal | str:
     """The defaults, or else counts guessed from names. If neither works, why not."""
     try:
         plan, table = tried(events, setup)
-    except InputError as error:
-        problem = str(error)
+    except MissingCountError:
+        return _guessed_from_names(events, setup)
+    except InputError as error:  # the particles were recognised, but cannot be counted as they are
+        return str(error)
+    if plan.layout is None:
+        remark = "The counts have their default names."
     else:
-        layout = plan.layout and f"Recognised the {plan.layout.name} layout, which gets the default acceptance."
-        warnings = [note for note in table.notes if "--y-cm" in note]
-        return Proposal(setup, 9, "\n".join([layout or "The counts have their default names.", *warnings]))
-    if "is needed" not in problem:  # the particles were recognised, but cannot be counted as they are
-        return problem
+        remark = f"Recognised the {plan.layout.name} layout, which gets the default acceptance."
+    return Proposal(setup, _RANK_OF_DEFAULTS, "\n".join([remark, *frame_notes(table.origin.tallies)]))
+
+
+def _guessed_from_names(events: Events, setup: Json) -> Proposal | str:
+    """Counts from branches that are named like them, or else a sentence that says that there are none."""
     names = [path.rpartition("/")[2] for path in events.header.paths]
     found: dict[str, str] = {}
     for option, text in _candidates(names):
@@ -99,7 +108,7 @@ def _quoted(name: str) -> str:
     return name if re.fullmatch(r"[\w.]+", name) else f"`{name}`"
 
 
-def _counts(events: Events, setup: dict[str, Any], option: str, text: str) -> bool:
+def _counts(events: Events, setup: Json, option: str, text: str) -> bool:
     """Whether an expression can be this count."""
     others = {"protons": "0"} if option in ("multiplicity", "centrality") else {"multiplicity": "0"}
     try:
@@ -113,7 +122,7 @@ def for_tree(objects: Objects, name: str) -> Proposal | str:
     """The best of the tree alone, with its rows grouped, and with other trees joined."""
     tree = open_tree(objects, name)
     event_id = repeating_id(tree)
-    setups: list[dict[str, Any]] = [{}]
+    setups: list[Json] = [{}]
     if event_id:
         setups.append({"event_id": _quoted(event_id.rpartition("/")[2])})
     elif joins := _joins(objects, name):
@@ -126,7 +135,7 @@ def for_tree(objects: Objects, name: str) -> Proposal | str:
             outcomes.append(str(error))
     proposals = [each for each in outcomes if isinstance(each, Proposal)]
     if proposals:
-        return proposals[0] if proposals[0].rank == 9 else max(proposals, key=lambda each: each.rank)
+        return proposals[0] if proposals[0].rank == _RANK_OF_DEFAULTS else max(proposals, key=lambda each: each.rank)
     return " ".join([str(outcomes[0]), *(f"It takes {' '.join(Proposal(s).arguments)}." for s in setups if s)])
 
 

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 from ..efficiency.options import OPTIONS
 from ..errors import InputError, listing, located
 from ..expressions.nodes import PLAIN_NAME
 from ..expressions.parser import parse
 from ..layouts.particles import LAYOUT_NAMES, default_conditions
+from ..rootio.files import RootObject
+from ..schemas import Json
 from ..selection.selection import EXPRESSIONS, WINDOW, Selection
 from ..table.merging import Total
 from ..table.storage import read_parts
@@ -17,7 +18,7 @@ from ..table.table import CountTable
 _DERIVED_FROM_MOMENTA = {"pt", "p", "phi", "eta", "y", "rapidity"}
 
 
-def saved_table(directory: Any, path: str, selection: Selection, force: bool) -> CountTable:
+def saved_table(directory: RootObject, path: str, selection: Selection, force: bool) -> CountTable:
     total: Total[CountTable] = Total(force)
     for name, part in read_parts(CountTable, directory, path):
         total.add(part, name)
@@ -88,7 +89,7 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
         raise _changed("scan", table.scanned and f"{table.scanned}={','.join(f'{each:g}' for each in table.scan)}")
 
 
-def _check_options(record: dict[str, Any], selection: Selection, efficiencies_are_final: bool) -> None:
+def _check_options(record: Json, selection: Selection, efficiencies_are_final: bool) -> None:
     for option in EXPRESSIONS:
         given, stored = getattr(selection, option), record.get(option)
         is_final = option not in OPTIONS.values() or efficiencies_are_final
@@ -110,15 +111,14 @@ def _check_definitions(table: CountTable, selection: Selection) -> None:
     texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
     reached = set(PLAIN_NAME.findall(texts))
     if (reached & {"pid", "charge", *_DERIVED_FROM_MOMENTA}) - set(defined):
-        unused_then = " ".join(note for note in table.origin.notes if "does not use" in note)
-        reached |= LAYOUT_NAMES - {"pt", "eta", "y", *re.findall(r"\w+", unused_then)}
+        reached |= LAYOUT_NAMES - {"pt", "eta", "y", *table.origin.unused_definitions}
     for name, text in selection.define.items():
         differs = _spelling(text) != _spelling(defined[name]) if name in defined else name in reached
         if differs:
             raise _changed(f"the definition {name}", defined.get(name))
 
 
-def _check_acceptance(record: dict[str, Any], selection: Selection) -> None:
+def _check_acceptance(record: Json, selection: Selection) -> None:
     for option in WINDOW:
         count = "multiplicity" if option == "eta_max" else "protons"
         possible = [default_conditions(selection.acceptance, final)[count] for final in (False, True)]

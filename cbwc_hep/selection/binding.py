@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from ..efficiency.binding import BoundEfficiencies, bind_efficiencies, floored_column
 from ..errors import InputError, listing, located, suggestion
@@ -10,11 +9,16 @@ from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
 from ..layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
 from ..maps.one_variable import maps_in
+from ..schemas import Json
 from ..sources.events import Header
 from ..table.values import COUNT_NAMES, check_counts
 from .selection import ACCEPTANCE, WINDOW, Selection
 
 _FROM_MOMENTA = ("pt", "eta", "y")
+
+
+class MissingCountError(InputError):
+    """The user named no expression for a count, and the file offers no default."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,12 @@ class Bound:
     values: dict[str, Node]
     cut: Node | None
     efficiencies: BoundEfficiencies
-    record: dict[str, Any]
+    record: Json
     notes: tuple[str, ...]
     by_acceptance: tuple[str, ...]
     pion_rapidity: tuple[Node, Node] | None
     counts_toy_model: bool
+    unused_definitions: tuple[str, ...]
 
     @property
     def axis(self) -> str:
@@ -89,7 +94,7 @@ class Binder:
 
     def bound(self) -> Bound:
         selection, scope = self.selection, self.scope
-        record: dict[str, Any] = {}
+        record: Json = {}
         values = {}
         for name, text in self._texts().items():
             with located(name):
@@ -107,7 +112,23 @@ class Binder:
         record |= efficiencies.texts | self._setup([*values.values(), *efficiencies.per_track.values()])
         cut = values.pop("cut", None)
         notes = tuple(self._notes(values))
-        return Bound(values, cut, efficiencies, record, notes, self.by_acceptance, self._pions(), counts_toy_model)
+        return Bound(
+            values,
+            cut,
+            efficiencies,
+            record,
+            notes,
+            self.by_acceptance,
+            self._pions(),
+            counts_toy_model,
+            self._unused_definitions(),
+        )
+
+    def _unused_definitions(self) -> tuple[str, ...]:
+        """The definitions that no expression reached. With variations, one of those may use them."""
+        if self.selection.varied:
+            return ()
+        return tuple(sorted(set(self.selection.define) - set(self.scope.used_definitions)))
 
     def _texts(self) -> dict[str, str]:
         selection, scope = self.selection, self.scope
@@ -115,9 +136,10 @@ class Binder:
         defaults = default_conditions(selection.acceptance, has_final) if self.layout else TOY_COUNTS
         for name in self.by_default:
             if not self.layout and defaults[name] not in scope:
-                raise InputError(
+                alternative = " (or --net)" if name == "protons" else ""
+                raise MissingCountError(
                     f"There is no branch {defaults[name]!r}, and no particles with ids and momenta, so "
-                    f"--{name} is needed{' (or --net)' * (name == 'protons')}. "
+                    f"--{name} is needed{alternative}. "
                     f"{suggestion(defaults[name], scope.branches.short_names)}"
                 )
         for option in WINDOW:
@@ -143,7 +165,7 @@ class Binder:
         )
         return pions, rapidity
 
-    def _setup(self, applied: list[Node]) -> dict[str, Any]:
+    def _setup(self, applied: list[Node]) -> Json:
         """What else shaped the counts. The maps of an efficiency that waits stay with it, and are not here."""
         selection = self.selection
         event_id = selection.event_id and self.scope.parse(selection.event_id)
@@ -163,8 +185,8 @@ class Binder:
 
     def _notes(self, values: dict[str, Node]) -> Iterator[str]:
         selection, scope = self.selection, self.scope
-        if (unused := set(selection.define) - set(scope.used_definitions)) and not selection.varied:
-            yield f"The selection does not use {listing(sorted(unused))}."
+        if unused := self._unused_definitions():
+            yield f"The selection does not use {listing(unused)}."
         if self.y_cm and selection.y_cm is None:
             yield f"y and η are taken in the centre of mass, which the file's header puts at y = {self.y_cm:.3f}."
         if self.layout and "final" in self.derived:

@@ -2,10 +2,10 @@
 
 from collections import Counter as Tallies
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Counting:
         named = dict(_named(plan, ""))
         self._accumulators = {id(bound): _Accumulator(bound, name, len(named)) for name, bound in named.items()}
         self._tallies: Tallies[str] = Tallies()
-        self._constants: dict[str, Any] = {}
+        self._constants: dict[str, float] = {}
 
     def add(self, chunk: Chunk) -> None:
         self._tallies.update(chunk.tallies)
@@ -147,7 +147,7 @@ class _Accumulator:
 
             self._tracks = TrackAccumulator(bound.counts)
 
-    def blamed(self) -> Any:
+    def blamed(self) -> AbstractContextManager[None]:
         return located(self._name) if self._name else nullcontext()
 
     def add(
@@ -184,7 +184,8 @@ class _Accumulator:
             selection=bound.record,
             tallies={key: count for key, count in sorted((origin.tallies | dict(self._tallies)).items()) if count},
             notes=(*origin.notes, *bound.notes),
-            toy=origin.toy and origin.toy | {"selected_as_made": bound.counts_toy_model},
+            toy={**origin.toy, "selected_as_made": bound.counts_toy_model} if origin.toy else None,
+            unused_definitions=bound.unused_definitions,
         )
         cells, *by_volume = (counter.cells() for counter in self._counters)
         track_sums = None if self._tracks is None else self._tracks.track_sums()

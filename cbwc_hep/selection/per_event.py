@@ -54,7 +54,7 @@ def per_event(block: Block, name: str, node: Node, from_rows: bool) -> np.ndarra
     if values.dtype == bool:
         return block.evaluate(Node("sum", [node])).array
     if from_rows and name not in COUNT_NAMES and _is_repeated(values, lists):
-        return values[lists.offsets[:-1]]
+        return np.asarray(values[lists.offsets[:-1]])
     first = f", or {node}[0] for a number that each row repeats" * from_rows
     raise InputError(
         f"{node} is a list of numbers in each event. Give a condition to count, or use sum(…) or len(…){first}."

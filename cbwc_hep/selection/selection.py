@@ -3,7 +3,7 @@
 import builtins
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class Selection:
     scan: Mapping[str, Iterable[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        def put(name: str, value: Any) -> None:
+        def put(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
         for name in EXPRESSIONS:
@@ -135,12 +135,12 @@ class Selection:
     @property
     def varied(self) -> dict[str, "Selection"]:
         """The selection of each variation, by ``source/label``."""
-        return self.__dict__["_varied"]
+        return cast(dict[str, Selection], self.__dict__["_varied"])
 
     @property
     def windows(self) -> dict[float, "Selection"]:
         """The selection at each value of the scan."""
-        return self.__dict__["_windows"]
+        return cast(dict[float, Selection], self.__dict__["_windows"])
 
     def edges_of(self, variation: str) -> builtins.list[int] | None:
         """The class edges that a variation has for itself."""
@@ -192,7 +192,7 @@ def checked_selection(selection: Selection | None) -> Selection:
     return selection or Selection()
 
 
-def _expression(name: str, given: Any) -> str:
+def _expression(name: str, given: object) -> str:
     with located(name):
         node = parse(as_text(given))
         if name in OPTIONS.values() and node.op == "number":
@@ -200,14 +200,14 @@ def _expression(name: str, given: Any) -> str:
     return as_text(given)
 
 
-def _joins(given: Any) -> tuple[str, ...]:
+def _joins(given: object) -> tuple[str, ...]:
     joins = tuple(given or ()) if isinstance(given, Iterable | None) and not isinstance(given, str) else (given,)
     if not all(isinstance(each, str) and each.strip(": ") for each in joins):
         raise InputError(f"join must be TREE or TREE:INDEX, or a list of them, not {given!r}.")
     return tuple(":".join(part.strip() for part in each.split(":")) for each in joins)
 
 
-def _scan(given: Any) -> dict[str, list[float]]:
+def _scan(given: object) -> dict[str, list[float]]:
     scan = {name.replace("-", "_"): values for name, values in mapping("scan", given).items()}
     if len(scan) > 1:
         raise InputError(f"A scan is of one option or definition, not of {listing(scan)}.")
@@ -220,7 +220,7 @@ def _scan(given: Any) -> dict[str, list[float]]:
     return scan
 
 
-def _changes(source: str, given: Any) -> dict[str, Any]:
+def _changes(source: str, given: object) -> dict[str, Any]:
     if "/" in source:
         raise InputError("The name of a source cannot hold a slash.")
     if not isinstance(given, Mapping) or not given:

@@ -35,11 +35,11 @@ class Basis:
 
     def derivatives(self, series: np.ndarray) -> np.ndarray:
         """The derivatives at 0: moments or cumulants, if the series generates them."""
-        return (series.T * self._factorials).T
+        return np.asarray((series.T * self._factorials).T)
 
     def from_derivatives(self, derivatives: np.ndarray) -> np.ndarray:
         """The inverse of :meth:`derivatives`."""
-        return (derivatives.T / self._factorials).T
+        return np.asarray((derivatives.T / self._factorials).T)
 
     def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])))
@@ -66,7 +66,7 @@ class Basis:
         for k in range(1, self.size):
             for i, j in self.pairs[k][1:-1]:
                 scaled[k] -= scaled[i] * series[j]
-        return (scaled.T / np.maximum(self.degrees, 1)).T
+        return np.asarray((scaled.T / np.maximum(self.degrees, 1)).T)
 
     def exp_linear(self, x: ArrayLike, y: ArrayLike = 0.0) -> np.ndarray:
         """The series of exp(x·t + y·s)."""
@@ -85,7 +85,7 @@ class Basis:
             if n > 1:
                 power = self.multiply(power, inner) / n
             out = out + power * derivative
-        return out
+        return np.asarray(out)
 
     def decompose(self, derivatives: Sequence[ArrayLike] | np.ndarray, composed: np.ndarray) -> np.ndarray:
         """The series g with f(g) = ``composed``, where f has these ``derivatives`` and f′(0) = 1.

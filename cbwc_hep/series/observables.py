@@ -27,7 +27,7 @@ class Observable:
 
     def variables(self, counts: Mapping[str, np.ndarray]) -> np.ndarray:
         """The array [x, y]."""
-        return np.sum([np.multiply.outer(xy, counts[name]) for name, xy in self.loadings.items()], axis=0)
+        return np.asarray(np.sum([np.multiply.outer(xy, counts[name]) for name, xy in self.loadings.items()], axis=0))
 
     def poisson_series(self, name: str) -> np.ndarray:
         """exp(x·t + y·s) − 1 for one particle of a count, or 0 if the count plays no part."""
@@ -94,7 +94,7 @@ class Observable:
 
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     """``top / bottom``, with NaN where the denominator is 0."""
-    return top / np.where(bottom == 0, np.nan, bottom)
+    return np.asarray(top / np.where(bottom == 0, np.nan, bottom))
 
 
 def is_raw_moment(quantity: str) -> bool:

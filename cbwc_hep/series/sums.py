@@ -36,11 +36,11 @@ class Sums:
 
     @property
     def weight(self) -> np.ndarray:
-        return self.powers[0, 0]
+        return np.asarray(self.powers[0, 0])
 
     @property
     def groups(self) -> int:
-        return self.centre.shape[1]
+        return int(self.centre.shape[1])
 
     def take(self, groups: np.ndarray | slice) -> "Sums":
         products = None if self.products is None else self.products[..., groups]
@@ -88,7 +88,7 @@ class Sums:
 
     def mean(self) -> np.ndarray:
         """The mean of Y: the generating function of the moments about the centre."""
-        return self.powers[0] / np.where(self.weight > 0, self.weight, np.nan)
+        return np.asarray(self.powers[0] / np.where(self.weight > 0, self.weight, np.nan))
 
     def totals(self) -> np.ndarray:
         """Σ w·x and, if the basis has it, Σ w·y."""

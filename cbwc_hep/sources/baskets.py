@@ -12,6 +12,7 @@ import numpy as np
 import uproot
 
 from ..expressions.columns import Column, offsets_of
+from ..rootio.files import RootObject
 from .packed_floats import Packing
 
 
@@ -26,7 +27,7 @@ class Storage:
     packing: Packing | None
 
     @classmethod
-    def of(cls, branch: Any) -> "Storage | None":
+    def of(cls, branch: RootObject) -> "Storage | None":
         """None for a branch of anything but plain numbers."""
         content = branch.interpretation
         is_jagged = type(content) is uproot.AsJagged
@@ -41,7 +42,7 @@ class Storage:
         shape = content.from_dtype.shape if type(content) is uproot.AsDtype else content.to_dims
         return cls(dtype, tuple(shape), is_jagged, header_bytes, packing)
 
-    def column(self, branch: Any, baskets: list[Any]) -> Column:
+    def column(self, branch: RootObject, baskets: list[RootObject]) -> Column:
         if not self.is_jagged:
             data, levels = [basket.data for basket in baskets], []
         else:
@@ -56,11 +57,11 @@ class Storage:
             levels.append(np.arange(len(values) // math.prod(self.shape[depth:]) + 1) * size)
         return Column.of_levels(values if self.packing is None else self.packing.decode(values), levels)
 
-    def _entry_bytes(self, branch: Any, basket: Any) -> np.ndarray:
+    def _entry_bytes(self, branch: RootObject, basket: Any) -> np.ndarray:
         if basket.byte_offsets is None:  # ROOT regenerates them from the branch that counts
             start, stop = branch.basket_entry_start_stop(basket.basket_num)
             lengths = branch.count_branch.array(entry_start=start, entry_stop=stop, library="np").astype(np.int64)
-            return lengths * self.dtype.itemsize * math.prod(self.shape) + self.header_bytes
+            return np.asarray(lengths * self.dtype.itemsize * math.prod(self.shape) + self.header_bytes)
         return np.diff(entry_offsets(basket))
 
     def _without_headers(self, data: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -71,7 +72,7 @@ class Storage:
         return data[kept]
 
 
-def packing_of(branch: Any) -> Packing | None:
+def packing_of(branch: RootObject) -> Packing | None:
     leaf = branch.member("fLeaves")[0]
     if leaf.classname in ("TLeafF16", "TLeafD32"):
         return Packing.of(leaf.member("fTitle"), leaf.classname == "TLeafF16")
@@ -81,16 +82,16 @@ def packing_of(branch: Any) -> Packing | None:
     return None
 
 
-def has_offset_map(branch: Any) -> bool:
+def has_offset_map(branch: RootObject) -> bool:
     """Whether it was written with kGenerateOffsetMap, the only bit of its features."""
     features = branch.member("fIOFeatures", none_if_missing=True)
     return features is not None and bool(features.member("fIOBits"))
 
 
-def entry_offsets(basket: Any) -> np.ndarray:
+def entry_offsets(basket: RootObject) -> np.ndarray:
     """Where a basket's entries start, and the last ends. With an offset map, the table holds sizes instead."""
     offsets = basket.byte_offsets
     if offsets[0] == 0:
-        return offsets
+        return np.asarray(offsets)
     key_length = basket.member("fKeylen")
     return np.append(offsets_of(offsets[1:-1] + key_length), offsets[-1])

@@ -46,7 +46,9 @@ class Packing:
             return stored
         if self.low < self.high:
             steps_per_unit = min(2**self.bits, 2**32 - 1) / (self.high - self.low)
-            return (stored / steps_per_unit + self.low).astype(np.float32 if self.is_float16 else np.float64)
+            return np.asarray(
+                (stored / steps_per_unit + self.low).astype(np.float32 if self.is_float16 else np.float64)
+            )
         sign_bit, mantissa = 1 << (self.bits + 1), stored["mantissa"].astype(np.int32)
         size = (stored["exponent"].astype(np.int32) << 23 | (mantissa & (sign_bit - 1)) << (23 - self.bits)).view("f4")
         return np.where(mantissa & sign_bit, -size, size)

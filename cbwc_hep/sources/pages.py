@@ -15,6 +15,7 @@ import xxhash
 
 from ..errors import BadFileError
 from ..expressions.columns import Column
+from ..rootio.files import RootObject
 from .tree import FINGERPRINT_BYTES, evenly_chosen
 
 
@@ -35,7 +36,7 @@ class Field:
 
 
 class Pages:
-    def __init__(self, ntuple: Any, path: str) -> None:
+    def __init__(self, ntuple: RootObject, path: str) -> None:
         self._ntuple, self._path = ntuple, path
         for link in (group.page_list_link for group in ntuple.footer.cluster_group_records):
             envelope, _ = ntuple.read_locator(link.locator, link.env_uncomp_size)
@@ -160,9 +161,9 @@ class Pages:
         return self._last_pages[column][1]
 
     def _stored(self, start: int, size: int) -> np.ndarray:
-        return self._ntuple.file.source.chunk(start, start + size).raw_data
+        return np.asarray(self._ntuple.file.source.chunk(start, start + size).raw_data)
 
-    def _verify(self, page: Any) -> None:
+    def _verify(self, page: RootObject) -> None:
         if page.has_checksum:
             self._check_sum(self._stored(page.locator.offset, page.locator.num_bytes + 8), "a page")
 

@@ -4,12 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..expressions.columns import Column, as_column
-from ..rootio.files import decoding, reading
+from ..rootio.files import RootObject, decoding, reading
 from .events import Header
 from .pages import Field, Pages
 from .tree import Tree, fingerprint_of
@@ -18,7 +17,7 @@ _CHAR = re.compile(r"(?<!unsigned )\bchar\b")
 
 
 class RNTupleReader(Tree):
-    def __init__(self, ntuple: Any, path: str, name: str) -> None:
+    def __init__(self, ntuple: RootObject, path: str, name: str) -> None:
         self._ntuple, self._path, self.name = ntuple, path, name
         self._pages: Pages | None = None
         with self._internals():

@@ -1,11 +1,11 @@
 """The record by which a toy file tells how it was made."""
 
 import json
-from typing import Any
 
 from ..disk import check_format
 from ..errors import located
-from ..rootio.files import cycles_of
+from ..rootio.files import RootObject, cycles_of
+from ..schemas import ToyRecipe
 
 NAME = "cbwc_hep_toy"
 FORMAT = "cbwc_hep toy"
@@ -14,7 +14,7 @@ FORMAT = "cbwc_hep toy"
 VERSION = 2
 
 
-def read_recipe(directory: Any, path: str) -> dict[str, Any] | None:
+def read_recipe(directory: RootObject, path: str) -> ToyRecipe | None:
     """What fixes the distribution of a file's events: its model, volumes, pairs and efficiencies.
 
     ``hadd`` keeps the record of each file as a cycle. If they differ, there is no one recipe.

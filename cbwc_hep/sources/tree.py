@@ -3,12 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import xxhash
 
 from ..expressions.columns import Column
+from ..rootio.files import RootObject
 from ..table.origin import Ranges
 from .events import Chunk, Events, Share
 
@@ -41,12 +41,12 @@ class Tree(Events):
         return {path: self.read(path, 0, stop) for path in paths} if stop else {}
 
 
-def evenly_chosen(items: Sequence[Any]) -> Sequence[Any]:
+def evenly_chosen(items: Sequence[RootObject]) -> Sequence[RootObject]:
     """The columns that a fingerprint samples."""
     return items[:: -(-len(items) // FINGERPRINT_COLUMNS) or 1]
 
 
-def fingerprint_of(samples: Iterable[Any]) -> str:
+def fingerprint_of(samples: Iterable[bytes | np.ndarray]) -> str:
     digest = xxhash.xxh3_64()
     for sample in samples:
         digest.update(bytes(sample))

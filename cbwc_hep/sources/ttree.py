@@ -4,14 +4,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import uproot
 
 from ..errors import InputError
 from ..expressions.columns import Column, as_column
-from ..rootio.files import decoding, is_url, reading
+from ..rootio.files import RootObject, decoding, is_url, reading
 from .baskets import Storage, has_offset_map, packing_of
 from .events import Header
 from .tree import FINGERPRINT_BYTES, Tree, evenly_chosen, fingerprint_of
@@ -21,11 +20,11 @@ _KEY_LENGTH = slice(14, 16)
 
 
 class TTreeReader(Tree):
-    def __init__(self, tree: Any, path: str, name: str) -> None:
+    def __init__(self, tree: RootObject, path: str, name: str) -> None:
         self._tree, self._path, self.name = tree, path, name
         self.entries = int(tree.num_entries)
         # Each column's branch, and its leaf if that is one of a list. Of two with one name, ROOT takes the first.
-        self._columns: dict[str, tuple[Any, str | None]] = {}
+        self._columns: dict[str, tuple[RootObject, str | None]] = {}
         for column, branch, leaf in _columns_of(tree, ""):
             self._columns.setdefault(column, (branch, leaf))
         self.header = Header(tuple(self._columns), tuple(tree.aliases.items()))
@@ -48,17 +47,17 @@ class TTreeReader(Tree):
             return fingerprint_of(map(self._first_bytes, branches))
         return None
 
-    def _first_bytes(self, branch: Any) -> np.ndarray | bytes:
+    def _first_bytes(self, branch: RootObject) -> np.ndarray | bytes:
         """Of a branch's first basket as it is stored, without the key, which has a date."""
         if not branch.member("fWriteBasket"):
             with suppress(Exception):  # it lies in the tree's own record, which was read whole and so is not damaged
-                return branch.basket(0).data[:FINGERPRINT_BYTES]
+                return np.asarray(branch.basket(0).data[:FINGERPRINT_BYTES])
             return b""
         if self._lies_elsewhere(branch):
             return b""
         start, size = int(branch.member("fBasketSeek")[0]), int(branch.member("fBasketBytes")[0])
         stored = self._tree.file.source.chunk(start, start + min(size, 2 * FINGERPRINT_BYTES)).raw_data
-        return stored[int.from_bytes(bytes(stored[_KEY_LENGTH]), "big") :][:FINGERPRINT_BYTES]
+        return np.asarray(stored[int.from_bytes(bytes(stored[_KEY_LENGTH]), "big") :][:FINGERPRINT_BYTES])
 
     def chunking(self, paths: Sequence[str]) -> tuple[float, np.ndarray]:
         branches = [self._filled_branch(path) for path in paths]
@@ -66,7 +65,7 @@ class TTreeReader(Tree):
             common = set.intersection(*(set(branch.entry_offsets) for branch in branches)) if branches else set()
             return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
 
-    def _filled_branch(self, path: str) -> Any:
+    def _filled_branch(self, path: str) -> RootObject:
         branch, _ = self._columns[path]
         if (filled := branch.num_entries) < self.entries:
             why = f"has {filled:,} of the tree's {self.entries:,} entries, as when it was added late"
@@ -75,7 +74,7 @@ class TTreeReader(Tree):
             raise InputError(f"The branch {path} was written to another file (TBranch::SetFile), and cannot be read.")
         return branch
 
-    def _lies_elsewhere(self, branch: Any) -> bool:
+    def _lies_elsewhere(self, branch: RootObject) -> bool:
         """uproot skips the name of that file, but the baskets' places lie past the end of this one."""
         places = branch.member("fBasketSeek")[: branch.member("fWriteBasket")]
         return bool(places.max(initial=0) >= self._tree.file.fEND)
@@ -122,7 +121,7 @@ class TTreeReader(Tree):
         return as_column(path, branch.array(entry_start=start, entry_stop=stop, array_cache=None))
 
 
-def _columns_of(parent: Any, prefix: str) -> Iterator[tuple[str, Any, str | None]]:
+def _columns_of(parent: RootObject, prefix: str) -> Iterator[tuple[str, RootObject, str | None]]:
     for branch in parent.branches:
         path, leaves = prefix + branch.name, branch.member("fLeaves")
         if branch.branches:

@@ -107,7 +107,7 @@ class _Box:
             keys += values.astype(dtype, copy=False)
             if low:
                 keys -= low
-        return keys
+        return np.asarray(keys)
 
     def rows(self, keys: np.ndarray) -> list[np.ndarray]:
         rows = []

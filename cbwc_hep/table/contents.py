@@ -14,6 +14,7 @@ from ..errors import InputError, located
 from ..limits import STEPS_PER_PERCENT
 from ..maps.map import Map
 from ..maps.one_variable import in_multiplicity
+from ..schemas import InputRecord, Settings
 from .cells import Cells
 from .origin import Origin
 from .values import check_counts
@@ -28,7 +29,7 @@ class TableContents:
     track_sums: TrackSums | None = None
     # For a known volume: the cells (volume, counts) and (multiplicity, volume).
     volume_cells: tuple[Cells, ...] = ()
-    # These two hold tables of its own class.
+    # The variations and the scan hold whole tables. CountTable gives them that type, which cannot be named here.
     variations: dict[str, Any] = field(default_factory=dict)
     # A table, with its own variations, for each value of the option or definition ``scanned``.
     scan: dict[float, Any] = field(default_factory=dict)
@@ -65,7 +66,7 @@ class TableContents:
         return list(self.cells.columns)[1:]
 
     @property
-    def inputs(self) -> list[dict[str, Any]]:
+    def inputs(self) -> list[InputRecord]:
         """The path, UUID, tree and ranges of entries of each input."""
         return [
             {"path": s.path, "uuid": s.uuid, "name": s.name, "ranges": [list(span) for span in s.ranges]}
@@ -86,7 +87,7 @@ class TableContents:
     def multiplicity_expression(self) -> str | None:
         return (self.origin.selection or {}).get(self.axis)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         """What a result records of its table."""
         return {
             "selection": (self.origin.selection or {}) | self.efficiencies,

@@ -18,6 +18,8 @@ from .values import COUNT_NAMES, check_counts, checked_columns
 if TYPE_CHECKING:
     import hist
 
+    DenseHistogram = hist.Hist[Any]
+
 # The content at which a bin of each kind of ROOT histogram stops counting.
 _SATURATION = {"C": 2**7 - 1, "S": 2**15 - 1, "I": 2**31 - 1, "F": 2**24}
 _TITLES = {
@@ -29,7 +31,7 @@ _TITLES = {
 _HOW_TO_NAME = "Options such as --net x name them."
 
 
-def to_histogram(table: TableContents) -> "hist.Hist[Any]":
+def to_histogram(table: TableContents) -> "DenseHistogram":
     import hist
 
     columns = table.to_columns()
@@ -49,7 +51,7 @@ def to_histogram(table: TableContents) -> "hist.Hist[Any]":
             "to_columns() gives the occupied cells."
         )
     # Doubles are exact to 2⁵³, and uproot can write them.
-    histogram: Any = hist.Hist(*axes)
+    histogram: DenseHistogram = hist.Hist(*axes)
     histogram.fill(*columns.values(), weight=counts)
     return histogram
 
@@ -115,7 +117,7 @@ def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
     if axis.labels is not None:
         if axis.labels.dtype.kind != "i":
             raise InputError(f"The {letter} axis has labels, not numbers.")
-        return axis.labels[bins]
+        return np.asarray(axis.labels[bins])
     edges = axis.edges
     first = np.ceil(edges - 1e-6).astype(np.int64)
     wrong = bins[np.diff(first)[bins] != 1]
@@ -124,7 +126,7 @@ def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
             f"The bin [{edges[wrong[0]]:g}, {edges[wrong[0] + 1]:g}) of the {letter} axis does not hold exactly one "
             "integer. Bins must have width 1; --bin-width widens them afterwards."
         )
-    return first[bins]
+    return np.asarray(first[bins])
 
 
 def _guess_axes(histogram: Histogram, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:

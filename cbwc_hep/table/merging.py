@@ -1,7 +1,7 @@
 """Adding tables, and refusing those that must not be added."""
 
 from dataclasses import replace
-from typing import Any, Generic
+from typing import Generic
 
 from ..efficiency.track_sums import TrackSums
 from ..errors import InputError, listing, located
@@ -47,12 +47,13 @@ class Total(Generic[AnyTable]):
 def _check_addable(a: TableContents, b: TableContents, first: str, second: str) -> None:
     """Refuse what not even force can add."""
 
-    def shape(table: TableContents) -> dict[str, Any]:
+    def shape(table: TableContents) -> dict[str, list[str]]:
+        counts = [table.axis, *table.counts] if table.has_multiplicity else table.counts
         return {
-            "counts": [table.axis] * table.has_multiplicity + table.counts + ["volume"] * bool(table.volume_cells),
+            "counts": [*counts, "volume"] if table.volume_cells else counts,
             "variations": sorted(table.variations),
             "scans": [f"{table.scanned} = {value:g}" for value in sorted(table.scan)],
-            "kinds of efficiency": ["per track"] * (table.track_sums is not None),
+            "kinds of efficiency": [] if table.track_sums is None else ["per track"],
         }
 
     one, other = shape(a), shape(b)

@@ -14,7 +14,7 @@ RAPIDITY_UNIT = 0.01
 
 
 def notes_on(table: TableContents) -> list[str]:
-    return [*_inputs(table), *_counts(table), *_frame(table.origin.tallies), *_trend(table), *_efficiencies(table)]
+    return [*_inputs(table), *_counts(table), *frame_notes(table.origin.tallies), *_trend(table), *_efficiencies(table)]
 
 
 def _inputs(table: TableContents) -> Iterator[str]:
@@ -37,7 +37,7 @@ def _counts(table: TableContents) -> Iterator[str]:
         yield f"Every event has 0 {' and '.join(table.counts)}. Check the selection."
 
 
-def _frame(tallies: dict[str, int]) -> Iterator[str]:
+def frame_notes(tallies: dict[str, int]) -> Iterator[str]:
     if pions := tallies.get("pions"):
         mean, square = (tallies.get(key, 0) / pions for key in ("pion_rapidity", "pion_rapidity_squared"))
         error = math.sqrt(max(square - mean**2, 0) / pions)

@@ -1,14 +1,17 @@
 """Where a table's events came from, and whether two tables may be added."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import TypeVar
 
 from ..errors import InputError
+from ..schemas import Json, ToyRecipe
 
 Ranges = tuple[tuple[int, int], ...]
+Sortable = TypeVar("Sortable", str, float, tuple[str, str])
 
 TEXT_MARK = "text-"
 
@@ -47,13 +50,14 @@ class Origin:
     path and a reason for each bad file. ``toy`` is the recipe of toy events, if all have the same.
     """
 
-    selection: dict[str, Any] | None = None
+    selection: Json | None = None
     sources: tuple[Source, ...] = ()
     tallies: dict[str, int] = field(default_factory=dict)
     skipped: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
-    toy: dict[str, Any] | None = None
+    toy: ToyRecipe | None = None
     energies: tuple[float, ...] = ()
+    unused_definitions: tuple[str, ...] = ()
 
     @property
     def energy(self) -> float | None:
@@ -66,15 +70,25 @@ class Origin:
         parts = [f"{events + sum(left_out.values()):,} read", *(f"{n:,} {text}" for text, n in left_out.items())]
         return ", ".join(parts)
 
-    def to_record(self) -> dict[str, Any]:
-        return asdict(self)
+    def to_record(self) -> Json:
+        record = asdict(self)
+        if not self.unused_definitions:
+            del record["unused_definitions"]
+        return record
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "Origin":
+    def from_record(cls, record: Json) -> "Origin":
         sources = tuple(Source(**each | {"ranges": tuple(map(tuple, each["ranges"]))}) for each in record["sources"])
         skipped = tuple((path, reason) for path, reason in record["skipped"])
         notes, energies = tuple(record["notes"]), tuple(record.get("energies", ()))
-        return cls(record["selection"], sources, record["tallies"], skipped, notes, record["toy"], energies)
+        unused = tuple(record.get("unused_definitions") or _unused_definitions_in(notes))
+        return cls(record["selection"], sources, record["tallies"], skipped, notes, record["toy"], energies, unused)
+
+
+def _unused_definitions_in(notes: Iterable[str]) -> list[str]:
+    """Tables of earlier releases name their unused definitions only in a note."""
+    start = "The selection does not use "
+    return [name for note in notes if note.startswith(start) for name in re.findall(r"\w+", note.removeprefix(start))]
 
 
 def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bool], force: bool) -> Origin:
@@ -107,10 +121,11 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
         selected[0][0] if selected else None,
         tuple(sorted(sources, key=lambda source: (source.path, source.key))),
         {key: count for key, count in sorted(tallies.items()) if count},
-        _each_once(origin.skipped for origin in origins),
-        _each_once([*(origin.notes for origin in origins), forced]),
+        _sorted_union(origin.skipped for origin in origins),
+        _sorted_union([*(origin.notes for origin in origins), forced]),
         toys[0] if toys and not forced and all(toy == toys[0] for toy in toys) else None,
-        _each_once(origin.energies for origin in origins),
+        _sorted_union(origin.energies for origin in origins),
+        _sorted_union(origin.unused_definitions for origin in origins),
     )
 
 
@@ -136,11 +151,11 @@ def _joined(parts: list[tuple[Source, str]], refuse: Callable[[str], None]) -> R
     return tuple(ranges)
 
 
-def _each_once(groups: Iterable[Iterable[Any]]) -> tuple[Any, ...]:
+def _sorted_union(groups: Iterable[Iterable[Sortable]]) -> tuple[Sortable, ...]:
     return tuple(sorted({item for group in groups for item in group}))
 
 
-def difference(a: dict[str, Any], b: dict[str, Any]) -> str:
+def difference(a: Json, b: Json) -> str:
     """The first option in which two selections differ."""
     key = next(key for key in {**a, **b} if a.get(key) != b.get(key))
     if isinstance(a.get(key, {}), dict) and isinstance(b.get(key, {}), dict):

@@ -8,7 +8,6 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from typing import Any
 
 import awkward as ak
 import numpy as np
@@ -17,7 +16,8 @@ from ..disk import PathLike, check_format, check_output
 from ..efficiency.deferred import Efficiency
 from ..efficiency.track_sums import TrackSums
 from ..errors import BadFileError, InputError, listing, located
-from ..rootio.files import TREE_CLASSES, create_root, open_root, reading, to_json
+from ..rootio.files import TREE_CLASSES, RootObject, create_root, open_root, reading, to_json
+from ..schemas import Json
 from .cells import Cells
 from .contents import AnyTable, TableContents
 from .origin import Origin
@@ -32,11 +32,11 @@ _CELLS = ("M", "N", "Nbar", "count")
 _TREES = {"cells": _CELLS, "extra_cells": _CELLS, "track_sums": ("value",)}
 
 
-def is_table(directory: Any) -> bool:
+def is_table(directory: RootObject) -> bool:
     return {"cells", "parts"} <= set(directory.keys(recursive=False, cycle=False))
 
 
-def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: dict[str, Any] | None = None) -> None:
+def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: Json | None = None) -> None:
     """Write tables as parts. With the state of an unfinished fill, the file cannot be loaded as a table."""
     check_output(path, [source.path for table in tables for source in table.origin.sources])
     rows: dict[str, list[np.ndarray]] = {name: [np.zeros((len(b), 0), np.int64)] for name, b in _TREES.items()}
@@ -54,7 +54,7 @@ def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: 
             directory["checkpoint"] = to_json(checkpoint)
 
 
-def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) -> dict[str, Any]:
+def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) -> Json:
     for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
         unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
         rows[name].append(np.stack([*cells.columns.values(), *unused, cells.counts]))
@@ -80,14 +80,14 @@ def load_parts(kind: type[AnyTable], path: PathLike) -> Iterator[tuple[str, AnyT
         yield from read_parts(kind, directory, os.fspath(path))
 
 
-def load_checkpoint(kind: type[AnyTable], path: PathLike) -> tuple[dict[str, Any], list[AnyTable]]:
+def load_checkpoint(kind: type[AnyTable], path: PathLike) -> tuple[Json, list[AnyTable]]:
     with open_root(path) as directory, reading(path):
         tables = [table for _, table in read_parts(kind, directory, os.fspath(path), unfinished=True)]
         return json.loads(directory["checkpoint"]), tables
 
 
 def read_parts(
-    kind: type[AnyTable], directory: Any, path: str, *, unfinished: bool = False
+    kind: type[AnyTable], directory: RootObject, path: str, *, unfinished: bool = False
 ) -> Iterator[tuple[str, AnyTable]]:
     """Each part of a file, with a name for messages."""
     with reading(path):
@@ -121,7 +121,7 @@ def _mismatch(path: str) -> BadFileError:
 class _Rows:
     """Reads a tree from its start, a part at a time."""
 
-    def __init__(self, tree: Any, branches: Sequence[str], path: str) -> None:
+    def __init__(self, tree: RootObject, branches: Sequence[str], path: str) -> None:
         self.tree, self.branches, self.path = tree, branches, path
         self.position = 0
 
@@ -135,7 +135,7 @@ class _Rows:
         ]
 
 
-def _unpack(kind: type[AnyTable], record: dict[str, Any], trees: dict[str, _Rows], tree: str) -> AnyTable:
+def _unpack(kind: type[AnyTable], record: Json, trees: dict[str, _Rows], tree: str) -> AnyTable:
     names = layers([*record["counts"], *["volume"] * (len(record["cells"]) > 1)])
     cells: list[Cells] = []
     for columns, size in zip(names, record["cells"], strict=True):

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from ..disk import PathLike
 from ..errors import InputError, listing
@@ -20,7 +22,7 @@ from .values import COUNT_NAMES, check_counts, checked_columns, layers
 from .views import view_of_table
 
 if TYPE_CHECKING:
-    import hist
+    from .histograms import DenseHistogram
 
 
 class CountTable(TableContents):
@@ -39,7 +41,13 @@ class CountTable(TableContents):
 
     @classmethod
     def from_arrays(
-        cls, multiplicity: Any, protons: Any = None, antiprotons: Any = None, *, net: Any = None, volume: Any = None
+        cls,
+        multiplicity: ArrayLike,
+        protons: ArrayLike | None = None,
+        antiprotons: ArrayLike | None = None,
+        *,
+        net: ArrayLike | None = None,
+        volume: ArrayLike | None = None,
     ) -> "CountTable":
         """Count events given as NumPy or awkward arrays. ``net`` replaces the two separate numbers."""
         given = {"multiplicity": multiplicity, "protons": protons, "antiprotons": antiprotons, "net": net}
@@ -55,7 +63,7 @@ class CountTable(TableContents):
         return cls(main, Origin(tallies={"floored": floored}), volume_cells=tuple(by_volume))
 
     @classmethod
-    def from_hist(cls, histogram: Any, *, axes: Iterable[str] | None = None) -> "CountTable":
+    def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None) -> "CountTable":
         """From a histogram of hist, boost-histogram or uproot, with one integer in each bin.
 
         ``axes`` names each axis: ``multiplicity``, ``protons``, ``antiprotons`` or ``net``. By default
@@ -63,7 +71,7 @@ class CountTable(TableContents):
         """
         return from_histogram(cls, as_histogram(histogram), None if axes is None else list(axes))
 
-    def to_hist(self) -> "hist.Hist[Any]":
+    def to_hist(self) -> "DenseHistogram":
         """The counts as a dense histogram with named integer axes, without efficiencies or variations."""
         return to_histogram(self)
 

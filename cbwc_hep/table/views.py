@@ -1,17 +1,17 @@
 """What a table and its selection look like in a terminal and a notebook."""
 
 import textwrap
-from typing import Any
 
 from ..errors import listing
 from ..formatting import Table, View
+from ..schemas import Json
 from .contents import TableContents
 from .notes import notes_on
 
 _LONGEST_LINE = 200
 
 
-def selection_lines(selection: dict[str, Any], *, whole: bool = False) -> list[str]:
+def selection_lines(selection: Json, *, whole: bool = False) -> list[str]:
     """A line for each option. Unless it is to be ``whole``, long lines are cut and tables of names are listed."""
     lines = []
     for option, value in selection.items():

@@ -1,14 +1,13 @@
 """The counts of single collisions of two nuclei, from either kind of model."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import limits
 from ..errors import InputError
 from ..glauber.nuclei import System
-from ..model.collisions import SumOfCollisions
+from ..model.collisions import SumOfCollisions, VolumesLike
 from ..model.model import Model
+from ..schemas import ToyRecipe
 from .volumes import volume_distribution
 
 Counts = dict[str, np.ndarray]
@@ -20,10 +19,10 @@ _MOST_LISTED = 20_000_000
 class ModelCollisions:
     """Poisson numbers in a reduced volume."""
 
-    def __init__(self, model: Model, volumes: Any, system: System | None, pair_share: float) -> None:
+    def __init__(self, model: Model, volumes: VolumesLike, system: System | None, pair_share: float) -> None:
         self._model, self._pair_share = model, pair_share
         self._volumes = volume_distribution(volumes, model.k, system)
-        self.recipe: dict[str, Any] = {"model": model.to_record(), "volumes": self._volumes.name}
+        self.recipe: ToyRecipe = {"model": model.to_record(), "volumes": self._volumes.name}
 
     def draw(self, rng: np.random.Generator, events: int) -> tuple[Counts, np.ndarray]:
         """The counts and the volume of each event."""
@@ -49,7 +48,7 @@ class SourceCollisions:
 
     def __init__(self, model: SumOfCollisions) -> None:
         self._volumes, cells = model.volumes, model.cells
-        self.recipe: dict[str, Any] = {"model": None, "volumes": model.volumes_name, "source": model.to_record()}
+        self.recipe: ToyRecipe = {"model": None, "volumes": model.volumes_name, "source": model.to_record()}
         # The three counts of a cell share one integer, with room for their sums, so that one addition serves all.
         self._rooms = {name: int(values.max()) * len(model.volumes) + 1 for name, values in cells.columns.items()}
         if np.prod(list(self._rooms.values()), dtype=float) > 2**62 or max(self._rooms.values()) > limits.COUNT / 4:

@@ -11,9 +11,11 @@ import numpy as np
 from ..disk import PathLike, check_output
 from ..errors import one_of
 from ..layouts.particles import TOY_COUNTS
+from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
 from ..progress import progress_bar
 from ..rootio.files import create_root, split_object, to_json
+from ..schemas import ToyRecipe
 from ..sources import toy_record
 from ..table.merging import Total
 from ..table.table import CountTable
@@ -28,12 +30,12 @@ def generate(
     seed: int | None = None,
     tracks: bool = False,
     format: str = "ttree",
-    volumes: Any = "gamma",
+    volumes: VolumesLike = "gamma",
     pair_share: float = 0.0,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
     pileup: float = 0.0,
-    source: Any = None,
+    source: SourceLike = None,
     system: str | None = None,
     energy: float | None = None,
     progress: bool = True,
@@ -53,12 +55,24 @@ def generate(
             is a sum. Their number is Npart/2 of the ``system``, or ``volumes`` has the weight of each number.
         system, energy: The nuclei, as in ``"Au+Au"``, and √s_NN in GeV, for the volumes of a Glauber model.
     """
-    given = dict(locals())
+
     one_of("format", format, ("ttree", "rntuple"))
     check_output(
         path, [split_object(os.fspath(each))[0] for each in (volumes, source) if isinstance(each, str | os.PathLike)]
     )
-    toy = Toy(given)
+    toy = Toy(
+        model,
+        events=events,
+        seed=seed,
+        tracks=tracks,
+        volumes=volumes,
+        pair_share=pair_share,
+        efficiencies={"protons": proton_efficiency, "antiprotons": antiproton_efficiency},
+        pileup=pileup,
+        source=source,
+        system=system,
+        energy=energy,
+    )
     is_plain = system is None and not toy.recipe.keys() & {"source", "pileup", "energy"}
     stored = {"format": toy_record.FORMAT, "version": 1 if is_plain else toy_record.VERSION, "recipe": toy.recipe}
     text = to_json(stored | {"seed": toy.seed, "events": toy.events, "tracks": tracks, "container": format})
@@ -93,12 +107,12 @@ def sample(
     *,
     events: int,
     seed: int | None = None,
-    volumes: Any = "gamma",
+    volumes: VolumesLike = "gamma",
     pair_share: float = 0.0,
     proton_efficiency: float | None = None,
     antiproton_efficiency: float | None = None,
     pileup: float = 0.0,
-    source: Any = None,
+    source: SourceLike = None,
     system: str | None = None,
     energy: float | None = None,
     volume: bool = False,
@@ -107,10 +121,22 @@ def sample(
 
     ``volume`` keeps the true volumes too, for the ``fixed-volume`` cross-check of :func:`diagnose`.
     """
-    toy = Toy(locals())
+    toy = Toy(
+        model,
+        events=events,
+        seed=seed,
+        tracks=False,
+        volumes=volumes,
+        pair_share=pair_share,
+        efficiencies={"protons": proton_efficiency, "antiprotons": antiproton_efficiency},
+        pileup=pileup,
+        source=source,
+        system=system,
+        energy=energy,
+    )
     total: Total[CountTable] = Total()
     for counts, drawn, _ in toy.blocks():
         total.add(CountTable.from_arrays(**counts, volume=drawn.astype(np.float32) if volume else None))
     table = total.table()
-    recipe = toy.recipe | {"selected_as_made": True}
+    recipe: ToyRecipe = {**toy.recipe, "selected_as_made": True}
     return replace(table, origin=replace(table.origin, toy=recipe, energies=(energy,) if energy else ()))

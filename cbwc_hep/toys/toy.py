@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 import awkward as ak
 import numpy as np
@@ -14,8 +13,10 @@ from ..expressions.parser import as_text, parse
 from ..expressions.scope import Branches, Scope
 from ..glauber.nuclei import System
 from ..maps.one_variable import function_of
+from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
 from ..model.predict import chosen_model
+from ..schemas import ToyRecipe
 from .collisions import Counts, ModelCollisions, SourceCollisions
 from .tracks import make_tracks
 
@@ -25,33 +26,56 @@ _BLOCK_TRACKS = 1_000_000
 
 
 class Toy:
-    def __init__(self, given: Mapping[str, Any]) -> None:
-        """From the keywords of :func:`generate`."""
-        self.tracks = given.get("tracks", False)
-        self.events = whole("events", given["events"], 1)
-        self.seed = secrets.randbits(48) if given["seed"] is None else whole("seed", given["seed"], 0)
-        self.pileup = number("pileup", given["pileup"], 0, limits.PILEUP)
-        pair_share = number("pair_share", given["pair_share"], 0, 1)
-        system, energy = given["system"], given["energy"] and number("energy", given["energy"], 1.8)
-        volumes = None if isinstance(given["volumes"], str) and given["volumes"] == "gamma" else given["volumes"]
-        model = chosen_model(given["model"], given["source"], volumes, system, energy)
+    def __init__(
+        self,
+        model: object,
+        *,
+        events: int,
+        seed: int | None,
+        tracks: bool,
+        volumes: VolumesLike,
+        pair_share: float,
+        efficiencies: Mapping[str, float | str | None],
+        pileup: float,
+        source: SourceLike,
+        system: str | None,
+        energy: float | None,
+    ) -> None:
+        """The arguments are those of :func:`generate`. ``efficiencies`` has that of ``protons`` and ``antiprotons``."""
+        self.tracks = tracks
+        self.events = whole("events", events, 1)
+        self.seed = secrets.randbits(48) if seed is None else whole("seed", seed, 0)
+        self.pileup = number("pileup", pileup, 0, limits.PILEUP)
+        pair_share = number("pair_share", pair_share, 0, 1)
+        energy = number("energy", energy, 1.8) if energy else None
+        if isinstance(volumes, str) and volumes == "gamma":
+            volumes = None
+        chosen = chosen_model(model, source, volumes, system, energy)
         self.collisions: ModelCollisions | SourceCollisions
-        if isinstance(model, Model):
-            self.collisions = ModelCollisions(model, volumes, system and System.named(system, energy), pair_share)
+        if isinstance(chosen, Model):
+            nuclei = System.named(system, energy) if system else None
+            self.collisions = ModelCollisions(chosen, volumes, nuclei, pair_share)
         elif pair_share:
             raise InputError("pair_share changes the model's pions, and a source has its own.")
         else:
-            self.collisions = SourceCollisions(model)
+            self.collisions = SourceCollisions(chosen)
 
-        self.recipe = self.collisions.recipe | {"pair_share": pair_share}
-        self.efficiencies = {}
-        for name, option in OPTIONS.items():
-            self.recipe[option] = None
-            if given[option] is not None:
-                with located(option):
-                    self.recipe[option] = parse(as_text(given[option])).text
-                    self.efficiencies[name] = _efficiency(option, as_text(given[option]), self.tracks)
-        self.recipe |= {name: value for name, value in (("pileup", self.pileup), ("energy", energy)) if value}
+        self.efficiencies, texts = {}, {}
+        for count, given in efficiencies.items():
+            if given is not None:
+                with located(OPTIONS[count]):
+                    texts[count] = parse(as_text(given)).text
+                    self.efficiencies[count] = _efficiency(OPTIONS[count], as_text(given), tracks)
+        self.recipe: ToyRecipe = {
+            **self.collisions.recipe,
+            "pair_share": pair_share,
+            "proton_efficiency": texts.get("protons"),
+            "antiproton_efficiency": texts.get("antiprotons"),
+        }
+        if self.pileup:
+            self.recipe["pileup"] = self.pileup
+        if energy:
+            self.recipe["energy"] = energy
 
     def blocks(self) -> Iterator[tuple[Counts, np.ndarray, dict[str, ak.Array]]]:
         """Counts, volumes and particles. Collisions have their own random stream, the same whatever is added."""

@@ -15,13 +15,13 @@ _MARGIN = 1e-3
 
 
 def _exponential(rng: np.random.Generator, size: int, low: float, high: float, slope: float) -> np.ndarray:
-    return low - slope * np.log1p(rng.random(size) * np.expm1((low - high) / slope))
+    return np.asarray(low - slope * np.log1p(rng.random(size) * np.expm1((low - high) / slope)))
 
 
 def _longitudinal(rng: np.random.Generator, outside: np.ndarray, edge: float) -> np.ndarray:
     size = len(outside)
     distance = rng.random(size) * (edge - _MARGIN) + outside * (edge + _MARGIN)
-    return distance * rng.choice([-1, 1], size)
+    return np.asarray(distance * rng.choice([-1, 1], size))
 
 
 def make_tracks(

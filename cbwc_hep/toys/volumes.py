@@ -3,13 +3,13 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..glauber.collisions import collide
 from ..glauber.nuclei import System
+from ..model.collisions import VolumesLike
 from ..rootio.histograms import as_histogram, load_histogram
 
 
@@ -33,7 +33,7 @@ class HistogramVolumes:
     def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
         mean = np.average((self.edges[1:] + self.edges[:-1]) / 2, weights=self.contents)
         cumulative = np.append(0, np.cumsum(self.contents))
-        return np.interp(rng.random(size) * cumulative[-1], cumulative, self.edges) / mean
+        return np.asarray(np.interp(rng.random(size) * cumulative[-1], cumulative, self.edges) / mean)
 
 
 def _minimum_bias() -> HistogramVolumes:
@@ -52,7 +52,7 @@ def _glauber(system: System) -> HistogramVolumes:
     )
 
 
-def volume_distribution(volumes: Any, k: float, system: System | None) -> GammaVolumes | HistogramVolumes:
+def volume_distribution(volumes: VolumesLike, k: float, system: System | None) -> GammaVolumes | HistogramVolumes:
     if system is not None:
         if volumes is not None:
             raise InputError("Give volumes or a system, not both.")

@@ -1,0 +1,185 @@
+"""The records that results, tables and toy files store, as types.
+
+They are plain dicts, so ``result.glauber["omega"]["value"]`` works, and they are saved as JSON just as they are.
+"""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+# A JSON object whose keys depend on the user's options or on another program's format.
+Json = dict[str, Any]
+# What a column of a result can hold.
+Cell = str | float | None
+
+
+class ValueWithError(TypedDict):
+    value: float
+    error: float
+
+
+class OptionalValue(TypedDict):
+    """A value and its error, each None where it is undefined."""
+
+    value: float | None
+    error: float | None
+
+
+class InputRecord(TypedDict):
+    """One tree or histogram that was read, with the ``[start, stop]`` of each range of its entries."""
+
+    path: str
+    uuid: str
+    name: str
+    ranges: list[list[int]]
+
+
+class SkippedFile(TypedDict):
+    path: str
+    reason: str
+
+
+class ToyRecipe(TypedDict, total=False):
+    """What fixes the distribution of toy events. They have either a ``model`` or a ``source`` of collisions."""
+
+    model: Json | None
+    source: Json
+    volumes: str
+    pair_share: float
+    proton_efficiency: str | None
+    antiproton_efficiency: str | None
+    pileup: float
+    energy: float
+    selected_as_made: bool  # whether the table's selection gives back the counts that were drawn
+
+
+class Settings(TypedDict, total=False):
+    """How a result was made. The options have the meanings that :func:`analyze` describes."""
+
+    order: int
+    edges: list[int] | None
+    percentiles: list[float] | None
+    bin_width: float
+    ratios: str
+    min_events: int | None
+    estimator: str
+    errors: str
+    resamples: int
+    seed: int
+    systematics: str
+    weights: str | None
+    pileup: float | str
+    system: str
+    energy: float
+    fit_min: int
+    omega: float
+    particle: str
+
+    selection: Json  # the expression of each option of the selection, and a digest of each map and list
+    maps: dict[str, Json]  # the contents of the maps that the weights and the efficiencies call
+    scanned: str  # the option or definition that the scan runs over
+    events: int  # in the table
+    events_outside: int  # of those, in no class
+    entries: str  # a sentence that accounts for every entry that was read
+    tallies: dict[str, int]  # the numbers behind that sentence
+    skipped_files: list[SkippedFile]
+    toy: ToyRecipe | None
+
+    model: Json  # the parameters of a prediction
+    model_text: str
+    preset: str  # the name of the preset that has these parameters, if one has
+
+
+class GlauberCurve(TypedDict):
+    """The measured and the fitted events between each two ``edges`` of the multiplicity."""
+
+    edges: list[int]
+    data: list[float]
+    model: list[float]
+
+
+class GlauberRecord(TypedDict):
+    """The Glauber fit of P(M). If it is ``poor``, the classes were made without it."""
+
+    system: str
+    cross_section: float  # of two nucleons, in mb
+    fit_min: int
+    omega: ValueWithError
+    trigger_efficiency: ValueWithError
+    mu: ValueWithError
+    x: ValueWithError
+    chi2: float
+    ndf: int
+    poor: bool
+    curve: GlauberCurve
+    summary: str
+
+
+class PileupCurve(TypedDict):
+    """All events, and the double collisions among them, between each two ``edges`` of the multiplicity."""
+
+    edges: list[int]
+    data: list[float]
+    doubles: list[float]
+
+
+class PileupFraction(TypedDict):
+    value: float
+    error: float | None  # None if the fraction was given
+
+
+class PileupRecord(TypedDict):
+    """The pile-up that was subtracted."""
+
+    fraction: PileupFraction
+    fit_min: int | None  # where the tail that fixed the fraction begins
+    singles_end: int  # the first multiplicity without single collisions
+    curve: PileupCurve
+    summary: str
+
+
+class BiasPercent(TypedDict):
+    """A bias in percent ``of`` the corrected value or of the baseline. An unknown ω lets it lie within ``range``."""
+
+    value: float
+    error: float
+    systematic: float
+    range: list[float]
+    of: Literal["corrected", "baseline"]
+
+
+class Verdict(TypedDict, total=False):
+    """What the diagnosis says of one class and species. Where it can say nothing, ``text`` tells why."""
+
+    centrality: str
+    species: str
+    text: str
+    finding: str  # the text without its advice
+    bias_percent: dict[str, BiasPercent]
+    omega_sensitivity_percent: float | None  # how far the bias of C2 moves if ω changes by 1
+
+
+class GoodnessRecord(TypedDict):
+    chi2: float
+    ndf: int
+    p_value: float
+
+
+class OmegaRecord(TypedDict):
+    """The ω of a diagnosis. If it has no ``source``, P(M) allows anything up to ``highest``."""
+
+    value: float
+    error: float
+    source: str | None
+    highest: float | None
+
+
+class DiagnosisRecord(TypedDict):
+    """The fit and the verdicts of a diagnosis. With a ``refusal`` there are no verdicts."""
+
+    refusal: str | None
+    verdicts: list[Verdict]
+    parameters: dict[str, dict[str, OptionalValue]]  # by count, and then by symbol
+    goodness: dict[str, GoodnessRecord]
+    fit_summary: list[str]
+    withheld: NotRequired[dict[str, str]]  # why a species has no verdict, though others have
+    omega: NotRequired[OmegaRecord]
+    assumptions: str
