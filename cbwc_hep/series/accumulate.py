@@ -1,4 +1,4 @@
-"""The :class:`Sums` of units: cells of a table, or single events."""
+"""Computing the :class:`Sums` from units, which are either the cells of a table or single events."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,6 +7,7 @@ import numpy as np
 from .basis import Basis
 from .sums import Sums
 
+# So many units are worked on at once, which keeps their series in the processor's cache.
 _BLOCK = 8192
 
 # Gives log Y, as ``[term, unit]``, for a slice of the units. Its linear terms are ignored.

@@ -34,7 +34,7 @@ class Basis:
         ]
 
     def derivatives(self, series: np.ndarray) -> np.ndarray:
-        """The derivatives at 0: moments or cumulants, if the series generates them."""
+        """The derivatives of a series at 0. They are the moments or the cumulants, if the series generates those."""
         return np.asarray((series.T * self._factorials).T)
 
     def from_derivatives(self, derivatives: np.ndarray) -> np.ndarray:
@@ -42,6 +42,7 @@ class Basis:
         return np.asarray((derivatives.T / self._factorials).T)
 
     def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The product of two series, without the terms beyond the basis."""
         out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])))
         for k, pairs in enumerate(self.pairs):
             for i, j in pairs:
@@ -49,7 +50,7 @@ class Basis:
         return out
 
     def exp(self, series: np.ndarray) -> np.ndarray:
-        """Moments from cumulants. The constant term of ``series`` is taken as 0."""
+        """The exponential of a series, which makes moments from cumulants. The constant term is taken as 0."""
         out = np.zeros(series.shape)
         out[0] = 1
         scaled = (series.T * self.degrees).T
@@ -60,7 +61,7 @@ class Basis:
         return out
 
     def log(self, series: np.ndarray) -> np.ndarray:
-        """Cumulants from moments. The constant term of ``series`` is taken as 1."""
+        """The logarithm of a series, which makes cumulants from moments. The constant term is taken as 1."""
         scaled = (series.T * self.degrees).T.astype(float)
         scaled[0] = 0
         for k in range(1, self.size):
@@ -108,7 +109,10 @@ class Basis:
 
 @cache
 def basis_of(order: int, second: int = 0, *, mixed: bool = False) -> Basis:
-    """Powers of t to ``order`` and of s to ``second``; with ``mixed``, their products too."""
+    """The basis with the powers of t up to ``order`` and of s up to ``second``.
+
+    With ``mixed`` it has their products too.
+    """
     return Basis(
         (a, b) for a in range(order + 1) for b in range(second + 1) if a + b <= order and (mixed or a * b == 0)
     )

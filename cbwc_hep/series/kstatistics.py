@@ -10,6 +10,9 @@ import numpy as np
 
 from .basis import Basis
 
+# Newton's identities subtract large numbers. Below this share of its largest possible value, their outcome is noise.
+_LEAST_SHARE_OF_TUPLES = 1e-6
+
 
 def unbiased_log(basis: Basis, powers: np.ndarray, events: np.ndarray) -> np.ndarray:
     """The estimate of log H from the power sums ``powers[k - 1]`` = Σ Yᵏ of so many ``events``."""
@@ -18,7 +21,7 @@ def unbiased_log(basis: Basis, powers: np.ndarray, events: np.ndarray) -> np.nda
     for r, symmetric in enumerate(_symmetric_sums(basis, powers), 1):
         tuples = symmetric[0]
         # Where fewer than r events carry nearly all the weight, only rounding errors are left.
-        enough = (events >= r) & (tuples > 1e-6 * weight**r / factorial(r))
+        enough = (events >= r) & (tuples > _LEAST_SHARE_OF_TUPLES * weight**r / factorial(r))
         estimates.append(symmetric / np.where(enough, tuples, np.nan))
 
     log = np.zeros(powers.shape[1:])

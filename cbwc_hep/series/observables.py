@@ -26,7 +26,7 @@ class Observable:
     loadings: Mapping[str, tuple[int, int]]
 
     def variables(self, counts: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The array [x, y]."""
+        """The array ``[x, y]`` for the given numbers of particles."""
         return np.asarray(np.sum([np.multiply.outer(xy, counts[name]) for name, xy in self.loadings.items()], axis=0))
 
     def poisson_series(self, name: str) -> np.ndarray:
@@ -45,6 +45,7 @@ class Observable:
 
     @property
     def has_factorial(self) -> bool:
+        """Whether the species has factorial cumulants, which a difference of two numbers does not."""
         return self.species in ("proton", "antiproton")
 
     @property
@@ -64,7 +65,10 @@ class Observable:
         return ratios
 
     def quantities(self, cumulants: np.ndarray, moments: np.ndarray | None = None) -> Quantities:
-        """All that is linear in the generating functions of the cumulants and of the raw moments."""
+        """The cumulants, factorial cumulants and raw moments by name, from the series that generate them.
+
+        Ratios are not included, so that all of these can be averaged or subtracted.
+        """
         cumulants = self.basis.derivatives(cumulants)
         out = {name: cumulants[i] for name, i in self.cumulant_names.items()}
         orders = range(1, self.basis.order + 1)
@@ -87,7 +91,7 @@ class Observable:
         return out
 
     def undefined(self) -> Quantities:
-        """Every quantity of an empty class."""
+        """Every quantity with the value NaN, as an empty class has them."""
         nothing = np.full(self.basis.size, np.nan)
         return self.with_ratios(self.quantities(nothing, nothing))
 

@@ -36,13 +36,16 @@ class Sums:
 
     @property
     def weight(self) -> np.ndarray:
+        """The total weight of the events in each group."""
         return np.asarray(self.powers[0, 0])
 
     @property
     def groups(self) -> int:
+        """The number of groups."""
         return int(self.centre.shape[1])
 
     def take(self, groups: np.ndarray | slice) -> "Sums":
+        """The sums of only some groups."""
         products = None if self.products is None else self.products[..., groups]
         return Sums(self.basis, self.centre[:, groups], self.events[..., groups], self.powers[..., groups], products)
 
@@ -53,7 +56,7 @@ class Sums:
         return Sums(basis, self.centre, self.events, self.powers[: basis.order, terms], products)
 
     def weighted(self, weights: np.ndarray) -> "Sums":
-        """The sums with one more weight for the events of each group."""
+        """The sums after the events of each group have been multiplied by that group's weight."""
         powers = np.stack([power * weights**k for k, power in enumerate(self.powers, 1)])
         products = None if self.products is None else self.products * weights**2
         return replace(self, powers=powers, products=products)
@@ -63,7 +66,7 @@ class Sums:
         return replace(self, centre=self.centre + amount)
 
     def recentred(self, centre: np.ndarray) -> "Sums":
-        """The same events about another centre. Yᵏ gains the factor exp(k·distance·t)."""
+        """The sums of the same events about another centre, for which Yᵏ gains the factor exp(k·distance·t)."""
         basis, distance = self.basis, self.centre - centre
         powers = [basis.multiply(power, basis.exp_linear(*(k * distance))) for k, power in enumerate(self.powers, 1)]
         products = None
@@ -91,7 +94,7 @@ class Sums:
         return np.asarray(self.powers[0] / np.where(self.weight > 0, self.weight, np.nan))
 
     def totals(self) -> np.ndarray:
-        """Σ w·x and, if the basis has it, Σ w·y."""
+        """The sum of w·x in each group and, if the basis has y, the sum of w·y."""
         return np.stack([self.powers[0, i] + self.centre[n] * self.weight for n, i in enumerate(self.basis.linear)])
 
     def moments(self) -> np.ndarray:
@@ -116,7 +119,7 @@ def by_group(matrices: np.ndarray) -> np.ndarray:
 
 
 def concatenate(parts: Sequence[Sums]) -> Sums:
-    """The groups of all parts, in a row."""
+    """The sums that have the groups of all the parts, one after another."""
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(part, name) for part in parts], axis=-1)
