@@ -26,7 +26,7 @@ class Column:
 
     @classmethod
     def of_levels(cls, values: np.ndarray, levels: Sequence[np.ndarray]) -> "Column":
-        """From the offsets of lists within lists, the outermost first."""
+        """A column from its values and the offsets of lists within lists, the outermost first."""
         if not levels:
             return cls(values)
         offsets, nested = levels[0], False
@@ -39,6 +39,7 @@ class Column:
         return len(self.values) if self.offsets is None else len(self.offsets) - 1
 
     def between(self, start: int, stop: int) -> "Column":
+        """The events from ``start`` to before ``stop``."""
         if self.offsets is None:
             return Column(self.values[start:stop])
         offsets = self.offsets[start : stop + 1]
@@ -59,11 +60,15 @@ class Column:
 
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    """Where lists of these sizes begin, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
 def as_column(name: str, array: Any) -> Column:
-    """From NumPy, awkward, pandas, lists, or the arrays of RVecs that RDataFrame gives. Missing values are NaN."""
+    """A column from NumPy, awkward, pandas, lists, or the arrays of RVecs that RDataFrame gives.
+
+    Missing values become NaN.
+    """
     if not isinstance(array, ak.Array | list | tuple | np.ma.MaskedArray):
         array = np.asarray(array)
         if array.dtype == object and array.ndim == 1:

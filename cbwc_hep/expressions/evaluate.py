@@ -37,13 +37,15 @@ class Lists:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     def reduce(self, ufunc: np.ufunc, values: np.ndarray, empty: float, dtype: type) -> np.ndarray:
+        """Combine the values of each event with a ufunc. An event without tracks gets the value ``empty``."""
         out: np.ndarray = np.full(len(self.sizes), empty, dtype=dtype)
         filled = self.sizes > 0
         out[filled] = ufunc.reduceat(values, self.offsets[:-1][filled], dtype=dtype)
         return out
 
     def count(self, mask: np.ndarray) -> np.ndarray:
-        if np.count_nonzero(mask) * 10 < len(mask):
+        """The number of tracks in each event for which ``mask`` is true."""
+        if np.count_nonzero(mask) * 10 < len(mask):  # for few tracks, searching beats summing
             return np.diff(np.searchsorted(np.flatnonzero(mask), self.offsets))
         return self.reduce(np.add, mask.view(np.uint8), 0, np.int32)
 
@@ -66,17 +68,19 @@ class Block:
         self._lists: list[Lists] = []
 
     def evaluate(self, node: Node) -> Value:
+        """The value of an expression for every event, or for every track of its collection."""
         lists = self.shape(node)
         with np.errstate(all="ignore"):  # NaN and infinity are refused where a count is made
             return Value(self.view(lists).full(node), lists)
 
     def evaluate_in(self, node: Node, view: "View") -> np.ndarray:
-        """``node`` for only some of the tracks of a collection, or only some events."""
+        """The value of an expression for only those tracks or events that are in a view."""
         self._common([view.lists, self.shape(node)], view.lists)
         with np.errstate(all="ignore"):
             return view.full(node)
 
     def place(self, lists: Lists | None, position: int) -> str:
+        """The entry, and perhaps the track, at a position in an array, for messages."""
         if lists is None:
             return f"{self.unit} {self.entries[position]}"
         event = lists.parents[position]
@@ -106,6 +110,7 @@ class Block:
         return self._shapes[node.text]
 
     def _common(self, shapes: list[Lists | None], wanted: Lists | None = None) -> Lists | None:
+        """The one collection among the operands' ``shapes``. Lists of length one give way to any other."""
         found = list(dict.fromkeys(lists for lists in shapes if lists is not None))
         if len(found) > 1:
             found = [lists for lists in found if not lists.single or lists is wanted]
@@ -119,6 +124,7 @@ class Block:
         return found[0] if found else None
 
     def _interned(self, offsets: np.ndarray, name: str, nested: bool = False) -> Lists:
+        """The collection with these offsets. Branches whose lists have the same lengths share one."""
         for lists in self._lists:
             if np.array_equal(lists.offsets, offsets):
                 lists.nested |= nested
@@ -127,7 +133,7 @@ class Block:
         return self._lists[-1]
 
     def leaf(self, node: Node) -> Value:
-        """What is not computed value by value: a column, an indexing or a reduction."""
+        """The value of what is not computed element by element: a column, an indexing or a reduction."""
         if node.text not in self._leaves:
             if node.op == "column":
                 column = self.columns[node.value]
@@ -180,7 +186,9 @@ def _reduce(op: str, array: np.ndarray, lists: Lists) -> Value:
 
 
 class View:
-    """All the events, or all the tracks of one collection, or those at ``index`` in a wider view."""
+    """Where expressions are evaluated: for all events, for all tracks of one collection, or for those at ``index`` in a
+    ``wider`` view.
+    """
 
     def __init__(
         self, block: Block, lists: Lists | None, wider: "View | None" = None, index: np.ndarray | None = None
@@ -193,9 +201,11 @@ class View:
         self._known: dict[str, np.ndarray] = {}
 
     def narrowed(self, index: np.ndarray) -> "View":
+        """The view of only the elements at ``index``."""
         return View(self.block, self.lists, self, index)
 
     def full(self, node: Node) -> np.ndarray:
+        """The value of an expression for each element of the view, also if it is a constant."""
         values = self._values(node)
         return values if values.ndim else np.full(self.size, values)
 
@@ -232,6 +242,7 @@ class View:
             raise InputError(f"In {node.args[0] if node.op == 'flag' else node}, {error}{place}.") from None
 
     def _broadcast(self, node: Node) -> np.ndarray:
+        """The value of a leaf, or of a per-event expression, repeated for each element of this view."""
         array, lists = self.block.leaf(node) if node.op in _LEAVES else self.block.evaluate(node)
         if lists is self.lists:
             return array
@@ -245,6 +256,9 @@ class View:
         return self.wider.place(int(self.index[position]))
 
     def _logical(self, node: Node) -> np.ndarray:
+        """Evaluate ``and`` or ``or``, with the costly conditions applied only to the elements that are still
+        undecided.
+        """
         # A track stays open while its conditions leave the outcome undecided.
         is_and = node.op == "and"
         view, index = self, None
@@ -267,6 +281,7 @@ class View:
         return still_open if is_and else ~still_open
 
     def _choice(self, condition: Node, chosen: Node, other: Node) -> np.ndarray:
+        """Evaluate ``where``, with each branch applied only to the elements that choose it."""
         mask = truth(self.full(condition))
         parts = [
             (index, self.narrowed(index).full(node))
@@ -279,5 +294,8 @@ class View:
 
 
 def _cost(node: Node) -> int:
-    """Conditions of one cost keep their order, so a guard that is written first protects what follows."""
+    """The rank of a condition in the order of evaluation.
+
+    Conditions of one rank keep their order, so a guard that is written first protects what follows.
+    """
     return 2 if node.operations & FALLIBLE else 1 if node.operations & _COSTLY else 0

@@ -40,7 +40,7 @@ def truth(x: np.ndarray) -> np.ndarray:
 
 
 def _wide(x: np.ndarray) -> np.ndarray:
-    """int64 where a sum of two cannot overflow it, else float64."""
+    """The numbers as int64 where a sum of two cannot overflow that, and otherwise as float64."""
     if x.dtype.kind == "f" or (x.itemsize == 8 and x.size and max(-int(x.min()), int(x.max())) >= 2**62):
         return real(x)
     return x.astype(np.int64, copy=False)
@@ -62,6 +62,7 @@ def _bitwise(ufunc: np.ufunc) -> Callable[..., np.ndarray]:
 
 
 def _flag(x: np.ndarray) -> np.ndarray:
+    """A number that is joined to a condition by & or |, as a condition. It must be 0 or 1."""
     require((x == 0) | (x == 1), x, "& or | joins a condition and the number {}: write && or ||, or (a & b) != 0")
     return np.asarray(x != 0)
 
@@ -100,6 +101,7 @@ def _norm(*components: np.ndarray) -> np.ndarray:
 
 @cache
 def _property_of(pid: float, name: str) -> float:
+    """The mass in GeV or the charge of the particle with this PDG id, or NaN if it is unknown."""
     if name == "mass" and abs(pid) in _MASSES:  # spares the default selection the loading of the PDG table
         return _MASSES[abs(pid)]
     import particle
@@ -123,7 +125,7 @@ def _lookup(name: str) -> Callable[[np.ndarray], np.ndarray]:
             values = np.full(pid.shape, _property_of(pid.flat[0].item(), name))
         else:
             ids = np.unique(pid)
-            values = np.array([_property_of(each, name) for each in ids.tolist()])[np.searchsorted(ids, pid)]
+            values = np.array([_property_of(known_id, name) for known_id in ids.tolist()])[np.searchsorted(ids, pid)]
         require(~np.isnan(values), pid, f"the particle id {{}} has no known {name}")
         return values
 
@@ -165,7 +167,10 @@ def _bin(x: np.ndarray, *edges: np.ndarray) -> np.ndarray:
 
 
 def _uniform(*keys: np.ndarray) -> np.ndarray:
-    """SplitMix64's mixing of each key in turn. Stored tables depend on these numbers, so they never change."""
+    """A number in [0, 1) that SplitMix64 mixes from the keys.
+
+    Stored tables depend on these numbers, so they never change.
+    """
     shape = np.broadcast_shapes(*(key.shape for key in keys))
     state = np.zeros(shape or 1, np.uint64)
     for key in keys:

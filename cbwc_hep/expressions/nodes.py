@@ -36,6 +36,7 @@ class Node:
         self.text: str = self._spell()
 
     def _spell(self) -> str:
+        """The canonical text of the node, with only the parentheses that it needs."""
         op, args = self.op, self.args
         if op == "number":
             return repr(self.value)
@@ -53,15 +54,17 @@ class Node:
             return f"{args[0]._within(level + 1)} in {args[1].text}"
         if op == "in":
             return f"{args[0]._within(level + 1)} in ({', '.join(arg.text for arg in args[1:])})"
-        first = args[0]._within(level + (op in (*COMPARISONS, "**")))
+        first = args[0]._within(level + 1 if op in (*COMPARISONS, "**") else level)
         return f" {op} ".join([first, *(arg._within(level + 1) for arg in args[1:])])
 
     def _within(self, level: int) -> str:
+        """The node's text as the operand of an operator of this precedence."""
         op = "neg" if self.op == "number" and self.value < 0 else self.op
         return self.text if PRECEDENCE.get(op, _ATOM) >= level else f"({self.text})"
 
     @cached_property
     def operations(self) -> frozenset[str]:
+        """All the operations in this node and below it."""
         return frozenset([self.op]).union(*(arg.operations for arg in self.args))
 
     @cached_property
@@ -76,7 +79,7 @@ class Node:
         )
 
     def substituted(self, old: "Node", new: "Node") -> "Node":
-        """With ``new`` wherever ``old`` stands, unless ``old`` is a constant."""
+        """The node with ``new`` wherever ``old`` stands, unless ``old`` is a constant."""
         if self.text == old.text and old.operations & {"name", "column"}:
             return new
         return Node(self.op, [arg.substituted(old, new) for arg in self.args], self.value)

@@ -45,6 +45,8 @@ def parse(text: str, branches: Container[str] = ()) -> Node:
 
 
 class _Parser:
+    """A parser that climbs the operators' precedence. ``kind`` and ``token`` describe the token that comes next."""
+
     def __init__(self, text: str, branches: Container[str]) -> None:
         self.text, self.branches = text, branches
         self.kind = self.token = ""
@@ -89,7 +91,7 @@ class _Parser:
         self.advance()
 
     def expression(self, level: int = 0) -> Node:
-        """All that binds more tightly than ``level``."""
+        """Parse as far as the operators bind more tightly than ``level``."""
         self.nesting += 1
         if self.nesting > 2 * limits.EXPRESSION_DEPTH:
             raise too_large()
@@ -118,11 +120,13 @@ class _Parser:
                 left = joined(op, operands)
             else:
                 self.advance()
-                left = Node(op, [left, self.expression(PRECEDENCE[op] - (op == "**"))])
+                # A power groups from the right, so its exponent may itself be a power.
+                left = Node(op, [left, self.expression(PRECEDENCE[op] - 1 if op == "**" else PRECEDENCE[op])])
         self.nesting -= 1
         return left
 
     def comparison(self, first: Node) -> Node:
+        """Parse a chain of comparisons, such as ``0.4 < pt < 2``, as the conditions that it joins."""
         operands, operators = [first], []
         while self.at(*COMPARISONS):
             operators.append(self.advance())
@@ -156,6 +160,7 @@ class _Parser:
         return items
 
     def operand(self) -> Node:
+        """Parse a value with its signs and negations before it, and its indices after it."""
         if self.at("not", "!", "-", "+"):
             op = self.advance()
             operand = self.expression(PRECEDENCE["not" if op == "not" else "neg"])
@@ -170,6 +175,7 @@ class _Parser:
         return node
 
     def atom(self) -> Node:
+        """Parse a number, a name, a call or an expression in parentheses."""
         kind = self.kind
         if self.at("("):
             self.advance()

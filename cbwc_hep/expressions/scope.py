@@ -87,7 +87,7 @@ class Branches:
 
 
 def _without_sizes(path: str) -> str:
-    """A fixed array is called v[2] in the tree, and v in an expression."""
+    """A path without the sizes of a fixed array, which is called v[2] in the tree and v in an expression."""
     return path.partition("[")[0] if path.endswith("]") else path
 
 
@@ -117,7 +117,10 @@ class Scope:
         return parse(text, self.branches)
 
     def bind(self, node: Node, within: tuple[str, ...] = (), given: Mapping[str, Node] | None = None) -> Node:
-        """``node`` in terms of columns. ``within`` are the definitions being expanded; ``given`` names win."""
+        """The node in terms of columns.
+
+        ``within`` are the definitions that are being expanded, and the names in ``given`` win over all others.
+        """
         self._nesting += 1
         self._steps += 1
         try:
