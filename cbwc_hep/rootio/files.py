@@ -71,6 +71,7 @@ def _detail(error: Exception) -> str:
 
 
 def _ignores_ranges(url: str) -> bool:
+    """Whether the server of a URL answers a request for a few bytes with the whole ROOT file."""
     if not url.lower().startswith(("http://", "https://")):
         return False
     from http.client import HTTPException
@@ -110,7 +111,10 @@ def open_root(path: PathLike, location: str | None = None) -> Iterator[RootObjec
 
 @contextmanager
 def create_root(path: PathLike, identity: uuid.UUID | None = None) -> Iterator[RootObject]:
-    """A new file that appears only when it is complete. ZLIB has a checksum, which ZSTD in ROOT lacks."""
+    """A new ROOT file that appears only when it is complete.
+
+    It uses ZLIB, which has a checksum where ZSTD in ROOT has none.
+    """
     compression = uproot.ZLIB(1)
     compression.library = "deflate"
     with atomic(path) as scratch, scratch.open("r+b") as sink:

@@ -23,7 +23,7 @@ class Model_TGraphErrors_v3(uproot.models.TGraph.Model_TGraphErrors_v3):  # type
         parts: list[bytes] = []
         self.bases[0]._serialize(parts, True, name, tobject_flags)
         # Each array follows a byte that says that it is there.
-        arrays = b"".join(b"\x01" + np.asarray(self.member(each), ">f8").tobytes() for each in ("fEX", "fEY"))
+        arrays = b"".join(b"\x01" + np.asarray(self.member(member), ">f8").tobytes() for member in ("fEX", "fEY"))
         body = _VERSION.to_bytes(2, "big") + b"".join(parts) + arrays
         out.append((len(body) | _BYTE_COUNT_MARK).to_bytes(4, "big") + body if header else body[2:])
 

@@ -18,7 +18,7 @@ _STORAGES = {"char": "C", "short": "S", "int": "I", "float": "F"}
 
 @dataclass(frozen=True)
 class Axis:
-    """``labels`` are the values of a discrete axis of boost-histogram."""
+    """An axis of a histogram. ``labels`` are the values of a discrete axis of boost-histogram."""
 
     edges: np.ndarray
     titles: tuple[str, ...]
@@ -31,7 +31,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class Histogram:
-    """The filled ``bins[axis, n]``, counted from 0: −1 is the underflow, and an axis's size its overflow.
+    """A histogram as its filled ``bins[axis, n]``, which are counted from 0: −1 is the underflow, and an axis's size
+    its overflow.
 
     ``storage`` is the letter that ends the names of ROOT's classes. A profile's contents are its means.
     """
@@ -45,6 +46,7 @@ class Histogram:
 
     @property
     def inside(self) -> np.ndarray:
+        """Whether each filled bin lies within the axes."""
         sizes = np.array([[axis.size] for axis in self.axes])
         return np.asarray(np.logical_and.reduce((self.bins >= 0) & (self.bins < sizes)))
 
@@ -72,6 +74,7 @@ def load_histogram(reference: str) -> Histogram:
 
 
 def as_histogram(source: RootObject) -> Histogram:
+    """The sparse form of a histogram of uproot, hist or boost-histogram."""
     if isinstance(source, Histogram):
         return source
     if not hasattr(source, "classname"):
@@ -91,7 +94,7 @@ def _sparse(
     storage: str = "D",
     is_profile: bool = False,
 ) -> Histogram:
-    """From arrays whose axes start at the bins ``first``."""
+    """The sparse form of dense arrays, whose axes start at the bins ``first``."""
     contents = np.asarray(contents, dtype=float)
     filled = np.nonzero(contents if variances is None else (contents != 0) | (variances != 0))
     bins = np.array(filled) + np.reshape(first, (-1, 1))

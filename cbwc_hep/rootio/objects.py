@@ -33,9 +33,10 @@ class Objects:
                 raise
             except InputError:
                 continue
-        return self.keyed | {name: each.classname for name, each in self._listed.items()}
+        return self.keyed | {name: member.classname for name, member in self._listed.items()}
 
     def get(self, name: str) -> RootObject:
+        """The object at a path, which may lead through directories and lists."""
         name = name.strip("/")
         if name.partition(";")[0] in self.keyed and name in self.directory:
             return self._read(name)
