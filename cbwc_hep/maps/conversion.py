@@ -17,6 +17,7 @@ _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIORS, _WEIGHTED = (1 << bit for bit in (14, 1
 
 
 def as_function(source: RootObject) -> Kind:
+    """The stored function that a ROOT object or a histogram stands for."""
     name = getattr(source, "classname", "")
     if name and not FUNCTION_CLASS.match(name):
         raise InputError(f"This is a {name}. A map is a histogram, a profile, a TEfficiency, a TGraph, a TF1 or a TF2.")
@@ -39,7 +40,7 @@ def _graph(graph: RootObject) -> Sampled:
 
 
 def _efficiency(source: RootObject) -> Binned:
-    """What TEfficiency::GetEfficiency gives."""
+    """The values that TEfficiency::GetEfficiency gives in each bin."""
     passed, total = (as_histogram(source.member(name)) for name in ("fPassedHistogram", "fTotalHistogram"))
     good, failed = passed.dense(), total.dense() - passed.dense()
     bits = source.member("@fBits")
@@ -67,7 +68,10 @@ def _function(source: RootObject, dimensions: int) -> Kind:
 
 
 def _samples(source: RootObject, dimensions: int) -> Sampled:
-    """A function of compiled code leaves its values on a grid, followed by the grid's extent."""
+    """The function of a TF1 or TF2 that was made from compiled code.
+
+    ROOT saves its values on a grid, followed by the grid's extent.
+    """
     saved = np.asarray(source.member("fSave"), dtype=float)
     if dimensions == 1 and len(saved) > 3:
         return Sampled([np.linspace(saved[-2], saved[-1], len(saved) - 2)], saved[:-2])

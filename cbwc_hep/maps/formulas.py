@@ -29,7 +29,7 @@ _INTEGER = re.compile(r"(?<![\w.])(?<![\d.][eE][-+])\d+(?![\w.])")
 
 
 def translated(text: str, parameters: Mapping[str, int], dimensions: int) -> str:
-    """``text`` in terms of x, y, z and p0, p1, …, where ``parameters`` has the number of each ``[name]``."""
+    """A TFormula's text as an expression in x, y, z and p0, p1, …. ``parameters`` has the number of each ``[name]``."""
     if text.lstrip().startswith(("[]", "[&]", "[=]")):
         raise InputError(f"Its formula is a C++ lambda, which cannot be evaluated here: {text[:80]}")
     plain = re.sub(r"\bx\[([012])\]", lambda match: "xyz"[int(match[1])], text)
@@ -56,7 +56,7 @@ def _translated(text: str, dimensions: int) -> str:
 
 
 def _rewritten(node: Node) -> tuple[Node, bool]:
-    """The node, and whether C++ takes it for an integer: there 1/2 is 0."""
+    """The node with C++'s meaning spelled out, and whether C++ takes it for an integer. In C++, 1/2 is 0."""
     if node.op == "integer":
         return node.args[0], True
     if node.op == "name" and node.value in _CONSTANTS:
@@ -74,6 +74,7 @@ def _rewritten(node: Node) -> tuple[Node, bool]:
 
 
 def _filled(node: Node, arguments: Mapping[str, Node]) -> Node:
+    """A shorthand's expression, with the arguments in the place of their names."""
     if node.op == "name":
         return arguments.get(node.value, node)
     return Node(node.op, [_filled(arg, arguments) for arg in node.args], node.value)

@@ -23,7 +23,10 @@ MemberRow = np.ndarray | int
 
 
 class Binned:
-    """The content of the bin that holds a point. There is no interpolation and no extrapolation."""
+    """A function whose value is the content of the bin that holds the point.
+
+    It neither interpolates nor extrapolates.
+    """
 
     def __init__(self, edges: Sequence[ArrayLike], values: ArrayLike) -> None:
         self.edges, self.values = [real(axis) for axis in edges], real(values)
@@ -45,7 +48,7 @@ class Binned:
 
 
 class Sampled:
-    """Linear interpolation between the values on a grid of points, without extrapolation."""
+    """A function that interpolates linearly between its values on a grid of points. It does not extrapolate."""
 
     def __init__(self, points: Sequence[ArrayLike], values: ArrayLike) -> None:
         self.points, self.values = [real(axis) for axis in points], real(values)
@@ -99,7 +102,7 @@ class Formula:
 
 
 class Listed:
-    """Whether a number is in a list."""
+    """A function that tells whether a number is in a list."""
 
     dimensions = 1
 

@@ -45,7 +45,7 @@ def _from_file(name: str, reference: str) -> Map:
 
 
 def _family(objects: Objects, pattern: str) -> dict[Index, str]:
-    """The names that have a whole number in the place of each ``{}``."""
+    """The objects whose names have a whole number in the place of each ``{}`` of the pattern, by those numbers."""
     if "{}" not in pattern:
         return {(): pattern}
     if "{}{}" in pattern:
@@ -73,13 +73,14 @@ def load_lists(sources: object) -> dict[str, Map]:
             elif isinstance(source, str | os.PathLike):
                 lists[name] = Map(name, {(): Listed(_numbers_in(os.fspath(source)))}, path=os.fspath(source))
             elif isinstance(source, Iterable):
-                lists[name] = Map(name, {(): Listed([whole("An entry", each, -(2**63)) for each in source])})
+                lists[name] = Map(name, {(): Listed([whole("An entry", entry, -(2**63)) for entry in source])})
             else:
                 raise InputError(f"Expected a file or whole numbers, not {source!r}.")
     return lists
 
 
 def _numbers_in(path: str) -> list[int]:
+    """The whole numbers in a text file, which may have comments and any separators."""
     if not (text := read_text(path)).strip():
         raise InputError(f"{path} is empty. If it is meant to list nothing, write a # comment in it.")
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)

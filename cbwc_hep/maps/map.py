@@ -15,9 +15,10 @@ Index = tuple[int, ...]
 
 
 class Map:
-    """``members`` are keyed by their leading arguments: one for each ``{}`` in ``pattern``, or none.
+    """A stored function or a list that expressions can call, or a family of them.
 
-    ``path`` is the file that it was read from.
+    The ``members`` are keyed by their leading arguments: one for each ``{}`` in ``pattern``, or none. ``path`` is the
+    file that the map was read from.
     """
 
     def __init__(self, name: str, members: Mapping[Index, Kind], pattern: str = "", path: str | None = None) -> None:
@@ -33,7 +34,9 @@ class Map:
         alike: dict[Hashable, list[Index]] = {}
         for index, member in self.members.items():
             alike.setdefault(member.shape, []).append(index)
-        self._stacks = [(members[each[0]], np.stack([members[i].numbers for i in each])) for each in alike.values()]
+        self._stacks = [
+            (members[indices[0]], np.stack([members[i].numbers for i in indices])) for indices in alike.values()
+        ]
         # The stack and the row of the member at each combination of the indices that occur; −1 if there is none.
         self._known = [np.unique(column) for column in np.array(list(members)).T]
         self._stack_at, self._row_at = np.full((2, *(len(known) for known in self._known)), -1)
@@ -42,25 +45,29 @@ class Map:
             self._stack_at[place], self._row_at[place] = stack, np.arange(len(indices))
 
     def _digest(self) -> str:
+        """A short hash of the contents, by which tables tell whether they were filled with the same map."""
         single = self.members.get(())
         if isinstance(single, Binned):  # as tables of format 1 record it
             content = b"".join(array.astype("<f8").tobytes() for array in (*single.edges, single.values))
         else:
-            content = json.dumps([(index, each.to_record()) for index, each in self.members.items()]).encode()
+            content = json.dumps([(index, member.to_record()) for index, member in self.members.items()]).encode()
         return hashlib.sha256(content).hexdigest()[:16]
 
     @classmethod
     def from_records(cls, records: Json) -> dict[str, "Map"]:
         maps = {}
         for name, record in records.items():
-            members = {tuple(index): kind_from(each) for index, each in record.get("members", [((), record)])}
+            members = {tuple(index): kind_from(stored) for index, stored in record.get("members", [((), record)])}
             maps[name] = cls(name, members, record.get("pattern", ""))
         return maps
 
     def to_record(self) -> Json:
         if not self.indices:
             return self.members[()].to_record()
-        return {"pattern": self.pattern, "members": [[list(i), each.to_record()] for i, each in self.members.items()]}
+        return {
+            "pattern": self.pattern,
+            "members": [[list(i), member.to_record()] for i, member in self.members.items()],
+        }
 
     def __call__(self, *arguments: np.ndarray) -> np.ndarray:
         arrays = np.broadcast_arrays(*arguments)

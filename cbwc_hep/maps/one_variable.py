@@ -16,7 +16,7 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 
 def function_of(variable: str, node: Node) -> Function:
-    """A bound expression whose only column is ``variable``."""
+    """The function of an array that evaluates a bound expression whose only column is ``variable``."""
     return lambda values: real(Block({variable: Column(values)}, values, variable).evaluate(node).array)
 
 
@@ -38,7 +38,7 @@ def in_multiplicity(
 def maps_in(node: Node) -> dict[str, Map]:
     """The maps and lists that a bound expression calls."""
     found = {node.value.name: node.value} if node.op == "map" else {}
-    return found | {name: each for arg in node.args for name, each in maps_in(arg).items()}
+    return found | {name: called for arg in node.args for name, called in maps_in(arg).items()}
 
 
 def portable_text(node: Node) -> str:

@@ -34,7 +34,10 @@ _TEMPLATES = {
 
 
 def formula_text(function: RootObject) -> str:
-    """In ROOT 6's spelling. Every constant is a float, since ROOT 5 has no integer division."""
+    """The formula of a ROOT 5 function, in ROOT 6's spelling.
+
+    Every constant is a float, since ROOT 5 has no integer division.
+    """
     stack: list[str] = []
     branch_ends: list[int] = []
 
