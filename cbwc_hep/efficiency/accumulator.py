@@ -27,7 +27,7 @@ def _log_coefficients() -> np.ndarray:
 
 
 class TrackAccumulator:
-    """Keeps a slot for each multiplicity, in the order in which they first came."""
+    """The running sums of a per-track efficiency correction. Each multiplicity gets a slot when it first comes."""
 
     def __init__(self, counts: Sequence[str]) -> None:
         self._counts = counts
@@ -37,7 +37,10 @@ class TrackAccumulator:
         self._sums = np.zeros((len(self._observables), 0, kernel.WIDTH))
 
     def add(self, multiplicity: np.ndarray, odds_sums: Mapping[str, np.ndarray]) -> None:
-        """``odds_sums[count][event, m]`` comes from :func:`kernel.odds_sums`."""
+        """Add events to the sums of their multiplicities.
+
+        ``odds_sums[count][event, m]`` comes from :func:`kernel.odds_sums`.
+        """
         by_count = {name: _log_coefficients() @ sums.T for name, sums in odds_sums.items()}
         logs = [_log_series(observable, by_count) for observable in self._observables]
         slots = self._slots(multiplicity, logs)

@@ -12,7 +12,11 @@ from .options import OPTIONS
 
 @dataclass(frozen=True)
 class BoundEfficiencies:
-    """All are ``deferred``, or all are ``per_track``, with their ``texts`` for the table's record."""
+    """The efficiencies of a selection.
+
+    Either all are ``deferred`` to the analysis, or all are applied ``per_track``, with their ``texts`` for the table's
+    record.
+    """
 
     deferred: Efficiency = field(default_factory=Efficiency)
     per_track: dict[str, Node] = field(default_factory=dict)
@@ -25,7 +29,11 @@ def floored_column(multiplicity: Node) -> str:
 
 
 def bind_efficiencies(given: Mapping[str, str], scope: Scope, axis: str, multiplicity: Node) -> BoundEfficiencies:
-    """Those in the multiplicity alone wait; if any is not, none does. ``axis`` is the multiplicity's option."""
+    """Parse the efficiencies, and decide when they are applied.
+
+    If all depend on the multiplicity alone, the table stores them for the analysis. Otherwise all are applied track by
+    track while filling. ``axis`` is the option that gave the multiplicity.
+    """
     floored = Node("column", value=floored_column(multiplicity))
     names = dict.fromkeys([axis] if "M" in scope else [axis, "M"], floored)
     nodes, texts = {}, {}

@@ -22,7 +22,7 @@ class Efficiency:
 
     @classmethod
     def of(cls, nodes: Mapping[str, Node]) -> "Efficiency":
-        maps = {name: each.to_record() for node in nodes.values() for name, each in maps_in(node).items()}
+        maps = {name: called.to_record() for node in nodes.values() for name, called in maps_in(node).items()}
         return cls({name: portable_text(node) for name, node in nodes.items()}, maps)
 
     def nodes(self, maps: Mapping[str, Map] | None = None) -> dict[str, Node]:
@@ -31,6 +31,7 @@ class Efficiency:
         return {name: in_multiplicity(text, None, maps) for name, text in self.expressions.items()}
 
     def at(self, multiplicity: np.ndarray) -> dict[str, np.ndarray]:
+        """The efficiency of each count at these multiplicities."""
         out = {}
         for name, node in self.nodes().items():
             with located(OPTIONS[name]):

@@ -23,7 +23,10 @@ def corrected_sums(
     counts: np.ndarray,
     resampled: np.ndarray | None = None,
 ) -> Sums:
-    """:func:`accumulate`, where ``cumulants[count][n - 1, unit]`` sums those above over a unit's particles."""
+    """The sums of :func:`accumulate`, corrected for losses.
+
+    ``cumulants[count][n - 1, unit]`` is the sum of :func:`bernoulli_cumulants` over the particles of a unit.
+    """
     basis = observable.basis
 
     def log_series(units: slice) -> np.ndarray:

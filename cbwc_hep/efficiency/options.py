@@ -10,6 +10,7 @@ OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency
 
 
 def check_efficiency(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """The values, if all lie in (0, 1]. ``place`` says where the value at a position belongs, for the message."""
     good = (values > 0) & (values <= 1)
     if not good.all():
         at = int(np.argmin(good))

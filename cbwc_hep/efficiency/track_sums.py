@@ -48,13 +48,13 @@ class TrackSums:
     @classmethod
     def from_numbers(cls, counts: Sequence[str], multiplicity: np.ndarray, numbers: np.ndarray) -> "TrackSums":
         sums = {}
-        for each in observables(counts, ORDER, mixed=False):
+        for observable in observables(counts, ORDER, mixed=False):
             arrays = []
-            for lead in ((2,), (), (ORDER, each.basis.size), (each.basis.size, each.basis.size)):
+            for lead in ((2,), (), (ORDER, observable.basis.size), (observable.basis.size, observable.basis.size)):
                 shape = (*lead, len(multiplicity))
                 taken, numbers = np.split(numbers, [np.prod(shape)])
                 arrays.append(taken.reshape(shape))
-            sums[each.species] = Sums(each.basis, *arrays)
+            sums[observable.species] = Sums(observable.basis, *arrays)
         return cls(multiplicity, sums)
 
 

@@ -30,7 +30,10 @@ class _Candidates:
 
 
 class TrackEfficiencies:
-    """An efficiency is evaluated for the tracks that any selection takes, so that its costly parts are shared."""
+    """The efficiencies of the tracks in a block.
+
+    Each is evaluated for the tracks that any selection takes, so that the selections share its costly parts.
+    """
 
     def __init__(self, block: Block, counts: Iterable[tuple[str, Node]]) -> None:
         """``counts`` has the name and the expression of each count of each selection."""
@@ -43,6 +46,7 @@ class TrackEfficiencies:
         self._shared = {key: _Candidates.of(block, key[1], mask) for key, mask in taken.items()}
 
     def _selected(self, count: Node) -> tuple[np.ndarray, Lists | None]:
+        """The tracks that a count takes, or the count itself if it is no condition on tracks."""
         if count.op == "sum" and self._block.evaluate(count.args[0]).array.dtype == bool:
             count = count.args[0]
         return self._block.evaluate(count)
