@@ -17,10 +17,10 @@ _OVERRIDE = "If each entry is one final event, say so with --every-entry, and pi
 
 @dataclass(frozen=True)
 class FinalStates:
-    """``mask`` runs over all entries, and is None if all are final.
+    """Which entries are final states. ``mask`` runs over all entries, and is None if all are final.
 
-    The converters of UniGen and McDst clear their lists only once an event, so each time step also holds all
-    earlier ones. That shows where the branch ``index``, of a particle's number, starts again.
+    The converters of UniGen and McDst clear their lists only once an event, so each time step also holds all earlier
+    ones. That shows where the branch ``index``, of a particle's number, starts again.
     """
 
     mask: np.ndarray | None = None
@@ -64,7 +64,7 @@ def _last(column: Column, count: np.ndarray | int) -> Column:
 
 
 def final_states(layout: Layout | None, branches: Branches, read: Read) -> FinalStates:
-    """``read`` gives a branch for all entries, by its path."""
+    """Find the final states of a file with this layout. ``read`` gives all entries of a branch, by its path."""
     if layout is None:
         return FinalStates()
 
@@ -112,6 +112,7 @@ def _repeats(*keys: np.ndarray) -> np.ndarray:
 
 
 def _smash(impact: np.ndarray | None, event: np.ndarray | None, ensemble: np.ndarray | None) -> np.ndarray | None:
+    """Which entries of a SMASH tree are final. SMASH gives the impact parameter only to an event's last block."""
     if impact is None:
         if event is not None and (_repeats(event) if ensemble is None else _repeats(event, ensemble)).any():
             raise InputError(f"SMASH events have several blocks, and no impact_b marks the final one. {_OVERRIDE}")
@@ -129,6 +130,7 @@ def _smash(impact: np.ndarray | None, event: np.ndarray | None, ensemble: np.nda
 
 
 def _time_steps(steps: np.ndarray | None, step: np.ndarray | None, event: np.ndarray | None) -> np.ndarray | None:
+    """Which entries of a UniGen or McDst tree are an event's last time step, or None if every event has only one."""
     several = np.zeros(1, dtype=bool) if steps is None else steps > 1
     if not several.any():
         if step is not None and len(np.unique(step)) > 1:

@@ -67,7 +67,7 @@ _LAYOUTS = (
 )
 # The names through which a definition can reach the default acceptance.
 LAYOUT_NAMES = frozenset(
-    {"pid", "pt", "eta", "y", "final", *(name for each in _LAYOUTS for name in (each.pid, *each.momentum))}
+    {"pid", "pt", "eta", "y", "final", *(name for layout in _LAYOUTS for name in (layout.pid, *layout.momentum))}
 )
 
 
