@@ -18,7 +18,10 @@ from .packed_floats import Packing
 
 @dataclass(frozen=True)
 class Storage:
-    """How a branch stores numbers: in arrays of ``shape``, and if jagged, many after ``header_bytes``."""
+    """How a branch stores its numbers.
+
+    Each element is an array of ``shape``, and a jagged entry has many after its ``header_bytes``.
+    """
 
     dtype: np.dtype
     shape: tuple[int, ...]
@@ -28,7 +31,7 @@ class Storage:
 
     @classmethod
     def of(cls, branch: RootObject) -> "Storage | None":
-        """None for a branch of anything but plain numbers."""
+        """The storage of a branch, or None if it holds anything but plain numbers."""
         content = branch.interpretation
         is_jagged = type(content) is uproot.AsJagged
         header_bytes = content.header_bytes if is_jagged else 0
@@ -43,14 +46,18 @@ class Storage:
         return cls(dtype, tuple(shape), is_jagged, header_bytes, packing)
 
     def column(self, branch: RootObject, baskets: list[RootObject]) -> Column:
+        """The numbers in some consecutive baskets of the branch."""
         if not self.is_jagged:
             data, levels = [basket.data for basket in baskets], []
         else:
             sizes = [self._entry_bytes(branch, basket) for basket in baskets]
-            data = [self._without_headers(basket.data, each) for basket, each in zip(baskets, sizes, strict=True)]
+            data = [
+                self._without_headers(basket.data, entry_sizes)
+                for basket, entry_sizes in zip(baskets, sizes, strict=True)
+            ]
             lengths = (np.concatenate(sizes) - self.header_bytes) // (self.dtype.itemsize * math.prod(self.shape))
             levels = [offsets_of(lengths)]
-        values = np.concatenate([each.view(self.dtype) for each in data], dtype=self.dtype.newbyteorder("="))
+        values = np.concatenate([part.view(self.dtype) for part in data], dtype=self.dtype.newbyteorder("="))
         if self.is_jagged and (levels[0][-1] * math.prod(self.shape) != len(values) or (lengths < 0).any()):
             raise ValueError("the lengths of the lists do not match their contents")
         for depth, size in enumerate(self.shape):
@@ -58,6 +65,7 @@ class Storage:
         return Column.of_levels(values if self.packing is None else self.packing.decode(values), levels)
 
     def _entry_bytes(self, branch: RootObject, basket: Any) -> np.ndarray:
+        """The size in bytes of each entry of a basket."""
         if basket.byte_offsets is None:  # ROOT regenerates them from the branch that counts
             start, stop = branch.basket_entry_start_stop(basket.basket_num)
             lengths = branch.count_branch.array(entry_start=start, entry_stop=stop, library="np").astype(np.int64)
@@ -73,6 +81,7 @@ class Storage:
 
 
 def packing_of(branch: RootObject) -> Packing | None:
+    """How a Float16_t or Double32_t branch packs its numbers, or None for any other branch."""
     leaf = branch.member("fLeaves")[0]
     if leaf.classname in ("TLeafF16", "TLeafD32"):
         return Packing.of(leaf.member("fTitle"), leaf.classname == "TLeafF16")
@@ -83,7 +92,7 @@ def packing_of(branch: RootObject) -> Packing | None:
 
 
 def has_offset_map(branch: RootObject) -> bool:
-    """Whether it was written with kGenerateOffsetMap, the only bit of its features."""
+    """Whether a branch was written with kGenerateOffsetMap, which is the only bit that its features can have."""
     features = branch.member("fIOFeatures", none_if_missing=True)
     return features is not None and bool(features.member("fIOBits"))
 

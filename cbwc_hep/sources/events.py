@@ -55,17 +55,17 @@ class Events(ABC):
 
     @abstractmethod
     def typename(self, path: str) -> str:
-        """A column's type, for people."""
+        """The type of a column, as ``inspect`` shows it."""
 
     @abstractmethod
     def chunks(self, paths: Sequence[str], share: Share) -> Iterator[Chunk]:
-        """These columns, for a share of the events."""
+        """Read these columns for a share of the events, a chunk at a time."""
 
     @abstractmethod
     def identity(self) -> tuple[str, str | None]:
         """The UUID and the fingerprint by which repeats are caught. Ask after the chunks are read."""
 
     def first(self, paths: Sequence[str], entries: int | None = None) -> dict[str, Column]:
-        """Columns of at most the first ``entries``, or of all."""
+        """Read these columns for at most the first ``entries``, or for all."""
         chunk = next(self.chunks(paths, Share(chunk_size=entries or 2**62)), None)
         return {} if chunk is None else chunk.columns

@@ -12,6 +12,7 @@ from .ttree import TTreeReader
 
 
 def open_tree(objects: Objects, name: str) -> Tree:
+    """The reader of the TTree or RNTuple of this name."""
     found = objects.get(name)
     kind = RNTupleReader if "RNTuple" in found.classname else TTreeReader
     with reading(objects.path):
@@ -51,9 +52,9 @@ def find_trees(objects: Objects, wanted: str | None, suits: Callable[[str], bool
 def tree_beside(objects: Objects, name: str, wanted: str) -> str:
     """The one tree called ``wanted`` in the directory of the tree ``name``."""
     directory = name.rpartition("/")[0]
-    trees = {each.rpartition("/")[2]: each for each in trees_in(objects.keyed) if each.rpartition("/")[0] == directory}
+    trees = {tree.rpartition("/")[2]: tree for tree in trees_in(objects.keyed) if tree.rpartition("/")[0] == directory}
     short = wanted.rpartition("/")[2] if fnmatch.fnmatch(directory, wanted.rpartition("/")[0]) else wanted
-    matches = [trees[short]] if short in trees else [trees[each] for each in fnmatch.filter(trees, short)]
+    matches = [trees[short]] if short in trees else [trees[match] for match in fnmatch.filter(trees, short)]
     if not matches and wanted in trees_in(objects.keyed):
         return wanted
     if len(matches) != 1:

@@ -15,7 +15,7 @@ from .tree import Tree
 
 @dataclass
 class _Tracks:
-    """Which rows of a tree belong to which of so many ``events``."""
+    """A tree of tracks, whose branch ``index`` says which of so many ``events`` each row belongs to."""
 
     tree: Tree
     index: str
@@ -35,7 +35,7 @@ class _Tracks:
         return owned[np.argsort(owners, kind="stable")], offsets_of(np.bincount(owners, minlength=self.events))
 
     def read(self, tree: Tree, path: str, start: int, stop: int) -> Column:
-        """A column of a tree that runs row by row with this one."""
+        """The tracks of the events from ``start`` to ``stop``, in a column of this tree or of one of its friends."""
         order, offsets = self.rows_and_offsets
         rows, offsets = order[offsets[start] : offsets[stop]], offsets[start : stop + 1] - offsets[start]
         if not len(rows):
@@ -50,7 +50,10 @@ class _Tracks:
 
 
 class Joined(Tree):
-    """The columns of a joined tree are called ``tree/branch``, or by any unambiguous ending."""
+    """A tree of events with other trees joined.
+
+    Their columns are called ``tree/branch``, or by any unambiguous ending.
+    """
 
     def __init__(self, events: Tree, joins: Sequence[tuple[Tree, str | None]]) -> None:
         """Each join is a tree and its index, or None if it runs row by row with the one before."""
@@ -76,7 +79,7 @@ class Joined(Tree):
 
     def typename(self, path: str) -> str:
         tree, branch, tracks = self._columns[path]
-        return tree.typename(branch) + "[]" * (tracks is not None)
+        return tree.typename(branch) if tracks is None else f"{tree.typename(branch)}[]"
 
     def identity(self) -> tuple[str, str | None]:
         return self._events.identity()

@@ -13,7 +13,10 @@ _ANGLES = {"2pi": 2 * math.pi, "2*pi": 2 * math.pi, "twopi": 2 * math.pi, "pi/2"
 
 @dataclass(frozen=True)
 class Packing:
-    """With a range, a value is a step of it. Without, it is a float whose mantissa may be cut to ``bits``."""
+    """How ROOT packs a float.
+
+    With a range, a value is a step of that range. Without one, it is a float whose mantissa may be cut to ``bits``.
+    """
 
     low: float
     high: float
@@ -22,7 +25,7 @@ class Packing:
 
     @classmethod
     def of(cls, title: str, is_float16: bool) -> "Packing":
-        """ROOT's rules, as in TStreamerElement::GetRange."""
+        """The packing that a branch's title asks for, by the rules of TStreamerElement::GetRange."""
         match = re.search(r"\[([^\[\],]*),([^\[\],]*)(?:,([^\[\],]*))?\]", title)
         if match is None:
             return cls(0, 0, 12 if is_float16 else None, is_float16)
@@ -55,6 +58,7 @@ class Packing:
 
 
 def _bound(text: str) -> float:
+    """One end of a range, which ROOT also lets be a simple multiple of π."""
     text = text.lower().replace(" ", "")
     if "pi" not in text:
         return float(text)

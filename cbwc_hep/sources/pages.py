@@ -21,7 +21,10 @@ from .tree import FINGERPRINT_BYTES, evenly_chosen
 
 @dataclass(frozen=True)
 class Level:
-    """Lists of a fixed ``size``, or lists whose ends within their cluster are in the column ``index``."""
+    """One level of lists in a field.
+
+    They have a fixed ``size``, or else the column ``index`` has where each ends within its cluster.
+    """
 
     size: int | None = None
     index: int | None = None
@@ -29,13 +32,18 @@ class Level:
 
 @dataclass(frozen=True)
 class Field:
-    """All of a field's ``columns``. If it is plain numbers in lists, the last has them, within these ``levels``."""
+    """The ``columns`` of a field.
+
+    If it holds plain numbers, the last column has them, and ``levels`` are the lists around them.
+    """
 
     columns: list[int]
     levels: list[Level] | None
 
 
 class Pages:
+    """Reads and verifies the pages of one RNTuple."""
+
     def __init__(self, ntuple: RootObject, path: str) -> None:
         self._ntuple, self._path = ntuple, path
         for link in (group.page_list_link for group in ntuple.footer.cluster_group_records):
@@ -45,6 +53,7 @@ class Pages:
         self._last_pages: dict[int, tuple[tuple[int, int], np.ndarray]] = {}
 
     def field(self, form: Any) -> Field:
+        """The columns and levels of the field that has this awkward form."""
         columns = [int(number) for number in re.findall(r'"form_key": ?"column-(\d+)', form.to_json())]
         levels = []
         while not form.parameter("__array__"):
@@ -58,7 +67,7 @@ class Pages:
                 levels.append(Level(index=int(key[1])))
                 form = form.content
             elif isinstance(form, ak.forms.NumpyForm) and key and all(map(self._has_one_representation, columns)):
-                return Field([*(each.index for each in levels if each.index is not None), int(key[1])], levels)
+                return Field([*(level.index for level in levels if level.index is not None), int(key[1])], levels)
             else:
                 break
         return Field(columns, None)
@@ -70,6 +79,7 @@ class Pages:
         )
 
     def is_late(self, field: Field) -> bool:
+        """Whether a field was added after some entries had been written."""
         return any(self._ntuple.column_records[column].first_element_index for column in field.columns)
 
     def size(self, fields: Sequence[Field]) -> int:
@@ -100,6 +110,7 @@ class Pages:
                     self._page(cluster, column, number)
 
     def read(self, field: Field, start: int, stop: int) -> Column:
+        """The entries from ``start`` to ``stop`` of a field of plain numbers."""
         assert field.levels is not None
         values: list[np.ndarray] = []
         offsets = [[np.zeros(1, np.int64)] for _ in field.levels]
@@ -124,7 +135,7 @@ class Pages:
             values += self._elements(cluster, field.columns[-1], low, high, total)
         dtype = self._ntuple.get_field_metadata(field.columns[-1]).dtype
         content = np.concatenate(values) if values else np.zeros(0, dtype)
-        column = Column.of_levels(content, [np.concatenate(each) for each in offsets])
+        column = Column.of_levels(content, [np.concatenate(parts) for parts in offsets])
         if column.offsets is not None and column.offsets[-1] != len(content):
             raise ValueError("the lengths of the lists do not match their contents")
         return column
@@ -137,7 +148,10 @@ class Pages:
         return links[column].pages if column < len(links) else []
 
     def _elements(self, cluster: int, column: int, low: int, high: int, total: int | None) -> Iterator[np.ndarray]:
-        """A field that was added late lacks the first of its ``total`` elements, and ROOT reads them as 0."""
+        """The elements from ``low`` to ``high`` of a column in one cluster, page by page.
+
+        A field that was added late lacks the first of its ``total`` elements, and ROOT reads those as 0.
+        """
         pages, first = self._pages(cluster, column), 0
         if total is not None and self._ntuple.column_records[column].first_element_index:
             first = total - sum(page.num_elements for page in pages)
@@ -168,6 +182,6 @@ class Pages:
             self._check_sum(self._stored(page.locator.offset, page.locator.num_bytes + 8), "a page")
 
     def _check_sum(self, data: np.ndarray, what: str) -> None:
-        """Pages and envelopes end in the checksum of what comes before."""
+        """Refuse a page or an envelope whose last 8 bytes are not the checksum of the rest."""
         if xxhash.xxh3_64_intdigest(data[:-8].data) != int.from_bytes(bytes(data[-8:]), "little"):
             raise BadFileError(f"{self._path} is truncated or corrupt: {what} fails its checksum.")

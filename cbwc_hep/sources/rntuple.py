@@ -30,7 +30,10 @@ class RNTupleReader(Tree):
 
     @contextmanager
     def _internals(self) -> Iterator[None]:
-        """If uproot's internals have changed, give up on them."""
+        """A block that uses uproot's internals.
+
+        If those have changed, the reader turns to uproot's public interface for good.
+        """
         try:
             yield
         except (AttributeError, TypeError):

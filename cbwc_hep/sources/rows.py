@@ -22,7 +22,7 @@ _ROWS_LOOKED_AT = 20_000
 
 
 class GroupedRows(Tree):
-    """Consecutive rows with one id are an event, and every column is a list."""
+    """A tree of particles, read as events: consecutive rows with one id are an event, and every column is a list."""
 
     def __init__(self, rows: Tree, event_id: Node) -> None:
         self._rows, self._event_id, self.name = rows, event_id, rows.name
@@ -55,6 +55,7 @@ class GroupedRows(Tree):
 
 
 def lists_of_rows(rows: Column, offsets: np.ndarray) -> Column:
+    """A column of rows as one of events, whose rows begin at ``offsets``."""
     if rows.offsets is None or (np.diff(rows.offsets) == 1).all():
         return Column(rows.values, offsets)
     return Column(rows.values, rows.offsets[offsets], nested=True)

@@ -48,7 +48,7 @@ class TTreeReader(Tree):
         return None
 
     def _first_bytes(self, branch: RootObject) -> np.ndarray | bytes:
-        """Of a branch's first basket as it is stored, without the key, which has a date."""
+        """The start of a branch's first basket as it is stored, without the key, which holds a date."""
         if not branch.member("fWriteBasket"):
             with suppress(Exception):  # it lies in the tree's own record, which was read whole and so is not damaged
                 return np.asarray(branch.basket(0).data[:FINGERPRINT_BYTES])
@@ -66,6 +66,7 @@ class TTreeReader(Tree):
             return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
 
     def _filled_branch(self, path: str) -> RootObject:
+        """The branch of a column, if this file has all its entries."""
         branch, _ = self._columns[path]
         if (filled := branch.num_entries) < self.entries:
             why = f"has {filled:,} of the tree's {self.entries:,} entries, as when it was added late"
@@ -75,7 +76,9 @@ class TTreeReader(Tree):
         return branch
 
     def _lies_elsewhere(self, branch: RootObject) -> bool:
-        """uproot skips the name of that file, but the baskets' places lie past the end of this one."""
+        """Whether a branch was written to another file. uproot skips that file's name, but the baskets' places lie past
+        the end of this one.
+        """
         places = branch.member("fBasketSeek")[: branch.member("fWriteBasket")]
         return bool(places.max(initial=0) >= self._tree.file.fEND)
 
@@ -99,8 +102,9 @@ class TTreeReader(Tree):
         return held.between(start - first, stop - first)
 
     def _decoded(self, path: str, baskets: range, start: int, stop: int) -> Column:
+        """The column in some whole baskets, which hold the entries from ``start`` to ``stop``."""
         branch, leaf = self._columns[path]
-        leaves = {each.classname for each in branch.member("fLeaves")}
+        leaves = {own_leaf.classname for own_leaf in branch.member("fLeaves")}
         if isinstance(branch.interpretation, uproot.interpretation.identify.UnknownInterpretation) or (
             leaf is not None and not leaves <= _PLAIN_LEAVES
         ):
@@ -108,7 +112,8 @@ class TTreeReader(Tree):
         uproot_is_right = not has_offset_map(branch) and packing_of(branch) is None
         # uproot batches the requests for a remote file, and serves if its internals have changed.
         if leaf is None and not (uproot_is_right and is_url(self._path)):
-            with suppress(*(AttributeError, TypeError) if uproot_is_right else ()):
+            harmless = (AttributeError, TypeError) if uproot_is_right else ()
+            with suppress(*harmless):
                 if storage := Storage.of(branch):
                     return storage.column(branch, [branch.basket(number) for number in baskets])
         if not uproot_is_right and leaf is None:
@@ -122,6 +127,7 @@ class TTreeReader(Tree):
 
 
 def _columns_of(parent: RootObject, prefix: str) -> Iterator[tuple[str, RootObject, str | None]]:
+    """The path, the branch and perhaps the leaf of each column below a tree or a branch."""
     for branch in parent.branches:
         path, leaves = prefix + branch.name, branch.member("fLeaves")
         if branch.branches:

@@ -7,7 +7,10 @@ from .numbers import numbers_of
 
 
 def _event_header(line: str) -> list[float] | None:
-    """Event, run, particles, b, two numbers of participants, four more counts, and perhaps an angle."""
+    """The numbers of an event's header, or None for any other line.
+
+    They are the event, the run, the particles, b, two numbers of participants, four more counts, and perhaps an angle.
+    """
     numbers = numbers_of(line)
     if numbers is None or len(numbers) not in (10, 11) or not all(n.is_integer() for n in (numbers[2], *numbers[4:10])):
         return None

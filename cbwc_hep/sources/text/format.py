@@ -53,15 +53,17 @@ class Format(ABC):
         return list(self.columns)
 
     def decode(self, events: Sequence[TextEvent], names: Collection[str]) -> dict[str, Column]:
+        """The named columns of some events."""
         offsets = offsets_of(np.array([len(event.rows.lines) for event in events], np.int64))
         particles = self.particles([event.rows for event in events], [n for n in names if n not in self.event_columns])
         values = np.array([event.values for event in events], dtype=float).reshape(len(events), len(self.event_columns))
-        columns = {name: Column(each) for name, each in zip(self.event_columns, values.T, strict=True)}
-        for name, each in particles.items():
-            columns[name] = Column(each.astype(np.int64) if name in _WHOLE_NUMBERS else each, offsets)
+        columns = {name: Column(per_event) for name, per_event in zip(self.event_columns, values.T, strict=True)}
+        for name, per_particle in particles.items():
+            columns[name] = Column(per_particle.astype(np.int64) if name in _WHOLE_NUMBERS else per_particle, offsets)
         return columns
 
     def particles(self, blocks: Sequence[Rows], names: Sequence[str]) -> dict[str, np.ndarray]:
+        """The named columns of the particles in these blocks of rows, as flat arrays."""
         places = {name: self.columns[name] for name in names}
         return parse_rows(blocks, places, self.width, self.least or self.width, self.lines)
 

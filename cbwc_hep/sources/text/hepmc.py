@@ -46,7 +46,7 @@ class HepMC(Format):
                     raise lines.malformed("another listing starts before this one has ended")
                 if event:
                     yield TextEvent(Rows(event, [start]), ())
-                event, start, ended = [line] * (line[0] == "E"), lines.number, "END_EVENT_LISTING" in line
+                event, start, ended = [line] if line[0] == "E" else [], lines.number, "END_EVENT_LISTING" in line
             elif event:
                 event.append(line)
         if not ended:
@@ -65,7 +65,7 @@ class HepMC(Format):
             values.append(_event_values(event))
         offsets = offsets_of(np.array(sizes, np.int64))
         per_event = np.array(values, dtype=float).reshape(-1, len(self.event_columns)).T
-        return {name: Column(each) for name, each in zip(self.event_columns, per_event, strict=True)} | {
+        return {name: Column(column) for name, column in zip(self.event_columns, per_event, strict=True)} | {
             name: Column(np.concatenate(parts or [np.zeros(0)]), offsets) for name, parts in particles.items()
         }
 

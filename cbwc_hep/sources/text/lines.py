@@ -26,6 +26,8 @@ class Rows(NamedTuple):
 
 
 class Lines:
+    """The lines of an open text file that are not blank, one after another."""
+
     def __init__(self, stream: IO[str], path: str, block: int) -> None:
         self._stream, self.path, self._block = stream, path, block
         self._lines: list[str] = []
@@ -34,6 +36,7 @@ class Lines:
         self.number = 0  # of the last line that was taken
 
     def peek(self) -> str | None:
+        """The next line without taking it, or None at the end of the file."""
         return self._lines[self._at] if self._at < len(self._lines) or self._refill() else None
 
     def next(self) -> str | None:
@@ -69,12 +72,14 @@ class Lines:
         return BadFileError(f"{self.path} is truncated: it ends in the middle of an event, at line {self.number}.")
 
     def malformed(self, problem: str, number: int | None = None) -> BadFileError:
+        """The error for a bad line. If it is the file's last line, the file was cut off."""
         number = number or self.number
         if number == self.number and self.peek() is None:
             return self.cut_off()
         return BadFileError(f"{self.path}, line {number}: {problem}.")
 
     def _refill(self) -> bool:
+        """Read the next block of lines. Returns False at the end of the file."""
         while True:
             try:
                 text = self._stream.read(self._block)
@@ -98,7 +103,7 @@ class Lines:
 
 
 def _plain(text: str) -> str:
-    """Without what editors and pages add, and the byte-order marks of files that were joined."""
+    """The text without what editors and web pages add, and without the byte-order marks of files that were joined."""
     return text.replace("\u00a0", " ").replace("\u2212", "-").replace("\ufeff", "").replace("\u200b", "")
 
 

@@ -18,12 +18,12 @@ _STARS = re.compile(r"\*+")
 
 
 def words_of(line: str) -> list[str]:
-    """Each number in a spelling that Python reads. The stars of an overflow are NaN."""
+    """The numbers of a line, each in a spelling that Python reads. The stars of an overflow become NaN."""
     return _STARS.sub("nan", _TOUCHING.sub(" ", _LOST_E.sub(r"\1e\2", line.translate(_D_EXPONENT)))).split()
 
 
 def numbers_of(line: str) -> list[float] | None:
-    """None if the line holds anything else."""
+    """The numbers of a line, or None if it holds anything else."""
     for split in (str.split, words_of):
         with suppress(ValueError):
             return list(map(float, split(line)))
@@ -49,12 +49,15 @@ def parse_rows(
 def _load(lines: list[str], columns: Mapping[str, int], width: int) -> dict[str, np.ndarray]:
     # Asking for the last column too fails where two have run together, which would shift those between.
     last = [] if width - 1 in columns.values() else [width - 1]
-    types = [*((name, "f8") for name in columns), *[("last column", "S1")] * len(last)]
+    types = [(name, "f8") for name in columns]
+    if last:
+        types.append(("last column", "S1"))
     table = np.loadtxt(lines, types, comments=None, usecols=[*columns.values(), *last], ndmin=1)
     return {name: table[name].copy() for name in columns}
 
 
 def _mended(blocks: Sequence[Rows], columns: Mapping[str, int], width: int, least: int, file: Lines) -> Iterator[str]:
+    """Each row in a spelling that NumPy reads. This is the slow way, which also names a bad line."""
     for block in blocks:
         for line, number in zip(*block, strict=True):
             words = words_of(line)

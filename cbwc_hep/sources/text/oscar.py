@@ -60,6 +60,7 @@ class Oscar2013(Format):
             raise lines.cut_off()
 
     def _check_comment(self, line: str, within_event: bool) -> None:
+        """Refuse a line between the blocks of particles, unless it is a harmless comment."""
         words = line.split()
         if not words[0].startswith("#"):
             raise self.lines.malformed("there are more particles than the event announced")
@@ -84,7 +85,9 @@ class Oscar1997(Format):
         self.y_cm, self.energy = self._header()
 
     def _header(self) -> tuple[float | None, float | None]:
-        """The third line ends with the frame, the beam's kinetic energy per nucleon, and the test particles."""
+        """Read the rest of the header, and return the rapidity of the centre of mass and √s_NN where it states them.
+        Its third line ends with the frame, the beam's kinetic energy per nucleon, and the test particles.
+        """
         if (content := self.lines.needed().strip()) != "final_id_p_x":
             raise InputError(f"{self.lines.path} holds {content[:40]!r}. Only final_id_p_x holds final states.")
         writer = self.lines.needed()
@@ -123,5 +126,8 @@ class Oscar1997(Format):
             raise lines.cut_off()
 
     def _is_early_step(self, header: list[float]) -> bool:
-        """With its option 55, UrQMD writes every time step, and ends the header with their number and this one's."""
+        """Whether an event's header is that of a time step before the last.
+
+        With its option 55, UrQMD writes every step, and ends the header with their number and this one's.
+        """
         return self._is_urqmd and len(header) == 6 and header[5] != header[4]

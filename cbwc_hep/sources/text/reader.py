@@ -29,12 +29,12 @@ def format_of(path: str, location: str | None = None) -> type[Format] | None:
 
 
 def format_starting(first: Sequence[str]) -> type[Format] | None:
-    """The same, from the first two lines that are not blank."""
-    return next((each for each in _FORMATS if first and each.recognises(first)), None)
+    """The format that begins with these lines, which are the first two that are not blank."""
+    return next((candidate for candidate in _FORMATS if first and candidate.recognises(first)), None)
 
 
 class TextEvents(Events):
-    """It is read from its start, so the first share has all of it."""
+    """The events of a text file. It can only be read from its start, so the first share has all of them."""
 
     name = "events"
 
@@ -54,7 +54,8 @@ class TextEvents(Events):
         self._digest: str | None = None
 
     def typename(self, path: str) -> str:
-        return ("int" if path in ("pid", "charge") else "double") + "[]" * (path in self._particle_columns)
+        kind = "int" if path in ("pid", "charge") else "double"
+        return f"{kind}[]" if path in self._particle_columns else kind
 
     def identity(self) -> tuple[str, str | None]:
         return f"{TEXT_MARK}{self._digest}", None

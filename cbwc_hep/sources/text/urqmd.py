@@ -119,6 +119,7 @@ class Urqmd(Format):
                 raise InputError(f"{lines.path}, line {lines.number}: the frame changes.")
 
     def _last_step(self) -> tuple[Rows | None, float]:
+        """Read the time steps of one event, and return the particles and the time of the last."""
         lines, rows, time = self.lines, None, math.nan
         while (line := lines.peek()) is not None and not self.recognises([line]):
             step = numbers_of(lines.needed())
