@@ -9,8 +9,12 @@ import numpy as np
 from ..errors import InputError
 from ..series.runs import run_starts
 
+# A counter's dense array has at most so many cells, which take 64 MB.
 _DENSE_CELLS = 8_000_000
+# Sorted parts wait to be added until they have so many cells, since each addition sorts them all again.
 _WAITING_CELLS = 1_000_000
+# Counting in a dense array pays only while it has no more than so many cells for each row that was counted.
+_DENSE_CELLS_PER_ROW = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,7 @@ class Cells:
 
     @classmethod
     def sum(cls, parts: Sequence["Cells"]) -> "Cells":
+        """The cells with the counts of all the parts added."""
         if len(parts) == 1:
             return parts[0]
         columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns}
@@ -94,12 +99,13 @@ class _Box:
         return _Box(tuple(map(min, self.lows, other.lows)), tuple(map(max, self.highs, other.highs)))
 
     def padded(self) -> "_Box":
-        """With room for the tails that later events will bring."""
+        """A larger box, with room for the tails that later events will bring."""
         margins = [size // 6 + 1 for size in self.shape]
         lows = (low - m if low < 0 else max(low - m, 0) for low, m in zip(self.lows, margins, strict=True))
         return _Box(tuple(lows), tuple(high + m for high, m in zip(self.highs, margins, strict=True)))
 
     def keys(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """The integer that each row packs into. The keys ascend as the rows do."""
         dtype = np.int32 if max(self.size, *map(abs, self.lows)) < 2**31 else np.int64
         keys = np.subtract(arrays[0], self.lows[0], dtype=dtype, casting="unsafe")
         for values, low, size in zip(arrays[1:], self.lows[1:], self.shape[1:], strict=True):
@@ -110,6 +116,7 @@ class _Box:
         return np.asarray(keys)
 
     def rows(self, keys: np.ndarray) -> list[np.ndarray]:
+        """The columns of the rows that have these keys."""
         rows = []
         keys = keys.astype(np.int64, copy=False)
         for low, size in zip(self.lows[::-1], self.shape[::-1], strict=True):
@@ -123,7 +130,7 @@ class Counter:
     """Counts a stream of rows: in a dense array while that is small and pays, otherwise by sorting."""
 
     def __init__(self, names: Sequence[str], among: int = 1) -> None:
-        """``among`` counters share the memory."""
+        """``names`` are the columns. The counter is one ``among`` so many, which share the memory for dense arrays."""
         self._names = list(names)
         self._most_dense = max(_DENSE_CELLS // among, _DENSE_CELLS // 4)
         self._parts = [Cells.empty(names)]
@@ -132,6 +139,7 @@ class Counter:
         self._rows = 0
 
     def add(self, columns: Mapping[str, np.ndarray]) -> None:
+        """Count each row of these columns once."""
         arrays = [columns[name] for name in self._names]
         if not len(arrays[0]):
             return
@@ -140,7 +148,7 @@ class Counter:
         if self._box is not None:
             needed = needed.union(self._box)
         if needed != self._box:
-            if needed.padded().size > min(self._most_dense, 30 * self._rows):
+            if needed.padded().size > min(self._most_dense, _DENSE_CELLS_PER_ROW * self._rows):
                 self._keep(Cells.tally(dict(zip(self._names, arrays, strict=True))))
                 return
             self._flush()
@@ -149,16 +157,19 @@ class Counter:
         np.add.at(self._dense, needed.keys(arrays), 1)
 
     def _flush(self) -> None:
+        """Move what the dense array holds to the sorted parts."""
         if self._box is not None:
             keys = np.flatnonzero(self._dense != 0)
             self._keep(Cells(dict(zip(self._names, self._box.rows(keys), strict=True)), self._dense[keys]))
             self._box = None
 
     def _keep(self, cells: Cells) -> None:
+        """Put cells among the sorted parts, and add those up once enough are waiting."""
         self._parts = [*filter(len, self._parts), cells]
         if sum(map(len, self._parts[1:])) > max(len(self._parts[0]), _WAITING_CELLS):
             self._parts = [Cells.sum(self._parts)]
 
     def cells(self) -> Cells:
+        """All that has been counted so far."""
         self._flush()
         return Cells.sum(self._parts)

@@ -22,6 +22,8 @@ from .values import check_counts
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableContents:
+    """The fields of a count table, and what can be looked up in them."""
+
     cells: Cells
     origin: Origin = field(default_factory=Origin)
     has_multiplicity: bool = True
@@ -36,7 +38,7 @@ class TableContents:
     scanned: str | None = None
 
     def with_parts(self) -> Iterator[Self]:
-        """Itself, and every table within it."""
+        """This table, and then the tables of all its variations and windows."""
         yield self
         for part in (*self.variations.values(), *self.scan.values()):
             yield from part.with_parts()
@@ -47,22 +49,33 @@ class TableContents:
         return "centrality" if "centrality" in (self.origin.selection or {}) else "multiplicity"
 
     def on_axis(self, stored: np.ndarray) -> np.ndarray:
-        """The cells' first column as users know it: a centrality is in percent."""
+        """Stored values of the first column in the user's units, in which a centrality is in percent."""
         return stored / STEPS_PER_PERCENT if self.axis == "centrality" else stored
 
     def to_columns(self) -> dict[str, np.ndarray]:
-        """The occupied cells and their ``count``, as columns that pandas accepts."""
+        """Give the occupied cells as columns, which ``pandas.DataFrame`` accepts.
+
+        Returns:
+            An array for the multiplicity and for each count, and the array ``count`` with the events in each cell.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> columns = cb.CountTable.from_arrays([7, 7, 9], [2, 2, 3]).to_columns()
+            >>> columns["protons"].tolist(), columns["count"].tolist()
+            ([2, 3], [2, 1])
+        """
         columns = {self.axis: self.on_axis(self.cells.columns["multiplicity"])} if self.has_multiplicity else {}
         columns |= {name: self.cells.columns[name] for name in self.counts} | {"count": self.cells.counts}
         return {name: values.copy() for name, values in columns.items()}
 
     @property
     def events(self) -> int:
+        """The number of events in the table."""
         return int(self.cells.counts.sum())
 
     @property
     def counts(self) -> list[str]:
-        """The names of the counts that it holds."""
+        """The names of the counts that the table holds, such as ``protons`` and ``antiprotons``."""
         return list(self.cells.columns)[1:]
 
     @property
@@ -80,11 +93,12 @@ class TableContents:
         return per_track | {OPTIONS[name]: self.spelled(text) for name, text in self.efficiency.expressions.items()}
 
     def spelled(self, expression: str) -> str:
-        """An expression in ``multiplicity``, with the name that this table's axis has."""
+        """An expression in ``multiplicity``, rewritten with the name of this table's axis."""
         return re.sub(r"\bmultiplicity\b", self.axis, expression)
 
     @property
     def multiplicity_expression(self) -> str | None:
+        """The expression that gave the multiplicity or the centrality, if the table came from a selection."""
         return (self.origin.selection or {}).get(self.axis)
 
     def describe(self) -> Settings:
@@ -104,13 +118,14 @@ class TableContents:
         maps: Mapping[str, Map],
         define: Mapping[str, object] | None = None,
     ) -> Self:
-        """With other efficiencies for ``protons`` or ``antiprotons``, in the multiplicity at most.
+        """The table with other efficiencies for ``protons`` or ``antiprotons``, which may depend on the multiplicity
+        only.
 
-        ``maps`` also replace those of the same name in the efficiencies that it has.
+        The ``maps`` also replace those of the same name in the efficiencies that the table has already.
         """
         chosen = {name: value for name, value in given.items() if value is not None}
         if self.scan:
-            scan = {value: each.with_efficiency(given, maps, define) for value, each in self.scan.items()}
+            scan = {value: window.with_efficiency(given, maps, define) for value, window in self.scan.items()}
             return replace(replace(self, scan={}).with_efficiency(given, maps, define), scan=scan)
         if not chosen and not set(maps) & set(self.efficiency.maps):
             return self
@@ -135,10 +150,13 @@ class TableContents:
         return replace(self, efficiency=efficiency, variations=variations)
 
     def check_maps(self, maps: Mapping[str, Map]) -> None:
-        """Refuse other contents for a map that has shaped the counts, or that only variations call."""
+        """Refuse a map whose contents differ from those that the table was filled with.
+
+        Only the maps of the default selection's waiting efficiency can be replaced; all others have shaped the counts.
+        """
         calls: dict[str, set[str]] = {}
         for table in self.with_parts():
-            waiting = {name: each.digest for name, each in Map.from_records(table.efficiency.maps).items()}
+            waiting = {name: stored.digest for name, stored in Map.from_records(table.efficiency.maps).items()}
             own = (table.origin.selection or {}).get("map", {}) | waiting
             for name in maps.keys() & own.keys():
                 if table is self or name not in (self.origin.selection or {}).get("map", {}) | self.efficiency.maps:

@@ -32,6 +32,7 @@ _HOW_TO_NAME = "Options such as --net x name them."
 
 
 def to_histogram(table: TableContents) -> "DenseHistogram":
+    """The counts of a table as a dense histogram with an axis for each column."""
     import hist
 
     columns = table.to_columns()
@@ -59,7 +60,11 @@ def to_histogram(table: TableContents) -> "DenseHistogram":
 def from_histogram(
     kind: type[AnyTable], histogram: Histogram, axes: list[str] | None, *, force: bool = False
 ) -> AnyTable:
-    """``force`` leaves the overflow out, with a note, where it would be an error."""
+    """The table of a histogram of event counts.
+
+    ``axes`` names its axes, or is None if they are to be guessed. Overflow is an error, unless ``force`` leaves it out
+    with a note.
+    """
     if len(histogram.axes) > 3:
         raise InputError(
             f"The histogram has {len(histogram.axes)} axes. Project it on the multiplicity and the counts."
@@ -96,6 +101,7 @@ def from_histogram(
 
 
 def _check_contents(histogram: Histogram) -> None:
+    """Refuse a histogram whose bins do not hold plain counts of events."""
     everything = histogram.contents
     good = (everything >= 0) & (everything == np.floor(everything)) & np.isfinite(everything)
     weighted = "It is weighted or scaled, and cumulants need counts of events."
@@ -130,7 +136,7 @@ def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
 
 
 def _guess_axes(histogram: Histogram, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:
-    """A name for each axis, and whether any was a guess and not its own."""
+    """A name for each axis, from its title or else from its values, and whether any name was guessed."""
     names: list[str | None] = []
     exact = True
     for axis in histogram.axes:
@@ -143,7 +149,8 @@ def _guess_axes(histogram: Histogram, values: list[np.ndarray], counts: np.ndarr
         means = [float(np.abs(v) @ counts.astype(float)) for v in values]
         swapped = signed[0] if signed[0] != signed[1] else means[1] > 2 * means[0]
         names[int(swapped)] = "multiplicity"
-    spare = [n for n in ("multiplicity", "protons", "antiprotons")[len(names) == 1 :] if n not in names]
+    usual = ["protons"] if len(names) == 1 else ["multiplicity", "protons", "antiprotons"]
+    spare = [name for name in usual if name not in names]
     out = [name or spare.pop(0) for name in names]
     if len(out) < 3 and "antiprotons" not in out:
         for i, name in enumerate(out):

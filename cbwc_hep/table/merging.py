@@ -9,6 +9,11 @@ from .cells import Cells
 from .contents import AnyTable, TableContents
 from .origin import combine
 
+# Tables wait to be added until they have so many cells together, which bounds the memory.
+_MOST_WAITING_CELLS = 200_000
+# The sums of a per-track efficiency at one multiplicity take about as much memory as so many cells.
+_CELLS_PER_TRACK_SUM = 100
+
 
 class Total(Generic[AnyTable]):
     """A running sum of tables, which adds them in batches so that many small ones stay cheap."""
@@ -23,6 +28,7 @@ class Total(Generic[AnyTable]):
         return bool(self._tables)
 
     def add(self, table: AnyTable, name: str | None = None) -> None:
+        """Add a table, which messages call ``name``."""
         name = name or (table.origin.sources[0].path if table.origin.sources else "a table")
         if self._tables:
             _check_addable(self._tables[0], table, self._names[0], name)
@@ -30,13 +36,14 @@ class Total(Generic[AnyTable]):
                 combine([self._tables[0].origin, table.origin], [self._names[0], name], [True, True], False)
         self._tables.append(table)
         self._names.append(name)
-        for each in table.with_parts():
-            self._waiting += sum(map(len, (each.cells, *each.volume_cells)))
-            self._waiting += 0 if each.track_sums is None else 100 * len(each.track_sums.multiplicity)
-        if self._waiting > max(200_000, len(self._tables[0].cells) // 2):
+        for part in table.with_parts():
+            self._waiting += sum(map(len, (part.cells, *part.volume_cells)))
+            self._waiting += 0 if part.track_sums is None else _CELLS_PER_TRACK_SUM * len(part.track_sums.multiplicity)
+        if self._waiting > max(_MOST_WAITING_CELLS, len(self._tables[0].cells) // 2):
             self.table()
 
     def table(self) -> AnyTable:
+        """The sum of all the tables so far."""
         if len(self._tables) > 1:
             self._tables = [_sum(self._tables, self._names, self._force)]
             self._names = [f"{self._names[0].removesuffix(' and others')} and others"]
@@ -45,7 +52,7 @@ class Total(Generic[AnyTable]):
 
 
 def _check_addable(a: TableContents, b: TableContents, first: str, second: str) -> None:
-    """Refuse what not even force can add."""
+    """Refuse two tables that hold different kinds of counts, which not even ``force`` can add."""
 
     def shape(table: TableContents) -> dict[str, list[str]]:
         counts = [table.axis, *table.counts] if table.has_multiplicity else table.counts

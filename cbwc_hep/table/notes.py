@@ -11,6 +11,12 @@ from .contents import TableContents
 
 # The tallies of the pions' rapidities are whole numbers of this unit.
 RAPIDITY_UNIT = 0.01
+# The frame is doubted if so many pions have a mean rapidity this far from 0, where it would change the acceptance.
+_FEWEST_PIONS = 20
+_FAR_FROM_MIDRAPIDITY = 0.4
+# A correlation counts if it is larger than this, and so many standard errors from 0.
+_WEAKEST_CORRELATION = 0.05
+_STANDARD_ERRORS = 5
 
 
 def notes_on(table: TableContents) -> list[str]:
@@ -24,7 +30,7 @@ def _inputs(table: TableContents) -> Iterator[str]:
     if len({source.is_text for source in origin.sources}) > 1:
         yield "The inputs mix text and ROOT files. One that was converted from another is not recognised as a repeat."
     if origin.energies and origin.energy is None:
-        yield f"The inputs state different energies: {listing(f'{each:g}' for each in origin.energies)} GeV."
+        yield f"The inputs state different energies: {listing(f'{energy:g}' for energy in origin.energies)} GeV."
 
 
 def _counts(table: TableContents) -> Iterator[str]:
@@ -38,10 +44,11 @@ def _counts(table: TableContents) -> Iterator[str]:
 
 
 def frame_notes(tallies: dict[str, int]) -> Iterator[str]:
+    """A note if the pions show that the acceptance around y = 0 is not at mid-rapidity."""
     if pions := tallies.get("pions"):
         mean, square = (tallies.get(key, 0) / pions for key in ("pion_rapidity", "pion_rapidity_squared"))
         error = math.sqrt(max(square - mean**2, 0) / pions)
-        if pions >= 20 and abs(mean) > max(0.4 / RAPIDITY_UNIT, 5 * error):
+        if pions >= _FEWEST_PIONS and abs(mean) > max(_FAR_FROM_MIDRAPIDITY / RAPIDITY_UNIT, _STANDARD_ERRORS * error):
             yield (
                 f"The pions' mean rapidity is {mean * RAPIDITY_UNIT:+.2f}, so the acceptance around y = 0 is not at "
                 "mid-rapidity. For a fixed target, give the rapidity of the centre of mass with --y-cm."
@@ -49,7 +56,7 @@ def frame_notes(tallies: dict[str, int]) -> Iterator[str]:
 
 
 def _trend(table: TableContents) -> Iterator[str]:
-    """More central events have more particles."""
+    """A note if the protons do not become more as the events become more central, as they should."""
     columns, counts = table.cells.columns, table.cells.counts
     if not table.has_multiplicity or len(counts) < 2:
         return
@@ -57,7 +64,7 @@ def _trend(table: TableContents) -> Iterator[str]:
     shares = counts / table.events
     x, y = (values - shares @ values for values in (columns["multiplicity"], np.abs(columns[first])))
     correlation = shares @ (x * y) / (math.sqrt((shares @ x**2) * (shares @ y**2)) or math.inf)
-    if abs(correlation) > max(0.05, 5 / math.sqrt(table.events)):
+    if abs(correlation) > max(_WEAKEST_CORRELATION, _STANDARD_ERRORS / math.sqrt(table.events)):
         what = "net protons" if first == "net" else first
         if table.axis == "multiplicity" and correlation < 0:
             yield (
@@ -69,6 +76,7 @@ def _trend(table: TableContents) -> Iterator[str]:
 
 
 def _efficiencies(table: TableContents) -> Iterator[str]:
+    """Notes on particles that were lost, or may have been, and are not corrected for."""
     corrected = table.efficiencies
     if corrected and len(corrected) < len(table.counts):
         (other,) = (name for name in table.counts if OPTIONS[name] not in corrected)

@@ -14,6 +14,8 @@ Ranges = tuple[tuple[int, int], ...]
 Sortable = TypeVar("Sortable", str, float, tuple[str, str])
 
 TEXT_MARK = "text-"
+# Headers round the energy differently, so two that differ by less than this factor are taken as the same.
+_SAME_ENERGY = 1.01
 
 _OVERRIDE = "Use --force (force=True) if that is meant."
 _LEFT_OUT = {"not_final": "not final states", "failed_cut": "failed the cut", "overflow": "in histogram overflow"}
@@ -62,7 +64,7 @@ class Origin:
     @property
     def energy(self) -> float | None:
         """The √s_NN in GeV that the inputs state, if they agree."""
-        return min(self.energies) if self.energies and max(self.energies) < 1.01 * min(self.energies) else None
+        return min(self.energies) if self.energies and max(self.energies) < _SAME_ENERGY * min(self.energies) else None
 
     def account(self, events: int) -> str:
         """A line that accounts for every entry read."""
@@ -78,7 +80,9 @@ class Origin:
 
     @classmethod
     def from_record(cls, record: Json) -> "Origin":
-        sources = tuple(Source(**each | {"ranges": tuple(map(tuple, each["ranges"]))}) for each in record["sources"])
+        sources = tuple(
+            Source(**stored | {"ranges": tuple(map(tuple, stored["ranges"]))}) for stored in record["sources"]
+        )
         skipped = tuple((path, reason) for path, reason in record["skipped"])
         notes, energies = tuple(record["notes"]), tuple(record.get("energies", ()))
         unused = tuple(record.get("unused_definitions") or _unused_definitions_in(notes))
@@ -92,7 +96,9 @@ def _unused_definitions_in(notes: Iterable[str]) -> list[str]:
 
 
 def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bool], force: bool) -> Origin:
-    """The origin of a sum of tables. ``names`` are for messages; ``filled`` tells which hold events."""
+    """The origin of a sum of tables, which refuses different selections and repeated entries unless ``force`` is set.
+    ``names`` are those of the tables in messages, and ``filled`` tells which tables hold events.
+    """
     forced: list[str] = []
 
     def refuse(problem: str) -> None:
@@ -130,7 +136,10 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
 
 
 def _joined(parts: list[tuple[Source, str]], refuse: Callable[[str], None]) -> Ranges:
-    """The ranges of entries that the parts of one tree cover, each part with the name of its table."""
+    """The ranges of entries that the parts of one tree cover together.
+
+    Each part comes with the name of its table, and ``refuse`` is called for entries that two parts have.
+    """
     tree = parts[0][0]
     ranges: list[tuple[int, int]] = []
     last = ""

@@ -33,11 +33,15 @@ _TREES = {"cells": _CELLS, "extra_cells": _CELLS, "track_sums": ("value",)}
 
 
 def is_table(directory: RootObject) -> bool:
+    """Whether an open ROOT file holds a saved table."""
     return {"cells", "parts"} <= set(directory.keys(recursive=False, cycle=False))
 
 
 def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: Json | None = None) -> None:
-    """Write tables as parts. With the state of an unfinished fill, the file cannot be loaded as a table."""
+    """Write tables as the parts of one file.
+
+    A file with the ``checkpoint`` of an unfinished fill cannot be loaded as a table.
+    """
     check_output(path, [source.path for table in tables for source in table.origin.sources])
     rows: dict[str, list[np.ndarray]] = {name: [np.zeros((len(b), 0), np.int64)] for name, b in _TREES.items()}
     header = {"format": FORMAT, "version": VERSION, "unfinished": checkpoint is not None}
@@ -55,6 +59,7 @@ def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: 
 
 
 def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) -> Json:
+    """Append the numbers of a table to the ``rows`` of the trees, and return the JSON record that describes them."""
     for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
         unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
         rows[name].append(np.stack([*cells.columns.values(), *unused, cells.counts]))
@@ -69,9 +74,9 @@ def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) ->
         "track_sums": None if numbers is None else len(numbers),
         "efficiency": asdict(table.efficiency),
         **table.origin.to_record(),
-        "variations": {name: _pack(each, rows, "extra_cells") for name, each in table.variations.items()},
+        "variations": {name: _pack(variation, rows, "extra_cells") for name, variation in table.variations.items()},
         "scanned": table.scanned,
-        "scan": [[value, _pack(each, rows, "extra_cells")] for value, each in table.scan.items()],
+        "scan": [[value, _pack(window, rows, "extra_cells")] for value, window in table.scan.items()],
     }
 
 
@@ -81,6 +86,7 @@ def load_parts(kind: type[AnyTable], path: PathLike) -> Iterator[tuple[str, AnyT
 
 
 def load_checkpoint(kind: type[AnyTable], path: PathLike) -> tuple[Json, list[AnyTable]]:
+    """The state of an unfinished fill, and the tables that it had made."""
     with open_root(path) as directory, reading(path):
         tables = [table for _, table in read_parts(kind, directory, os.fspath(path), unfinished=True)]
         return json.loads(directory["checkpoint"]), tables
@@ -89,13 +95,15 @@ def load_checkpoint(kind: type[AnyTable], path: PathLike) -> tuple[Json, list[An
 def read_parts(
     kind: type[AnyTable], directory: RootObject, path: str, *, unfinished: bool = False
 ) -> Iterator[tuple[str, AnyTable]]:
-    """Each part of a file, with a name for messages."""
+    """Each table that is a part of the file, with its name for messages."""
     with reading(path):
         if not is_table(directory):
             raise InputError(f"{path} is not a saved table. `cbwc-hep fill` makes one from events.")
         classes = directory.classnames(cycle=False)
         if others := [
-            name for name, each in classes.items() if each in TREE_CLASSES and name not in (*_TREES, "parts")
+            name
+            for name, class_name in classes.items()
+            if class_name in TREE_CLASSES and name not in (*_TREES, "parts")
         ]:
             raise InputError(
                 f"{path} holds both a saved table and the tree {listing(others)}, as after an hadd of a table and an "
@@ -136,7 +144,9 @@ class _Rows:
 
 
 def _unpack(kind: type[AnyTable], record: Json, trees: dict[str, _Rows], tree: str) -> AnyTable:
-    names = layers([*record["counts"], *["volume"] * (len(record["cells"]) > 1)])
+    """The table that a JSON record describes, from the next rows of the trees. This undoes :func:`_pack`."""
+    has_volume = len(record["cells"]) > 1
+    names = layers([*record["counts"], "volume"] if has_volume else record["counts"])
     cells: list[Cells] = []
     for columns, size in zip(names, record["cells"], strict=True):
         *values, counts = trees["extra_cells" if cells else tree].next(size)
@@ -154,7 +164,7 @@ def _unpack(kind: type[AnyTable], record: Json, trees: dict[str, _Rows], tree: s
         Efficiency(**record["efficiency"]),
         track_sums,
         tuple(cells[1:]),
-        {name: _unpack(kind, each, trees, "extra_cells") for name, each in record["variations"].items()},
-        {value: _unpack(kind, each, trees, "extra_cells") for value, each in record.get("scan", ())},
+        {name: _unpack(kind, stored, trees, "extra_cells") for name, stored in record["variations"].items()},
+        {value: _unpack(kind, stored, trees, "extra_cells") for value, stored in record.get("scan", ())},
         record.get("scanned"),
     )

@@ -49,7 +49,22 @@ class CountTable(TableContents):
         net: ArrayLike | None = None,
         volume: ArrayLike | None = None,
     ) -> "CountTable":
-        """Count events given as NumPy or awkward arrays. ``net`` replaces the two separate numbers."""
+        """Count events that are in memory, as NumPy or awkward arrays or as lists.
+
+        Args:
+            multiplicity: The multiplicity of each event. A fractional one is floored.
+            protons: The number of protons in each event.
+            antiprotons: The number of antiprotons in each event.
+            net: The net-proton number, in place of the two separate numbers.
+            volume: The true volume of each simulated event, for :func:`diagnose`.
+
+        Returns:
+            The table of these events.
+
+        Example:
+            >>> CountTable.from_arrays([310, 310, 402], [20, 25, 31], [6, 5, 9]).events
+            3
+        """
         given = {"multiplicity": multiplicity, "protons": protons, "antiprotons": antiprotons, "net": net}
         arrays = {}
         for name, array in (given | {"volume": volume}).items():
@@ -64,24 +79,63 @@ class CountTable(TableContents):
 
     @classmethod
     def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None) -> "CountTable":
-        """From a histogram of hist, boost-histogram or uproot, with one integer in each bin.
+        """Make a table from a histogram of event counts that has one integer in each bin.
 
-        ``axes`` names each axis: ``multiplicity``, ``protons``, ``antiprotons`` or ``net``. By default
-        they are told from their names and contents, and a note says how.
+        Args:
+            histogram: A histogram of hist, boost-histogram or uproot, with up to three axes.
+            axes: The name of each axis: ``multiplicity``, ``protons``, ``antiprotons`` or ``net``. By default they
+                are told from their titles and contents, and a note says how.
+
+        Returns:
+            The table of the histogram's events.
+
+        Example:
+            >>> import hist
+            >>> histogram = hist.Hist.new.Integer(0, 500).Integer(-10, 50).Double().fill([310, 402], [14, 22])
+            >>> CountTable.from_hist(histogram, axes=["multiplicity", "net"]).counts
+            ['net']
         """
         return from_histogram(cls, as_histogram(histogram), None if axes is None else list(axes))
 
     def to_hist(self) -> "DenseHistogram":
-        """The counts as a dense histogram with named integer axes, without efficiencies or variations."""
+        """Give the counts as a dense histogram, without efficiencies or variations.
+
+        Returns:
+            A ``hist.Hist`` with a named integer axis for the multiplicity and for each count.
+
+        Example:
+            >>> CountTable.from_arrays([7, 7, 9], [2, 2, 3]).to_hist().project("multiplicity").values().tolist()
+            [2.0, 0.0, 1.0]
+        """
         return to_histogram(self)
 
     def save(self, path: PathLike) -> None:
-        """Write a ROOT file, atomically. ``hadd`` of such files is a valid table."""
+        """Write the table as a ROOT file, which appears whole or not at all. ``hadd`` can add such files.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            >>> CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
+        """
         write_parts(path, [self])
 
     @classmethod
     def load(cls, path: PathLike, *, force: bool = False) -> "CountTable":
-        """Read a saved table. ``force`` accepts a ``hadd`` of parts that :func:`merge` would refuse."""
+        """Read a saved table.
+
+        Args:
+            path: A file that :meth:`save`, :func:`fill` or ``hadd`` wrote.
+            force: Accept an ``hadd`` of tables that :func:`merge` would refuse.
+
+        Returns:
+            The table, with its variations and its scan.
+
+        Example:
+            >>> CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
+            >>> CountTable.load("table.root").events
+            2
+        """
         return merge([path], force=force)
 
     def __add__(self, other: "CountTable") -> "CountTable":
@@ -103,9 +157,18 @@ class CountTable(TableContents):
 
 
 def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:
-    """The sum of tables, or of saved tables.
+    """Add count tables.
 
-    Tables with different selections, or with entries in common, are refused unless ``force`` is set.
+    Args:
+        tables: The tables, or the files that they were saved in.
+        force: Also add tables that have different selections or entries in common, which are otherwise refused.
+
+    Returns:
+        The table of all the events.
+
+    Example:
+        >>> merge([CountTable.from_arrays([7], [2]), CountTable.from_arrays([7, 9], [2, 3])]).events
+        3
     """
     total: Total[CountTable] = Total(force)
     for table in [tables] if isinstance(tables, str | os.PathLike | CountTable) else tables:

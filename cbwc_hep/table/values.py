@@ -13,7 +13,10 @@ COUNT_NAMES = ("protons", "antiprotons", "net")
 
 
 def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tuple[np.ndarray, int]:
-    """``values`` as integers, and how many were floored, which only a multiplicity may be."""
+    """The values as integers, and how many of them were floored, which only a multiplicity may be.
+
+    ``place`` names the event at a position, for messages.
+    """
     if values.dtype == bool or not len(values):
         return values.astype(np.int32), 0
     lowest = -limits.COUNT if name == "net" else 0
@@ -50,7 +53,10 @@ def volume_keys(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
 
 
 def centrality_steps(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
-    """Percentiles as steps. The edges have the values' precision, so that a float's 0.7 is not below 0.7."""
+    """Percentiles as the whole steps that a table stores.
+
+    The steps' edges get the values' own precision, so that a float's 0.7 does not fall below 0.7.
+    """
     good = (values >= 0) & (values <= 100)
     if not good.all():
         at = int(np.argmin(good))
@@ -86,7 +92,7 @@ def checked_columns(arrays: Mapping[str, np.ndarray], place: Callable[[int], str
 
 
 def layers(names: Iterable[str]) -> list[list[str]]:
-    """The columns of the main cells, then those of the ``volume_cells``."""
+    """The names of the columns of a table's main cells, and then those of each of its ``volume_cells``."""
     counts = [name for name in COUNT_NAMES if name in names]
     by_volume = [["volume", *counts], ["multiplicity", "volume"]] if "volume" in names else []
     return [["multiplicity", *counts], *by_volume]

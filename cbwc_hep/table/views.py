@@ -12,7 +12,10 @@ _LONGEST_LINE = 200
 
 
 def selection_lines(selection: Json, *, whole: bool = False) -> list[str]:
-    """A line for each option. Unless it is to be ``whole``, long lines are cut and tables of names are listed."""
+    """A line of text for each option of a selection.
+
+    Unless ``whole`` is set, long lines are cut, and of many definitions only the names are given.
+    """
     lines = []
     for option, value in selection.items():
         if not isinstance(value, dict):
@@ -29,7 +32,7 @@ def view_of_table(table: TableContents) -> View:
     view: list[str | Table] = [f"CountTable of {table.events:,} events in {len(table.cells):,} cells ({account})"]
     if table.events:
         view += selection_lines(table.describe()["selection"])
-    if files := list(dict.fromkeys(each["path"] for each in table.inputs)):
+    if files := list(dict.fromkeys(source["path"] for source in table.inputs)):
         view.append(f"inputs: {listing(files, 3)}")
     if table.variations:
         view.append(f"variations: {listing(table.variations)}")
