@@ -9,7 +9,9 @@ def class_axis(result: ResultContents, *, by_npart: bool = True) -> tuple[str, d
     """The axis's title and each class's place: its ⟨Npart⟩ where all are known, else the middle of its percentiles."""
     if not result.classes:  # from a CSV file
         return "class", {name: float(i) for i, name in enumerate(result.class_names)}
-    npart = {each.name: each.npart for each in result.classes if each.npart is not None}
+    npart = {centrality.name: centrality.npart for centrality in result.classes if centrality.npart is not None}
     if by_npart and len(npart) == len(result.classes):
         return NPART, npart
-    return "centrality (%)", {each.name: sum(each.nominal or each.percentiles) / 2 for each in result.classes}
+    return "centrality (%)", {
+        centrality.name: sum(centrality.nominal or centrality.percentiles) / 2 for centrality in result.classes
+    }

@@ -30,8 +30,8 @@ class ResultContents:
 
     @property
     def windows(self) -> dict[str, Self]:
-        """Itself under an empty name, and the results of its scan under names such as ``y_max=0.1``."""
-        return {"": self} | {f"{self.settings['scanned']}={value:.15g}": each for value, each in self.scan.items()}
+        """This result under an empty name, and the results of its scan under names such as ``y_max=0.1``."""
+        return {"": self} | {f"{self.settings['scanned']}={value:.15g}": window for value, window in self.scan.items()}
 
     @property
     def class_names(self) -> list[str]:
@@ -58,15 +58,17 @@ class ResultContents:
 
     @property
     def species(self) -> list[str]:
+        """The species that the rows have, such as ``proton``, ``antiproton``, ``net`` and ``mixed``."""
         return list(dict.fromkeys(row.species for row in self.rows))
 
     @property
     def methods(self) -> list[str]:
+        """The methods that the rows have, such as ``full`` and ``cbwc``."""
         return list(dict.fromkeys(row.method for row in self.rows))
 
     @property
     def main_species(self) -> str:
-        """``net``, unless there are no antiprotons."""
+        """The species that is meant when none is named. It is ``net``, unless there are no antiprotons."""
         species = self.species
         none_seen = "antiproton" in species and not any(r.value for r in self.rows if r.species == "antiproton")
         return "net" if "net" in species and not none_seen else species[0]
@@ -74,10 +76,22 @@ class ResultContents:
     def get(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
     ) -> Row:
-        """One row, with its ``value`` and ``error``.
+        """Look up one number.
 
-        By default the species is ``net`` (or ``proton`` without antiprotons), the method ``cbwc`` (or
-        ``full`` without a multiplicity), and the class the only one.
+        Args:
+            quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``.
+            species: ``proton``, ``antiproton``, ``net`` or ``mixed``. By default it is ``net``, or ``proton`` if there
+                are no antiprotons.
+            method: By default ``cbwc``, or ``full`` if the events have no multiplicity.
+            centrality: The name of the class. It can be left out if there is only one.
+
+        Returns:
+            The row, with its ``value``, its statistical ``error`` and perhaps a ``systematic`` one.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.predict(cb.Model.preset("figure1")).get("C2", method="true").value
+            130.0
         """
         (row,) = self.select(quantity, species=species, method=method, centrality=self._class_name(centrality))
         return row
@@ -85,7 +99,23 @@ class ResultContents:
     def select(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
     ) -> list[Row]:
-        """Like :meth:`get`, but by default the rows of every class."""
+        """Look up one quantity in every class.
+
+        Args:
+            quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``.
+            species: The species, with the default of :meth:`get`.
+            method: The method, with the default of :meth:`get`.
+            centrality: The name of one class, if only that is wanted.
+
+        Returns:
+            The rows, most central first.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> result = cb.predict(cb.Model.preset("figure1"), percentiles=[0, 10, 40])
+            >>> [row.centrality for row in result.select("C4/C2")]
+            ['0-10%', '10-40%']
+        """
         wanted = {
             "species": species or ("mixed" if quantity.startswith("C(") else self.main_species),
             "method": method or self.main_method,
@@ -113,7 +143,21 @@ class ResultContents:
     def covariance(
         self, *, species: str | None = None, method: str | None = None, centrality: str | None = None
     ) -> np.ndarray:
-        """The statistical covariance matrix of C1, C2, …, or of the mixed cumulants in the order of the rows."""
+        """Give the statistical covariance matrix of the cumulants of one class.
+
+        Args:
+            species: The species, with the default of :meth:`get`.
+            method: ``cbwc`` or ``full``.
+            centrality: The name of the class. It can be left out if there is only one.
+
+        Returns:
+            The matrix of C1, C2, …. For the species ``mixed`` it is that of the mixed cumulants, in the rows' order.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.analyze(cb.sample(cb.Model.preset("figure1"), events=1000, seed=1)).covariance().shape
+            (4, 4)
+        """
         row = self.get("C(1,1)" if species == "mixed" else "C1", species=species, method=method, centrality=centrality)
         key = (row.centrality, row.species, row.method)
         if key not in self.covariances:
@@ -123,19 +167,25 @@ class ResultContents:
     @property
     def fields(self) -> list[str]:
         """The fields that this result's rows have in files and columns."""
-        optional = {"systematic": bool(self.variations), "expected": self.prediction is not None}
-        optional = {
-            name: has or any(getattr(row, name) is not None for row in self.rows) for name, has in optional.items()
-        }
         names = [*LABELS, "value", "error"]
-        return names + ["systematic"] * optional["systematic"] + ["expected", "pull"] * optional["expected"]
+        if self.variations or any(row.systematic is not None for row in self.rows):
+            names.append("systematic")
+        if self.prediction is not None or any(row.expected is not None for row in self.rows):
+            names += ["expected", "pull"]
+        return names
 
     def to_columns(self) -> dict[str, list[Cell]]:
-        """The rows as columns: ``pandas.DataFrame(result.to_columns())``.
+        """Give the rows as columns, which ``pandas.DataFrame`` accepts.
 
-        With a scan, its rows follow, and the column ``scan`` names their window.
+        Returns:
+            A list for each field of the rows. With a scan its rows follow, and the column ``scan`` names their window.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> list(cb.predict(cb.Model.preset("figure1")).to_columns())
+            ['centrality', 'species', 'method', 'quantity', 'value', 'error']
         """
-        rows = [(window, row) for window, each in self.windows.items() for row in each.rows]
+        rows = [(window, row) for window, part in self.windows.items() for row in part.rows]
         columns = {name: [getattr(row, name) for _, row in rows] for name in self.fields}
         return columns | ({"scan": [window for window, _ in rows]} if self.scan else {})
 

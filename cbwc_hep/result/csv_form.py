@@ -22,7 +22,10 @@ def to_csv(result: ResultContents) -> str:
 
 
 def source_columns(result: ResultContents) -> dict[str, list[Cell]]:
-    """The systematic uncertainties in detail. A user's name comes last in a heading, where it is never a formula."""
+    """The columns with each source's systematic uncertainty and each variation's shift.
+
+    A user's name comes last in a heading, so that a spreadsheet never takes it for a formula.
+    """
     cells: list[dict[str, Cell]] = []
     for window in result.windows.values():
         sources = breakdown(window)
@@ -30,10 +33,10 @@ def source_columns(result: ResultContents) -> dict[str, list[Cell]]:
             cells.append({})
             for name, source in sources.get(row.key, {}).items():
                 cells[-1][f"systematic:{name}"] = source.uncertainty
-                for label, each in source.shifts.items():
-                    cells[-1][f"shift:{name}/{label}"] = each.shift
-                    cells[-1][f"passed:{name}/{label}"] = None if each.passed is None else int(each.passed)
-    return {heading: [each.get(heading) for each in cells] for heading in max(cells, key=len, default=())}
+                for label, variation in source.shifts.items():
+                    cells[-1][f"shift:{name}/{label}"] = variation.shift
+                    cells[-1][f"passed:{name}/{label}"] = None if variation.passed is None else int(variation.passed)
+    return {heading: [of_row.get(heading) for of_row in cells] for heading in max(cells, key=len, default=())}
 
 
 def from_csv(kind: type[AnyResult], text: str) -> AnyResult:

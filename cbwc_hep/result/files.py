@@ -25,7 +25,7 @@ def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
 
 
 def save(result: ResultContents, path: PathLike) -> None:
-    suffix = check_result_path(path, [each["path"] for each in result.inputs])
+    suffix = check_result_path(path, [source["path"] for source in result.inputs])
     if suffix == ".root":
         write_root(result, to_record(result), path)
     elif suffix == ".json":

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 def _filled(
     axis: "hist.axis.StrCategory | hist.axis.Variable", index: slice | np.ndarray, values: Numbers, errors: Numbers
 ) -> "DenseHistogram":
+    """A histogram that has these values and errors in the bins ``index``, and NaN in all others."""
     import hist
 
     histogram = hist.Hist(axis, storage=hist.storage.Weight())
@@ -29,6 +30,7 @@ def _filled(
 
 
 def by_class(rows: Sequence[Row]) -> "DenseHistogram":
+    """A histogram with a bin for the class of each row."""
     import hist
 
     axis = hist.axis.StrCategory([row.centrality for row in rows], name="centrality", overflow=False)
@@ -36,7 +38,7 @@ def by_class(rows: Sequence[Row]) -> "DenseHistogram":
 
 
 def by_bin(bins: Bins, values: np.ndarray, errors: np.ndarray, name: str) -> "DenseHistogram":
-    """A run of empty bins becomes one, so that an outlier costs no memory."""
+    """A histogram against the multiplicity. A run of empty bins becomes one bin, so that an outlier costs no memory."""
     import hist
 
     edges = np.union1d(bins.low, bins.high)

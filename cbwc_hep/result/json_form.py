@@ -21,11 +21,11 @@ _LATER_FIELDS = ("events_joined", "npart", "npart_error")
 
 
 def readable_json(record: Json) -> str:
-    """A line for each key, and for each element of a list."""
+    """JSON text with a line for each key, and for each element of a list."""
     lines = []
     for key, value in record.items():
         if isinstance(value, list) and value:
-            text = "[\n  " + ",\n  ".join(json.dumps(each, allow_nan=False) for each in value) + "\n ]"
+            text = "[\n  " + ",\n  ".join(json.dumps(element, allow_nan=False) for element in value) + "\n ]"
         else:
             text = json.dumps(value, allow_nan=False)
         lines.append(f' "{key}": {text}')
@@ -33,6 +33,7 @@ def readable_json(record: Json) -> str:
 
 
 def _listed(array: np.ndarray) -> Sequence[object]:
+    """An array as nested lists, with None for NaN."""
     return [_listed(row) for row in array] if array.ndim > 1 else list(map(defined, array.tolist()))
 
 
@@ -60,10 +61,11 @@ def to_record(result: ResultContents) -> Json:
         "glauber": result.glauber,
         "pileup": result.pileup,
         "systematics": [
-            dict(zip(LABELS, key, strict=True)) | {"sources": {name: asdict(each) for name, each in sources.items()}}
+            dict(zip(LABELS, key, strict=True))
+            | {"sources": {name: asdict(source) for name, source in sources.items()}}
             for key, sources in breakdown(result).items()
         ],
-        "scan": [{"value": value, "result": to_record(each)} for value, each in result.scan.items()],
+        "scan": [{"value": value, "result": to_record(window)} for value, window in result.scan.items()],
     }
 
 
@@ -98,18 +100,18 @@ def from_record(kind: type[AnyResult], record: Json) -> AnyResult:
     return kind(
         rows=[Row(**row) for row in record["rows"]],
         classes=[_class_from(stored) for stored in record["classes"]],
-        bins={each["centrality"]: _bins_from(each) for each in record["bins"]},
+        bins={stored["centrality"]: _bins_from(stored) for stored in record["bins"]},
         settings=migrated_settings(record["settings"]),
         inputs=record["inputs"],
         notes=record["notes"],
         covariances={
-            (each["centrality"], each["species"], each["method"]): np.array(each["matrix"], dtype=float)
-            for each in record["covariances"]
+            (stored["centrality"], stored["species"], stored["method"]): np.array(stored["matrix"], dtype=float)
+            for stored in record["covariances"]
         },
         variations={name: [Row(**row) for row in rows] for name, rows in record["variations"].items()},
         prediction=record["prediction"] and from_record(kind, record["prediction"]),
         diagnosis=record["diagnosis"],
-        scan={each["value"]: from_record(kind, each["result"]) for each in record.get("scan", ())},
+        scan={stored["value"]: from_record(kind, stored["result"]) for stored in record.get("scan", ())},
         glauber=record.get("glauber"),
         pileup=record.get("pileup"),
     )
@@ -118,9 +120,10 @@ def from_record(kind: type[AnyResult], record: Json) -> AnyResult:
 def _bins_from(record: Json) -> Bins:
     values = {
         species: {
-            name: (np.array(v["value"], dtype=float), np.array(v["error"], dtype=float)) for name, v in each.items()
+            name: (np.array(v["value"], dtype=float), np.array(v["error"], dtype=float))
+            for name, v in quantities.items()
         }
-        for species, each in record["values"].items()
+        for species, quantities in record["values"].items()
     }
     numbers = {name: np.array(record[name]) for name in ("events", "joined", "mean") if record.get(name) is not None}
     low, high = (np.array(record[name], dtype=None if record[name] else np.int64) for name in ("low", "high"))

@@ -17,27 +17,34 @@ _ESCAPES = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
 }
 _MOST_COLUMNS = 3
+# LaTeX stops if too many floats are waiting for their page, so a page is cleared after so many.
+_FLOATS_AT_ONCE = 12
 
 
 def to_latex(result: ResultContents) -> str:
-    """For each species the cumulants and their ratios; for the main one also the scan and the systematics."""
+    """Tables of each species' cumulants and ratios.
+
+    The main species also gets tables of the scan and the systematics.
+    """
     tables: list[str] = []
-    for species in sorted(set(result.species) - {"mixed"}, key=lambda each: (each != result.main_species, each)):
+    for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
         tables += _values(result, species, "")
-    for window, each in list(result.windows.items())[1:]:
-        tables += _values(each, result.main_species, f", {window}")
+    for window, part in list(result.windows.items())[1:]:
+        tables += _values(part, result.main_species, f", {window}")
     if result.variations:
         tables += _systematics(result)
-    # LaTeX holds only so many floats at a time.
-    return "\n".join(table + "\\clearpage\n" * (i % 12 == 11) for i, table in enumerate(tables))
+    for last in range(_FLOATS_AT_ONCE - 1, len(tables), _FLOATS_AT_ONCE):
+        tables[last] += "\\clearpage\n"
+    return "\n".join(tables)
 
 
 def escaped(text: str) -> str:
+    """A user's text, such that LaTeX prints it as it is."""
     return "".join(map(_character, " ".join(text.split())))
 
 
 def _character(character: str) -> str:
-    """pdfLaTeX knows the Latin letters, but stops at most other characters outside ASCII."""
+    """One character for pdfLaTeX, which knows the Latin letters but stops at most others outside ASCII."""
     if character.isascii() or "\u00c0" <= character <= "\u00ff":
         return _ESCAPES.get(character, character)
     name = unicodedata.name(character, "unknown")
@@ -57,20 +64,30 @@ def _number(row: Row) -> str:
 
 
 def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:
-    npart = {each.name: rounded(each.npart, each.npart_error) for each in result.classes if each.npart is not None}
+    npart = {
+        centrality.name: rounded(centrality.npart, centrality.npart_error)
+        for centrality in result.classes
+        if centrality.npart is not None
+    }
     for method in result.methods_in(Shown.PUBLICATION):
         for quantities in _columns(result, species):
-            header = ["class", *[r"$\langle N_\mathrm{part}\rangle$"] * bool(npart), *map(math_name, quantities)]
+            header = ["class", r"$\langle N_\mathrm{part}\rangle$"] if npart else ["class"]
+            header += map(math_name, quantities)
             lines, rows = [], []
             for name in result.class_names:
-                found = [result.get(each, species=species, method=method.name, centrality=name) for each in quantities]
-                participants = ["$" + npart.get(name, "-").replace("±", r"\pm") + "$"] * bool(npart)
+                found = [
+                    result.get(quantity, species=species, method=method.name, centrality=name)
+                    for quantity in quantities
+                ]
+                participants = ["$" + npart.get(name, "-").replace("±", r"\pm") + "$"] if npart else []
                 lines.append([escaped(name), *participants, *map(_number, found)])
                 rows += found
             caption = f"{species_title(result, species)}, {method.label}{window}."
             if any(row.error is not None for row in rows):
-                both = any(row.systematic is not None for row in rows)
-                caption += f" The uncertainties are statistical{' and systematic' * both}."
+                has_systematic = any(row.systematic is not None for row in rows)
+                caption += (
+                    f" The uncertainties are {'statistical and systematic' if has_systematic else 'statistical'}."
+                )
             if any(row.value is not None for row in rows):
                 yield _table(caption, header, lines)
 
@@ -89,9 +106,9 @@ def _systematics(result: ResultContents) -> Iterator[str]:
     for quantities in filter(None, (cumulants, ratios)):
         lines = []
         for name in result.class_names:
-            found = [sources[name, species, result.main_method, each] for each in quantities]
+            found = [sources[name, species, result.main_method, quantity] for quantity in quantities]
             for source in found[0]:
-                parts = (each[source].uncertainty for each in found)
+                parts = (of_quantity[source].uncertainty for of_quantity in found)
                 lines.append([escaped(name), escaped(source), *("--" if x is None else short(x) for x in parts)])
         caption = f"{species_title(result, species)}: systematic uncertainties by source."
         yield _table(caption, ["class", "source", *map(math_name, quantities)], lines)

@@ -6,14 +6,17 @@ from .contents import ResultContents
 
 
 def species_name(result: ResultContents, species: str) -> str:
-    """In terms of the result's ``particle``, which is a user's text."""
+    """What to call a species, such as "net protons" or "antikaons". The result's ``particle`` is a user's text."""
     particle = result.settings.get("particle") or "proton"
     if species == "mixed":
         return "mixed cumulants"
     if particle.lower() in ("charge", "strangeness", "baryon number"):
-        return f"{ {'proton': 'positive', 'antiproton': 'negative', 'net': 'net'}[species] } {particle}"
-    prefix = {"proton": "", "antiproton": "anti", "net": "net "}[species]
-    return prefix + particle + "s" * (particle[-1].isalpha() and particle[-1] != "s")
+        sign = {"proton": "positive", "antiproton": "negative", "net": "net"}[species]
+        return f"{sign} {particle}"
+    name = {"proton": "", "antiproton": "anti", "net": "net "}[species] + particle
+    if particle[-1].isalpha() and particle[-1] != "s":
+        return f"{name}s"
+    return name
 
 
 def species_title(result: ResultContents, species: str) -> str:
@@ -22,7 +25,7 @@ def species_title(result: ResultContents, species: str) -> str:
 
 
 def math_name(quantity: str) -> str:
-    """``C4/C2`` for LaTeX and mathtext."""
+    """A quantity such as ``C4/C2`` as a formula, for LaTeX and for matplotlib."""
     text = re.sub(r"([CFM])\(?([\d,]+)\)?", r"\1_{\2}", quantity)
     sign = "-" if quantity.startswith("C3") else "+"
     return "$" + text.replace("Skellam", rf"\langle N{sign}\bar{{N}}\rangle") + "$"

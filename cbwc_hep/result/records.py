@@ -10,7 +10,19 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Row:
-    """One number. What is undefined is None."""
+    """One number of a result. What is undefined is None.
+
+    Attributes:
+        centrality: The name of the class, such as ``0-5%``.
+        species: ``proton``, ``antiproton``, ``net`` or ``mixed``.
+        method: How the number was found, such as ``cbwc`` or ``full``.
+        quantity: What it is, such as ``C2`` or ``C4/C2``.
+        value: The number.
+        error: Its statistical uncertainty.
+        systematic: Its systematic uncertainty.
+        expected: From :func:`compare`, the model's value.
+        pull: From :func:`compare`, (value − expected)/error.
+    """
 
     centrality: str
     species: str
@@ -29,7 +41,7 @@ class Row:
 
 # The fields of a row that make its key, and the rest.
 LABELS = ("centrality", "species", "method", "quantity")
-NUMBERS = tuple(each.name for each in fields(Row) if each.name not in LABELS)
+NUMBERS = tuple(row_field.name for row_field in fields(Row) if row_field.name not in LABELS)
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class CentralityClass:
 
     @property
     def is_cut(self) -> bool:
-        """Whether it leaves out some multiplicities."""
+        """Whether the class leaves out some multiplicities."""
         return self.low > 0 or self.high is not None
 
 
@@ -86,7 +98,7 @@ class Bins:
 
 
 def defined(number: SupportsFloat | None) -> float | None:
-    """A float, or None for what is not finite."""
+    """The number as a float, or None if it is not finite."""
     return float(number) + 0.0 if number is not None and math.isfinite(number) else None
 
 
@@ -97,6 +109,7 @@ def rows_from(
     values: Mapping[str, SupportsFloat],
     errors: Mapping[str, SupportsFloat] | None = None,
 ) -> list[Row]:
+    """A row for each quantity in ``values``. One without a value gets no error either."""
     rows = []
     for name, number in values.items():
         value = defined(number)

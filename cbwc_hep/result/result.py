@@ -15,17 +15,26 @@ if TYPE_CHECKING:
 
 
 class Result(ResultContents):
-    """A flat list of ``rows``, with all that is needed to understand them.
+    """The numbers of an analysis, with all that is needed to understand them.
 
     Attributes:
+        rows: Every number, as a flat list of :class:`Row`.
         classes: The centrality classes, most central first.
-        bins: The per-bin values, by class name.
+        bins: The values in each multiplicity bin, by the name of the class.
+        settings: The options and the selection that made the result.
+        inputs: The files and entries that were read.
         notes: What a reader of the numbers should know.
-        variations: The rows of each selection variation.
+        variations: The rows of each variation of the selection.
         prediction: From :func:`compare`, the model's result for the same classes and bins.
         diagnosis: From :func:`diagnose`, the fit and the verdicts.
         scan: The result for each value of a scan.
-        glauber, pileup: The Glauber fit, and the pile-up that was corrected for.
+        glauber: The Glauber fit, if there was one.
+        pileup: The pile-up that was corrected for, if any was.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> cb.predict(cb.Model.preset("figure1")).methods
+        ['true', 'full', 'cbwc']
     """
 
     prediction: "Result | None"
@@ -34,9 +43,23 @@ class Result(ResultContents):
     def to_hist(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
     ) -> "DenseHistogram":
-        """A quantity against the classes or, with ``centrality``, against the multiplicity in that class.
+        """Give one quantity as a histogram with errors.
 
-        What is undefined is NaN.
+        Args:
+            quantity: Its name, such as ``C2`` or ``C4/C2``.
+            species: The species, with the default of :meth:`get`.
+            method: The method, with the default of :meth:`get`.
+            centrality: The name of a class, for the values in its multiplicity bins.
+
+        Returns:
+            A ``hist.Hist`` against the classes or, with ``centrality``, against the multiplicity. What is undefined
+            is NaN.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> result = cb.predict(cb.Model.preset("figure1"), percentiles=[0, 10, 40])
+            >>> list(result.to_hist("C2").axes[0])
+            ['0-10%', '10-40%']
         """
         rows = self.select(quantity, species=species, method=method)
         if centrality is None:
@@ -47,12 +70,34 @@ class Result(ResultContents):
         return by_bin(bins, *bins.values[rows[0].species][rows[0].quantity], self.axis)
 
     def save(self, path: PathLike) -> None:
-        """Write ``.json``, ``.root``, the rows as ``.csv`` or a table as ``.tex``, atomically."""
+        """Write the result to a file, which appears whole or not at all.
+
+        Args:
+            path: Its suffix chooses the form. ``.json`` and ``.root`` hold everything, ``.csv`` holds the rows, and
+                ``.tex`` has LaTeX tables.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.predict(cb.Model.preset("figure1")).save("result.json")
+        """
         save(self, path)
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
-        """Read what :meth:`save` wrote, but for ``.tex``."""
+        """Read a saved result.
+
+        Args:
+            path: A ``.json``, ``.root`` or ``.csv`` file that :meth:`save` wrote, in this release or an earlier one.
+
+        Returns:
+            The result. One from a CSV file has only its rows.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.predict(cb.Model.preset("figure1")).save("result.csv")
+            >>> Result.load("result.csv").get("C1", method="true").value
+            130.0
+        """
         return load(cls, path)
 
     def __repr__(self) -> str:

@@ -23,6 +23,7 @@ _TEXT_COLUMNS = (*LABELS, "scan", "source", "variation")
 
 
 def _path(*names: str) -> str:
+    """The path of an object in the file, without the characters that ROOT's names cannot hold."""
     return "/".join(name.translate(_SAFE) for name in names)
 
 
@@ -42,11 +43,11 @@ def _write_tree(directory: RootObject, name: str, columns: dict[str, list[Cell]]
 
 def _systematics_columns(result: ResultContents) -> dict[str, list[Cell]]:
     lines = [
-        (*key, window, name, label, source.uncertainty, each.shift, each.passed)
+        (*key, window, name, label, source.uncertainty, variation.shift, variation.passed)
         for window, part in result.windows.items()
         for key, sources in breakdown(part).items()
         for name, source in sources.items()
-        for label, each in source.shifts.items()
+        for label, variation in source.shifts.items()
     ]
     names = (*_TEXT_COLUMNS, "systematic", "shift", "passed")
     return dict(zip(names, map(list, zip(*lines, strict=True)), strict=True))
@@ -79,7 +80,10 @@ def _class_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
 
 
 def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
-    """Only the main method's cumulants and their ratios: the tree has the rest."""
+    """The graphs against the scanned value, of the main method's cumulants and ratios.
+
+    The tree ``rows`` has the rest.
+    """
     rows: dict[tuple[str, ...], dict[float, Row]] = {}
     for value, window in sorted(result.scan.items()):
         for row in window.rows:
@@ -90,7 +94,10 @@ def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
 
 
 def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> Iterator[tuple[str, RootObject]]:
-    """With the statistical errors, and with the systematic ones if there are any. Undefined points are left out."""
+    """A graph with the statistical errors, and one with the systematic ones if there are any.
+
+    Undefined points are left out.
+    """
     statistical = [(at, row.value, row.error or 0) for at, row in zip(x, rows, strict=True) if row.value is not None]
     systematic = [
         (at, row.value, row.systematic) for at, row in zip(x, rows, strict=True) if row.systematic is not None
@@ -102,6 +109,7 @@ def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> I
 
 
 def read_record(path: PathLike) -> str:
+    """The JSON text that a result's ROOT file holds."""
     with open_root(path) as directory, reading(path):
         cycles = cycles_of(directory, RECORD)
         if len(cycles) != 1:

@@ -8,8 +8,6 @@ from .contents import ResultContents
 from .methods import method_named
 from .records import Row
 
-RULES = ("barlow", "rms")
-
 
 @dataclass(frozen=True)
 class Shift:
@@ -30,7 +28,7 @@ class Source:
 def sources_of(
     rows: Sequence[Row], variations: Mapping[str, Sequence[Row]], rule: str
 ) -> Iterator[tuple[Row, dict[str, Source]]]:
-    """Each row that the variations could have, with its sources."""
+    """Each row of a method that is varied, with the part that each source has in its systematic uncertainty."""
     by_source: dict[str, dict[str, dict[tuple[str, ...], Row]]] = {}
     for name, varied in variations.items():
         source, _, label = name.partition("/")
@@ -50,7 +48,10 @@ def breakdown(result: ResultContents) -> dict[tuple[str, ...], dict[str, Source]
 
 
 def with_systematics(rows: Sequence[Row], variations: Mapping[str, Sequence[Row]], rule: str) -> list[Row]:
-    """Sources add in quadrature. If one is undefined so is the sum, since a part of it would be too small."""
+    """The rows with their systematic uncertainty, in which the sources add in quadrature.
+
+    If one source is undefined so is the sum, since a part of it would be too small.
+    """
     totals = {}
     for row, sources in sources_of(rows, variations, rule):
         parts = [source.uncertainty for source in sources.values() if source.uncertainty is not None]
@@ -59,6 +60,9 @@ def with_systematics(rows: Sequence[Row], variations: Mapping[str, Sequence[Row]
 
 
 def _source(default: Row, varied: Mapping[str, Row | None], rule: str) -> Source:
+    """One source's uncertainty, from the row of the ``default`` selection and the same row in each of its
+    variations.
+    """
     shifts, squares = {}, []
     for label, row in varied.items():
         shifts[label] = Shift(None, None)
@@ -71,6 +75,6 @@ def _source(default: Row, varied: Mapping[str, Row | None], rule: str) -> Source
             squares.append(shift**2)
         elif excess > 0:
             squares.append(excess)
-    if any(each.shift is None for each in shifts.values()):
+    if any(variation.shift is None for variation in shifts.values()):
         return Source(None, shifts)
     return Source(math.sqrt(sum(squares) / max(len(squares), 1)), shifts)

@@ -1,6 +1,6 @@
 """What a result looks like in a terminal, a notebook and a page: a summary, or the long form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..formatting import Table, View, rounded, short
 from .contents import ResultContents
@@ -15,32 +15,45 @@ _SUMMARY_COLUMNS = 4
 def view_of_result(
     result: ResultContents, species: Sequence[str] = (), *, long: bool = False, notes: bool = True
 ) -> View:
+    """All that is printed of a result, for the ``species`` or else for the main one."""
     view: list[str | Table] = [*heading_lines(result)]
-    for each in species or [result.main_species]:
-        view += long_tables(result, each) if long else summary_tables(result, each)
-        view += systematics_tables(result, each, long=long)
+    for name in species or [result.main_species]:
+        view += long_tables(result, name) if long else summary_tables(result, name)
+        view += systematics_tables(result, name, long=long)
     view += diagnosis_lines(result, species, long=long)
     return [*view, *(f"Note: {note}" for note in result.notes if notes)]
 
 
 def heading_lines(result: ResultContents) -> list[str]:
-    settings = result.settings
-    lines = [f"Model: {settings['model_text']}"] if "model_text" in settings else []
+    """The lines above the tables, on the model, the events, the settings and the fits."""
+    settings, lines = result.settings, []
+    if "model_text" in settings:
+        lines.append(f"Model: {settings['model_text']}")
     if "events" in settings:
         outside = f", {settings['events_outside']:,} outside the classes" if settings["events_outside"] else ""
-        lines.append(
-            f"Events: {settings['events'] - settings['events_outside']:,} used ({settings['entries']}{outside})"
-        )
+        used = settings["events"] - settings["events_outside"]
+        lines.append(f"Events: {used:,} used ({settings['entries']}{outside})")
     if "bin_width" in settings:
-        words = [f"bin width {settings['bin_width']}{'%' * (result.axis == 'centrality')}"] if result.bins else []
-        if "estimator" in settings:
-            words += [f"{settings['estimator']} estimator", f"{settings['errors']} errors"]
-        words += ["per-bin ratios"] * (settings["ratios"] == "per-bin")
-        words += [f"weights {settings['weights']}"] if settings.get("weights") else []
-        words += ["corrected for efficiency"] * any("efficiency" in key for key in settings.get("selection", ()))
-        words += [f"second error from variations ({len(result.variations)})"] * bool(result.variations)
-        lines.append(f"Settings: {', '.join(words)}")
+        lines.append(f"Settings: {', '.join(_settings_in_words(result))}")
     return lines + [fit["summary"] for fit in (result.pileup, result.glauber) if fit]
+
+
+def _settings_in_words(result: ResultContents) -> Iterator[str]:
+    settings = result.settings
+    if result.bins:
+        unit = "%" if result.axis == "centrality" else ""
+        yield f"bin width {settings['bin_width']}{unit}"
+    if "estimator" in settings:
+        yield f"{settings['estimator']} estimator"
+        yield f"{settings['errors']} errors"
+    if settings["ratios"] == "per-bin":
+        yield "per-bin ratios"
+    if settings.get("weights"):
+        yield f"weights {settings['weights']}"
+    if settings.get("selection", {}).keys() & {"proton_efficiency", "antiproton_efficiency"}:
+        yield "corrected for efficiency"
+    if result.variations:
+        yield f"second error from variations ({len(result.variations)})"
 
 
 def _cell(row: Row | None) -> str:
@@ -95,6 +108,7 @@ def _method_tables(result: ResultContents, species: str, method: str) -> list[Ta
 
 
 def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str]:
+    """The cells that describe a class in the summary, by their headings."""
     if centrality is None:
         return {}
     facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.nominal else {}
@@ -106,7 +120,7 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
 
 
 def _scan_tables(result: ResultContents, species: str) -> list[Table]:
-    """The first class, with a row for each value."""
+    """A table of the most central class, with a row for each value of the scan."""
     if not result.scan:
         return []
     name, method = result.class_names[0], result.main_method
@@ -115,7 +129,7 @@ def _scan_tables(result: ResultContents, species: str) -> list[Table]:
     lines = []
     for value, window in result.scan.items():
         rows = _rows_of(window)
-        found = (rows.get((name, species, method, each)) for each in quantities)
+        found = (rows.get((name, species, method, quantity)) for quantity in quantities)
         lines.append([f"{value:g}", *("n/a" if row is None else _cell(row) for row in found)])
     title = f"{species_title(result, species)}, {method}: scan in class {name}"
     return [Table(title, [result.settings["scanned"], *quantities], lines)]
@@ -125,7 +139,7 @@ def long_tables(result: ResultContents, species: str, *, everything: bool = Fals
     """The cumulants and their ratios by every method, in each class; ``everything`` adds the other quantities."""
     tables = []
     for window, part in result.windows.items() if scan else [("", result)]:
-        classes = {each.name: each for each in part.classes}
+        classes = {centrality.name: centrality for centrality in part.classes}
         compared = "expected" in part.fields
         for name in part.class_names:
             columns: dict[str, dict[str, str]] = {}
@@ -143,6 +157,7 @@ def long_tables(result: ResultContents, species: str, *, everything: bool = Fals
 
 
 def _cells(row: Row, compared: bool) -> list[tuple[str, str]]:
+    """The cells of one row in the long view, each with the heading of its column."""
     cells = [(row.method, rounded(row.value, row.error, row.systematic))]
     if compared:
         expected = "n/a" if row.expected is None else f"{row.expected:.5g}"
@@ -153,6 +168,7 @@ def _cells(row: Row, compared: bool) -> list[tuple[str, str]]:
 
 
 def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
+    """A class in words, with its multiplicities and its events."""
     text = f"class {name}"
     if centrality is None:
         return text
@@ -171,38 +187,43 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
 
 
 def systematics_tables(result: ResultContents, species: str, *, long: bool) -> list[Table]:
-    """Each source, and below it the shifts of its variations: in the first class, or in all."""
+    """Tables of each source, with the shifts of its variations below it. Only the ``long`` view has every class."""
     sources, method = breakdown(result), result.main_method
     cumulants, ratios = main_quantities(result, species)
     quantities = cumulants + (ratios if long else ratios[:3])
     tables = []
-    for name in result.class_names[: None if long else 1] if sources else ():
-        found = [sources[name, species, method, each] for each in quantities]
+    if not sources:
+        return []
+    for name in result.class_names if long else result.class_names[:1]:
+        found = [sources[name, species, method, quantity] for quantity in quantities]
         lines = []
         for source, first in found[0].items():
-            lines.append([source, *(short(each[source].uncertainty) for each in found)])
+            lines.append([source, *(short(of_quantity[source].uncertainty) for of_quantity in found)])
             for label in first.shifts:
-                shifts = (each[source].shifts[label] for each in found)
-                lines.append([f"  {label}", *(short(each.shift, "+") + "*" * bool(each.passed) for each in shifts)])
+                shifts = (of_quantity[source].shifts[label] for of_quantity in found)
+                lines.append(
+                    [f"  {label}", *(short(shift.shift, "+") + ("*" if shift.passed else "") for shift in shifts)]
+                )
         title = f"Systematic uncertainties and shifts of {species_name(result, species)}, {method}, class {name}"
-        unused = ", which is not applied" * (result.settings.get("systematics") == "rms")
+        unused = ", which is not applied" if result.settings.get("systematics") == "rms" else ""
         tables.append(Table(f"{title} (* passed Barlow's test{unused})", ["source", *quantities], lines))
     return tables
 
 
 def diagnosis_lines(result: ResultContents, species: Sequence[str] = (), *, long: bool = False) -> list[str]:
+    """The sentences of a diagnosis: its fit, its verdict on each class, and its assumptions."""
     diagnosis = result.diagnosis
     if diagnosis is None:
         return []
-    lines = diagnosis["fit_summary"][: None if long or diagnosis["refusal"] else 1]
+    lines = list(diagnosis["fit_summary"]) if long or diagnosis["refusal"] else diagnosis["fit_summary"][:1]
     if diagnosis["refusal"]:
         lines.append(f"No verdict: {diagnosis['refusal']}")
     shown = list(species) or [result.main_species]
     if not species and diagnosis.get("withheld", {}).get(shown[0]) and shown != ["proton"]:
         shown.append("proton")
-    for each in shown:
-        verdicts = [verdict for verdict in diagnosis["verdicts"] if verdict["species"] == each]
+    for kind in shown:
+        verdicts = [verdict for verdict in diagnosis["verdicts"] if verdict["species"] == kind]
         for verdict in verdicts:
             text = verdict["text"] if long or verdict is verdicts[0] else verdict.get("finding", verdict["text"])
-            lines.append(f"Verdict for {species_name(result, each)}, class {verdict['centrality']}: {text}")
+            lines.append(f"Verdict for {species_name(result, kind)}, class {verdict['centrality']}: {text}")
     return [*lines, f"Assumptions: {diagnosis['assumptions']}"]
