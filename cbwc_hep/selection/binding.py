@@ -61,7 +61,7 @@ class Bound:
 
 
 class Binder:
-    """Binds one selection. A variation has the counts of its ``default``."""
+    """Binds one selection to the columns of a source. A variation must have the counts of its ``default``."""
 
     def __init__(
         self, selection: Selection, header: Header, branches: Branches, layout: Layout | None, default: Bound | None
@@ -81,6 +81,7 @@ class Binder:
         self.by_acceptance = tuple(self.by_default) if layout else ()
 
     def _counts(self, default: Bound | None) -> list[str]:
+        """The names of the counts that the selection has."""
         selection = self.selection
         names = list(selection.given_counts) or ["protons", "antiprotons"]
         if default is not None:
@@ -131,6 +132,7 @@ class Binder:
         return tuple(sorted(set(self.selection.define) - set(self.scope.used_definitions)))
 
     def _texts(self) -> dict[str, str]:
+        """The expression of each option: the user's, or else the default."""
         selection, scope = self.selection, self.scope
         has_final = "final" in selection.define or "final" in self.derived
         defaults = default_conditions(selection.acceptance, has_final) if self.layout else TOY_COUNTS
@@ -150,7 +152,10 @@ class Binder:
         return texts | {name: getattr(selection, name) for name in ("volume", "cut") if getattr(selection, name)}
 
     def _kinematics(self) -> dict[str, Node]:
-        """The default acceptance comes from the momenta, whatever a branch of such a name may hold."""
+        """pt, η and y for the default acceptance.
+
+        They come from the momenta, whatever a branch of such a name may hold.
+        """
         names = (name for name in _FROM_MOMENTA if name not in self.selection.define)
         return {name: self.scope.bind(self.scope.parse(self.derived[name])) for name in names}
 
@@ -159,23 +164,26 @@ class Binder:
         if "protons" not in self.by_acceptance:
             return None
         scope = self.scope
-        final = "final and " * ("final" in self.selection.define or "final" in self.derived)
+        final = "final and " if "final" in self.selection.define or "final" in self.derived else ""
         pions, rapidity = (
             scope.bind(scope.parse(t), given=self._kinematics()) for t in (f"{final}abs(pid) == 211", "y")
         )
         return pions, rapidity
 
     def _setup(self, applied: list[Node]) -> Json:
-        """What else shaped the counts. The maps of an efficiency that waits stay with it, and are not here."""
+        """The record of what else shaped the counts: definitions, maps, lists, joins and the frame.
+
+        The maps of an efficiency that waits for the analysis are stored with that efficiency.
+        """
         selection = self.selection
         event_id = selection.event_id and self.scope.parse(selection.event_id)
         if event_id:
             applied = [*applied, self.scope.bind(event_id)]
-        called = sorted({name: each for node in applied for name, each in maps_in(node).items()}.items())
+        called = sorted({name: function for node in applied for name, function in maps_in(node).items()}.items())
         setup = {
             "define": dict(sorted(self.scope.used_definitions.items())),
-            "map": {name: each.digest for name, each in called if not each.is_list},
-            "list": {name: each.digest for name, each in called if each.is_list},
+            "map": {name: function.digest for name, function in called if not function.is_list},
+            "list": {name: function.digest for name, function in called if function.is_list},
             "every_entry": selection.every_entry,
             "event_id": event_id and event_id.text,
             "join": list(selection.join),

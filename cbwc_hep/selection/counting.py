@@ -45,6 +45,7 @@ class Counting:
         self._constants: dict[str, float] = {}
 
     def add(self, chunk: Chunk) -> None:
+        """Count a chunk of events, in blocks that fit the processor's cache."""
         self._tallies.update(chunk.tallies)
         columns = self._final.last_steps(chunk.columns)
         is_suspect = may_be_particles(self._plan, columns)
@@ -62,7 +63,10 @@ class Counting:
             block.release()
 
     def _count(self, block: Block, is_suspect: bool) -> None:
-        """Selections with the same cut share a block, and with it every subexpression."""
+        """Count a block for every selection.
+
+        Those with the same cut share its events, and with them every subexpression.
+        """
         from_rows = self._plan.header.from_rows
         by_cut: dict[str | None, list[_Accumulator]] = {}
         for accumulator in self._accumulators.values():
@@ -72,7 +76,7 @@ class Counting:
             cut = accumulators[0].bound.cut
             with accumulators[0].blamed():
                 passed = block if cut is None else kept(block, passes(block, cut, from_rows))
-            shared = _track_efficiencies(passed, [each.bound for each in accumulators])
+            shared = _track_efficiencies(passed, [accumulator.bound for accumulator in accumulators])
             for accumulator in accumulators:
                 with accumulator.blamed():
                     values = accumulator.add(passed, len(block.entries), shared, from_rows)
@@ -82,6 +86,7 @@ class Counting:
                 passed.release()
 
     def _check_constants(self, block: Block) -> None:
+        """Refuse weights or status codes that differ between particles or events."""
         for node, message in self._plan.constant.items():
             values, lists = block.evaluate(node)
             if len(values) and values[0] == values[0] and (lists is not None or not node.text.endswith("status")):
@@ -90,6 +95,7 @@ class Counting:
                     raise InputError(message)
 
     def _tally_pions(self, block: Block) -> None:
+        """Sum the rapidities of the pions in the first entries, which tell where mid-rapidity is."""
         if self._plan.default.pion_rapidity is None or block.entries[0] >= _ENTRIES_FOR_RAPIDITY:
             return
         early = kept(block, np.asarray(block.entries) < _ENTRIES_FOR_RAPIDITY)
@@ -103,7 +109,10 @@ class Counting:
         self._tallies.update(pions=len(steps), pion_rapidity=int(steps.sum()), pion_rapidity_squared=int(steps @ steps))
 
     def table(self, origin: Origin | None = None) -> CountTable:
-        """``origin`` has what the source knows: its entries, its energy and the recipe of its toys."""
+        """The table of all that was counted.
+
+        ``origin`` has what the source knows: its entries, its energy and the recipe of its toys.
+        """
         origin = replace(origin or Origin(), tallies=dict(self._tallies), notes=self._final.notes)
         return self._table(self._plan, origin)
 
@@ -111,8 +120,8 @@ class Counting:
         shared = Origin(tallies={"not_final": origin.tallies.get("not_final", 0)})
         return replace(
             self._accumulators[id(plan.default)].table(origin),
-            variations={name: self._accumulators[id(each)].table(shared) for name, each in plan.variations.items()},
-            scan={value: self._table(each, replace(origin, sources=())) for value, each in plan.scan.items()},
+            variations={name: self._accumulators[id(bound)].table(shared) for name, bound in plan.variations.items()},
+            scan={value: self._table(window, replace(origin, sources=())) for value, window in plan.scan.items()},
             scanned=plan.scanned,
         )
 
@@ -126,7 +135,9 @@ def _named(plan: Plan, prefix: str) -> Iterator[tuple[str, Bound]]:
 
 
 def _track_efficiencies(block: Block, selections: list[Bound]) -> "TrackEfficiencies | None":
-    counts = [(name, each.values[name]) for each in selections if each.efficiencies.per_track for name in each.counts]
+    counts = [
+        (name, bound.values[name]) for bound in selections if bound.efficiencies.per_track for name in bound.counts
+    ]
     if not counts or not len(block.entries):
         return None
     from ..efficiency.tracks import TrackEfficiencies  # loads numba
@@ -135,7 +146,7 @@ def _track_efficiencies(block: Block, selections: list[Bound]) -> "TrackEfficien
 
 
 class _Accumulator:
-    """The counts of one selection, among so many."""
+    """The counts of one selection, which is one ``among`` so many that are filled together."""
 
     def __init__(self, bound: Bound, name: str, among: int) -> None:
         self.bound, self._name = bound, name
@@ -148,12 +159,13 @@ class _Accumulator:
             self._tracks = TrackAccumulator(bound.counts)
 
     def blamed(self) -> AbstractContextManager[None]:
+        """A context in which an error's message gets the name of this variation or window."""
         return located(self._name) if self._name else nullcontext()
 
     def add(
         self, block: Block, before_cut: int, efficiencies: "TrackEfficiencies | None", from_rows: bool
     ) -> dict[str, np.ndarray]:
-        """Returns the values that were counted."""
+        """Count the events of a block, which have passed the cut. Returns the values that were counted."""
         self._tallies["failed_cut"] += before_cut - len(block.entries)
         if not len(block.entries):
             return {}

@@ -37,6 +37,7 @@ def kept(block: Block, mask: np.ndarray) -> Block:
 
 
 def passes(block: Block, cut: Node, from_rows: bool) -> np.ndarray:
+    """Whether each event of a block passes the cut."""
     with located("cut"):
         values, lists = block.evaluate(cut)
         if lists is not None and not lists.single:
@@ -47,7 +48,7 @@ def passes(block: Block, cut: Node, from_rows: bool) -> np.ndarray:
 
 
 def per_event(block: Block, name: str, node: Node, from_rows: bool) -> np.ndarray:
-    """The value of the option ``name``. A condition on tracks is counted."""
+    """The value of the option ``name`` in each event. A condition on tracks gives the number of tracks that meet it."""
     values, lists = block.evaluate(node)
     if lists is None or lists.single:
         return values
@@ -55,7 +56,7 @@ def per_event(block: Block, name: str, node: Node, from_rows: bool) -> np.ndarra
         return block.evaluate(Node("sum", [node])).array
     if from_rows and name not in COUNT_NAMES and _is_repeated(values, lists):
         return np.asarray(values[lists.offsets[:-1]])
-    first = f", or {node}[0] for a number that each row repeats" * from_rows
+    first = f", or {node}[0] for a number that each row repeats" if from_rows else ""
     raise InputError(
         f"{node} is a list of numbers in each event. Give a condition to count, or use sum(…) or len(…){first}."
     )

@@ -44,6 +44,7 @@ class Plan:
             yield from (plan.default, *plan.variations.values())
 
     def _variation(self, selection: Selection, name: str) -> Bound:
+        """Bind one variation, and refuse it if it changes a definition, a map or a list that no expression uses."""
         varied = selection.varied[name]
         with located(f"variation {name}"):
             bound = Binder(varied, self.header, self.branches, self.layout, self.default).bound()
@@ -65,16 +66,21 @@ class Plan:
         return plan
 
     def _constant(self, selection: Selection) -> Iterator[tuple[Node, str]]:
+        """The status codes and weights that must be the same throughout, each with the message for when it is not."""
         layout, branches = self.layout, self.branches
         if layout is None:
             return
         is_explained = layout.final or "final" in selection.define
         if self.default.by_acceptance and layout.status in branches and not is_explained:
             yield Node("column", value=branches.path(layout.status)), _STATUS_DIFFERS.format(layout.status)
-        for name in () if self.every_entry else layout.weights:
-            if name in branches:  # of several weights for an event, the first is the nominal one
+        if self.every_entry:
+            return
+        for name in layout.weights:
+            if name in branches:
+                # Of the several weights that a HepMC3 event can have, the first is the nominal one.
+                text = "`weights`[0]" if name == "weights" else f"`{name}`"
                 scope = Scope(branches)
-                yield scope.bind(scope.parse(f"`{name}`" + "[0]" * (name == "weights"))), _WEIGHTS_DIFFER.format(name)
+                yield scope.bind(scope.parse(text)), _WEIGHTS_DIFFER.format(name)
 
     def final_states(self, read: Read) -> FinalStates:
         return FinalStates() if self.every_entry else final_states(self.layout, self.branches, read)

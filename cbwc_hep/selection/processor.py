@@ -18,11 +18,15 @@ from .selection import Selection, checked_selection
 
 
 class CBWCProcessor:
-    """Turns any record of columns into a :class:`CountTable`. It runs under coffea's ``Runner`` as it is.
+    """Counts events that are in memory. It serves in a loop of your own, and under coffea's ``Runner`` as it is.
 
-    >>> events = {"multiplicity": [80, 95], "pid": [[2212, 211], [2212, 2212]]}
-    >>> CBWCProcessor(Selection(protons="pid == 2212")).process(events).to_columns()["protons"].tolist()
-    [1, 2]
+    Args:
+        selection: The :class:`Selection` that says what to count. By default the columns' names decide.
+
+    Example:
+        >>> events = {"multiplicity": [80, 95], "pid": [[2212, 211], [2212, 2212]]}
+        >>> CBWCProcessor(Selection(protons="pid == 2212")).process(events).to_columns()["protons"].tolist()
+        [1, 2]
     """
 
     def __init__(self, selection: Selection | None = None) -> None:
@@ -33,7 +37,19 @@ class CBWCProcessor:
             raise InputError("A processor takes whole events. For event_id and join, use fill.")
 
     def process(self, events: Any) -> CountTable:
-        """Count an awkward array of records, a structured NumPy array, a data frame or a dict of columns."""
+        """Count a chunk of events.
+
+        Args:
+            events: An awkward array of records, a structured NumPy array, a data frame or a dict of columns.
+
+        Returns:
+            The chunk's :class:`CountTable`. The tables of several chunks add with ``+`` or ``sum``.
+
+        Example:
+            >>> chunk = {"multiplicity": [80, 95], "n_protons": [3, 5]}
+            >>> sum(CBWCProcessor().process(chunk) for _ in range(3)).events
+            6
+        """
         arrays = dict(_columns_of(events))
         plan = Plan(self.selection, Header(tuple(arrays)))
 
@@ -42,7 +58,7 @@ class CBWCProcessor:
 
         final = plan.final_states(column)
         columns = {name: column(name) for name in [*plan.columns, *final.columns] or list(arrays)[:1]}
-        lengths = {len(each) for each in columns.values()}
+        lengths = {len(read) for read in columns.values()}
         if len(lengths) != 1:
             raise InputError(f"The lengths differ: {listing(f'{n} has {len(c)}' for n, c in columns.items())}.")
         (length,) = lengths
@@ -58,7 +74,18 @@ class CBWCProcessor:
         return self.process(events)
 
     def postprocess(self, accumulator: CountTable) -> CountTable:
-        """Part of coffea's interface; a table needs none."""
+        """Finish a run under coffea, whose interface asks for this step.
+
+        Args:
+            accumulator: The sum of all the chunks' tables.
+
+        Returns:
+            The same table, which needs no further work.
+
+        Example:
+            >>> CBWCProcessor().postprocess(CountTable.from_arrays([80], [3])).events
+            1
+        """
         return accumulator
 
 

@@ -31,26 +31,37 @@ class Selection:
     otherwise the branches ``multiplicity``, ``n_protons`` and ``n_antiprotons``. Naming any of
     ``protons``, ``antiprotons`` and ``net`` turns off the defaults of the others.
 
-    Attributes:
+    Args:
+        multiplicity: What CBWC bins in. A fractional value is floored.
         centrality: A percentile for each event, in place of ``multiplicity``.
+        protons: The number of protons, or a condition on tracks.
+        antiprotons: The same for antiprotons.
         net: The net-proton number, for files that hold nothing else.
-        cut: A per-event condition.
+        cut: A condition that an event must meet.
         define: Names for expressions.
         tree: A tree's name or path, or a pattern such as ``"DF_*/O2udcollision"``.
         event_id: For a tree with one particle a row, what the rows of an event have in common.
         join: Other trees, as ``"TREE"`` (row by row) or ``"TREE:INDEX"`` (tracks, with their event's row).
         histogram: A histogram to read in place of a tree. The counts then name its axes: x, y or z.
-        proton_efficiency, antiproton_efficiency: A number, or an expression in ``multiplicity``
-            or in the track's variables.
+        proton_efficiency: A number, or an expression in ``multiplicity`` or in the track's variables.
+        antiproton_efficiency: The same for antiprotons.
         map: Histograms, graphs and functions (or ``"file.root:path"``) that expressions can call by name.
         list: Whole numbers (or their text files), for ``run not in name``.
         volume: A simulation's true volume, for :func:`diagnose`.
-        pt_min, pt_max, y_max, eta_max: The default acceptance: 0.4, 2, 0.5 and 1.
-        y_min: Makes the acceptance y_min < y < y_max.
+        pt_min: The lowest pT of the default acceptance for (anti)protons, by default 0.4 GeV/c.
+        pt_max: The highest, by default 2 GeV/c.
+        y_min: The lowest rapidity of that acceptance, by default −``y_max``.
+        y_max: The highest, by default 0.5.
+        eta_max: The largest absolute η of the pions and kaons in the default multiplicity, by default 1.
         y_cm: Take y and η in the frame that has this rapidity.
         every_entry: Take each entry as one final event, whatever its time step, weight or number.
         variations: ``{source: {label: {option: value}}}``, for systematic uncertainties.
         scan: ``{name: values}``, for one acceptance option or definition that is also filled at each value.
+
+    Example:
+        >>> selection = Selection(y_max=0.5, variations={"rapidity": {"narrow": {"y_max": 0.4}}})
+        >>> selection.varied["rapidity/narrow"].y_max
+        0.4
     """
 
     multiplicity: str | None = None
@@ -106,31 +117,37 @@ class Selection:
             number("y_cm", self.y_cm, -20, 20)
         window = self.acceptance
         for name, value in window.items():
-            number(name, value, *[0] * (name[0] != "y"))
+            if name in ("y_min", "y_max"):
+                number(name, value)
+            else:
+                number(name, value, 0)
         lowest_y = window.get("y_min", -window["y_max"])
         if window["pt_min"] >= window["pt_max"] or lowest_y >= window["y_max"] or not window["eta_max"]:
             raise InputError(f"The acceptance is empty: {listing(f'{k} = {v:g}' for k, v in window.items())}.")
-        for name in (*_NEEDING_EVENTS, "scan") if self.histogram is not None else ():
-            if getattr(self, name) not in (None, {}, ()):
+        for name in (*_NEEDING_EVENTS, "scan"):
+            if self.histogram is not None and getattr(self, name) not in (None, {}, ()):
                 raise InputError(f"{name} needs events, and cannot be applied to a histogram.")
 
     @property
     def given_counts(self) -> dict[str, str]:
+        """The expressions that the user gave for ``protons``, ``antiprotons`` or ``net``."""
         return {name: getattr(self, name) for name in COUNT_NAMES if getattr(self, name) is not None}
 
     @property
     def given_efficiencies(self) -> dict[str, str]:
+        """The efficiencies that the user gave, by the name of their count."""
         return {name: getattr(self, option) for name, option in OPTIONS.items() if getattr(self, option) is not None}
 
     @property
     def acceptance(self) -> dict[str, float]:
+        """The limits of the default acceptance, with the user's changes."""
         return ACCEPTANCE | {name: getattr(self, name) for name in WINDOW if getattr(self, name) is not None}
 
     @property
     def files(self) -> builtins.list[str]:
-        """Those that its maps and lists were read from."""
+        """The files that the maps and lists were read from."""
         parts = (self, *self.varied.values())
-        return [each.path for part in parts for each in (*part.map.values(), *part.list.values()) if each.path]
+        return [stored.path for part in parts for stored in (*part.map.values(), *part.list.values()) if stored.path]
 
     @property
     def varied(self) -> dict[str, "Selection"]:
@@ -176,12 +193,12 @@ class Selection:
 
     def to_record(self) -> dict[str, Any]:
         """The options that are set, as JSON, with a digest for each map and list."""
-        record = {each.name: getattr(self, each.name) for each in fields(self)}
-        record |= {name: {key: each.digest for key, each in record[name].items()} for name in ("map", "list")}
+        record = {option.name: getattr(self, option.name) for option in fields(self)}
+        record |= {name: {key: stored.digest for key, stored in record[name].items()} for name in ("map", "list")}
         record |= {name: float(record[name]) for name in (*WINDOW, "y_cm") if record[name] is not None}
         record["join"] = [*self.join]
         record["variations"] = {
-            name: each.to_record() | {"edges": self.edges_of(name)} for name, each in self.varied.items()
+            name: varied.to_record() | {"edges": self.edges_of(name)} for name, varied in self.varied.items()
         }
         return record
 
@@ -202,9 +219,9 @@ def _expression(name: str, given: object) -> str:
 
 def _joins(given: object) -> tuple[str, ...]:
     joins = tuple(given or ()) if isinstance(given, Iterable | None) and not isinstance(given, str) else (given,)
-    if not all(isinstance(each, str) and each.strip(": ") for each in joins):
+    if not all(isinstance(join, str) and join.strip(": ") for join in joins):
         raise InputError(f"join must be TREE or TREE:INDEX, or a list of them, not {given!r}.")
-    return tuple(":".join(part.strip() for part in each.split(":")) for each in joins)
+    return tuple(":".join(part.strip() for part in join.split(":")) for join in joins)
 
 
 def _scan(given: object) -> dict[str, list[float]]:
@@ -221,6 +238,7 @@ def _scan(given: object) -> dict[str, list[float]]:
 
 
 def _changes(source: str, given: object) -> dict[str, Any]:
+    """The checked options that one variation of a ``source`` changes, with its maps and lists loaded."""
     if "/" in source:
         raise InputError("The name of a source cannot hold a slash.")
     if not isinstance(given, Mapping) or not given:

@@ -19,7 +19,7 @@ _FEWEST_EVENTS = 10
 
 def may_be_particles(plan: Plan, columns: Mapping[str, Column]) -> bool:
     """Whether no column is a list, and the user has not said that each entry is an event."""
-    return not plan.every_entry and all(each.offsets is None for each in columns.values())
+    return not plan.every_entry and all(column.offsets is None for column in columns.values())
 
 
 def check_ids(events: Events) -> None:
@@ -59,9 +59,12 @@ def check_repeats(axis: str, values: Mapping[str, np.ndarray]) -> None:
     rises = np.count_nonzero(multiplicity[1:] > multiplicity[:-1])
     shares = np.unique(multiplicity, return_counts=True)[1] / len(multiplicity)
     by_chance = len(changes) * (1 - shares @ shares)
-    if runs > min(by_chance / 2, by_chance - 6 * by_chance**0.5) or min(rises, runs - rises) < runs / 4:
+    # Particles change their multiplicity far less often than shuffled entries would: by half, and by 6σ.
+    is_like_chance = runs > min(by_chance / 2, by_chance - 6 * by_chance**0.5)
+    is_sorted = min(rises, runs - rises) < runs / 4
+    if is_like_chance or is_sorted:
         return
     # Neighbouring events can have one multiplicity, so a repeated count may change within a few runs.
     counts = [values[name][:_ENTRIES_LOOKED_AT] for name in COUNT_NAMES if name in values]
-    if all(np.abs(each).max() <= 1 or np.count_nonzero(np.diff(each)[~changes]) < runs / 2 for each in counts):
+    if all(np.abs(count).max() <= 1 or np.count_nonzero(np.diff(count)[~changes]) < runs / 2 for count in counts):
         raise InputError(f"Consecutive entries have the same {axis}, so each seems to be one particle. {_ADVICE}")
