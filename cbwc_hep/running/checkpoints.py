@@ -20,7 +20,10 @@ CHECKPOINT_SECONDS = 60.0
 
 
 class Ledger:
-    """Holds each file's pieces apart until all are in, so that a bad file can be left out whole."""
+    """The tables that a fill has made so far.
+
+    It holds each file's pieces apart until all are in, so that a bad file can be left out whole.
+    """
 
     def __init__(self, files: Sequence[Input], options: Json, force: bool, checkpoint: Path | None) -> None:
         self._files, self._options, self._checkpoint = files, options, checkpoint
@@ -58,7 +61,10 @@ class Ledger:
                 self._open.setdefault(numbers[name].pop(0), Total()).add(table)
 
     def pieces(self, number: int, count: int, size: int) -> list[Piece]:
-        """What is left to do of a file. One that is finished is only checked to be the same file."""
+        """The pieces that are left to do of a file.
+
+        A finished file gets one piece, which only checks that it is the same.
+        """
         file = self._files[number]
         location = file.path if is_url(file.path) else os.path.abspath(os.path.expanduser(file.path))
         if number in self._finished:
@@ -70,6 +76,7 @@ class Ledger:
         return [Piece(number, file, location, i, count, size // count, done, stamp) for i in range(count)]
 
     def add(self, piece: Piece, stamp: str, table: CountTable | None) -> None:
+        """Enter the table of a piece. The file's last piece moves the file into the total."""
         number = piece.number
         if number in self._skipped or number in self._finished:
             return
@@ -84,6 +91,7 @@ class Ledger:
             self._finished[number] = stamp
 
     def skip(self, piece: Piece, reason: str) -> None:
+        """Leave out the whole file that a piece belongs to."""
         if piece.number not in self._finished:
             self._open.pop(piece.number, None)
             self._skipped.setdefault(piece.number, reason)
@@ -107,6 +115,7 @@ class Ledger:
         return True
 
     def table(self) -> CountTable:
+        """The sum of all finished files, with the record of those that were left out."""
         skipped = tuple((self._files[number].path, reason) for number, reason in sorted(self._skipped.items()))
         if not self._total:
             raise InputError(f"No input could be read: {listing((reason for _, reason in skipped), 3)}")
@@ -115,8 +124,8 @@ class Ledger:
 
 
 def _set_options(options: Json) -> Json:
-    """Without those that are not set, so that a checkpoint outlives the addition of an option."""
-    variations = {name: _set_options(each) for name, each in options.get("variations", {}).items()}
+    """The options without those that are not set, so that a checkpoint outlives the addition of an option."""
+    variations = {name: _set_options(varied) for name, varied in options.get("variations", {}).items()}
     return {
         name: value for name, value in (options | {"variations": variations}).items() if value not in (None, {}, [])
     }

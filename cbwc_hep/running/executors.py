@@ -60,7 +60,9 @@ class _LocalPool(ProcessPoolExecutor):
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, which keeps the finished work, and do not outlive it."""
+    """Set up a worker so that it leaves Ctrl-C to its parent, which keeps the finished work, and does not
+    outlive it.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
@@ -91,7 +93,7 @@ def _dask_client(address: str) -> Any:
 def outcomes(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], executor: Executor | None
 ) -> Generator[tuple[Task, Outcome], None, None]:
-    """Each task with its outcome, as they finish."""
+    """Run the function on each task, and give each task with its outcome as soon as it has finished."""
     if executor is None:
         for task in tasks:
             yield task, function(task)
@@ -104,5 +106,6 @@ def outcomes(
         raise RuntimeError("A worker process died, perhaps for lack of memory.") from error
     finally:
         # The local pool fails its futures itself, and Python 3.11 prints a traceback for cancelled ones.
-        for future in () if isinstance(executor, _LocalPool) else futures:
-            future.cancel()
+        if not isinstance(executor, _LocalPool):
+            for future in futures:
+                future.cancel()

@@ -38,12 +38,13 @@ def fill(
     resume: bool = False,
     progress: bool = True,
 ) -> CountTable:
-    """Stream events from ROOT files and generators' text files into a :class:`CountTable`.
+    """Read events from ROOT files and generators' text files, and count them into a table.
 
     The counts do not depend on the order of the files, the chunks or the workers.
 
     Args:
         inputs: Files, ``file.root:tree``, globs, directories, URLs, list files, or saved tables.
+        selection: The :class:`Selection` that says what to count. By default the file's layout decides.
         workers: The number of local processes. Large files are divided among them.
         executor: Any ``concurrent.futures`` executor or a dask ``Client``, in place of local processes.
         scheduler: The address of a dask.distributed scheduler, likewise.
@@ -53,6 +54,15 @@ def fill(
         output: Save the table here. Until it is complete, finished work is kept in ``output.partial``.
         resume: Continue from ``output.partial``, if it exists.
         progress: Show a bar in a terminal or a notebook.
+
+    Returns:
+        The :class:`CountTable` of the events that pass the selection.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> _ = cb.generate(cb.Model.preset("39GeV"), "toy.root", events=1000, seed=1)
+        >>> fill("toy.root", Selection(protons="n_protons")).events
+        1000
     """
     selection = checked_selection(selection)
     workers = None if workers is None else whole("workers", workers, 1, 4096)
@@ -87,6 +97,7 @@ def fill(
 
 @contextmanager
 def _keeping_work(ledger: Ledger, checkpoint: Path | None) -> Iterator[None]:
+    """Write the checkpoint if the block fails or is interrupted, and tell the user of it."""
     try:
         yield
     except BaseException as error:
@@ -97,6 +108,7 @@ def _keeping_work(ledger: Ledger, checkpoint: Path | None) -> Iterator[None]:
 
 
 def _enter(ledger: Ledger, task: list[Piece], results: list[Counted | InputError], skip_bad_files: bool) -> None:
+    """Enter the outcomes of a task's pieces in the ledger, and then raise the first failure among them."""
     failures = []
     for piece, outcome in zip(task, results, strict=True):
         if isinstance(outcome, BadFileError) and skip_bad_files:
@@ -112,7 +124,9 @@ def _enter(ledger: Ledger, task: list[Piece], results: list[Counted | InputError
 
 
 def _tasks(ledger: Ledger, files: list[Input], slots: int) -> list[list[Piece]]:
-    """Large files in pieces and small ones in batches, so that every worker has its share."""
+    """Divide the work into tasks: large files in pieces and small ones in batches, so that every worker has its
+    share.
+    """
     sizes = [
         PIECE_BYTES if is_url(file.path) or not os.path.exists(file.path) else os.path.getsize(file.path)
         for file in files
@@ -123,7 +137,11 @@ def _tasks(ledger: Ledger, files: list[Input], slots: int) -> list[list[Piece]]:
     tasks: list[list[Piece]] = []
     for number, size in enumerate(sizes):
         for piece in ledger.pieces(number, 1 if files[number].is_text else max(1, round(size / target)), size):
-            if not tasks or len(tasks[-1]) >= most or sum(each.size for each in tasks[-1]) + piece.size > target / 4:
+            if (
+                not tasks
+                or len(tasks[-1]) >= most
+                or sum(queued.size for queued in tasks[-1]) + piece.size > target / 4
+            ):
                 tasks.append([])
             tasks[-1].append(piece)
     return tasks

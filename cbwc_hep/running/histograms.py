@@ -13,9 +13,10 @@ from ..table.table import CountTable
 
 
 def histogram_table(objects: Objects, selection: Selection, force: bool) -> CountTable:
+    """The table of the histogram that a selection names."""
     name = str(selection.histogram).strip("/")
     if name.partition(";")[0] not in objects.keyed and name not in objects.classes():
-        histograms = [each for each, kind in objects.classes().items() if HISTOGRAM_CLASS.match(kind)]
+        histograms = [candidate for candidate, kind in objects.classes().items() if HISTOGRAM_CLASS.match(kind)]
         raise BadFileError(f"{objects.path} has no histogram {name!r}. {suggestion(name, histograms)}")
     found = objects.get(name)
     with located(f"{objects.path}:{name}"):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..disk import PathLike, read_text
-from ..errors import BadFileError, InputError, located, suggestion
+from ..errors import BadFileError, InputError, located, near_miss
 from ..rootio.files import is_url, split_object
 from ..sources.text.reader import format_of, format_starting
 
@@ -30,7 +30,7 @@ class Input:
 
     @property
     def identity(self) -> str:
-        """The same for every way of naming it."""
+        """A text that is the same for every way of naming this input."""
         path = self.path if is_url(self.path) else os.path.realpath(self.path)
         return f"{path}:{self.tree}" if self.tree else path
 
@@ -42,10 +42,10 @@ def expand(inputs: PathLike | Iterable[PathLike | Input], *, force: bool = False
     """
     lists: list[str] = []
     files: list[Input] = []
-    for each in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        if not isinstance(each, str | os.PathLike | Input):
+    for given in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        if not isinstance(given, str | os.PathLike | Input):
             raise InputError("Inputs are paths or URLs. For arrays use CBWCProcessor or CountTable.from_arrays.")
-        files += [each] if isinstance(each, Input) else _expand(os.fspath(each), lists, ())
+        files += [given] if isinstance(given, Input) else _expand(os.fspath(given), lists, ())
     if not files:
         raise InputError("No input files were given.")
     seen = set()
@@ -58,8 +58,10 @@ def expand(inputs: PathLike | Iterable[PathLike | Input], *, force: bool = False
 
 
 def _expand(text: str, lists: list[str], within: tuple[str, ...]) -> Iterator[Input]:
+    """The files that one name stands for. List files are added to ``lists``, and ``within`` are those being read."""
     is_list = text.startswith("@") and not os.path.exists(text)
-    pattern, tree = split_object(os.path.expanduser(text.removeprefix("file://").removeprefix("@" * is_list)))
+    name = text.removeprefix("@") if is_list else text.removeprefix("file://")
+    pattern, tree = split_object(os.path.expanduser(name))
     if is_url(pattern):
         yield Input(pattern, tree)
         return
@@ -76,7 +78,7 @@ def _expand(text: str, lists: list[str], within: tuple[str, ...]) -> Iterator[In
 
 def _in_directory(path: str, tree: str | None) -> list[Input]:
     found = []
-    for file in sorted(str(each) for each in Path(path).rglob("*") if each.name[0] != "." and not each.is_dir()):
+    for file in sorted(str(entry) for entry in Path(path).rglob("*") if entry.name[0] != "." and not entry.is_dir()):
         if _ROOT_SUFFIX.search(file):
             found.append(Input(file, tree))
         elif _is_text_events(file):
@@ -87,7 +89,10 @@ def _in_directory(path: str, tree: str | None) -> list[Input]:
 
 
 def _is_text_events(path: str) -> bool:
-    """By its content. Where a failed job has left none, the name counts, so that the reader reports it."""
+    """Whether a file's content is a generator's text.
+
+    If a failed job has left it empty or damaged, its name decides, so that the reader reports it.
+    """
     if not os.path.isfile(path):
         return False
     try:
@@ -107,10 +112,10 @@ def _matches(pattern: str) -> list[str]:
         raise InputError(f"No file matches {pattern}.")
     directory, name = os.path.split(pattern)
     try:
-        hint = suggestion(name, os.listdir(directory or "."))
+        hint = near_miss(name, os.listdir(directory or "."))
     except OSError:
         hint = ""
-    raise InputError(f"There is no file {pattern}.{f' {hint}' * hint.startswith('Did')}")
+    raise InputError(f"There is no file {pattern}. {hint}".rstrip())
 
 
 def _is_root(path: str) -> bool:
@@ -149,6 +154,7 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
 
 
 def _check_is_list(path: str, text: str) -> None:
+    """Refuse a text that is evidently no list of files, and say what it is."""
     start = [line for line in text[:10_000].split("\n") if line.strip()][:2]
     if kind := format_starting(start):
         raise InputError(f"{path} is {kind.name} text, which is read from a file, compressed or not, but not a pipe.")

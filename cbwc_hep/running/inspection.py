@@ -22,6 +22,7 @@ from .inputs import expand
 from .proposals import Proposal, for_events, for_histograms, for_tree
 from .saved_tables import saved_table
 
+# So many objects that differ only in their numbers are listed on one line.
 _SHORTEST_FAMILY = 12
 
 
@@ -58,15 +59,32 @@ class Survey:
             if len(names) < _SHORTEST_FAMILY:
                 lines += [f"  {kind} {name}" for name in names]
                 continue
-            numbers = [sorted(set(each), key=int) for each in zip(*(re.findall(r"\d+", n) for n in names), strict=True)]
+            numbers = [
+                sorted(set(at_one_place), key=int)
+                for at_one_place in zip(*(re.findall(r"\d+", n) for n in names), strict=True)
+            ]
             pattern = "".join(w + ("{}" if len(n) > 1 else n[0]) for w, n in zip(words, [*numbers, [""]], strict=True))
-            spans = ", ".join(f"{each[0]} to {each[-1]}" for each in numbers if len(each) > 1)
+            spans = ", ".join(f"{values[0]} to {values[-1]}" for values in numbers if len(values) > 1)
             lines.append(f"  {kind} {pattern} ({len(names):,} of them: {spans})")
         return lines
 
 
 def inspect(file: PathLike) -> Survey:
-    """The trees, columns and other objects of a file, and an ``analyze`` command that runs on it."""
+    """See what a file holds, and get a command to start from.
+
+    Args:
+        file: A ROOT file or a generator's text. Of a glob, a directory or a list, the first file is looked at.
+
+    Returns:
+        A survey, which prints as text. It has the file's ``trees`` and ``histograms``, and a ``command`` that was
+        tried on the first entries.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> _ = cb.generate(cb.Model.preset("39GeV"), "toy.root", events=1000, seed=1)
+        >>> inspect("toy.root").command
+        'cbwc-hep analyze toy.root'
+    """
     path, wanted = split_object(os.fspath(file))
     (first, *others), _ = expand(path, force=True)
     survey = Survey(first.path)
@@ -94,6 +112,7 @@ def _types(events: Events) -> dict[str, str]:
 
 
 def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Proposal | str | None:
+    """Enter a ROOT file's objects in the survey. Returns the best proposal, or else a sentence on why there is none."""
     path, directory = objects.path, objects.directory
     if is_table(directory):
         return Proposal(remark=repr(saved_table(directory, path, Selection(), force=True)))
@@ -118,7 +137,7 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
             raise
         except InputError as error:
             outcomes[pattern] = str(error)
-    proposals = {pattern: each for pattern, each in outcomes.items() if isinstance(each, Proposal)}
+    proposals = {pattern: outcome for pattern, outcome in outcomes.items() if isinstance(outcome, Proposal)}
     if proposals:
         best = max(proposals, key=lambda pattern: proposals[pattern].rank)
         tree = {"tree": best} if sum(map(len, groups.values())) > 1 else {}
@@ -127,5 +146,5 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
         n: kind for n, kind in survey.histograms.items() if HISTOGRAM_CLASS.match(kind) and wanted in (None, n)
     }
     if outcomes and not any(re.search("proton|net", name, re.IGNORECASE) for name in histograms):
-        return str(max(outcomes.values(), key=lambda each: len(str(each))))
+        return str(max(outcomes.values(), key=lambda outcome: len(str(outcome))))
     return for_histograms(objects, histograms) or next(map(str, outcomes.values()), None)

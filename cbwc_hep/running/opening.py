@@ -23,7 +23,7 @@ def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
     tree = open_tree(objects, name)
     joins = [
         (open_tree(objects, tree_beside(objects, name, other)), index or None)
-        for other, _, index in (each.partition(":") for each in selection.join)
+        for other, _, index in (join.partition(":") for join in selection.join)
     ]
     with located(f"{objects.path}:{tree.name}"):
         if joins:
@@ -37,7 +37,7 @@ def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
 
 
 def count_events(events: Events, plan: Plan, share: Share, most_chunks: int | None = None) -> tuple[Counting, Ranges]:
-    """Count a share of the events. Also gives the entries that were read."""
+    """Count a share of the events. Returns the counting, and the ranges of entries that were read."""
     is_empty = isinstance(events, Tree) and not events.entries
     final = FinalStates() if is_empty else plan.final_states(lambda path: events.first([path])[path])
     counting = Counting(plan, final)

@@ -53,7 +53,10 @@ class Piece:
     stamp: str | None = None
 
     def checked(self, stamp: str) -> str:
-        """``stamp``, if it is that of the run that is resumed. Older checkpoints hold only its start, the UUID."""
+        """The file's ``stamp``, if it is the one that the resumed run saw.
+
+        Older checkpoints hold only its start, the UUID.
+        """
         if not stamp.startswith(self.stamp or ""):
             raise InputError(
                 f"{self.file.path} was replaced after the run that is being resumed. Start again without --resume."
@@ -62,7 +65,7 @@ class Piece:
 
 
 class Job:
-    """What all pieces share. It travels to the workers by pickle."""
+    """The counting of pieces, with what all of them share. It travels to the workers by pickle."""
 
     def __init__(self, selection: Selection, chunk_size: int | None, force: bool) -> None:
         self.selection, self.chunk_size, self.force = selection, chunk_size, force
@@ -72,7 +75,7 @@ class Job:
         return Job, (self.selection, self.chunk_size, self.force)
 
     def run(self, pieces: list[Piece]) -> list[Counted | InputError]:
-        """The outcome of each piece."""
+        """Count each piece. Bad input is returned and not raised, so that the other pieces are not lost."""
         outcomes: list[Counted | InputError] = []
         with fast_zlib():
             for piece in pieces:
@@ -103,7 +106,7 @@ class Job:
             return self._count_trees(piece, objects)
 
     def _take_counted(self, piece: Piece, objects: Objects, saved: bool) -> Counted:
-        """A saved table or a histogram, which the first piece takes whole."""
+        """Read a saved table or a histogram. The file's first piece takes it whole, and the others add nothing."""
         stamp = str(objects.directory.file.uuid)
         is_wanted = piece.count and not piece.index and not piece.done
         if saved:
@@ -151,7 +154,8 @@ class Job:
         return self._plans[events.header]
 
     def _suits(self, objects: Objects, name: str) -> bool:
-        if name.rpartition("/")[2] in (each.partition(":")[0] for each in self.selection.join):
+        """Whether the selection can be applied to the tree of this name."""
+        if name.rpartition("/")[2] in (join.partition(":")[0] for join in self.selection.join):
             return False
         try:
             self._plan(open_events(objects, name, self.selection))

@@ -37,7 +37,10 @@ _PICO_PROTON = "abs(Track.mNSigmaProton) < 2000 and Track.mNHitsFit"
 
 @dataclass(frozen=True)
 class Proposal:
-    """``options`` are keywords of a selection. The higher the ``rank``, the likelier it is what the user wants."""
+    """The ``options`` of a selection that runs on a file.
+
+    The higher its ``rank``, the likelier it is what the user wants.
+    """
 
     options: Json = field(default_factory=dict)
     rank: float = 0
@@ -50,13 +53,14 @@ class Proposal:
 
 
 def tried(events: Events, options: Json) -> tuple[Plan, CountTable]:
+    """Count the first entries with these options, and raise InputError if that fails."""
     plan = Plan(Selection(**options), events.header)
     counting, _ = count_events(events, plan, Share(chunk_size=_TRIED_ENTRIES), most_chunks=1)
     return plan, counting.table()
 
 
 def for_events(events: Events, setup: Json) -> Proposal | str:
-    """The defaults, or else counts guessed from names. If neither works, why not."""
+    """A proposal of the default counts, or else of counts guessed from names. If neither works, a sentence says why."""
     try:
         plan, table = tried(events, setup)
     except MissingCountError:
@@ -88,6 +92,7 @@ def _guessed_from_names(events: Events, setup: Json) -> Proposal | str:
 
 
 def _candidates(names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each option with an expression that may serve for it, judged by the branches' ``names``, the likeliest first."""
     if "Event.mRefMult3PosEast" in names:
         yield from {"multiplicity": _PICO_MULTIPLICITY, "protons": f"{_PICO_PROTON} > 20"}.items()
         yield "antiprotons", f"{_PICO_PROTON} < -20"
@@ -119,7 +124,7 @@ def _counts(events: Events, setup: Json, option: str, text: str) -> bool:
 
 
 def for_tree(objects: Objects, name: str) -> Proposal | str:
-    """The best of the tree alone, with its rows grouped, and with other trees joined."""
+    """The best proposal for a tree: as it is, with its rows grouped into events, or with other trees joined."""
     tree = open_tree(objects, name)
     event_id = repeating_id(tree)
     setups: list[Json] = [{}]
@@ -133,17 +138,23 @@ def for_tree(objects: Objects, name: str) -> Proposal | str:
             outcomes.append(for_events(open_events(objects, name, Selection(**setup)), setup))
         except InputError as error:
             outcomes.append(str(error))
-    proposals = [each for each in outcomes if isinstance(each, Proposal)]
+    proposals = [outcome for outcome in outcomes if isinstance(outcome, Proposal)]
     if proposals:
-        return proposals[0] if proposals[0].rank == _RANK_OF_DEFAULTS else max(proposals, key=lambda each: each.rank)
+        return (
+            proposals[0]
+            if proposals[0].rank == _RANK_OF_DEFAULTS
+            else max(proposals, key=lambda proposal: proposal.rank)
+        )
     return " ".join([str(outcomes[0]), *(f"It takes {' '.join(Proposal(s).arguments)}." for s in setups if s)])
 
 
 def _joins(objects: Objects, name: str) -> list[str]:
-    """Friends of equal length; then the first tree of tracks that has an index to this one, and its friends."""
+    """The trees to join to this one: its friends of equal length, then a tree of tracks with an index to it, then the
+    friends of that.
+    """
     directory, _, own = name.rpartition("/")
-    names = [each for each in trees_in(objects.keyed) if each.rpartition("/")[0] == directory and each != name]
-    others = {each.rpartition("/")[2]: open_tree(objects, each) for each in names[:100]}
+    names = [path for path in trees_in(objects.keyed) if path.rpartition("/")[0] == directory and path != name]
+    others = {other.rpartition("/")[2]: open_tree(objects, other) for other in names[:100]}
     target = re.sub(r"^O2|_\d+$", "", own).lower()
     entries = open_tree(objects, name).entries
     indexed = {
@@ -155,15 +166,17 @@ def _joins(objects: Objects, name: str) -> list[str]:
         )
     }
     joins = [short for short, tree in others.items() if tree.entries == entries and short not in indexed]
-    for short in sorted(indexed, key=lambda each: ("track" not in each.lower(), len(each)))[:1]:
+    for short in sorted(indexed, key=lambda other: ("track" not in other.lower(), len(other)))[:1]:
         parallel = [
-            each for each, tree in others.items() if tree.entries == others[short].entries and each not in indexed
+            other for other, tree in others.items() if tree.entries == others[short].entries and other not in indexed
         ]
-        joins = [*(each for each in joins if each not in parallel), f"{short}:{indexed[short]}", *parallel]
+        joins = [*(join for join in joins if join not in parallel), f"{short}:{indexed[short]}", *parallel]
     return joins
 
 
 def for_histograms(objects: Objects, classes: dict[str, str]) -> Proposal | None:
+    """A proposal of the first histogram that holds counts of events, with those named like protons tried first."""
+
     def likelihood(name: str) -> tuple[bool, bool]:
         return not re.search("proton|particle|net", name, re.IGNORECASE), classes[name].startswith("TH1")
 

@@ -19,6 +19,7 @@ _DERIVED_FROM_MOMENTA = {"pt", "p", "phi", "eta", "y", "rapidity"}
 
 
 def saved_table(directory: RootObject, path: str, selection: Selection, force: bool) -> CountTable:
+    """The table that a file holds, once the selection is known to agree with the one that it was filled with."""
     total: Total[CountTable] = Total(force)
     for name, part in read_parts(CountTable, directory, path):
         total.add(part, name)
@@ -29,9 +30,11 @@ def saved_table(directory: RootObject, path: str, selection: Selection, force: b
 
 
 def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
-    """Efficiencies in the multiplicity, their maps, and a variation's edges are all that can be set afterwards."""
+    """The table with what can still be set after the fill: efficiencies in the multiplicity, their maps, and a
+    variation's edges.
+    """
     if selection.windows:
-        scan = {value: _with_later_options(table.scan[value], each) for value, each in selection.windows.items()}
+        scan = {value: _with_later_options(table.scan[value], window) for value, window in selection.windows.items()}
         return replace(_with_later_options(replace(table, scan={}), replace(selection, scan={})), scan=scan)
     if selection.varied:
         return _with_variations(table, selection)
@@ -46,12 +49,13 @@ def _with_variations(table: CountTable, selection: Selection) -> CountTable:
     variations = {}
     for name, varied in selection.varied.items():
         with located(f"variation {name}"):
-            each = _with_later_options(table.variations[name], varied)
+            variation = _with_later_options(table.variations[name], varied)
         if (edges := selection.edges_of(name)) is not None:
-            each = replace(
-                each, origin=replace(each.origin, selection=(each.origin.selection or {}) | {"edges": edges})
+            variation = replace(
+                variation,
+                origin=replace(variation.origin, selection=(variation.origin.selection or {}) | {"edges": edges}),
             )
-        variations[name] = each
+        variations[name] = variation
     default = _with_later_options(replace(table, variations={}, scan={}), replace(selection, variations={}))
     scan = {
         value: _with_variations(window, _at(selection, table.scanned, value)) for value, window in table.scan.items()
@@ -70,10 +74,12 @@ def _changed(option: str, stored: object) -> InputError:
 
 
 def _spelling(text: object) -> str:
+    """An expression in a spelling that does not depend on spaces, backticks or the choice of operators."""
     return re.sub(r"[`\s]", "", parse(str(text)).text)
 
 
 def _check_filled_with(table: CountTable, selection: Selection) -> None:
+    """Refuse a selection that would have given other counts than the table has."""
     record = table.origin.selection or {}
     if "histogram" in record and selection.histogram is not None:
         return
@@ -86,7 +92,7 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
         with located(f"variation {name}"):
             _check_filled_with(table.variations[name], varied)
     if selection.scan and (table.scanned not in selection.scan or not set(selection.windows) <= set(table.scan)):
-        raise _changed("scan", table.scanned and f"{table.scanned}={','.join(f'{each:g}' for each in table.scan)}")
+        raise _changed("scan", table.scanned and f"{table.scanned}={','.join(f'{value:g}' for value in table.scan)}")
 
 
 def _check_options(record: Json, selection: Selection, efficiencies_are_final: bool) -> None:
@@ -105,7 +111,7 @@ def _check_options(record: Json, selection: Selection, efficiencies_are_final: b
 
 
 def _check_definitions(table: CountTable, selection: Selection) -> None:
-    """A new definition is refused if it would have changed the counts, also by way of a derived quantity."""
+    """Refuse a new definition that would have changed the counts, also by way of a derived quantity."""
     record = table.origin.selection or {}
     defined = record.get("define", {})
     texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
