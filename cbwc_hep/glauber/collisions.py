@@ -31,7 +31,7 @@ class Collisions:
         return np.bincount(self.npart // 2, self.share)
 
     def mean_npart(self, low: float, high: float) -> float:
-        """Between two percentiles of Npart, where 0 is the most central."""
+        """The mean Npart between two percentiles of Npart, where 0 is the most central."""
         shares = np.bincount(self.npart, self.share)[::-1]
         taken = np.diff(np.cumsum(shares).clip(low / 100, high / 100), prepend=low / 100)
         return float(np.average(np.arange(len(shares))[::-1], weights=taken))
@@ -39,12 +39,17 @@ class Collisions:
 
 @lru_cache(maxsize=16)
 def collide(system: System, events: int = EVENTS) -> Collisions:
-    """Impact parameters are evenly spaced, and weighted by b: that gives the central knee many more events."""
+    """Collide two nuclei so many times.
+
+    The impact parameters are evenly spaced and weighted by b, which gives the central knee many more events.
+    """
     rng = np.random.default_rng(_SEED)
     reach2 = system.cross_section / _MB_PER_FM2 / math.pi
     widest = system.projectile.extent + system.target.extent
     impact = (np.arange(events) + 0.5) / events * (widest + math.sqrt(reach2) + 1)
-    projectiles, targets = (each.draw(rng, _NUCLEI).astype(np.float32) for each in (system.projectile, system.target))
+    projectiles, targets = (
+        nucleus.draw(rng, _NUCLEI).astype(np.float32) for nucleus in (system.projectile, system.target)
+    )
     # |p − t|² < reach² is (p, 1, |p|²)·(2t, reach² − |t|², −1) > 0, which is a product of matrices.
     right = np.concatenate(
         [2 * targets, reach2 - (targets**2).sum(-1, keepdims=True), -np.ones_like(targets[..., :1])], -1
@@ -81,12 +86,12 @@ def variations_of(system: System) -> list[System]:
 
 
 def varied_collisions(system: System) -> list[Collisions]:
-    """Those of each variation. They only set errors, so half as many serve."""
-    return [collide(each, EVENTS // 2) for each in variations_of(system)]
+    """The collisions of each variation of the system. They only set errors, so half as many serve."""
+    return [collide(varied, EVENTS // 2) for varied in variations_of(system)]
 
 
 def npart_between(system: System, low: float, high: float) -> tuple[float, float]:
     """⟨Npart⟩ between two percentiles and its error, where there is no multiplicity to fit."""
     value = collide(system).mean_npart(low, high)
-    others = [each.mean_npart(low, high) for each in varied_collisions(system)]
-    return value, math.hypot(_RESOLUTION * value, *(each - value for each in others))
+    others = [collisions.mean_npart(low, high) for collisions in varied_collisions(system)]
+    return value, math.hypot(_RESOLUTION * value, *(other - value for other in others))

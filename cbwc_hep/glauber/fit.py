@@ -86,7 +86,9 @@ class GlauberFit:
                 f"there are {events:,.0f} over {np.count_nonzero(inside)}."
             )
         which = np.searchsorted(self._edges, multiplicity[inside], side="right") - 1
-        self._seen, variances = (np.bincount(which, each[inside], len(self._edges) - 1) for each in (mass, variance))
+        self._seen, variances = (
+            np.bincount(which, values[inside], len(self._edges) - 1) for values in (mass, variance)
+        )
         self._unit = np.where(
             self._seen > 0, variances / np.maximum(self._seen, 1e-300), variances.sum() / self._seen.sum()
         )
@@ -102,8 +104,8 @@ class GlauberFit:
             shape, total = shape_of(parameters)
             # Square roots of counts have a constant variance, also where there are few.
             seen, expected = (
-                np.maximum(each / self._unit, 0) + 0.375
-                for each in (self._seen, total * np.diff(shape.below(self._edges)))
+                np.maximum(weights / self._unit, 0) + 0.375
+                for weights in (self._seen, total * np.diff(shape.below(self._edges)))
             )
             return np.asarray(2 * (np.sqrt(seen) - np.sqrt(expected)) / np.sqrt(1 + _TOLERANCE**2 * seen))
 
@@ -116,18 +118,18 @@ class GlauberFit:
         nearby = []
         for step in steps:  # of the two ways along each axis, the one that the bounds leave longer
             moved = [np.clip(found.x + sign * step, *bounds) for sign in (1, -1)]
-            nearby.append(shape_of(max(moved, key=lambda each: float(np.abs(each - found.x).sum()))))
+            nearby.append(shape_of(max(moved, key=lambda point: float(np.abs(point - found.x).sum()))))
         return _Solution(*shape_of(found.x), 2 * found.cost, nearby)
 
     @cached_property
     def _alternatives(self) -> list[tuple[Shape, float]]:
         """Each is one uncertainty away from the best fit: its own errors, then those of the nuclei."""
-        others = [self._solve(each) for each in varied_collisions(self.system)]
-        return self.best.nearby + [(each.shape, each.total) for each in others]
+        others = [self._solve(collisions) for collisions in varied_collisions(self.system)]
+        return self.best.nearby + [(solution.shape, solution.total) for solution in others]
 
     def _with_error(self, quantity: Callable[[Shape, float], float]) -> tuple[float, float]:
         value = float(quantity(self.best.shape, self.best.total))
-        return value, math.hypot(*(quantity(*each) - value for each in self._alternatives))
+        return value, math.hypot(*(quantity(*alternative) - value for alternative in self._alternatives))
 
     @property
     def omega(self) -> tuple[float, float]:
@@ -138,12 +140,12 @@ class GlauberFit:
         return self._with_error(lambda _, total: self._mass.sum() / total)
 
     def npart(self, low: float, high: float | None) -> tuple[float, float]:
-        """Of the events between two multiplicities, so its error includes that of the trigger efficiency."""
+        """The mean Npart of the events between two multiplicities, and its error."""
         return self._with_error(lambda shape, _: shape.npart(low, high))
 
     @property
     def problem(self) -> str | None:
-        """Why the fit cannot be believed, if so."""
+        """The reason why the fit cannot be believed, or None."""
         if self.best.chi2 > _POOR_CHI2 * self.ndf:
             return f"χ²/ndf = {self.best.chi2:.0f}/{self.ndf}"
         if (efficiency := self._mass.sum() / self.best.total) > 1.25:
@@ -191,7 +193,7 @@ def _recorded(value: float, error: float) -> ValueWithError:
 
 
 def fit_of(system: System, multiplicity: np.ndarray, mass: np.ndarray, variance: np.ndarray, lowest: int) -> GlauberFit:
-    """The last few fits are remembered, since most variations and windows have the same P(M)."""
+    """Fit P(M). The last few fits are remembered, since most variations and windows have the same P(M)."""
     return _remembered(system, np.stack([multiplicity, mass, variance]).astype(float).tobytes(), lowest)
 
 
