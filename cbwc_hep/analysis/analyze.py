@@ -63,6 +63,7 @@ def analyze(
 
 
 def as_table(table: CountTable | PathLike) -> CountTable:
+    """The table itself, or the one that a file gives with the default selection."""
     if isinstance(table, str | os.PathLike):
         from ..running.fill import fill  # loads the readers
 
@@ -71,7 +72,7 @@ def as_table(table: CountTable | PathLike) -> CountTable:
 
 
 def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
-    """With the efficiencies and maps of the options."""
+    """The table to analyse, with the efficiencies and maps that the options give it."""
     ready = as_table(table).with_efficiency(options.efficiencies, options.maps)
     ready.check_maps(options.maps)
     return ready
@@ -110,6 +111,7 @@ def _measured_and_added(study: Study) -> Result:
 
 
 def _options_of(variation: CountTable, options: Options) -> Options:
+    """The options for one variation, which may have class edges of its own."""
     edges = (variation.origin.selection or {}).get("edges")
     if edges is None or not (options.edges or options.percentiles):
         return options
@@ -117,7 +119,7 @@ def _options_of(variation: CountTable, options: Options) -> Options:
 
 
 def _renamed_rows(varied: Result, names: list[str]) -> list[Row]:
-    """A variation's classes stand for the default's, one for one."""
+    """The rows of a variation under the ``names`` of the default's classes, which its own stand for one by one."""
     if len(varied.classes) != len(names):
         raise InputError(f"Its edges make {len(varied.classes)} classes, and the default has {len(names)}.")
     renamed = dict(zip(varied.class_names, names, strict=True))

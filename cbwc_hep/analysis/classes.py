@@ -42,7 +42,7 @@ def edge_at(percentile: float, multiplicity: np.ndarray, weights: np.ndarray) ->
 
 
 def centrality_classes(options: Options) -> list[CentralityClass]:
-    """For a table of centralities the percentiles are the edges, here in the table's steps."""
+    """The classes of a table whose events came with a centrality. Their edges are in the table's steps."""
     if options.edges is not None:
         raise InputError("edges are multiplicities. With a centrality, give percentiles.")
     if options.percentiles is None:
@@ -64,6 +64,6 @@ def members(multiplicity: np.ndarray, centrality: CentralityClass) -> slice:
 
 
 def upper_ends(lows: np.ndarray, width: int, centrality: CentralityClass) -> np.ndarray:
-    """Of the bins that begin at ``lows``. The last is cut off at the end of its class."""
+    """The exclusive upper ends of the bins that begin at ``lows``. The last bin is cut off at the end of its class."""
     highs = lows + min(width, 2**62)
     return np.asarray(highs if centrality.high is None else np.minimum(highs, centrality.high))

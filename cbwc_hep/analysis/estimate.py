@@ -19,25 +19,32 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Estimate:
-    """Values for each group of bins, and for the delta method their influences in each bin."""
+    """The ``values`` of the quantities in each group of bins.
+
+    For the delta method it also has their ``influences`` in each bin. ``owners`` gives the group that each bin belongs
+    to.
+    """
 
     values: Quantities
     influences: Quantities | None = None
     owners: np.ndarray | EllipsisType = ...
 
     def in_bins(self, values: np.ndarray) -> np.ndarray:
-        """Each bin's copy of its group's value."""
+        """The values of the groups, repeated for each of their bins."""
         return values[self.owners]
 
 
 def per_group(
     observable: Observable, bins: Sums, estimator: str, groups: Groups | None = None, trend: np.ndarray | None = None
 ) -> Estimate:
-    """The quantities that are linear in a group's cumulants and moments. By default each bin is a group.
+    """Estimate the cumulants, factorial cumulants and raw moments in each group of bins.
 
-    The cumulants from the second on are those without the ``trend``. The means and raw moments keep it.
+    By default each bin is a group.
+
+    The ``trend`` is how far each bin's mean lies from its group's because of its multiplicity. It is taken out of the
+    cumulants from the second on, while the means and the raw moments keep it.
     """
-    basis, groups = bins.basis, groups or Groups.each(bins.groups)
+    basis, groups = bins.basis, groups or Groups.of_single_bins(bins.groups)
     plain = level = bins.pooled(groups.starts)
     if trend is not None:
         level = bins.shifted(-trend).pooled(groups.starts)
@@ -70,6 +77,7 @@ def per_group(
 
 
 def with_ratios(observable: Observable, estimate: Estimate) -> Estimate:
+    """The estimate with the ratios of its quantities added, and with their influences."""
     values = observable.with_ratios(estimate.values)
     if estimate.influences is None:
         return Estimate(values)

@@ -11,16 +11,22 @@ from ..errors import InputError, suggestion
 
 
 def group_by_multiplicity(events: Any, multiplicity: ArrayLike | str, edges: ArrayLike) -> ak.Array:
-    """Group events into an awkward array ``[bin][event]``.
-
-    ``multiplicity`` has one value for each event, or names a field of ``events``. Each edge, in any
-    order, is the inclusive lower end of a bin. Bins ascend, the last has no upper end, and events
-    below the lowest edge are left out. Events keep their order within a bin.
+    """Group events into multiplicity bins, for an analysis of your own.
 
     This sorts the events. For cumulants a :class:`CountTable` is much faster.
 
-    >>> group_by_multiplicity(["a", "b", "c", "d"], [12, 3, 25, 10], [10, 20]).tolist()
-    [['a', 'd'], ['c']]
+    Args:
+        events: Anything that awkward takes as an array, with an element for each event.
+        multiplicity: A value for each event, or the name of a field of ``events``.
+        edges: The inclusive lower end of each bin, in any order. The last bin has no upper end, and events below
+            the lowest edge are left out.
+
+    Returns:
+        An awkward array ``[bin][event]``. The bins ascend, and events keep their order within a bin.
+
+    Example:
+        >>> group_by_multiplicity(["a", "b", "c", "d"], [12, 3, 25, 10], [10, 20]).tolist()
+        [['a', 'd'], ['c']]
     """
     events = ak.Array(events)
     if isinstance(multiplicity, str):

@@ -24,20 +24,24 @@ _SHORTFALL = {2: 2.0, 3: 5.0, 4: 11.0, 5: 15.0}
 
 @dataclass(frozen=True)
 class Groups:
-    """Runs of so many ``bins``, which begin at ``starts``."""
+    """A division of so many ``bins`` into groups of neighbours, which begin at the bins ``starts``."""
 
     starts: np.ndarray
     bins: int
 
     @classmethod
-    def each(cls, bins: int) -> "Groups":
+    def of_single_bins(cls, bins: int) -> "Groups":
+        """The groups in which no bins are joined."""
         return cls(np.arange(bins), bins)
 
     @classmethod
     def joining(cls, events: np.ndarray) -> "Groups":
-        """A bin with enough events stays alone, unless it must take in a few stray ones beside it."""
+        """Join sparse bins with these numbers of ``events`` into groups of about ``GROUP_EVENTS``.
+
+        A bin with enough events stays alone, unless it must take in a few stray events beside it.
+        """
         if not len(events):
-            return cls.each(0)
+            return cls.of_single_bins(0)
         dense = events >= GROUP_EVENTS
         begins = dense.copy()
         runs = run_starts(dense)
@@ -55,6 +59,7 @@ class Groups:
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of bins in each group."""
         return np.diff(self.starts, append=self.bins)
 
     @cached_property
@@ -67,7 +72,7 @@ class Groups:
         return len(self.starts) < self.bins
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        """Sums over the last axis."""
+        """The sum in each group, of values whose last axis runs over the bins."""
         return np.add.reduceat(values, self.starts, axis=-1) if self.joins_any else values
 
 
@@ -78,7 +83,9 @@ def widening(basis: Basis, events: np.ndarray, groups: Groups) -> np.ndarray:
 
 
 def trend(sums: Sums, multiplicity: np.ndarray, groups: Groups) -> np.ndarray:
-    """How far ``[x or y, bin]`` lies above its group's mean because of the bin's mean ``multiplicity``."""
+    """The amount ``[x or y, bin]`` by which each bin lies above its group's mean because of its mean
+    ``multiplicity``.
+    """
     weight, totals = sums.weight, sums.totals()
     group_weight = np.maximum(groups.total(weight), 1e-300)
     group_m, group_x = groups.total(weight * multiplicity) / group_weight, groups.total(totals) / group_weight

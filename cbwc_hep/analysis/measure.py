@@ -7,7 +7,8 @@ import numpy as np
 
 from ..options import Options
 from ..result.records import Bins, CentralityClass, Row, rows_from
-from ..series.observables import Observable
+from ..series.observables import Observable, is_raw_moment
+from ..series.runs import ONE_GROUP
 from ..series.sums import Sums
 from .classes import members, upper_ends
 from .estimate import Estimate, average, covariances, per_group, with_ratios
@@ -17,13 +18,12 @@ from .population import Population
 from .samples import Sample
 from .spread import Spread, errors_from
 
-_ONE_GROUP = np.zeros(1, dtype=int)
 # In a smaller class, a slope between its bins would take up much of its fluctuations.
 FEWEST_TO_JOIN = 10
 
 
 @dataclass
-class Measured:
+class ClassValues:
     """One class's rows, its covariance matrices by species and method, and its values in each bin."""
 
     rows: list[Row] = field(default_factory=list)
@@ -32,9 +32,15 @@ class Measured:
 
 
 class ClassMeasurement:
-    """One class of a population. Its ``span`` of multiplicities has bins from ``starts``, and those form ``groups``.
+    """The measurement of one centrality class.
 
-    ``events`` and ``used`` have an entry for each group.
+    Attributes:
+        span: The class's part of the population's multiplicities.
+        lows: The lower edge of each occupied bin.
+        starts: Where each of those bins begins within the span.
+        groups: Which bins are joined, since they are sparse.
+        events: The number of events in each group.
+        used: Whether each group has enough events to enter ``cbwc``.
     """
 
     def __init__(self, population: Population, centrality: CentralityClass, options: Options) -> None:
@@ -47,7 +53,7 @@ class ClassMeasurement:
             self.lows, self.starts = bin_starts(population.multiplicity[self.span], int(centrality.low), self._width)
         joins = options.min_events is None
         effective = self.in_bins(population.effective)
-        self.groups = Groups.joining(effective) if joins else Groups.each(len(self.lows))
+        self.groups = Groups.joining(effective) if joins else Groups.of_single_bins(len(self.lows))
         self.events = self.groups.total(self.in_bins(population.events))
         self.used = self.groups.total(effective) >= self.fewest
         self.is_too_small = self.groups.joins_any and effective.sum() < FEWEST_TO_JOIN
@@ -61,7 +67,7 @@ class ClassMeasurement:
         self._spreads: dict[tuple[str, str], Spread] = {}
 
     def in_bins(self, values: np.ndarray) -> np.ndarray:
-        """Sums in each bin, of values at each of the population's multiplicities."""
+        """The sum in each bin of the class, of values that are given at each of the population's multiplicities."""
         return np.add.reduceat(values[..., self.span], self.starts, axis=-1) if len(self.starts) else values[..., :0]
 
     def _mean_multiplicity(self, groups: Groups) -> np.ndarray:
@@ -72,10 +78,14 @@ class ClassMeasurement:
         )
 
     def _trend(self, observable: Observable, bins: Sums | None) -> np.ndarray | None:
-        """Resamples keep that of the data. ``bins`` are the sums to take it from, if they are at hand."""
+        """The shift of each joined bin along the slope of ⟨N⟩ against M.
+
+        It is measured once, on the data, and reused in every resample. ``bins`` are the data's sums, if the caller has
+        them at hand.
+        """
         if self.groups.joins_any and observable.species not in self._trends:
             bins = bins or self.population.sums(observable, self.span, self.starts, self.population.uncorrected)
-            places = self._mean_multiplicity(Groups.each(len(self.lows)))
+            places = self._mean_multiplicity(Groups.of_single_bins(len(self.lows)))
             self._trends[observable.species] = trend(bins, places, self.groups)
         return self._trends.get(observable.species)
 
@@ -83,27 +93,32 @@ class ClassMeasurement:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
         estimator, ratios = self.options.estimator, self.options.ratios
         bins = self.population.sums(observable, self.span, self.starts, sample)
-        pooled = bins.pooled(_ONE_GROUP)
+        pooled = bins.pooled(ONE_GROUP)
         full = average(observable, per_group(observable, pooled, estimator), pooled.weight, ratios)
 
         slope = self._trend(observable, bins if sample is self.population.uncorrected else None)
         groups = per_group(observable, bins, estimator, self.groups, slope)
         if self.is_too_small:
-            means = {name: name in ("C1", "F1", "Skellam") or name[0] == "M" for name in groups.values}
-            groups = replace(groups, values={n: v if means[n] else v * np.nan for n, v in groups.values.items()})
+            for name, values in groups.values.items():
+                if name not in ("C1", "F1", "Skellam") and not is_raw_moment(name):
+                    groups.values[name] = values * np.nan
         weights = np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
         cbwc = average(observable, groups, weights, ratios)
         return {"full": (full, pooled), "cbwc": (cbwc, bins), "bins": (with_ratios(observable, groups), bins)}
 
     def add_resamples(self, sample: Sample) -> None:
+        """Measure a batch of resamples, and add their values to the spread that gives the bootstrap errors."""
         for observable in self.population.observables:
             for method, (estimate, _) in self.estimates(observable, sample).items():
                 spread = self._spreads.setdefault((observable.species, method), Spread())
                 spread.add(np.stack(list(estimate.values.values()), axis=-1))
 
-    def measured(self) -> Measured:
-        """The errors come from the resamples that were added, or else from the delta method."""
-        out, name = Measured(), self.centrality.name
+    def measured(self) -> ClassValues:
+        """The values of the class.
+
+        Their errors come from the resamples that were added, or else from the delta method.
+        """
+        out, name = ClassValues(), self.centrality.name
         for observable in self.population.observables:
             species, size = observable.species, len(observable.cumulant_names)
             if not len(self.lows):
@@ -115,13 +130,19 @@ class ClassMeasurement:
                 matrix = self._covariance(species, method, estimate, sums)
                 errors = dict(zip(estimate.values, errors_from(matrix).T, strict=True))
                 if method == "bins":
-                    out.per_bin[species] = {each: (values, errors[each]) for each, values in estimate.values.items()}
+                    out.per_bin[species] = {
+                        quantity: (values, errors[quantity]) for quantity, values in estimate.values.items()
+                    }
                 else:
                     out.rows += rows_from(name, species, method, estimate.values, errors)
                     out.matrices[species, method] = matrix[:size, :size]
         return out
 
     def _covariance(self, species: str, method: str, estimate: Estimate, sums: Sums) -> np.ndarray:
+        """The covariance matrix of an estimate's quantities.
+
+        It is NaN where a value is undefined or has only one event.
+        """
         if self._spreads:
             matrix = self._spreads[species, method].covariance()
         else:
@@ -131,7 +152,8 @@ class ClassMeasurement:
         known = np.isfinite(np.stack(list(estimate.values.values()), axis=-1)) & (events > 1)[..., np.newaxis]
         return np.where(known[..., np.newaxis] & known[..., np.newaxis, :], matrix, np.nan)
 
-    def bins(self, measured: Measured) -> Bins:
+    def bins(self, measured: ClassValues) -> Bins:
+        """The record of the class's bins, as a result holds it."""
         groups, on_axis = self.groups, self.population.table.on_axis
         highs = upper_ends(self.lows, self._width, self.centrality)[groups.starts + groups.sizes - 1]
         mass = groups.total(self.in_bins(self.population.mass))
@@ -149,12 +171,12 @@ class ClassMeasurement:
 
 
 def bootstrap(measurements: Sequence[ClassMeasurement], options: Options) -> None:
-    """Give each class of one population its resamples."""
-    filled = [each for each in measurements if len(each.lows)]
+    """Draw the resamples of one population, and hand each to the classes that it covers."""
+    filled = [measurement for measurement in measurements if len(measurement.lows)]
+    if not filled:
+        return
     rng = np.random.default_rng(options.seed)
-    for sample in (
-        filled[0].population.resamples([each.span for each in filled], options.resamples, rng) if filled else ()
-    ):
-        for each in filled:
-            if sample.span.start <= each.span.start and each.span.stop <= sample.span.stop:
-                each.add_resamples(sample)
+    for sample in filled[0].population.resamples([measurement.span for measurement in filled], options.resamples, rng):
+        for measurement in filled:
+            if sample.span.start <= measurement.span.start and measurement.span.stop <= sample.span.stop:
+                measurement.add_resamples(sample)

@@ -9,19 +9,26 @@ from ..series.basis import basis_of, weighted_cumulants
 from .joining import GROUP_EVENTS
 from .measure import FEWEST_TO_JOIN, ClassMeasurement
 
+# An error is doubtful if so few events make more than half of its variance.
 _HANDFUL = 10
+# To find those events quickly, the counts about their trend are put into so many bins.
 _RESIDUAL_STEPS = 400
+# A note says when sparse bins cost a class more than this share of its events.
+_NOTED_LOSS = 0.05
 
 
 def class_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
-    for each in measurements:
-        yield from _losses(each)
-    if joined := [each.centrality for each in measurements if each.centrality.events_joined]:
-        shares = {each.name: (each.events_joined or 0) / (each.events or 1) for each in joined}
+    """Notes on classes that are empty or small, and on the bins that were joined or left out."""
+    for measurement in measurements:
+        yield from _losses(measurement)
+    if joined := [measurement.centrality for measurement in measurements if measurement.centrality.events_joined]:
+        shares = {centrality.name: (centrality.events_joined or 0) / (centrality.events or 1) for centrality in joined}
         parts = (f"{'under 1%' if share < 0.01 else f'{share:.0%}'} of class {name}" for name, share in shares.items())
         yield f"Sparse bins were joined to about {GROUP_EVENTS} events, without their trend: {listing(parts, 10)}."
     first = measurements[0]
-    if first.fewest > (first.options.min_events or 0) and any(each.centrality.events_dropped for each in measurements):
+    if first.fewest > (first.options.min_events or 0) and any(
+        measurement.centrality.events_dropped for measurement in measurements
+    ):
         yield f"k-statistics of order {first.options.order} need as many events, so smaller bins are left out of cbwc."
 
 
@@ -33,21 +40,23 @@ def _losses(measurement: ClassMeasurement) -> Iterator[str]:
         yield f"Class {name} has fewer than {FEWEST_TO_JOIN} events, so cbwc has only its means."
     elif not measurement.used.any():
         yield f"Class {name} has no bin with {measurement.fewest} events, so cbwc is undefined. Raise --bin-width."
-    elif (share := events[~measurement.used].sum() / events.sum()) > 0.05:
+    elif (share := events[~measurement.used].sum() / events.sum()) > _NOTED_LOSS:
         yield f"Sparse bins cost cbwc {share:.0%} of the events in class {name}. Without --min-events they are joined."
 
 
 def tail_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
-    """Name the cumulants of which a handful of events make more than half the variance."""
-    found: dict[tuple[str, int], list[str]] = {}
-    for each in measurements:
-        for species, order in _orders_in_the_tail(each) if each.events.sum() > 4 * _HANDFUL else ():
-            found.setdefault((species, order), []).append(each.centrality.name)
-    if found:
-        places = [
-            f"{species} C{order}" + f" in {listing(names, 3)}" * (len(names) < len(measurements))
-            for (species, order), names in sorted(found.items(), key=lambda item: (item[0][0] != "net", item[0]))
-        ]
+    """A note that names the cumulants of which a handful of events make more than half the variance."""
+    classes: dict[tuple[str, int], list[str]] = {}
+    for measurement in measurements:
+        if measurement.events.sum() > 4 * _HANDFUL:  # in a tiny class, every event is one of a handful
+            for species, order in _orders_in_the_tail(measurement):
+                classes.setdefault((species, order), []).append(measurement.centrality.name)
+    places = []
+    for species, order in sorted(classes, key=lambda key: (key[0] != "net", key)):
+        names = classes[species, order]
+        where = f" in {listing(names, 3)}" if len(names) < len(measurements) else ""
+        places.append(f"{species} C{order}{where}")
+    if places:
         yield (
             "These errors, and those of higher orders, rest on a handful of tail events and may be too small: "
             f"{'; '.join(places)}."
@@ -55,7 +64,7 @@ def tail_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
 
 
 def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, int]]:
-    """For each species, the lowest such order, from the counts as they were measured."""
+    """Each species with the lowest order whose error rests on a handful of events, judged by the uncorrected counts."""
     population, order = measurement.population, measurement.options.order
     columns, counts = population.table.cells.columns, population.table.cells.counts
     ends = population.multiplicity[measurement.span][[0, -1]]
@@ -64,7 +73,7 @@ def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, in
     shares = events / events.sum()
     m = columns["multiplicity"][cells] - shares @ columns["multiplicity"][cells]
     basis = basis_of(order)
-    for observable in (each for each in population.observables if each.species != "mixed" and order > 2):
+    for observable in (candidate for candidate in population.observables if candidate.species != "mixed" and order > 2):
         x = np.sum([loading * columns[name][cells] for name, (loading, _) in observable.loadings.items()], axis=0)
         residual = x - m * (shares @ (m * x) / (shares @ m**2 or np.inf))
         step = np.ptp(residual) / _RESIDUAL_STEPS

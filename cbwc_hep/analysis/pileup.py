@@ -17,12 +17,15 @@ from .population import Population, check_fittable
 from .samples import NormalResampler, Sample, StoredSample
 
 _FRACTION_RESAMPLES = 200
+# A given fraction agrees with the tail within this share, or within four standard errors.
+_AGREEMENT = 0.1
 
 
 class SingleCollisions(Population):
-    """It has every multiplicity from 0 to where the single collisions end. Weights apply before the subtraction.
+    """The events of a ``measured`` population that are single collisions.
 
-    If the ``fraction`` was fitted from the multiplicity ``tail``, it is fitted anew in each resample.
+    It has every multiplicity from 0 to where the single collisions end. Weights apply before the subtraction. If the
+    ``fraction`` was fitted from the multiplicity ``tail`` on, it is fitted anew in each resample.
     """
 
     def __init__(self, measured: Population, fraction: float, tail: int | None) -> None:
@@ -45,11 +48,12 @@ class SingleCollisions(Population):
             for species, sums in self._raw.by_species.items()
         }
         self.uncorrected = StoredSample(
-            {s: self._dense_sums(s, each).take(kept) for s, each in self._raw.by_species.items()}
+            {s: self._dense_sums(s, raw).take(kept) for s, raw in self._raw.by_species.items()}
         )
         self.data = self._subtracted(self._raw)
 
     def _dense_sums(self, species: str, sums: Sums) -> Sums:
+        """The weighted sums of one species at every multiplicity from 0, about centres that are proportional to it."""
         measured = self._measured
         centre = np.multiply.outer(self._slopes[species], np.arange(len(self._mass)))
         if (measured.weights != 1).any():
@@ -58,6 +62,7 @@ class SingleCollisions(Population):
         return Sums(sums.basis, centre, dense(measured, sums.events), dense(measured, sums.powers), None)
 
     def _subtracted(self, sample: StoredSample) -> StoredSample:
+        """A sample of the measured events, without its double collisions."""
         out = {}
         fraction: np.ndarray | float | None = None
         for species, raw in sample.by_species.items():
@@ -82,7 +87,7 @@ class SingleCollisions(Population):
             share = rounded(100 * self.fraction, 100 * error)
             summary = f"Pile-up: corrected for ({share})% of double collisions, fitted from M = {self._tail}"
         edges = np.unique(np.linspace(0, len(self._mass), 200).astype(np.int64))
-        data, doubles = (np.add.reduceat(each, edges[:-1]).tolist() for each in (self._mass, self._doubles))
+        data, doubles = (np.add.reduceat(weights, edges[:-1]).tolist() for weights in (self._mass, self._doubles))
         return {
             "fraction": {"value": self.fraction, "error": error},
             "fit_min": self._tail,
@@ -92,6 +97,7 @@ class SingleCollisions(Population):
         }
 
     def notes(self) -> Iterator[str]:
+        """Notes for when the tail of P(M) does not agree with the pile-up that was fitted or given."""
         if self._tail is not None:
             chi2, ndf, is_poor = tail_goodness(self._mass, self._variance, self.fraction, self._tail)
             if is_poor:
@@ -102,7 +108,7 @@ class SingleCollisions(Population):
         elif (found := find_tail(self._mass, self._variance)).start is not None:
             fitted, tail = found.fraction, slice(found.start, None)
             events = self._mass[tail].sum() ** 2 / self._variance[tail].sum()
-            if abs(fitted - self.fraction) > fitted * max(0.1, 4 / np.sqrt(events)):
+            if abs(fitted - self.fraction) > fitted * max(_AGREEMENT, 4 / np.sqrt(events)):
                 yield f"The tail of P(M) suggests {fitted:.2%} of pile-up, not the {self.fraction:.2%} given."
         elif (beyond := self._doubles[self._kept.stop :].sum()) > 2 * self._mass[self._kept.stop :].sum() + 20:
             yield f"The pile-up given would put {beyond:,.0f} events into the tail of P(M), which has far fewer."

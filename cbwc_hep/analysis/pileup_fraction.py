@@ -13,12 +13,18 @@ from ..numerics import chdtrc, irfft, next_fast_len, rfft
 from ..series.basis import Basis, basis_of
 from ..series.runs import sums_from_the_top
 
+# With fewer events, a tail would fix α to worse than a quarter.
 _FEWEST_IN_THE_TAIL = 20
+# A tail with a lower p-value is not shaped like double collisions.
 _POOR_FIT = 1e-4
 _MOST_STEPS = 50
+# A fit may go a little beyond the highest α that a user can give.
 _HIGHEST_FRACTION = 1.2 * limits.PILEUP
 # How far α may change along the tail, beyond its noise.
 _LEVEL_WITHIN = 0.25
+# A tail of pure double collisions grows in proportion to α: d log(tail)/d log(α) is 1. It falls as the subtraction
+# takes single collisions away, and rises if triple collisions fill the tail. Outside this range α is not fixed.
+_PROPORTIONAL_SLOPES = (0.6, 1.05)
 
 
 def doubles_in(
@@ -44,6 +50,7 @@ def doubles_in(
 
 
 def double_events(mass: np.ndarray, fraction: np.ndarray | float, length: int | None = None) -> np.ndarray:
+    """The weight of the double collisions at each multiplicity, if they are this ``fraction`` of the ``mass``."""
     return np.asarray(doubles_in(basis_of(0), mass[np.newaxis], fraction, length)[0])
 
 
@@ -77,7 +84,10 @@ class Tail:
 
 
 def end_of(singles: np.ndarray) -> int:
-    """Beyond the first stretch of the tail that has no single collisions, the rest is only noise."""
+    """The multiplicity at which the single collisions end.
+
+    Beyond the first stretch of the tail that has none, the rest is only noise.
+    """
     top = int(np.argmax(np.cumsum(singles) >= 0.99 * singles.sum()))
     width = max(1, round(np.sqrt(top) / 3))
     stretches = np.convolve(singles, np.ones(width))[width - 1 :][top + 1 :]
@@ -85,7 +95,11 @@ def end_of(singles: np.ndarray) -> int:
 
 
 def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
-    """Taken from ever higher multiplicities, α falls until the single collisions have died out, and then stays."""
+    """Find the tail of P(M) that holds only double collisions, and the α that it gives.
+
+    If α is taken from ever higher multiplicities, it falls until the single collisions have died out, and then stays
+    level.
+    """
     above = sums_from_the_top(mass)
     events = above**2 / sums_from_the_top(variance)
     if not (usable := events >= _FEWEST_IN_THE_TAIL).any():
@@ -114,9 +128,12 @@ def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
 
 
 def _grows_in_proportion(mass: np.ndarray, fraction: float, start: int) -> bool:
-    """Whether the expected tail does so with α. Where it does not, triple collisions would matter as much."""
-    tail, larger = (_doubles_from(mass, each * fraction, start).sum() for each in (1, 1.01))
-    return bool(0.006 * tail < larger - tail < 0.0105 * tail)
+    """Whether the expected tail from the multiplicity ``start`` grows in proportion to α."""
+    step = 0.01
+    tail = _doubles_from(mass, fraction, start).sum()
+    growth = _doubles_from(mass, (1 + step) * fraction, start).sum() - tail
+    lowest, highest = _PROPORTIONAL_SLOPES
+    return bool(lowest * step * tail < growth < highest * step * tail)
 
 
 def tail_goodness(mass: np.ndarray, variance: np.ndarray, fraction: float, start: int) -> tuple[float, int, bool]:

@@ -1,5 +1,6 @@
 """A table's events as the statistics see them: by multiplicity, corrected and weighted."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -15,37 +16,44 @@ from ..series.sums import Sums
 from ..table.table import CountTable
 from .samples import CellSample, NormalResampler, Sample, StoredSample
 
+# A batch of resamples holds about so many numbers, which take 80 MB.
 _RESAMPLE_NUMBERS = 10_000_000
 
 
-class Population:
-    """Gives the :class:`Sums` of any run of bins, for the data and for resamples.
+class Population(ABC):
+    """Events that can give the :class:`Sums` of any run of bins, for the data and for resamples.
 
-    These have an entry for each ``multiplicity``: the ``events``, their ``weights``, their total ``mass`` with its
-    ``variance``, and the ``effective`` number of events that tells whether a bin is sparse.
+    Attributes:
+        table: The table that the events come from.
+        observables: The species that the table's counts allow.
+        multiplicity: The multiplicities, ascending. The next five arrays have an entry for each of them.
+        events: The number of recorded events.
+        weights: The weight of each of those events.
+        mass: Their total weight.
+        variance: The variance of that total.
+        effective: The number of events that tells whether a bin is sparse.
+        data: The sample from which values are computed.
+        uncorrected: The same before any subtraction of pile-up.
     """
 
-    def __init__(self, table: CountTable, order: int, weights: Node | None = None, *, mixed: bool = True) -> None:
-        self.table = table
-        starts = run_starts(table.cells.columns["multiplicity"])
-        self.multiplicity = table.cells.columns["multiplicity"][starts]
-        self.events = self.effective = np.add.reduceat(table.cells.counts, starts)
-        self.observables = observables(table.counts, order, mixed=mixed and table.track_sums is None)
-        self.weights = np.ones(len(starts)) if weights is None else _weights(table, weights, self.multiplicity)
-        self.mass, self.variance = self.events * self.weights, self.events * self.weights**2
-        self.data: Sample
-        if table.track_sums is None:
-            efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
-            self.data = CellSample(table.cells, np.append(starts, len(table.cells)), efficiency, self.everything)
-        else:
-            stored = table.track_sums.sums
-            self.data = StoredSample(
-                {each.species: stored[each.species].truncated(each.basis) for each in self.observables}
-            )
-        self.uncorrected = self.data
+    table: CountTable
+    observables: list[Observable]
+    multiplicity: np.ndarray
+    events: np.ndarray
+    weights: np.ndarray
+    mass: np.ndarray
+    variance: np.ndarray
+    effective: np.ndarray
+    data: Sample
+    uncorrected: Sample
+
+    @abstractmethod
+    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
+        """Bootstrap resamples in batches of bounded size. Each of the ``spans`` is covered by ``number`` of them."""
 
     @property
     def everything(self) -> slice:
+        """The span of all multiplicities."""
         return slice(0, len(self.multiplicity))
 
     def sums(self, observable: Observable, span: slice, starts: np.ndarray, sample: Sample) -> Sums:
@@ -58,12 +66,46 @@ class Population:
         return sums.pooled(np.searchsorted(runs, starts))
 
     def tabulated(self, sample: Sample) -> StoredSample:
-        """A sample of everything as its sums at each multiplicity, which are quick to use many times."""
-        each = np.arange(len(self.multiplicity))
-        return StoredSample({o.species: sample.sums(o, self.everything, each) for o in self.observables})
+        """A sample of all multiplicities as its sums at each of them, which are quick to use many times."""
+        starts = np.arange(len(self.multiplicity))
+        return StoredSample(
+            {observable.species: sample.sums(observable, self.everything, starts) for observable in self.observables}
+        )
+
+    def batches(self, number: int, span: slice, cells: int = 0) -> list[int]:
+        """The sizes of the batches that ``number`` resamples of a span with so many ``cells`` are drawn in."""
+        largest = max(observable.basis.size * observable.basis.order for observable in self.observables)
+        batch = max(1, _RESAMPLE_NUMBERS // max(cells, largest * (span.stop - span.start)))
+        return [min(batch, number - done) for done in range(0, number, batch)]
+
+
+class RecordedEvents(Population):
+    """The events of a table, with their efficiency correction and their weights."""
+
+    def __init__(self, table: CountTable, order: int, weights: Node | None = None, *, mixed: bool = True) -> None:
+        self.table = table
+        starts = run_starts(table.cells.columns["multiplicity"])
+        self.multiplicity = table.cells.columns["multiplicity"][starts]
+        self.events = self.effective = np.add.reduceat(table.cells.counts, starts)
+        self.observables = observables(table.counts, order, mixed=mixed and table.track_sums is None)
+        self.weights = np.ones(len(starts)) if weights is None else _weights(table, weights, self.multiplicity)
+        self.mass, self.variance = self.events * self.weights, self.events * self.weights**2
+
+        if table.track_sums is None:
+            efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
+            self.data = CellSample(table.cells, np.append(starts, len(table.cells)), efficiency, self.everything)
+        else:
+            stored = table.track_sums.sums
+            self.data = StoredSample(
+                {
+                    observable.species: stored[observable.species].truncated(observable.basis)
+                    for observable in self.observables
+                }
+            )
+        self.uncorrected = self.data
 
     def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
-        """Batches of bounded size, such that each span is within the ``span`` of so many resamples."""
+
         data = self.data
         if isinstance(data, StoredSample):
             resampler = NormalResampler(data)
@@ -74,13 +116,9 @@ class Population:
             for count in self.batches(number, span, len(counts)):
                 yield replace(data, span=span, resampled=rng.poisson(counts, size=(count, len(counts))))
 
-    def batches(self, number: int, span: slice, cells: int = 0) -> list[int]:
-        largest = max(each.basis.size * each.basis.order for each in self.observables)
-        batch = max(1, _RESAMPLE_NUMBERS // max(cells, largest * (span.stop - span.start)))
-        return [min(batch, number - done) for done in range(0, number, batch)]
-
 
 def _weights(table: CountTable, node: Node, multiplicity: np.ndarray) -> np.ndarray:
+    """The weight of an event at each multiplicity, scaled so that the largest is 1."""
     with located("weights"):
         if not table.has_multiplicity:
             raise InputError("The input has no multiplicity.")

@@ -14,10 +14,10 @@ from ..table.cells import Cells
 
 @dataclass(frozen=True)
 class CellSample:
-    """From a table's cells, where those of the n-th multiplicity begin at ``first_cell[n]``.
+    """A sample that sums the cells of a table, in which those of the n-th multiplicity begin at ``first_cell[n]``.
 
-    ``efficiency`` has each count's at each multiplicity. ``resampled[resample, cell]`` replaces the counts of the
-    cells in ``span``.
+    ``efficiency`` has the efficiency of each count at each multiplicity. In a bootstrap, ``resampled[resample, cell]``
+    replaces the counts of the cells in ``span``.
     """
 
     cells: Cells
@@ -30,6 +30,7 @@ class CellSample:
         return slice(self.first_cell[span.start], self.first_cell[span.stop])
 
     def sums(self, observable: Observable, span: slice, runs: np.ndarray) -> Sums:
+        """The sums of the runs of multiplicities that begin at ``runs`` within ``span``."""
         cells = self.cell_range(span)
         starts, counts = self.first_cell[span][runs] - cells.start, self.cells.counts[cells]
         resampled = self.resampled
@@ -48,7 +49,7 @@ class CellSample:
 
 @dataclass(frozen=True)
 class StoredSample:
-    """From the sums at each multiplicity, by species."""
+    """A sample whose sums at each multiplicity are known already, for each species."""
 
     by_species: Mapping[str, Sums]
 
@@ -75,6 +76,7 @@ class NormalResampler:
         self._roots = {species: _covariance_root(sums) for species, sums in self._data.items()}
 
     def draw(self, count: int, rng: np.random.Generator) -> StoredSample:
+        """A batch of ``count`` resamples."""
         seen = next(iter(self._data.values())).events
         events = rng.poisson(seen, (count, len(seen)))
         drawn = {}

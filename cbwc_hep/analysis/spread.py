@@ -7,7 +7,7 @@ _UNDEFINED_SHARE = 0.1
 
 
 def errors_from(covariance: np.ndarray) -> np.ndarray:
-    """Rounding can leave a variance of 0 slightly negative."""
+    """The square roots of a covariance matrix's diagonal. Rounding can leave a variance of 0 slightly negative."""
     return np.asarray(np.sqrt(np.maximum(np.diagonal(covariance, 0, -1, -2), 0)))
 
 

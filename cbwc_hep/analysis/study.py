@@ -19,7 +19,7 @@ from ..table.table import CountTable
 from .classes import centrality_classes, classes_of
 from .measure import ClassMeasurement, bootstrap
 from .notes import class_notes, tail_notes
-from .population import Population, check_fittable
+from .population import Population, RecordedEvents, check_fittable
 
 if TYPE_CHECKING:
     from ..glauber.fit import GlauberFit
@@ -37,9 +37,10 @@ def checked_table(table: CountTable) -> CountTable:
 
 
 class Study:
-    """A variation follows its ``default`` in how the classes are defined, and in what its own data cannot fix.
+    """The analysis of one table: its population of events, its fits, and a measurement of each class.
 
-    ``notes`` are those of its fits.
+    A variation of the selection has the study of the ``default`` selection. It follows that in how the classes are
+    defined, and in whatever its own data cannot fix. ``notes`` are those of the fits and of the added methods.
     """
 
     def __init__(
@@ -57,12 +58,12 @@ class Study:
             with located("weights"):
                 source = (default or self).table.multiplicity_expression
                 self.weights = in_multiplicity(options.weights, source, options.maps)
-        self.population = Population(table, options.order, self.weights, mixed=mixed)
+        self.population: Population = RecordedEvents(table, options.order, self.weights, mixed=mixed)
         self.pileup: PileupRecord | None = None
         if options.pileup:
             self._subtract_pileup(options.pileup)
         self.glauber = self._glauber()
-        self.measurements = [ClassMeasurement(self.population, each, options) for each in self._classes()]
+        self.measurements = [ClassMeasurement(self.population, centrality, options) for centrality in self._classes()]
 
     def shared(self, compute: Callable[["Study"], Shared]) -> Shared:
         """The outcome of ``compute(self)``, which runs only once however many methods ask for it."""
@@ -71,6 +72,7 @@ class Study:
         return cast(Shared, self._shared[compute])
 
     def _subtract_pileup(self, pileup: float | str) -> None:
+        """Replace the population by its single collisions. A variation does so only if its default did."""
         from .pileup import SingleCollisions, without_pileup  # loads scipy
 
         default = self.default
@@ -81,6 +83,7 @@ class Study:
             self.pileup = self.population.to_record(self.options.seed)
 
     def _glauber(self) -> "GlauberFit | None":
+        """The Glauber fit of P(M), if the options name a system and the table has a multiplicity."""
         options, population = self.options, self.population
         if options.system is None or (self.default and not self.default.uses_cross_section):
             return None
@@ -127,6 +130,7 @@ class Study:
         return self.glauber.whole_cross_section()
 
     def result(self) -> Result:
+        """Measure every class, and gather the rows of ``full`` and ``cbwc`` with the fits and the notes."""
         table = self.table
         if self.options.errors == "bootstrap":
             bootstrap(self.measurements, self.options)
@@ -138,7 +142,7 @@ class Study:
             result.classes.append(self._described(measurement.centrality))
             result.rows.extend(row for row in measured.rows if row.method in methods)
             result.covariances.update(
-                {(name, *key): each for key, each in measured.matrices.items() if key[1] in methods}
+                {(name, *key): matrix for key, matrix in measured.matrices.items() if key[1] in methods}
             )
             if table.has_multiplicity:
                 result.bins[name] = measurement.bins(measured)
@@ -147,6 +151,7 @@ class Study:
         return result
 
     def _described(self, centrality: CentralityClass) -> CentralityClass:
+        """A class as a result holds it: in the user's units, and with its Npart where that is known."""
         if not self.table.has_multiplicity:
             return replace(centrality, events_dropped=0, events_joined=None)
         npart = error = None
