@@ -44,6 +44,9 @@ class SumOfCollisions:
     def of(
         cls, source: CountTable | PathLike, volumes: VolumesLike, system: str | None, energy: float | None
     ) -> "SumOfCollisions":
+        """The model of a user's ``source``, whose numbers of collisions come from ``volumes`` or from a Glauber
+        ``system``.
+        """
         with located("source"):
             table = as_table(source)
             if table.axis != "multiplicity" or not table.has_multiplicity or "protons" not in table.counts:
@@ -79,18 +82,21 @@ class SumOfCollisions:
         return ["protons", "antiprotons"] if self.cells.columns["antiprotons"].any() else ["protons"]
 
     def mean(self, name: str) -> float:
-        """In one collision."""
+        """The mean of a count in one collision."""
         return float(np.average(self.cells.columns[name], weights=self.cells.counts))
 
     @property
     def omega(self) -> float:
+        """The multiplicity's variance over its mean, which is the same for any fixed number of collisions."""
         mean = self.mean("multiplicity")
         return float(np.average((self.cells.columns["multiplicity"] - mean) ** 2, weights=self.cells.counts)) / (
             mean or 1
         )
 
     def one_collision(self, observable: Observable) -> Sums:
-        """The probability-weighted sums at each multiplicity from 0, about centres that are proportional to it."""
+        """The probability-weighted sums of one collision at each multiplicity from 0, about centres proportional
+        to it.
+        """
         columns, basis = self.cells.columns, observable.basis
         starts = run_starts(columns["multiplicity"])
         occupied = columns["multiplicity"][starts]
@@ -103,7 +109,11 @@ class SumOfCollisions:
         return Sums(basis, np.outer(slope, np.arange(series.shape[1])), series[0], series[np.newaxis], None)
 
     def events(self, observable: Observable, volumes: Sequence[float] | np.ndarray | None = None) -> Sums:
-        """The same for events: Σ volumes[n]·(one collision)ⁿ, where a product convolves over M, by Horner's rule."""
+        """The probability-weighted sums of whole events at each multiplicity from 0.
+
+        They are Σ volumes[n]·(one collision)ⁿ, where a product convolves over M. Horner's rule evaluates that
+        polynomial.
+        """
         one = self.one_collision(observable)
         basis, weights = one.basis, self.volumes if volumes is None else volumes
         if (len(weights) - 1) * (one.groups - 1) > 10 * limits.FITTED_MULTIPLICITY:

@@ -85,6 +85,7 @@ def toy_model(table: CountTable) -> AnyModel:
 
 
 def with_model(result: Result, model: AnyModel) -> Result:
+    """A result with a model's prediction for its classes, and with the expected value and the pull in each row."""
     settings = result.settings
     if result.axis != "multiplicity":
         raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in centrality bins.")
@@ -93,7 +94,7 @@ def with_model(result: Result, model: AnyModel) -> Result:
     prediction = predict_classes(model, options, result.classes, counts)
     expected = {row.key: row.value for row in prediction.rows}
     notes = list(result.notes)
-    if any(each.events_dropped for each in result.classes):
+    if any(centrality.events_dropped for centrality in result.classes):
         notes += _sparse_bin_notes(result, prediction)
     return replace(
         result,
@@ -110,7 +111,9 @@ def _pulled(row: Row, expected: float | None) -> Row:
 
 
 def _sparse_bin_notes(result: Result, prediction: Result) -> list[str]:
-    """The formulas average over all bins. Say where the loss of the sparse ones shows in the pulls."""
+    """Notes on classes in which the loss of sparse bins shows in the pulls, since the formulas average over all
+    bins.
+    """
     notes = []
     species = result.main_species
     for name, bins in result.bins.items():

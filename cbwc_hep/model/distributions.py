@@ -37,6 +37,7 @@ def log_gamma_poisson(shape: float, *pairs: tuple[np.ndarray, float]) -> np.ndar
 
 
 def log_multiplicity(model: Parameters, multiplicity: np.ndarray) -> np.ndarray:
+    """The logarithm of P(M), which is a negative binomial."""
     return log_gamma_poisson(model.k, (multiplicity, model.mean_multiplicity))
 
 
@@ -62,7 +63,7 @@ def support(model: Parameters, low: int, high: int | None, depth: float) -> tupl
 
 def _numbers(*given: ArrayLike | None) -> tuple[list[np.ndarray], np.ndarray]:
     """The numbers broadcast, with 0 for what is not given or not possible, and where all are possible."""
-    arrays = np.broadcast_arrays(*(np.asarray(0 if each is None else each, dtype=float) for each in given))
+    arrays = np.broadcast_arrays(*(np.asarray(0 if numbers is None else numbers, dtype=float) for numbers in given))
     if not np.isfinite(arrays).all():
         raise InputError("Numbers of particles must be finite.")
     possible = np.logical_and.reduce([(n >= 0) & (n == np.floor(n)) for n in arrays])
@@ -72,6 +73,7 @@ def _numbers(*given: ArrayLike | None) -> tuple[list[np.ndarray], np.ndarray]:
 def joint(
     model: Parameters, multiplicity: ArrayLike | None, protons: ArrayLike | None, antiprotons: ArrayLike | None
 ) -> np.ndarray:
+    """The joint probability of those numbers that are given."""
     if multiplicity is not None:
         (m,), _ = _numbers(multiplicity)
         return cast(
@@ -80,13 +82,15 @@ def joint(
     if protons is None and antiprotons is None:
         raise InputError("Give multiplicity, protons or antiprotons.")
     (n, nbar), possible = _numbers(protons, antiprotons)
-    means = ((model.nu + model.lam) * (protons is not None), (model.nubar + model.lambar) * (antiprotons is not None))
+    # A species that is not asked for is summed over, which is the same as giving it the mean 0.
+    means = (0 if protons is None else model.nu + model.lam, 0 if antiprotons is None else model.nubar + model.lambar)
     return cast(np.ndarray, np.exp(log_gamma_poisson(model.k, (n, means[0]), (nbar, means[1]))) * possible)
 
 
 def conditional(
     model: Parameters, multiplicity: ArrayLike, protons: ArrayLike | None, antiprotons: ArrayLike | None
 ) -> np.ndarray:
+    """The probability of the given numbers of protons and antiprotons at a multiplicity."""
     (m, n, nbar), possible = _numbers(multiplicity, protons, antiprotons)
     if protons is None and antiprotons is None:
         return cast(np.ndarray, possible * 1.0)

@@ -7,17 +7,16 @@ import numpy as np
 
 from ..series.basis import weighted_cumulants
 from ..series.observables import Observable, Quantities
+from ..series.runs import ONE_GROUP
 from ..series.sums import Sums
 from .collisions import SumOfCollisions
 from .distributions import support
 from .formulas import GeneratingFunctions, mean_volume
 from .model import Model
 
-_ONE_GROUP = np.zeros(1, dtype=int)
 
-
-class ClassValues(NamedTuple):
-    """The quantities that are linear in cumulants and moments: at the fixed mean volume, of the class, of each bin."""
+class ExactValues(NamedTuple):
+    """The quantities of one class, without ratios: at its fixed mean volume, of all its events, and in each bin."""
 
     true: Quantities
     full: Quantities
@@ -25,6 +24,8 @@ class ClassValues(NamedTuple):
 
 
 class ExactFormulas:
+    """Exact values of the paper's model, from its generating functions."""
+
     def __init__(self, model: Model) -> None:
         self._model = model
 
@@ -42,20 +43,27 @@ class ExactFormulas:
         p: np.ndarray,
         starts: np.ndarray,
         is_cut: bool,
-    ) -> Iterator[tuple[Observable, ClassValues]]:
-        """For a class with this support, whose bins begin at ``starts``."""
+    ) -> Iterator[tuple[Observable, ExactValues]]:
+        """The values of each species in a class that has these multiplicities with the probabilities ``p``.
+
+        Its bins begin at ``starts``.
+        """
         order = observables[0].basis.order
-        in_bins, in_class = (weighted_cumulants(multiplicity, p, each, order) for each in (starts, _ONE_GROUP))
+        in_bins, in_class = (weighted_cumulants(multiplicity, p, groups, order) for groups in (starts, ONE_GROUP))
         volume = mean_volume(self._model, in_class[0, 0]) if is_cut else 1.0
-        for each in observables:
-            pair = [GeneratingFunctions.of(self._model, each, factorial=factorial) for factorial in (False, True)]
-            true = _quantities(each, *(volume * g.true() for g in pair))
-            full = _quantities(each, *(g.in_bins(in_class)[:, 0] if is_cut else g.full() for g in pair))
-            yield each, ClassValues(true, full, _quantities(each, *(g.in_bins(in_bins) for g in pair)))
+        for observable in observables:
+            pair = [GeneratingFunctions.of(self._model, observable, factorial=factorial) for factorial in (False, True)]
+            true = _quantities(observable, *(volume * g.true() for g in pair))
+            full = _quantities(observable, *(g.in_bins(in_class)[:, 0] if is_cut else g.full() for g in pair))
+            yield observable, ExactValues(true, full, _quantities(observable, *(g.in_bins(in_bins) for g in pair)))
 
 
 def _quantities(observable: Observable, cumulants: np.ndarray, factorial: np.ndarray | None = None) -> Quantities:
-    """Factorial cumulants come from their own series if there is one: from the cumulants, small ones lose digits."""
+    """The quantities of a cumulant series.
+
+    Factorial cumulants come from their own series if there is one, since small ones lose digits when they are made from
+    the cumulants.
+    """
     basis = observable.basis
     out = observable.quantities(cumulants, None if observable.species == "mixed" else basis.exp(cumulants))
     if observable.has_factorial and factorial is not None:
@@ -64,7 +72,7 @@ def _quantities(observable: Observable, cumulants: np.ndarray, factorial: np.nda
 
 
 class ExactSums:
-    """The same methods, for sums of collisions."""
+    """Exact values of sums of collisions. It has the methods of :class:`ExactFormulas`."""
 
     def __init__(self, model: SumOfCollisions) -> None:
         self._model = model
@@ -86,19 +94,25 @@ class ExactSums:
         p: np.ndarray,
         starts: np.ndarray,
         is_cut: bool,
-    ) -> Iterator[tuple[Observable, ClassValues]]:
+    ) -> Iterator[tuple[Observable, ExactValues]]:
         collisions = np.average(self._model.distribution[1][multiplicity], weights=p)
-        for each in observables:
-            if each.species not in self._events:
-                self._events[each.species] = self._model.events(each)
-            sums = self._events[each.species].take(multiplicity)
+        for observable in observables:
+            if observable.species not in self._events:
+                self._events[observable.species] = self._model.events(observable)
+            sums = self._events[observable.species].take(multiplicity)
             one, full, bins = (
                 part.pooled(first).cumulants("moments")
-                for part, first in ((self._model.one_collision(each), _ONE_GROUP), (sums, _ONE_GROUP), (sums, starts))
+                for part, first in (
+                    (self._model.one_collision(observable), ONE_GROUP),
+                    (sums, ONE_GROUP),
+                    (sums, starts),
+                )
             )
             yield (
-                each,
-                ClassValues(*(_quantities(each, series) for series in (collisions * one[:, 0], full[:, 0], bins))),
+                observable,
+                ExactValues(
+                    *(_quantities(observable, series) for series in (collisions * one[:, 0], full[:, 0], bins))
+                ),
             )
 
 

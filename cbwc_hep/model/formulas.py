@@ -16,6 +16,11 @@ from .parameters import Parameters
 
 @dataclass(frozen=True)
 class GeneratingFunctions:
+    """The generating functions of a model for one species.
+
+    ``u`` and ``v`` are the series of a proton and an antiproton.
+    """
+
     model: Parameters
     basis: Basis
     u: np.ndarray
@@ -29,7 +34,10 @@ class GeneratingFunctions:
         return cls(model, basis, u * kept, v * kept)
 
     def _gamma(self, shape: float, z: np.ndarray) -> np.ndarray:
-        """−shape·log(1 − z/shape), which is z at a fixed volume."""
+        """The series −shape·log(1 − z/shape), which averages z over a Gamma-distributed volume.
+
+        At a fixed volume it is z.
+        """
         return z if math.isinf(shape) else -shape * self.basis.log(-z / shape)
 
     def true(self) -> np.ndarray:

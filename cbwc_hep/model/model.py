@@ -28,21 +28,36 @@ _SYMBOLS = {"k": "k", "nu": "ν", "mu": "μ", "lam": "λ", "nubar": "ν̄", "lam
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Parameters):
-    """Poisson protons, pions and resonances in a Gamma-distributed volume (arXiv:2511.11869).
+    """The model of Friman and Koch: Poisson protons, pions and resonances in a Gamma-distributed volume.
 
-    Attributes:
+    Args:
         k: The shape of the volume distribution, whose relative variance is 1/k. ``math.inf`` fixes the volume.
-        nu, nubar: The mean numbers of primordial protons and antiprotons.
+        nu: The mean number of primordial protons.
         mu: The mean number of primordial pions.
-        lam, lambar: The mean numbers of resonances, each of which gives a pion and a proton or antiproton.
+        lam: The mean number of resonances, each of which gives a proton and a pion.
+        nubar: The mean number of primordial antiprotons.
+        lambar: The mean number of antiresonances, each of which gives an antiproton and a pion.
 
-    >>> Model(k=50, nu=30, mu=20, lam=100).cumulants(order=2, method="full").round(6).tolist()
-    [130.0, 468.0]
+    Example:
+        >>> Model(k=50, nu=30, mu=20, lam=100).cumulants(order=2, method="full").round(6).tolist()
+        [130.0, 468.0]
     """
 
     @classmethod
     def preset(cls, name: str, **changes: float) -> "Model":
-        """``figure1`` of the paper, or a hadron-gas stand-in: ``7.7GeV``, ``39GeV`` or ``LHC``."""
+        """Give a model by its name.
+
+        Args:
+            name: ``figure1`` for the paper's first figure, or a hadron-gas stand-in: ``7.7GeV``, ``39GeV`` or ``LHC``.
+            changes: Parameters that replace the preset's, such as ``lam=30``.
+
+        Returns:
+            The model.
+
+        Example:
+            >>> Model.preset("figure1", lam=30).mean_multiplicity
+            50.0
+        """
         known = {key.lower(): parameters for key, parameters in PRESETS.items()}
         if name.lower() not in known:
             raise InputError(f"There is no preset {name!r}. {suggestion(name, PRESETS)}")
@@ -55,38 +70,98 @@ class Model(Parameters):
         protons: ArrayLike | None = None,
         antiprotons: ArrayLike | None = None,
     ) -> np.ndarray:
-        """The joint probability of the numbers given: P(M), P(N), P(N, M), P(N, Nbar, M), … They broadcast."""
+        """Compute the joint probability of some numbers: P(M), P(N), P(N, M), P(N, Nbar, M) and so on.
+
+        Args:
+            multiplicity: Values of M, or None to sum over it.
+            protons: Values of N, or None to sum over it.
+            antiprotons: Values of Nbar, or None to sum over it.
+
+        Returns:
+            The probabilities, in the shape that the arguments broadcast to.
+
+        Example:
+            >>> Model(k=1, nu=1, mu=1).probability(protons=[0, 1, 2]).round(6).tolist()
+            [0.5, 0.25, 0.125]
+        """
         return distributions.joint(self, multiplicity, protons, antiprotons)
 
     def conditional_probability(
         self, *, multiplicity: ArrayLike, protons: ArrayLike | None = None, antiprotons: ArrayLike | None = None
     ) -> np.ndarray:
-        """P(N | M), P(Nbar | M) or P(N, Nbar | M)."""
+        """Compute the distribution within one multiplicity bin: P(N | M), P(Nbar | M) or P(N, Nbar | M).
+
+        Args:
+            multiplicity: Values of M.
+            protons: Values of N, or None to sum over it.
+            antiprotons: Values of Nbar, or None to sum over it.
+
+        Returns:
+            The probabilities, in the shape that the arguments broadcast to.
+
+        Example:
+            >>> model = Model(k=5, nu=0, mu=1, lam=1)  # half of the pions come with a proton
+            >>> model.conditional_probability(multiplicity=2, protons=[0, 1, 2]).round(6).tolist()
+            [0.25, 0.5, 0.25]
+        """
         return distributions.conditional(self, multiplicity, protons, antiprotons)
 
     def cumulants(self, *, order: int = 4, species: str = "net", method: str = "cbwc") -> np.ndarray:
-        """The paper's closed forms for C1 … C<order>: all multiplicities, in bins of width 1.
+        """Evaluate the paper's closed forms, which are for all multiplicities in bins of width 1.
 
-        ``method`` is ``true``, ``full`` or ``cbwc``. For classes, wider bins and other quantities, use
-        :func:`predict`.
+        For classes, wider bins and other quantities, use :func:`predict`.
+
+        Args:
+            order: The highest cumulant, up to 30.
+            species: ``proton``, ``antiproton`` or ``net``.
+            method: ``true`` at a fixed volume, ``full`` with the volume's fluctuations, or ``cbwc``.
+
+        Returns:
+            The array of C1, C2, ….
+
+        Example:
+            >>> Model.preset("figure1").cumulants(order=2, method="cbwc").round(2).tolist()
+            [130.0, 51.96]
         """
         order = whole("order", order, 1, limits.MODEL_ORDER)
-        known = {each.species: each for each in observables(["protons", "antiprotons"], order, mixed=False)}
+        known = {
+            candidate.species: candidate for candidate in observables(["protons", "antiprotons"], order, mixed=False)
+        }
         observable = known[one_of("species", species, list(known))]
         functions = GeneratingFunctions.of(self, observable)
         series = getattr(functions, one_of("method", method, ("true", "full", "cbwc")))()
         return observable.basis.derivatives(series)[list(observable.cumulant_names.values())]
 
     def with_correlation(self, lam: float) -> "Model":
-        """The model at another λ, with λ̄/λ kept: the axis of the paper's figures."""
+        """Move the model along the axis of the paper's figures.
+
+        Args:
+            lam: The new mean number of resonances λ. That of the antiresonances keeps its ratio to it.
+
+        Returns:
+            The changed model.
+
+        Example:
+            >>> Model(k=50, nu=30, mu=20, lam=10, lambar=2).with_correlation(5).lambar
+            1.0
+        """
         if self.lambar and not self.lam:
             raise InputError("lambar/lam is undefined, since lam is 0.")
         return replace(self, lam=lam, lambar=self.lambar and self.lambar * (lam / self.lam))
 
     def overcorrection_onset(self, *, order: int, species: str = "net") -> float | None:
-        """The lowest λ above which CBWC falls short of the true cumulant of this order, with λ̄/λ kept.
+        """Find the lowest λ above which CBWC falls short of the true cumulant, along :meth:`with_correlation`.
 
-        None if there is none up to 100·(ν + μ): C1 is never off, nor is the net C2 at LHC energy.
+        Args:
+            order: The order of the cumulant.
+            species: ``proton``, ``antiproton`` or ``net``.
+
+        Returns:
+            That λ, or None if there is none up to 100·(ν + μ). C1 is never off, nor is the net C2 at LHC energy.
+
+        Example:
+            >>> round(Model.preset("figure1").overcorrection_onset(order=2), 1)
+            20.0
         """
         from ..numerics import brentq
 

@@ -29,6 +29,7 @@ class Parameters:
 
     @property
     def mean_multiplicity(self) -> float:
+        """The mean number of pions, ⟨M⟩ = μ + λ + λ̄."""
         return self.mu + self.lam + self.lambar
 
     @property

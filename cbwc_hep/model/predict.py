@@ -22,6 +22,9 @@ from .model import Model
 
 # Bins with a smaller share of their class enter the averages, but are not listed.
 _LISTED_SHARE = 1e-12
+# P(M) is followed until it has fallen by e to this power, which is below a double's precision, and further for
+# high orders, which weigh the tails more.
+_DEPTH = 40
 
 AnyModel = Model | SumOfCollisions
 
@@ -63,7 +66,7 @@ def predict(
         raise InputError("The model's formulas are for Gamma volumes. Other volumes need a source.")
     if not isinstance(chosen, Model):
         whole("order", order, 1, limits.ORDER)
-    classes = classes_of(options, *exact_of(chosen).support(0, None, 50))
+    classes = classes_of(options, *exact_of(chosen).support(0, None, _DEPTH + 10))
     result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
     return result
 
@@ -88,6 +91,7 @@ def checked_model(model: object) -> AnyModel:
 
 
 def model_from(record: Json) -> AnyModel:
+    """The model that a result or a toy file has recorded."""
     return SumOfCollisions.from_record(record) if "cells" in record else Model.from_record(record)
 
 
@@ -100,6 +104,7 @@ def model_settings(model: AnyModel) -> Settings:
 
 
 def predict_classes(model: AnyModel, options: Options, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
+    """The exact result of a model for given classes, with the species that follow from these ``counts``."""
     result = Result(settings=options.to_settings("predict") | model_settings(model))
     exact, width = exact_of(model), options.steps("multiplicity")
     for centrality in classes:
@@ -109,29 +114,31 @@ def predict_classes(model: AnyModel, options: Options, classes: Sequence[Central
             )
         )
         high = None if centrality.high is None else int(centrality.high)
-        multiplicity, p = exact.support(int(centrality.low), high, 40 + 3 * options.order)
+        multiplicity, p = exact.support(int(centrality.low), high, _DEPTH + 3 * options.order)
         if not len(multiplicity):
             result.notes.append(f"Class {centrality.name} is empty in the model.")
-            for each in observables(counts, options.order):
+            for observable in observables(counts, options.order):
                 for method in ("true", "full", "cbwc"):
-                    result.rows.extend(rows_from(centrality.name, each.species, method, each.undefined()))
+                    result.rows.extend(rows_from(centrality.name, observable.species, method, observable.undefined()))
             continue
         lows, starts = bin_starts(multiplicity, int(centrality.low), width, limits.MODEL_BINS)
         shares = np.add.reduceat(p, starts) / p.sum()
         listed = shares > _LISTED_SHARE
         per_bin = {}
-        for each, values in exact.values(
+        for observable, values in exact.values(
             observables(counts, options.order), multiplicity, p, starts, centrality.is_cut
         ):
             methods = {
-                "true": each.with_ratios(values.true),
-                "full": each.with_ratios(values.full),
-                "cbwc": average(each, Estimate(values.bins), shares, options.ratios).values,
+                "true": observable.with_ratios(values.true),
+                "full": observable.with_ratios(values.full),
+                "cbwc": average(observable, Estimate(values.bins), shares, options.ratios).values,
             }
             for method, quantities in methods.items():
-                result.rows.extend(rows_from(centrality.name, each.species, method, quantities))
+                result.rows.extend(rows_from(centrality.name, observable.species, method, quantities))
             no_error = np.full(np.count_nonzero(listed), np.nan)
-            per_bin[each.species] = {name: (v[listed], no_error) for name, v in each.with_ratios(values.bins).items()}
+            per_bin[observable.species] = {
+                name: (v[listed], no_error) for name, v in observable.with_ratios(values.bins).items()
+            }
         lows, shares = lows[listed], shares[listed] / shares[listed].sum()
         result.bins[centrality.name] = Bins(lows, upper_ends(lows, width, centrality), shares, shares > 0, per_bin)
     return result
