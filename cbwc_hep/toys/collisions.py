@@ -17,7 +17,7 @@ _MOST_LISTED = 20_000_000
 
 
 class ModelCollisions:
-    """Poisson numbers in a reduced volume."""
+    """Draws the paper's model: Poisson numbers of particles, with means proportional to a random volume."""
 
     def __init__(self, model: Model, volumes: VolumesLike, system: System | None, pair_share: float) -> None:
         self._model, self._pair_share = model, pair_share
@@ -44,7 +44,7 @@ class ModelCollisions:
 
 
 class SourceCollisions:
-    """Sums of draws from a table. The volume is their number."""
+    """Draws events that are sums of collisions from a table. An event's volume is the number of its collisions."""
 
     def __init__(self, model: SumOfCollisions) -> None:
         self._volumes, cells = model.volumes, model.cells
@@ -68,4 +68,4 @@ class SourceCollisions:
                 drawn = self._listed.take(chosen)
             sums.append(np.add.reduceat(np.append(drawn, 0), np.cumsum(part) - part) * (part > 0))
         counts = np.unravel_index(np.concatenate(sums), tuple(self._rooms.values()))
-        return {name: each.copy() for name, each in zip(self._rooms, counts, strict=True)}, numbers.astype(float)
+        return {name: values.copy() for name, values in zip(self._rooms, counts, strict=True)}, numbers.astype(float)

@@ -40,25 +40,39 @@ def generate(
     energy: float | None = None,
     progress: bool = True,
 ) -> int:
-    """Write toy events to the tree ``events`` of a ROOT file, with their recipe. Returns the seed.
+    """Write toy events to the tree ``events`` of a ROOT file, together with the recipe that made them.
 
     Args:
-        seed: Drawn at random if not given.
-        tracks: Also write particles, whose default selection gives back the counts.
+        model: The :class:`Model`, or None if a ``source`` takes its place.
+        path: The file to write.
+        events: The number of events.
+        seed: The random seed. It is drawn at random if it is not given.
+        tracks: Also write particles, for which the default selection gives back the counts.
         format: ``ttree`` or ``rntuple``.
-        volumes: ``gamma``, ``minimum-bias``, or a histogram or ``"file.root:name"``, scaled to mean 1.
-        pair_share: The share of primordial pions that are made in pairs, which the formulas do not cover.
-        proton_efficiency, antiproton_efficiency: The chance that a particle is kept: a number or, with
-            ``tracks``, an expression in ``pt``. Each track stores it in the branch ``efficiency``.
+        volumes: ``gamma``, ``minimum-bias``, or a histogram or its ``"file.root:name"``, which is scaled to mean 1.
+            With a source it has the weight of each number of collisions.
+        pair_share: The share of the primordial pions that are made in pairs, which the formulas do not cover.
+        proton_efficiency: The chance that a proton is kept. It is a number or, with ``tracks``, an expression in
+            ``pt``. Each track stores it in the branch ``efficiency``.
+        antiproton_efficiency: The same for antiprotons.
         pileup: The share of events that are two collisions.
         source: In place of a model, a count table (or its file) of nucleon-nucleon collisions, of which each event
-            is a sum. Their number is Npart/2 of the ``system``, or ``volumes`` has the weight of each number.
-        system, energy: The nuclei, as in ``"Au+Au"``, and √s_NN in GeV, for the volumes of a Glauber model.
+            is a sum. Their number is Npart/2 of the ``system``, or comes from ``volumes``.
+        system: The nuclei, such as ``"Au+Au"``, whose Glauber model gives the volumes.
+        energy: √s_NN in GeV, which a system needs.
+        progress: Show a bar in a terminal or a notebook.
+
+    Returns:
+        The seed, with which the same events can be made again.
+
+    Example:
+        >>> generate(Model.preset("39GeV"), "toy.root", events=1000, seed=7)
+        7
     """
 
     one_of("format", format, ("ttree", "rntuple"))
     check_output(
-        path, [split_object(os.fspath(each))[0] for each in (volumes, source) if isinstance(each, str | os.PathLike)]
+        path, [split_object(os.fspath(given))[0] for given in (volumes, source) if isinstance(given, str | os.PathLike)]
     )
     toy = Toy(
         model,
@@ -117,9 +131,28 @@ def sample(
     energy: float | None = None,
     volume: bool = False,
 ) -> CountTable:
-    """The table of the events that :func:`generate` would write, without a file.
+    """Count the events that :func:`generate` would write, without writing a file.
 
-    ``volume`` keeps the true volumes too, for the ``fixed-volume`` cross-check of :func:`diagnose`.
+    Args:
+        model: The :class:`Model`, or None if a ``source`` takes its place.
+        events: The number of events.
+        seed: The random seed. It is drawn at random if it is not given.
+        volumes: The distribution of the volume, as for :func:`generate`.
+        pair_share: The share of the primordial pions that are made in pairs.
+        proton_efficiency: The chance that a proton is kept.
+        antiproton_efficiency: The chance that an antiproton is kept.
+        pileup: The share of events that are two collisions.
+        source: In place of a model, a count table (or its file) of single collisions, of which each event is a sum.
+        system: The nuclei, such as ``"Au+Au"``, whose Glauber model gives the volumes.
+        energy: √s_NN in GeV, which a system needs.
+        volume: Keep the true volumes too, for the cross-checks of :func:`diagnose`.
+
+    Returns:
+        The :class:`CountTable` of the events.
+
+    Example:
+        >>> sample(Model.preset("39GeV"), events=1000, seed=7).counts
+        ['protons', 'antiprotons']
     """
     toy = Toy(
         model,

@@ -78,7 +78,10 @@ class Toy:
             self.recipe["energy"] = energy
 
     def blocks(self) -> Iterator[tuple[Counts, np.ndarray, dict[str, ak.Array]]]:
-        """Counts, volumes and particles. Collisions have their own random stream, the same whatever is added."""
+        """The counts, volumes and particles of the events, a block at a time.
+
+        The collisions have a random stream of their own, so they are the same whatever pile-up or losses are added.
+        """
         rng, detector, piling = np.random.default_rng(self.seed).spawn(3)
         for start in range(0, self.events, _BLOCK_EVENTS):
             counts, volume = self.collisions.draw(rng, min(_BLOCK_EVENTS, self.events - start))
@@ -100,6 +103,7 @@ class Toy:
 
 
 def _efficiency(option: str, text: str, tracks: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """The chance to keep a particle, as a function of its pt that checks its own values."""
     node = Scope(Branches(["pt"])).bind(parse(text))
     if node.columns and not tracks:
         raise InputError("An efficiency that depends on pt needs --tracks.")

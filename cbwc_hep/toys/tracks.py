@@ -15,10 +15,12 @@ _MARGIN = 1e-3
 
 
 def _exponential(rng: np.random.Generator, size: int, low: float, high: float, slope: float) -> np.ndarray:
+    """Random values between ``low`` and ``high``, whose density falls as exp(−x/slope)."""
     return np.asarray(low - slope * np.log1p(rng.random(size) * np.expm1((low - high) / slope)))
 
 
 def _longitudinal(rng: np.random.Generator, outside: np.ndarray, edge: float) -> np.ndarray:
+    """Random rapidities within ±``edge``, or just beyond it for the tracks that are to lie ``outside``."""
     size = len(outside)
     distance = rng.random(size) * (edge - _MARGIN) + outside * (edge + _MARGIN)
     return np.asarray(distance * rng.choice([-1, 1], size))
@@ -34,7 +36,7 @@ def make_tracks(
     kept, parts = {}, []
     for name, inside in counts.items():
         extra = rng.poisson(OUTSIDE_SHARE * inside)
-        event = np.concatenate([np.repeat(np.arange(events), each) for each in (inside, extra)])
+        event = np.concatenate([np.repeat(np.arange(events), numbers) for numbers in (inside, extra)])
         outside = np.arange(len(event)) >= inside.sum()
         size = len(event)
         if name == "multiplicity":

@@ -24,7 +24,7 @@ class GammaVolumes:
 
 @dataclass(frozen=True)
 class HistogramVolumes:
-    """Uniform within each bin."""
+    """Volumes that follow a histogram, and are uniform within each of its bins."""
 
     name: str
     edges: np.ndarray
@@ -37,7 +37,7 @@ class HistogramVolumes:
 
 
 def _minimum_bias() -> HistogramVolumes:
-    """Like a Glauber model's Npart: a V^(−2/3) fall from 0.5% of a knee that is 5% wide."""
+    """Volumes like a Glauber model's Npart: they fall as V^(−2/3), from 0.5% of a knee that is 5% wide."""
     edges = np.linspace(0.005, 1.3, 1296)
     centres = (edges[1:] + edges[:-1]) / 2
     knee = np.array([math.erfc((centre - 1) / (0.05 * math.sqrt(2))) for centre in centres])
@@ -53,6 +53,7 @@ def _glauber(system: System) -> HistogramVolumes:
 
 
 def volume_distribution(volumes: VolumesLike, k: float, system: System | None) -> GammaVolumes | HistogramVolumes:
+    """The distribution that the options ``volumes`` and ``system`` ask for. By default it is a Gamma of shape ``k``."""
     if system is not None:
         if volumes is not None:
             raise InputError("Give volumes or a system, not both.")
