@@ -72,7 +72,10 @@ def bias(
     """
     span = measurement.span
     weight = events[:, span].clip(0)
-    series, true = (np.stack([getattr(each, name)[:, span] for each in moments], axis=1) for name in ("series", "true"))
+    series, true = (
+        np.stack([getattr(of_resample, name)[:, span] for of_resample in moments], axis=1)
+        for name in ("series", "true")
+    )
     sums = Sums(observable.basis, moments[0].centre[:, span], weight, (series * weight)[np.newaxis], None)
     bins = sums.pooled(measurement.starts)
     used = bins.weight * measurement.used[measurement.groups.owners]

@@ -37,7 +37,7 @@ class Bias(NamedTuple):
     baseline: Quantities
 
     def towards(self, other: "Bias", share: float) -> "Bias":
-        return self._replace(bias={name: each + share * (other.bias[name] - each) for name, each in self.bias.items()})
+        return self._replace(bias={name: own + share * (other.bias[name] - own) for name, own in self.bias.items()})
 
     def applied(self, observable: Observable, cbwc: Quantities) -> tuple[Quantities, Quantities]:
         """The bias with that of the ratios, and the corrected values. A ratio is one of corrected cumulants."""
@@ -60,13 +60,13 @@ class BiasEstimator:
         self.fit = VolumeFit(population, data, self._lowest, omega.value)
         self.forms = self.fit.leanest(self._fullest)
         self._rates = {
-            name: float(each.sum() / max(data.events[0] @ population.multiplicity, 1))
-            for name, each in data.totals.items()
+            name: float(totals.sum() / max(data.events[0] @ population.multiplicity, 1))
+            for name, totals in data.totals.items()
         }
         self.measurements = [
-            each
-            for each in study.measurements
-            if len(each.lows) and population.multiplicity[each.span.start] >= self._lowest
+            measurement
+            for measurement in study.measurements
+            if len(measurement.lows) and population.multiplicity[measurement.span.start] >= self._lowest
         ]
 
     def fitted(self, seen: Observations) -> list[FittedModel]:
@@ -75,9 +75,11 @@ class BiasEstimator:
     def biases(self, fits: Sequence[FittedModel], seen: Observations) -> Biases:
         population, out = self._study.population, {}
         for observable in population.observables:
-            moments = [moments_of(observable, each, population.multiplicity, self._rates) for each in fits]
-            for each in self.measurements:
-                out[Key(each.centrality.name, observable.species)] = Bias(*bias(observable, each, moments, seen.events))
+            moments = [moments_of(observable, fit, population.multiplicity, self._rates) for fit in fits]
+            for measurement in self.measurements:
+                out[Key(measurement.centrality.name, observable.species)] = Bias(
+                    *bias(observable, measurement, moments, seen.events)
+                )
         return out
 
     def _with(self, omega: float | None = None, **changes: object) -> Biases:
@@ -95,7 +97,7 @@ class BiasEstimator:
             return
         yield [self._with(strength=1 + _FIRST_MOMENTS_SHARE)]
         second = self._with(differences=2)
-        yield [{key: each.towards(second[key], _SECOND_DIFFERENCE_SHARE) for key, each in central.items()}]
+        yield [{key: own.towards(second[key], _SECOND_DIFFERENCE_SHARE) for key, own in central.items()}]
         yield [
             self._with(start=max(round(factor * self.start), self.start if self._lowest else 0))
             for factor in (0.6, 1.6)

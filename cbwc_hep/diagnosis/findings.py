@@ -80,11 +80,11 @@ class Diagnosis:
         }
         diagnosis["parameters"] = parameters
         diagnosis["goodness"] = {
-            name: {"chi2": each.chi2, "ndf": each.ndf, "p_value": each.p_value} for name, each in goodness.items()
+            name: {"chi2": test.chi2, "ndf": test.ndf, "p_value": test.p_value} for name, test in goodness.items()
         }
         diagnosis["refusal"] = verdict.refusal(estimator.fit, estimator.start, self._events, goodness, parameters)
         if diagnosis["refusal"]:
-            self._withhold([each.species for each in self._study.population.observables])
+            self._withhold([observable.species for observable in self._study.population.observables])
         else:
             if len(counts) > 1 and (problem := verdict.count_refusal(counts[1], goodness)):
                 diagnosis["withheld"] = dict.fromkeys(("antiproton", "net"), problem)
@@ -102,7 +102,7 @@ class Diagnosis:
         population = self._study.population
         uncertainties = Uncertainties(estimator, self._biases)
         self.diagnosis["omega"]["highest"] = uncertainties.highest_omega
-        for measurement in (each for each in self._study.measurements if len(each.lows)):
+        for measurement in (candidate for candidate in self._study.measurements if len(candidate.lows)):
             cbwc = measured_cbwc(measurement, population.data)
             for observable in population.observables:
                 key = Key(measurement.centrality.name, observable.species)
@@ -147,11 +147,11 @@ class Diagnosis:
                 and truth
                 and abs(baseline[quantity]) >= 0.1 * baseline["C2"]
             ):
-                shifts = (each[quantity] / truth for each in (uncertainty.lowest, uncertainty.highest))
+                shifts = (end[quantity] / truth for end in (uncertainty.lowest, uncertainty.highest))
                 # A corrected value moves against its bias.
                 ends = sorted((row.value + 100 * shift) / max(1 - shift * is_precise, 0.1) for shift in shifts)
                 sizes = (
-                    100 * abs(each / truth) for each in (uncertainty.model[quantity], uncertainty.systematic(quantity))
+                    100 * abs(size / truth) for size in (uncertainty.model[quantity], uncertainty.systematic(quantity))
                 )
                 percents[quantity] = verdict.Percent(row.value, row.error, *sizes, *ends)
                 bases[quantity] = "corrected" if is_precise else "baseline"

@@ -48,7 +48,7 @@ class VolumeFit:
     def fitted(self, forms: dict[str, YieldForm], seen: Observations | None = None, resample: int = 0) -> FittedModel:
         """With a form for each count. By default, of the data."""
         regressions = self._regressions(seen or self._data, resample)
-        yields = {name: each.fit(forms[name]) for name, each in regressions.items()}
+        yields = {name: regression.fit(forms[name]) for name, regression in regressions.items()}
         return FittedModel(next(iter(regressions.values())).joint, yields)
 
     def leanest(self, fullest: YieldForm) -> dict[str, YieldForm]:
@@ -69,8 +69,8 @@ class VolumeFit:
         """Of the multiplicity distribution, and of each count's mean."""
         start = next(iter(forms.values())).start
         return {"multiplicity": self.mixture.goodness(self.events, self._variance, self._weights, start)} | {
-            name: each.goodness(each.fit(forms[name]), forms[name])
-            for name, each in self._regressions(self._data, 0).items()
+            name: regression.goodness(regression.fit(forms[name]), forms[name])
+            for name, regression in self._regressions(self._data, 0).items()
         }
 
     @property

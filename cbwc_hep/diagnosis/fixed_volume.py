@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.classes import members
 from ..analysis.estimate import average, per_group
-from ..analysis.population import Population
+from ..analysis.population import RecordedEvents
 from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
 from ..analysis.samples import CellSample, Sample
 from ..analysis.study import Study
@@ -46,7 +46,7 @@ class FixedVolume:
     def __init__(self, table: CountTable, order: int, options: Options) -> None:
         by_volume, self._joint = table.volume_cells
         columns = dict(zip(table.cells.columns, by_volume.columns.values(), strict=True))
-        self._population = Population(replace(table, cells=Cells(columns, by_volume.counts)), order, mixed=False)
+        self._population = RecordedEvents(replace(table, cells=Cells(columns, by_volume.counts)), order, mixed=False)
         self._options, self._fewest = options, options.fewest_events or _FEWEST_AT_A_VOLUME
         self._volume = np.searchsorted(self._population.multiplicity, self._joint.columns["volume"])
         self._all = slice(0, len(self._population.multiplicity))
@@ -66,7 +66,7 @@ class FixedVolume:
         The cumulants and the class's volumes are resampled independently.
         """
         population = self._population
-        volumes = {each.name: self._volumes_of(each)[np.newaxis] for each in classes}
+        volumes = {centrality.name: self._volumes_of(centrality)[np.newaxis] for centrality in classes}
         out = [self._values(population.data, volumes)]
         for sample in population.resamples([self._all], self._options.resamples, rng):
             assert isinstance(sample, CellSample)

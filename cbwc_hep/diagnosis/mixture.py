@@ -96,7 +96,7 @@ class Mixture:
         reached = np.floor(np.minimum(np.cumsum(expected), expected.sum() - _GROUP_EVENTS) / _GROUP_EVENTS)
         starts = np.append(0, np.flatnonzero(np.diff(reached[:-1], prepend=0)) + 1)
         seen, spread, expected = (
-            np.add.reduceat(each, starts) for each in (events[start:], variance[start:], expected)
+            np.add.reduceat(values, starts) for values in (events[start:], variance[start:], expected)
         )
         # Weights and subtracted pile-up make the variance differ from the count.
         variances = expected * np.where(spread > 0, spread / np.maximum(seen, 0.1 * expected + 1e-9), 1) + 1e-9

@@ -23,11 +23,11 @@ class Observations:
 
     @classmethod
     def of(cls, population: Population, sample: Sample) -> "Observations":
-        each = np.arange(len(population.multiplicity))
+        starts = np.arange(len(population.multiplicity))
         # The net species has both counts, so it keeps their correlation in any kind of resample.
         observable = population.observables[-1]
-        sums, scale = population.sums(observable, population.everything, each, sample), scale_of(population)
-        x, *y = np.reshape(scale * sums.totals(), (-1, sums.weight.size // len(each), len(each)))
+        sums, scale = population.sums(observable, population.everything, starts, sample), scale_of(population)
+        x, *y = np.reshape(scale * sums.totals(), (-1, sums.weight.size // len(starts), len(starts)))
         totals = {"protons": (y[0] + x) / 2, "antiprotons": (y[0] - x) / 2} if y else {population.table.counts[0]: x}
         return cls(np.atleast_2d(scale * sums.weight), totals)
 
@@ -38,7 +38,7 @@ def scale_of(population: Population) -> float:
 
 def event_variances(population: Population, count: str) -> np.ndarray:
     """The variance of one event's count at each multiplicity, smoothed so that it does not follow the noise."""
-    (observable,) = (each for each in population.observables if each.species == _SPECIES[count])
+    (observable,) = (candidate for candidate in population.observables if candidate.species == _SPECIES[count])
     multiplicity, events = population.multiplicity, population.events
     sums = population.sums(observable, population.everything, np.arange(len(events)), population.uncorrected)
     weight = np.where(events > 0, sums.weight, 1) / np.maximum(events, 1)
@@ -49,7 +49,7 @@ def event_variances(population: Population, count: str) -> np.ndarray:
     reached = np.cumsum(freedom * shape)
     groups = (_SMOOTHING_GROUPS * reached / (reached[-1] + 1e-9) * (1 - 1e-9)).astype(int)
     total, norm, place = (
-        np.bincount(groups, each) for each in (within, freedom * shape, freedom * shape * multiplicity)
+        np.bincount(groups, values) for values in (within, freedom * shape, freedom * shape * multiplicity)
     )
     if not (filled := norm > 0).any():
         return np.asarray(shape)

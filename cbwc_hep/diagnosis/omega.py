@@ -21,7 +21,10 @@ _HIGHEST = 50.0
 
 @dataclass(frozen=True)
 class Omega:
-    """``source`` is None if nothing fixes ω. A toy's record also says that its ``yield_is_constant``."""
+    """The ω of a diagnosis and its ``source``, which is None if nothing fixes it.
+
+    A toy's record also says that its ``yield_is_constant``.
+    """
 
     value: float = 1.0
     error: float = 0.0
@@ -31,7 +34,9 @@ class Omega:
 
 
 def omega_of(study: Study) -> Omega:
-    """From the first source that there is."""
+    """The ω from the first source that there is: the option, the Glauber fit, the table's volumes, or a toy's
+    record.
+    """
     if study.options.omega is not None:
         return Omega(study.options.omega, 0.0, "--omega")
     if study.glauber is not None and not study.glauber.problem:

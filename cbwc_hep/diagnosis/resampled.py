@@ -16,8 +16,8 @@ VERDICT_ORDERS = ("C2", "C3", "C4")
 def measured_cbwc(measurement: ClassMeasurement, sample: Sample) -> dict[str, Quantities]:
     """By species, with the ``Skellam`` baseline that a corrected ratio needs."""
     values = {
-        each.species: measurement.estimates(each, sample)["cbwc"][0].values
-        for each in measurement.population.observables
+        observable.species: measurement.estimates(observable, sample)["cbwc"][0].values
+        for observable in measurement.population.observables
     }
     if "net" in values:
         values["net"] = values["net"] | {"Skellam": values["proton"]["C1"] + values["antiproton"]["C1"]}
@@ -34,7 +34,7 @@ class BiasValues:
         batch: Batch = {}
         fits = self._estimator.fitted(seen)
         for name in seen.totals:
-            b, rate = np.array([(each.yields[name].b, each.yields[name].rate) for each in fits]).T
+            b, rate = np.array([(fit.yields[name].b, fit.yields[name].rate) for fit in fits]).T
             batch[RowGroup("", name, "fit")] = {"b": b, "c": rate - b, "share": divide(b, rate)}
         biases = self._estimator.biases(fits, seen)
         for measurement in self._estimator.measurements:

@@ -39,17 +39,17 @@ class Uncertainties:
         def shifts(others: Iterable[Bias]) -> np.ndarray:
             """``[alternative, quantity]``, after a row of zeros."""
             values = np.array(
-                [np.ravel(list(each.applied(observable, cbwc)[0].values())) for each in (central, *others)]
+                [np.ravel(list(other.applied(observable, cbwc)[0].values())) for other in (central, *others)]
             )
             return np.asarray(values - values[0])
 
-        groups = [[each[key] for each in group] for group in self._alternatives] + [
+        groups = [[biases[key] for biases in group] for group in self._alternatives] + [
             [self._peripheral(measurement, central)]
         ]
         model = np.sqrt(sum((np.abs(shifts(group)).max(axis=0) ** 2 for group in groups), np.zeros(len(names))))
-        spanned = shifts(each[key] for each in self._range)
+        spanned = shifts(biases[key] for biases in self._range)
         return Uncertainty(
-            *(dict(zip(names, each.tolist(), strict=True)) for each in (model, spanned.min(0), spanned.max(0)))
+            *(dict(zip(names, shift.tolist(), strict=True)) for shift in (model, spanned.min(0), spanned.max(0)))
         )
 
     def _peripheral(self, measurement: ClassMeasurement, central: Bias) -> Bias:

@@ -33,10 +33,14 @@ def too_few(events: int) -> str:
 
 
 def cut_on_multiplicity(fit: VolumeFit, start: int = 0) -> str | None:
-    """A cut far below the ``start`` of the central range, such as a trigger makes, does no harm."""
+    """A sentence that says so, if the table seems cut on M.
+
+    A cut far below the ``start`` of the central range, such as a trigger makes, does no harm.
+    """
     seen = np.flatnonzero(fit.events > 0)
     below, above = fit.missing()
-    below *= 2 * seen[0] >= start
+    if 2 * seen[0] < start:
+        below = 0
     if max(below, above) < _MISSING_EVENTS:
         return None
     edge, advice = (
@@ -53,7 +57,7 @@ def cut_on_multiplicity(fit: VolumeFit, start: int = 0) -> str | None:
 def refusal(
     fit: VolumeFit, start: int, events: int, goodness: Mapping[str, Goodness], parameters: Parameters
 ) -> str | None:
-    """Why there can be no verdict for any species, if so."""
+    """The reason why there can be no verdict for any species, or None."""
     if events < FEWEST_EVENTS:
         return too_few(events)
     omega, multiplicity = fit.mixture.omega, np.arange(len(fit.events))
@@ -64,7 +68,7 @@ def refusal(
     if not fit.mixture.lowest and variance <= omega * mean * (1 + 5 * np.sqrt(2 / events)):
         return f"There are no volume fluctuations to diagnose: P(M) is no wider than ω = {omega:.3g} makes it."
     if goodness["multiplicity"].is_poor:
-        causes = f"ω = {omega:.3g} may be more than P(M) allows. " * (omega > 1)
+        causes = f"ω = {omega:.3g} may be more than P(M) allows. " if omega > 1 else ""
         causes += "If trigger losses are the cause, fit above them with --fit-min."
         return f"{_poor('P(M)', goodness['multiplicity'])} {causes}"
     name, found = next(iter(parameters.items()))
@@ -90,8 +94,8 @@ def _poor(what: str, goodness: Goodness) -> str:
 def fit_summary(
     omega: Omega, highest: float | None, goodness: Mapping[str, Goodness], parameters: Parameters
 ) -> list[str]:
-    def quality(each: Goodness) -> str:
-        return f"χ²/ndf = {each.chi2:.1f}/{each.ndf}"
+    def quality(test: Goodness) -> str:
+        return f"χ²/ndf = {test.chi2:.1f}/{test.ndf}"
 
     if omega.source:
         source = (
@@ -100,7 +104,8 @@ def fit_summary(
     else:
         source = "ω is not known, and is taken as 1" + (f"; P(M) allows up to {highest:.2f}" if highest else "")
     return [f"{source}. Fit of P(M): {quality(goodness['multiplicity'])}"] + [
-        f"Covariance of {name} with M at fixed volume, over their mean: {rounded(found['share']['value'], found['share']['error'])} "
+        f"Covariance of {name} with M at fixed volume, over their mean: "
+        f"{rounded(found['share']['value'], found['share']['error'])} "
         f"({quality(goodness[name])})"
         for name, found in parameters.items()
         if found["share"]["value"] is not None
@@ -120,7 +125,7 @@ class Percent:
 
     @property
     def finding(self) -> str:
-        """A direction is named only if the whole range agrees, by two standard deviations."""
+        """The verb of the verdict. It names a direction only if the whole range agrees, by two standard deviations."""
         margin = max(2 * math.hypot(self.error, self.model), 1e-6)
         if self.highest < -margin:
             return "overcorrects"
@@ -148,8 +153,8 @@ def verdict(
 ) -> Verdict:
     """The verdict in words. ``bases`` says whether each percentage is of the corrected value or of the baseline."""
     findings: dict[str, list[str]] = {}
-    for quantity, each in percents.items():
-        findings.setdefault(each.finding, []).append(f"{quantity} {each.amount}")
+    for quantity, percent in percents.items():
+        findings.setdefault(percent.finding, []).append(f"{quantity} {percent.amount}")
     finding = " ".join(f"CBWC {name} {', '.join(amounts)}." for name, amounts in findings.items())
     advice = "" if highest_omega is None else (
         f" The ranges are for ω from 1 to {highest_omega:.2f}: "
@@ -160,13 +165,13 @@ def verdict(
         "finding": finding,
         "bias_percent": {
             quantity: {
-                "value": each.value,
-                "error": each.error,
-                "systematic": each.systematic,
-                "range": [each.lowest, each.highest],
+                "value": percent.value,
+                "error": percent.error,
+                "systematic": percent.systematic,
+                "range": [percent.lowest, percent.highest],
                 "of": bases[quantity],
             }
-            for quantity, each in percents.items()
+            for quantity, percent in percents.items()
         },
         "omega_sensitivity_percent": defined(sensitivity),
     }

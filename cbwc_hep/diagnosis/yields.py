@@ -121,7 +121,7 @@ class Regression:
 
     def expected(self, found: Yield) -> np.ndarray:
         return np.asarray(
-            self._column(found.mean) + sum(self._column(each, d) for d, each in enumerate(found.couplings, 1))
+            self._column(found.mean) + sum(self._column(coupling, d) for d, coupling in enumerate(found.couplings, 1))
         )
 
     def goodness(self, found: Yield, form: YieldForm) -> Goodness:
@@ -130,7 +130,7 @@ class Regression:
         reached = np.cumsum(np.sqrt(variance))
         groups = (_TEST_GROUPS * reached / (reached[-1] * (1 + 1e-9) + 1e-300)).astype(int)
         seen, expected, variance = (
-            np.bincount(groups, each) for each in (self._totals[form.start :], expected, variance)
+            np.bincount(groups, values) for values in (self._totals[form.start :], expected, variance)
         )
         filled = (variance > 0) & (expected > 10)
         chi2 = np.sum((seen - expected)[filled] ** 2 / (variance + (_TOLERANCE * expected) ** 2)[filled])
