@@ -30,16 +30,27 @@ class _Table(NamedTuple):
 
 
 def hepdata(result: Result, directory: PathLike, *, label: str | None = None) -> Path:
-    """Write ``submission.yaml``, whose path is returned, and a table for each species and for the scan.
+    """Write a result as a HEPData submission, which can be packed and uploaded as it is.
 
-    The folder can be packed and uploaded as it is. Tables that an earlier call left in it are removed.
+    Args:
+        result: The :class:`Result`. It gets a table for each species and published method, and for its scan.
+        directory: The folder to write. Tables that an earlier call left in it are removed.
+        label: A sentence for the submission's comment, such as the experiment's name.
+
+    Returns:
+        The path of ``submission.yaml``.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> hepdata(cb.predict(cb.Model.preset("figure1")), "record").name
+        'submission.yaml'
     """
     if not isinstance(result, Result) or not result.classes:
         raise InputError("A HEPData submission needs a whole result. One from a CSV file has lost its classes.")
     tables = list(_tables(result))
     selection = "; ".join(selection_lines(result.settings.get("selection", {})))
     sentences = filter(None, [label, f"Made with cbwc_hep {__version__}", selection, *result.notes])
-    comment = " ".join(each.removesuffix(".") + "." for each in sentences)
+    comment = " ".join(sentence.removesuffix(".") + "." for sentence in sentences)
     documents: list[Json] = [{"comment": _plain(comment)}]
     keywords: list[Json] = [{"name": "observables", "values": ["CUMULANT"]}]
     if "energy" in result.settings:
@@ -55,7 +66,7 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
     folder = make_directory(directory)
     for file, text in (files | {"submission.yaml": _dump(documents)}).items():
         write_text(folder / file, text)
-    for stale in (each for each in folder.glob(f"{_PREFIX}*.yaml") if each.name not in files):
+    for stale in (path for path in folder.glob(f"{_PREFIX}*.yaml") if path.name not in files):
         stale.unlink()
     return folder / "submission.yaml"
 
@@ -70,19 +81,19 @@ def _dump(documents: list[Json]) -> str:
 
 
 def _plain(text: str) -> str:
-    """HEPData reads HTML, and LaTeX between dollar signs."""
+    """A user's text, escaped for HEPData, which reads HTML, and LaTeX between dollar signs."""
     return html.escape(text, quote=False).replace("$", r"\$")
 
 
 def _tables(result: Result) -> Iterator[_Table]:
-    for species in sorted(set(result.species) - {"mixed"}, key=lambda each: (each != result.main_species, each)):
+    for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
         title = species_title(result, species)
         for method in result.methods_in(Shown.PUBLICATION):
-            points = [(result, each) for each in result.classes]
+            points = [(result, centrality) for centrality in result.classes]
             if columns := _columns(points, species, method.name):
                 description = f"{title}: cumulants and their ratios, {method.description}."
                 yield _Table(f"{species} {method.name}", description, _class_columns(result.classes), columns)
-        points = [(window, each) for window in result.scan.values() for each in window.classes]
+        points = [(window, centrality) for window in result.scan.values() for centrality in window.classes]
         if points and (columns := _columns(points, species, result.main_method)):
             name = result.settings["scanned"]
             values = [{"value": value} for value, window in result.scan.items() for _ in window.classes]
@@ -99,35 +110,37 @@ def _tables(result: Result) -> Iterator[_Table]:
 
 
 def _class_columns(classes: Sequence[CentralityClass]) -> list[Json]:
-    spans = (each.nominal or [round(p, 2) for p in each.percentiles] for each in classes)
+    spans = (centrality.nominal or [round(p, 2) for p in centrality.percentiles] for centrality in classes)
     values = [{"low": low, "high": high} for low, high in spans]
     return [{"header": {"name": "Centrality", "units": "%"}, "values": values}]
 
 
 def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, method: str) -> list[Json]:
-    """Empty if no value is defined."""
+    """A dependent variable for each quantity that has a value at any of the ``points``, and one for Npart."""
     first = points[0][0]
     qualifiers: list[Json] = [{"name": "Particles", "value": _plain(species_title(first, species))}]
     if "system" in first.settings:
         qualifiers.append({"name": "System", "value": first.settings["system"]})
     if "energy" in first.settings:
         qualifiers.append({"name": "SQRT(S)/NUCLEON", "value": first.settings["energy"], "units": "GeV"})
-    sources = {id(result): breakdown(result) for result in {id(each): each for each, _ in points}.values()}
+    sources = {id(result): breakdown(result) for result in {id(window): window for window, _ in points}.values()}
     columns = []
     for quantity in (name for names in main_quantities(first, species) for name in names):
-        rows = [(each, each.get(quantity, species=species, method=method, centrality=c.name)) for each, c in points]
+        rows = [
+            (window, window.get(quantity, species=species, method=method, centrality=c.name)) for window, c in points
+        ]
         if any(row.value is not None for _, row in rows):
-            values = [_value(row, sources[id(each)].get(row.key)) for each, row in rows]
+            values = [_value(row, sources[id(window)].get(row.key)) for window, row in rows]
             columns.append({"header": {"name": math_name(quantity)}, "qualifiers": qualifiers, "values": values})
-    if columns and all(each.npart is not None for _, each in points):
-        values = [_with_errors(each.npart, {"sys,Glauber": each.npart_error}) for _, each in points]
+    if columns and all(centrality.npart is not None for _, centrality in points):
+        values = [_with_errors(centrality.npart, {"sys,Glauber": centrality.npart_error}) for _, centrality in points]
         columns.insert(0, {"header": {"name": r"$\langle N_\mathrm{part}\rangle$"}, "values": values})
     return columns
 
 
 def _value(row: Row, sources: dict[str, Source] | None) -> Json:
     parts = (
-        {f"sys,{_plain(name)}": each.uncertainty for name, each in sources.items()}
+        {f"sys,{_plain(name)}": source.uncertainty for name, source in sources.items()}
         if sources
         else {"sys": row.systematic}
     )
@@ -135,7 +148,10 @@ def _value(row: Row, sources: dict[str, Source] | None) -> Json:
 
 
 def _with_errors(value: float | None, errors: dict[str, float | None]) -> Json:
-    """Rounded to the second digit of the first error. HEPData takes no error of 0, and a dash for no value."""
+    """A value and its errors as HEPData takes them, rounded to the second digit of the first error.
+
+    HEPData takes no error of 0, and a dash stands for a missing value.
+    """
     if value is None:
         return {"value": "-"}
     known = {label: error for label, error in errors.items() if error}
