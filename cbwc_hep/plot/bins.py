@@ -16,7 +16,7 @@ _FINE: Look = {"markersize": 3, "elinewidth": 0.4, "markeredgewidth": 0.7, "zord
 _JOINED: Look = {"marker": "s", "color": "#AA4499", "markerfacecolor": "#AA4499", "ecolor": "#CC99C4"}
 
 
-class _Shown:
+class _DrawnBins:
     """The bins of a class that are drawn: those that CBWC uses."""
 
     def __init__(self, bins: Bins, species: str, quantity: str, axis: str) -> None:
@@ -43,7 +43,8 @@ class _Shown:
         inside = (which >= 0) & (exact.low < self.high[which])
         values = exact.values[species][quantity][0]
         total, weight = (
-            np.bincount(which[inside], each[inside], len(self.low)) for each in (exact.share * values, exact.share)
+            np.bincount(which[inside], weights[inside], len(self.low))
+            for weights in (exact.share * values, exact.share)
         )
         return total / np.where(weight > 0, weight, np.nan)
 
@@ -58,37 +59,60 @@ def per_bin(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """The bins that CBWC uses, the class edges and the CBWC averages; of several results, only the bins.
+    """Draw a quantity in each multiplicity bin that CBWC uses, with the class edges and the CBWC averages.
 
-    Joined bins have a bar across their range. Sparse tails do not set the scale.
+    Joined bins have a bar across their range, and sparse tails do not set the scale. Of several results, only the bins
+    are drawn.
+
+    Args:
+        result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
+        quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
+        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        prediction: A model's result, whose curves and pulls are added. By default it is that of :func:`compare`.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+        legend: Whether to add a legend.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
+        >>> list(per_bin(cb.analyze(table), "C2").artists)
+        ['bins', 'joined bins', 'CBWC']
     """
     results = named(result)
     first, species = next(iter(results.values())), shared_species(results, quantity, species)
     quantity = first.select(quantity, species=species)[0].quantity
     shown = {
-        name: {key: _Shown(bins, species, quantity, each.axis) for key, bins in each.bins.items() if len(bins.low)}
-        for name, each in results.items()
+        name: {
+            key: _DrawnBins(bins, species, quantity, overlaid.axis)
+            for key, bins in overlaid.bins.items()
+            if len(bins.low)
+        }
+        for name, overlaid in results.items()
     }
-    if not all(shown.values()) or len({each.axis for each in results.values()}) > 1:
+    if not all(shown.values()) or len({overlaid.axis for overlaid in results.values()}) > 1:
         raise InputError(
             "The result has no multiplicity bins." if len(results) == 1 else "The results' bins are not alike."
         )
     prediction = first if is_prediction(first) else prediction or first.prediction
     with canvas(ax, label, legend, heading(first, species, prediction)) as drawing:
-        everything = [each for classes in shown.values() for each in classes.values()]
-        extent = [y for each in everything for y in _bulk(each.value, np.nan_to_num(each.error), each.share)]
+        everything = [drawn for classes in shown.values() for drawn in classes.values()]
+        extent = [y for drawn in everything for y in _bulk(drawn.value, np.nan_to_num(drawn.error), drawn.share)]
         pulls = []
         if len(results) > 1:
             for number, (name, classes) in enumerate(shown.items()):
-                for each in classes.values():
+                for drawn in classes.values():
                     drawing.artists[name] = drawing.ax.errorbar(
-                        each.x, each.value, each.error, **look_of(number) | _FINE
+                        drawn.x, drawn.value, drawn.error, **look_of(number) | _FINE
                     )
         else:
             (classes,) = shown.values()
             pulls = _draw_classes(drawing, first, prediction, classes, species, quantity)
             extent += _draw_averages(drawing, first, prediction, classes, species, quantity)
-        ends = [end for each in everything for end in each.reach]
+        ends = [end for drawn in everything for end in drawn.reach]
         xlabel = "multiplicity $M$" if first.axis == "multiplicity" else "centrality (%)"
         drawing.ax.set(xlim=(min(ends), max(ends)), xlabel=xlabel, ylabel=math_name(quantity))
         if (finite := [y for y in extent if np.isfinite(y)]) and (reach := max(finite) - min(finite)):
@@ -99,26 +123,33 @@ def per_bin(
 
 
 def _draw_classes(
-    drawing: Drawing, result: Result, prediction: Result | None, classes: dict[str, _Shown], species: str, quantity: str
+    drawing: Drawing,
+    result: Result,
+    prediction: Result | None,
+    classes: dict[str, _DrawnBins],
+    species: str,
+    quantity: str,
 ) -> list[tuple[np.ndarray, np.ndarray, Look]]:
-    """The points and the formula. Returns the pulls."""
+    """Draw the bins of each class and the model's curve. Returns the pulls, each set with its places and its marks."""
     ax, artists, pulls = drawing.ax, drawing.artists, []
-    for name, each in classes.items():
-        alone, joined = ~each.is_joined, each.is_joined
+    for name, drawn in classes.items():
+        alone, joined = ~drawn.is_joined, drawn.is_joined
         if prediction is not result and alone.any():
             look = marks("bins", ecolor="0.6", **_FINE)
-            artists["bins"] = ax.errorbar(each.x[alone], each.value[alone], each.error[alone], **look)
+            artists["bins"] = ax.errorbar(drawn.x[alone], drawn.value[alone], drawn.error[alone], **look)
         if joined.any():
-            across = np.abs(np.stack([each.low, each.high]) - each.offset - each.x)[:, joined]
+            across = np.abs(np.stack([drawn.low, drawn.high]) - drawn.offset - drawn.x)[:, joined]
             look = marks("bins", **_FINE | _JOINED)
-            artists["joined bins"] = ax.errorbar(each.x[joined], each.value[joined], each.error[joined], across, **look)
+            artists["joined bins"] = ax.errorbar(
+                drawn.x[joined], drawn.value[joined], drawn.error[joined], across, **look
+            )
         if prediction is not None and name in prediction.bins:
-            expected = each.expected(prediction.bins[name], species, quantity)
+            expected = drawn.expected(prediction.bins[name], species, quantity)
             artists["bins, formula"] = ax.plot(
-                each.x, expected, **marks("bins", line=True, color="black", linewidth=0.9)
+                drawn.x, expected, **marks("bins", line=True, color="black", linewidth=0.9)
             )[0]
-            pulls.append((each.x, pulls_of(each.value, each.error, expected), marks("bins", markersize=2)))
-    for edge in {edge for each in result.classes for edge in (each.low, each.high) if edge}:
+            pulls.append((drawn.x, pulls_of(drawn.value, drawn.error, expected), marks("bins", markersize=2)))
+    for edge in {edge for centrality in result.classes for edge in (centrality.low, centrality.high) if edge}:
         artists["class edges"] = ax.axvline(
             edge - next(iter(classes.values())).offset, color="0.6", linewidth=0.7, zorder=0
         )
@@ -126,23 +157,28 @@ def _draw_classes(
 
 
 def _draw_averages(
-    drawing: Drawing, result: Result, prediction: Result | None, classes: dict[str, _Shown], species: str, quantity: str
+    drawing: Drawing,
+    result: Result,
+    prediction: Result | None,
+    classes: dict[str, _DrawnBins],
+    species: str,
+    quantity: str,
 ) -> list[float]:
-    """Returns their heights."""
+    """Draw each class's CBWC value, and the model's true one, as a level. Returns the heights of the levels."""
     heights = []
-    for name, each in classes.items():
+    for name, drawn in classes.items():
         levels = {"CBWC": (result, "cbwc")}
         if prediction is not None and name in prediction.bins:
             levels["true, formula"] = prediction, "true"
         for text, (source, method) in levels.items():
             level = numbers([source.get(quantity, species=species, method=method, centrality=name).value] * 2)
-            drawing.artists[text] = drawing.ax.plot(each.span, level, **marks(method, line=True, linewidth=2.2))[0]
+            drawing.artists[text] = drawing.ax.plot(drawn.span, level, **marks(method, line=True, linewidth=2.2))[0]
             heights.append(level[0])
     return heights
 
 
 def _bulk(value: np.ndarray, error: np.ndarray, share: np.ndarray) -> list[float]:
-    """The range that holds the points of most events."""
+    """The range of values that holds the points of most events, with their error bars."""
     known = np.isfinite(value)
     if not known.any():
         return []

@@ -47,13 +47,35 @@ _SERIES = ("cbwc", "full", "corrected", "multiplicity-moments", "fixed-volume")
 
 @contextmanager
 def style() -> Iterator[None]:
-    """The package's matplotlib style, within a ``with`` block only."""
+    """Use the package's matplotlib style for plots of your own.
+
+    Returns:
+        A context manager. The style holds within its ``with`` block only.
+
+    Example:
+        >>> with style():
+        ...     mpl.rcParams["font.size"]
+        13.0
+    """
     with mpl.rc_context(_STYLE):
         yield
 
 
 def marks(series: str | int, *, line: bool = False, **changes: Any) -> Look:
-    """matplotlib keywords for the points, or the line, of a method or of the n-th of other series."""
+    """Give the colour and the marker that the package's plots use for a method, for plots of your own.
+
+    Args:
+        series: The name of a method, or the number from 0 of any other series.
+        line: Give the look of a line, and not that of points.
+        changes: Keywords of matplotlib that replace those of the look.
+
+    Returns:
+        Keywords for matplotlib's ``plot`` or ``errorbar``.
+
+    Example:
+        >>> marks("cbwc")["marker"]
+        'o'
+    """
     name = _SERIES[series % len(_SERIES)] if isinstance(series, int) else series
     known = {method.name: method.mark for method in METHODS} | {"bins": _BIN_MARK}
     if name not in known:
@@ -72,7 +94,14 @@ def look_of_mark(mark: Mark, *, line: bool = False) -> Look:
 
 @dataclass
 class Drawing:
-    """The axes that were drawn into, the lower ``panel`` if there is one, and the artists by their labels."""
+    """What a plot function has drawn.
+
+    Attributes:
+        figure: The matplotlib figure.
+        ax: The axes that were drawn into.
+        panel: The lower panel, if there is one.
+        artists: What was drawn, by its label in the legend.
+    """
 
     figure: Figure
     ax: Axes
@@ -80,7 +109,15 @@ class Drawing:
     artists: dict[str, Drawn] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
-        """Write the figure, in the format of the path's suffix."""
+        """Write the figure to a file.
+
+        Args:
+            path: Its suffix chooses the format, such as ``.pdf`` or ``.png``.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.plot.centrality(cb.predict(cb.Model.preset("figure1"))).save("ratio.pdf")
+        """
         save_figure(self.figure, path)
 
 
@@ -112,19 +149,21 @@ def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") ->
 
 
 def add_legend(holder: Axes | Figure, artists: Mapping[str, Drawn], title: str, **look: Any) -> None:
-    """Its texts may be a user's, so none is read as mathematics."""
+    """Add a legend to axes or to a figure. Its texts may be a user's, so none is read as mathematics."""
     legend = holder.legend(list(artists.values()), list(artists), title=title or None, **look)
     for text in (*legend.get_texts(), legend.get_title()):
         text.set_parse_math(False)
 
 
 def _make_headroom(ax: Axes, share: float) -> None:
+    """Raise the top of the axis, so that this share of its height is free for the legend."""
     scale = ax.yaxis.get_transform()
     low, high = scale.transform(np.array(ax.get_ylim()))
     ax.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / (1 - share)])))
 
 
 def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
+    """Write a label above the axes, with its first word in bold and the rest wrapped at ``width`` characters."""
     experiment, _, text = " ".join((label or "").split()).partition(" ")
     if experiment:
         first, *rest = textwrap.wrap(text, max(width - len(experiment), 20)) or [""]
@@ -137,6 +176,7 @@ def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
 
 
 def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
+    """Hang a panel below the drawing's axes, which shares their horizontal axis."""
     ax = drawing.ax
     # Its height is in inches: the layout engine cannot fit a margin that grows with the axes.
     axes: Any = ax.transAxes
@@ -154,7 +194,7 @@ def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
 
 
 def draw_pulls(drawing: Drawing, series: Sequence[tuple[np.ndarray, np.ndarray, Look]]) -> None:
-    """A panel with pulls, given as x, y and marks. Pulls past its edges sit on them."""
+    """Add a panel of pulls, with each series given as x, y and marks. A pull beyond the panel is drawn on its edge."""
     panel = lower_panel(drawing, "pull")
     panel.axhspan(-2, 2, color="0.92", zorder=0)
     sizes = np.abs(np.concatenate([pulls for _, pulls, _ in series]))
@@ -165,6 +205,7 @@ def draw_pulls(drawing: Drawing, series: Sequence[tuple[np.ndarray, np.ndarray, 
 
 
 def numbers(values: Sequence[float | None]) -> np.ndarray:
+    """An array of the values, with NaN for None."""
     return np.array(values, dtype=float)
 
 
@@ -173,7 +214,7 @@ def pulls_of(value: np.ndarray, error: np.ndarray, expected: np.ndarray) -> np.n
 
 
 def heading(result: Result, species: str, prediction: Result | None) -> str:
-    """The species, and a warning where the model is a stand-in."""
+    """The title of a legend: the species, with a warning if the model is a stand-in."""
     text = species_title(result, species)
     preset = (prediction or result).settings.get("preset")
     return f"{text}; {preset} stand-in parameters" if preset in STAND_INS else text

@@ -11,19 +11,21 @@ from .canvas import Drawing, Drawn, Look
 
 
 class ClassAxis:
-    """⟨Npart⟩ if every result knows it; else the classes' names if they share them; else their percentiles.
+    """Where the classes of some results lie along the horizontal axis.
 
-    ``unit`` is the room that a class has.
+    The axis is ⟨Npart⟩ if every result knows it, or else the classes' names if the results share them, or else their
+    percentiles. ``unit`` is the room that one class has.
     """
 
     def __init__(self, results: Sequence[Result]) -> None:
-        self._names = max((each.class_names for each in results), key=len)
-        self._is_npart = all(class_axis(each)[0] == NPART for each in results)
-        self._by_name = not self._is_npart and all(set(each.class_names) <= set(self._names) for each in results)
-        self._highest = max(self.places(each).max() for each in results)
+        self._names = max((result.class_names for result in results), key=len)
+        self._is_npart = all(class_axis(result)[0] == NPART for result in results)
+        self._by_name = not self._is_npart and all(set(result.class_names) <= set(self._names) for result in results)
+        self._highest = max(self.places(result).max() for result in results)
         self.unit = 1.0 if self._by_name else self._highest / max(len(self._names), 8)
 
     def places(self, result: Result) -> np.ndarray:
+        """The place of each class of a result."""
         if self._by_name:
             return np.array([self._names.index(name) for name in result.class_names], dtype=float)
         return np.array(list(class_axis(result, by_npart=self._is_npart)[1].values()))
@@ -33,11 +35,14 @@ class ClassAxis:
         return self.unit * min(0.2, 0.7 / series)
 
     def beside(self, result: Result, number: int, series: int) -> np.ndarray:
-        """The places of the n-th series. On an axis of numbers, the first stays where it belongs."""
-        return np.asarray(self.places(result) + self.step(series) * (number - (series - 1) / 2 * self._by_name))
+        """The places of the n-th of so many series, which stand side by side in each class."""
+        if self._by_name:
+            return np.asarray(self.places(result) + self.step(series) * (number - (series - 1) / 2))
+        # On an axis of numbers, the first series stays where it belongs.
+        return np.asarray(self.places(result) + self.step(series) * number)
 
     def levels(self, drawing: Drawing, result: Result, values: np.ndarray, look: Look) -> Drawn:
-        """A level across each class."""
+        """Draw a horizontal line across each class, at its value."""
         x = self.places(result)[:, np.newaxis] + self.unit * np.array([-0.42, 0.42, np.nan])
         return drawing.ax.plot(x.ravel(), np.repeat(values, 3), solid_capstyle="butt", **look)[0]
 

@@ -1,7 +1,6 @@
 """A quantity against the centrality class."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +16,9 @@ from .canvas import Drawing, canvas, draw_pulls, heading, look_of_mark, lower_pa
 from .class_axis import ClassAxis
 from .series import Points, Results, draw_points, draw_result, is_prediction, leave_margins, named, shared_species
 
+# Values that are so many times smaller than the largest cannot be told apart on a linear axis.
+_DWARFING = 15
+
 
 def centrality(
     result: Results,
@@ -28,9 +30,28 @@ def centrality(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """Full beside CBWC, with the Poisson or Skellam baseline; of several results, the CBWC of each.
+    """Draw a quantity against the centrality class, or against ⟨Npart⟩ where that is known.
 
-    Systematic uncertainties are boxes. The axis is ⟨Npart⟩ where that is known.
+    One result shows CBWC beside the full class and the baselines, and several show the CBWC of each. Systematic
+    uncertainties are boxes.
+
+    Args:
+        result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
+        quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
+        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        prediction: A model's result, whose curves and pulls are added. By default it is that of :func:`compare`.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+        legend: Whether to add a legend.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
+        >>> list(centrality(cb.analyze(table, percentiles=[0, 10, 40])).artists)
+        ['CBWC', 'full', 'Poisson baseline']
     """
     results = named(result)
     if len(results) > 1:
@@ -68,9 +89,29 @@ def diagnosis(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """Full, CBWC, corrected and the cross-checks, with their distance from CBWC; of several results, the bias."""
+    """Draw CBWC beside its corrected value and the cross-checks, with a panel of their distances from it.
+
+    Of several results, the bias of each is drawn.
+
+    Args:
+        result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
+        quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
+        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+        legend: Whether to add a legend.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
+        >>> "multiplicity-moments" in diagnosis(cb.diagnose(table, order=2, resamples=5)).artists
+        True
+    """
     results = named(result)
-    if any(each.diagnosis is None for each in results.values()):
+    if any(overlaid.diagnosis is None for overlaid in results.values()):
         raise InputError("This result has no diagnosis. Make one with diagnose.")
     if len(results) > 1:
         return _overlay(results, quantity, species, "bias", ax=ax, label=label, legend=legend)
@@ -98,16 +139,23 @@ def diagnosis(
 
 
 def _overlay(
-    results: dict[str, Result], quantity: str, species: str | None, method: str | None, **look: Any
+    results: dict[str, Result],
+    quantity: str,
+    species: str | None,
+    method: str | None,
+    ax: Axes | None,
+    label: str | None,
+    legend: bool,
 ) -> Drawing:
+    """Draw one method of several results. By default it is the main method of each."""
     species, axis = shared_species(results, quantity, species), ClassAxis(list(results.values()))
-    with canvas(title=heading(next(iter(results.values())), species, None), **look) as drawing:
-        measured = [name for name, each in results.items() if not is_prediction(each)]
-        for number, (name, each) in enumerate(results.items()):
-            x = axis.beside(each, measured.index(name), len(measured)) if name in measured else axis.places(each)
-            rows = each.select(quantity, species=species, method=method)
+    with canvas(ax, label, legend, heading(next(iter(results.values())), species, None)) as drawing:
+        measured = [name for name, result in results.items() if not is_prediction(result)]
+        for number, (name, result) in enumerate(results.items()):
+            x = axis.beside(result, measured.index(name), len(measured)) if name in measured else axis.places(result)
+            rows = result.select(quantity, species=species, method=method)
             draw_result(drawing, name, number, x, rows, 0.8 * axis.step(len(results)))
-        drawing.ax.set_ylabel("bias of " * (method == "bias") + math_name(quantity))
+        drawing.ax.set_ylabel(f"bias of {math_name(quantity)}" if method == "bias" else math_name(quantity))
         axis.label(drawing)
     return drawing
 
@@ -145,21 +193,23 @@ def _baseline(result: Result, row: Row) -> float:
         for n, s in counts.items()
         if s in result.species
     }
-    for each in observables(means, result.settings.get("order", 8)):
-        if each.species == row.species and None not in means.values():
-            series = np.sum([(mean or 0.0) * each.poisson_series(name) for name, mean in means.items()], axis=0)
-            return float(each.with_ratios(each.quantities(series, each.basis.exp(series)))[row.quantity])
+    for observable in observables(means, result.settings.get("order", 8)):
+        if observable.species == row.species and None not in means.values():
+            series = np.sum([(mean or 0.0) * observable.poisson_series(name) for name, mean in means.items()], axis=0)
+            return float(
+                observable.with_ratios(observable.quantities(series, observable.basis.exp(series)))[row.quantity]
+            )
     return np.nan
 
 
 def _finish(drawing: Drawing, points: dict[str, Points]) -> None:
-    """Where the full values dwarf the rest, the axis is linear only across the rest."""
+    """Set the vertical axis. Where the full values dwarf all others, it is linear only across the others."""
     sizes = {
         method: np.nan_to_num(np.abs(value) + np.nan_to_num(error)).max()
         for method, (_, value, error) in points.items()
     }
     rest = max((size for method, size in sizes.items() if method != "full"), default=0)
-    if 0 < 15 * rest < sizes.get("full", 0):
+    if 0 < _DWARFING * rest < sizes.get("full", 0):
         decades = 10 ** np.arange(np.ceil(np.log10(rest / 3)), np.log10(sizes["full"]) + 2)
         drawing.ax.set_yscale("symlog", linthresh=decades[0], linscale=1.5)
         drawing.ax.yaxis.set_major_locator(FixedLocator([*-decades[::-1], 0, *decades]))

@@ -23,7 +23,7 @@ _MOST_BINS = 600
 
 
 def _axis(values: np.ndarray, counts: np.ndarray) -> hist.axis.Regular:
-    """Bins of whole integers, over all but far outliers."""
+    """An axis whose bins hold whole integers, and which covers all the values but far outliers."""
     first, last = np.quantile(values, [0.001, 0.999], weights=counts, method="inverted_cdf")
     reach = 2 * (last - first) + 10
     near = values[(values >= first - reach) & (values <= last + reach)]
@@ -38,7 +38,7 @@ def _filled(table: CountTable, *values: np.ndarray) -> tuple[Any, str]:
     if not checked_table(table).has_multiplicity or table.axis != "multiplicity":
         raise InputError("The table has no multiplicity.")
     counts = table.cells.counts
-    histogram: Any = hist.Hist(*(_axis(each, counts) for each in values))
+    histogram: Any = hist.Hist(*(_axis(column, counts) for column in values))
     histogram.fill(*values, weight=counts)
     beyond = table.events - round(histogram.values().sum())
     return histogram, f"{beyond:,} outlying event(s) not shown" if beyond else ""
@@ -53,7 +53,25 @@ def multiplicity(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """The multiplicity distribution, with the classes of ``result`` and the P(M) of its model or of ``model``."""
+    """Draw the multiplicity distribution of a table.
+
+    Args:
+        table: The :class:`CountTable`.
+        result: A result whose classes are shaded, and whose model, if it has one, is drawn.
+        model: A :class:`Model` whose P(M) is drawn.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+        legend: Whether to add a legend.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
+        >>> list(multiplicity(table, model=cb.Model.preset("figure1")).artists)
+        ['events', 'formula']
+    """
     histogram, remark = _filled(table, table.cells.columns["multiplicity"])
     edges, events = histogram.axes[0].edges, histogram.values()
     chosen: AnyModel | None = model
@@ -66,14 +84,14 @@ def multiplicity(
         width = round(edges[1] - edges[0])
         ax.set(yscale="log", xlim=(edges[0], edges[-1]), ylim=(0.5, 2 * events.max()), xlabel="multiplicity $M$")
         ax.set_ylabel("events" if width == 1 else f"events / {width}")
-        for i, each in enumerate(result.classes if result else ()):
-            low, high = max(each.low - 0.5, edges[0]), min((each.high or np.inf) - 0.5, edges[-1])
-            if each.name != "all" and low < high:
+        for i, centrality in enumerate(result.classes if result else ()):
+            low, high = max(centrality.low - 0.5, edges[0]), min((centrality.high or np.inf) - 0.5, edges[-1])
+            if centrality.name != "all" and low < high:
                 ax.axvspan(low, high, color="0.96" if i % 2 else "0.89", linewidth=0, zorder=0)
                 if high - low > 0.025 * (edges[-1] - edges[0]):
                     place: Look = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
                     x = low + min((high - low) / 2, 0.03 * (edges[-1] - edges[0])) if i == 0 else (low + high) / 2
-                    ax.text(x, 0.04, each.name, rotation=90, size=10, parse_math=False, **place)
+                    ax.text(x, 0.04, centrality.name, rotation=90, size=10, parse_math=False, **place)
         if chosen is not None:
             probability = exact_of(chosen).probability(np.arange(edges[0] + 0.5, edges[-1]))
             expected, centres = (table.events * probability.reshape(-1, width).sum(axis=1), histogram.axes[0].centers)
@@ -86,8 +104,24 @@ def multiplicity(
 def joint(
     table: CountTable, *, species: str | None = None, ax: Axes | None = None, label: str | None = None
 ) -> Drawing:
-    """The number of events against the multiplicity and a species, by default the table's first."""
-    known = {each.species: each for each in observables(checked_table(table).counts, 1)}
+    """Draw the number of events against the multiplicity and the number of one species.
+
+    Args:
+        table: The :class:`CountTable`.
+        species: ``proton``, ``antiproton`` or ``net``. By default it is the table's first.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
+        >>> joint(table).ax.get_ylabel()
+        '$N$'
+    """
+    known = {candidate.species: candidate for candidate in observables(checked_table(table).counts, 1)}
     observable = known[one_of("species", species or next(iter(known)), list(known))]
     columns = table.cells.columns
     histogram, remark = _filled(table, columns["multiplicity"], observable.variables(columns)[0])

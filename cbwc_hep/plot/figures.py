@@ -14,6 +14,8 @@ from .canvas import Drawing, Drawn, add_label, add_legend, heading
 
 
 class Picture(NamedTuple):
+    """A figure of a report, with the name of its file and its caption on the page."""
+
     name: str
     caption: str
     figure: Figure
@@ -32,12 +34,15 @@ class _Panels(NamedTuple):
 def figures(
     results: dict[str, Result], table: CountTable | None, species: list[str], label: str | None
 ) -> Iterator[Picture]:
+    """Every figure that the results allow: for each species, and then those of the multiplicity."""
     first = next(iter(results.values()))
-    has_bins = any(len(each.low) for each in first.bins.values())
+    has_bins = any(len(of_class.low) for of_class in first.bins.values())
     by_width = widths.at_widths(first, table) if table is not None and has_bins else None
     for kind in species:
-        shared = [main_quantities(each, kind) for each in results.values()]
-        cumulants, ratios = ([name for name in shared[0][n] if all(name in each[n] for each in shared)] for n in (0, 1))
+        shared = [main_quantities(result, kind) for result in results.values()]
+        cumulants, ratios = (
+            [name for name in shared[0][n] if all(name in offered[n] for offered in shared)] for n in (0, 1)
+        )
         panels = list(_of_results(results, cumulants, ratios))
         if by_width is not None:
             panels.append(
@@ -45,10 +50,10 @@ def figures(
                     "bin_width", "CBWC against the bin width", partial(widths.draw_widths, by_width), cumulants[1:5]
                 )
             )
-        for each in (each for each in panels if each.quantities):
-            title = "; ".join(filter(None, [heading(first, kind, first.prediction), each.centrality]))
-            figure = _grid(partial(each.draw, species=kind), each.quantities, label, title)
-            yield Picture(f"{each.name}_{kind}", f"{species_title(first, kind)}: {each.caption}.", figure)
+        for panel in (panel for panel in panels if panel.quantities):
+            title = "; ".join(filter(None, [heading(first, kind, first.prediction), panel.centrality]))
+            figure = _grid(partial(panel.draw, species=kind), panel.quantities, label, title)
+            yield Picture(f"{panel.name}_{kind}", f"{species_title(first, kind)}: {panel.caption}.", figure)
 
     singles: list[tuple[str, str, Callable[..., Drawing]]] = []
     if len(results) == 1 and (first.pileup or first.glauber):
@@ -65,11 +70,16 @@ def figures(
 
 
 def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[str]) -> Iterator[_Panels]:
+    """The figures with a panel for each quantity that these results allow."""
     every, first = list(results.values()), next(iter(results.values()))
     ratios = [name for name in ratios if name != "C3/Skellam" or len(ratios) in (3, 5)]  # where it fills the grid
     which = f"class {first.class_names[0]}"
-    energies = {each.settings.get("energy") for each in every}
-    if len(energies) > 1 and None not in energies and all(first.class_names[0] in each.class_names for each in every):
+    energies = {result.settings.get("energy") for result in every}
+    if (
+        len(energies) > 1
+        and None not in energies
+        and all(first.class_names[0] in result.class_names for result in every)
+    ):
         yield _Panels(
             "energy",
             f"ratios in {which} against the energy",
@@ -77,25 +87,30 @@ def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[s
             ratios or cumulants,
             which,
         )
-    if all(each.diagnosis is not None for each in every):
+    if all(result.diagnosis is not None for result in every):
         caption = "CBWC and the corrections to it" if len(every) == 1 else "the bias of CBWC"
         yield _Panels("diagnosis", caption, partial(classes.diagnosis, results), cumulants)
     yield _Panels("cumulants", "cumulants by centrality class", partial(classes.centrality, results), cumulants)
     yield _Panels("ratios", "ratios by centrality class", partial(classes.centrality, results), ratios)
     if all(
-        each.scan and each.settings["scanned"] == first.settings["scanned"] and first.class_names[0] in each.class_names
-        for each in every
+        result.scan
+        and result.settings["scanned"] == first.settings["scanned"]
+        and first.class_names[0] in result.class_names
+        for result in every
     ):
-        only = which * (len(every) > 1)
-        against = f"against {first.settings['scanned']}" + (only and f" in {only}")
+        only, against = "", f"against {first.settings['scanned']}"
+        if len(every) > 1:  # several results leave room for only one class
+            only, against = which, f"{against} in {which}"
         yield _Panels("scan_cumulants", f"cumulants {against}", partial(scans.scan, results), cumulants, only)
         yield _Panels("scan_ratios", f"ratios {against}", partial(scans.scan, results), ratios, only)
-    if all(any(len(each.low) for each in result.bins.values()) and result.axis == first.axis for result in every):
+    if all(
+        any(len(of_class.low) for of_class in result.bins.values()) and result.axis == first.axis for result in every
+    ):
         yield _Panels("per_bin", f"cumulants in each {first.axis} bin", partial(bins.per_bin, results), cumulants)
 
 
 def _grid(draw: Callable[..., Drawing], quantities: list[str], label: str | None, title: str) -> Figure:
-    """A panel for each quantity, and one legend."""
+    """A figure with a panel for each quantity, and one legend for all."""
     columns = min(len(quantities), 2 if len(quantities) in (2, 4) else 3)
     rows = -(-len(quantities) // columns)
     figure = Figure(figsize=(max(5.2 * columns, 7), 3.9 * rows + 1.1), layout="constrained")

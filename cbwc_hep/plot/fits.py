@@ -11,7 +11,23 @@ from .canvas import Drawing, canvas, lower_panel, marks
 def multiplicity_fit(
     result: Result, *, ax: Axes | None = None, label: str | None = None, legend: bool = True
 ) -> Drawing:
-    """P(M) with its single and double collisions, and with the Glauber fit and the data's ratio to it."""
+    """Draw P(M) with its single and double collisions, and with the Glauber fit and the ratio of the data to it.
+
+    Args:
+        result: A result that was made with ``system`` or with ``pileup``.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+        legend: Whether to add a legend.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=20_000, seed=1, pileup=0.02)
+        >>> list(multiplicity_fit(cb.analyze(table, order=1, pileup=0.02, resamples=2)).artists)
+        ['events', 'single collisions', 'double collisions']
+    """
     pileup, glauber = result.pileup, result.glauber
     fit = pileup or glauber
     if fit is None:
@@ -34,7 +50,7 @@ def multiplicity_fit(
         if glauber is not None:
             edges, seen = _per_unit(glauber["curve"]["edges"], glauber["curve"]["data"])
             _, model = _per_unit(glauber["curve"]["edges"], glauber["curve"]["model"])
-            name = f"Glauber fit of {glauber['system']}{' (poor)' * glauber['poor']}"
+            name = f"Glauber fit of {glauber['system']}{' (poor)' if glauber['poor'] else ''}"
             artists[name] = ax.plot(_centres(edges), model, **marks("full", line=True), zorder=4)[0]
             artists["start of that fit"] = ax.axvline(glauber["fit_min"], color="0.6", linewidth=0.8)
             panel = lower_panel(drawing, "data / fit\n− 1")

@@ -5,7 +5,6 @@ import json
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
@@ -34,16 +33,29 @@ def report(
     species: Sequence[str] | str = (),
     label: str | None = None,
 ) -> Path:
-    """Write every plot as PNG and PDF, and ``index.html``, whose path is returned.
+    """Write every plot of a result as PNG and PDF, and one self-contained page with the numbers, notes and plots.
 
-    The distributions and the scan of the bin width need the result's ``table``. Several results are overlaid.
+    Args:
+        result: A :class:`Result`, a list of them, or a dict of them by name. Several are overlaid.
+        directory: The folder to write.
+        table: The result's :class:`CountTable`, which the distributions and the scan of the bin width need.
+        species: The species to show. By default it is the main one.
+        label: Text above each plot whose first word is bold, such as ``"STAR Preliminary"``.
+
+    Returns:
+        The path of the page.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> report(cb.predict(cb.Model.preset("figure1"), order=1), "plots").name
+        'index.html'
     """
     results = named(result)
     if table is not None and len(results) > 1:
         raise InputError("A table belongs to one result, not to several.")
     chosen = [species] if isinstance(species, str) else list(species) or [shared_species(results, "C1", None)]
-    for each in results.values():
-        chosen = [one_of("species", name, each.species) for name in chosen]
+    for shown in results.values():
+        chosen = [one_of("species", name, shown.species) for name in chosen]
     folder = make_directory(directory)
     pictures = []
     with style():
@@ -55,7 +67,7 @@ def report(
     template = jinja2.Template(files(__package__).joinpath("page.html").read_text("utf-8"), autoescape=True)
     page = template.render(
         title=label or f"Cumulants of {species_name(next(iter(results.values())), chosen[0])}",
-        sections=[_section(name if len(results) > 1 else None, each, chosen) for name, each in results.items()],
+        sections=[_section(name if len(results) > 1 else None, shown, chosen) for name, shown in results.items()],
         pictures=pictures,
         version=__version__,
     )
@@ -63,20 +75,20 @@ def report(
     return folder / "index.html"
 
 
-def _section(name: str | None, result: Result, species: list[str]) -> dict[str, Any]:
+def _section(name: str | None, result: Result, species: list[str]) -> dict[str, object]:
     """What the page says of one result. ``numbers`` and ``details`` are HTML, and all else is text."""
-    details = {species_title(result, each): views.long_tables(result, each, everything=True) for each in result.species}
+    details = {species_title(result, kind): views.long_tables(result, kind, everything=True) for kind in result.species}
     if result.variations:
         details = {
             "Systematic uncertainties": [
-                t for each in species for t in views.systematics_tables(result, each, long=True)
+                t for kind in species for t in views.systematics_tables(result, kind, long=True)
             ]
         } | details
     settings = {k: v for k, v in result.settings.items() if v not in (None, [], {}) and k not in _UNLISTED_SETTINGS}
     return {
         "name": name,
         "heading": views.heading_lines(result),
-        "numbers": html_of([table for each in species for table in views.summary_tables(result, each)]),
+        "numbers": html_of([table for kind in species for table in views.summary_tables(result, kind)]),
         "verdicts": views.diagnosis_lines(result, species if species != [result.main_species] else ()),
         "notes": result.notes,
         "details": {title: html_of(tables) for title, tables in details.items()},

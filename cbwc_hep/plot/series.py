@@ -17,20 +17,20 @@ _MORE_COLOURS = ("#E69F00", "#56B4E9", "#882255", "#777777", "#117733")
 
 
 def named(results: Results) -> dict[str, Result]:
-    """By the names for a legend: those given, or else what tells the results apart."""
+    """The results by their names in a legend: those that the user gave, or else what tells the results apart."""
     listed = (
         [results]
         if isinstance(results, Result)
         else list(results.values() if isinstance(results, Mapping) else results)
     )
-    if not listed or not all(isinstance(each, Result) for each in listed):
+    if not listed or not all(isinstance(result, Result) for result in listed):
         raise InputError("Expected a Result, a list of them, or a dict of them by name.")
     if isinstance(results, Mapping):
-        return {str(name): each for name, each in results.items()}
-    names = [_description(each) for each in listed]
+        return {str(name): result for name, result in results.items()}
+    names = [_description(result) for result in listed]
     return {
-        name if name and names.count(name) == 1 else f"{name or 'result'} ({number})": each
-        for number, (name, each) in enumerate(zip(names, listed, strict=True), 1)
+        name if name and names.count(name) == 1 else f"{name or 'result'} ({number})": result
+        for number, (name, result) in enumerate(zip(names, listed, strict=True), 1)
     }
 
 
@@ -45,13 +45,13 @@ def is_prediction(result: Result) -> bool:
 
 
 def shared_species(results: Mapping[str, Result], quantity: str, species: str | None) -> str:
-    """The one asked for, or else the first main species that all the results have."""
-    wanted = [species] if species else [each.select(quantity)[0].species for each in results.values()]
-    return next((name for name in wanted if all(name in each.species for each in results.values())), wanted[0])
+    """The species that was asked for, or else the first main species that all the results have."""
+    wanted = [species] if species else [result.select(quantity)[0].species for result in results.values()]
+    return next((name for name in wanted if all(name in result.species for result in results.values())), wanted[0])
 
 
 def look_of(number: int, *, line: bool = False) -> Look:
-    """The marks of the n-th result. After the five that there are, other colours follow."""
+    """The marks of the n-th result. There are five sets of marks, and further results get other colours."""
     look = marks(number, line=line)
     if number >= 5:
         look["color"] = _MORE_COLOURS[number % len(_MORE_COLOURS)]
@@ -60,9 +60,9 @@ def look_of(number: int, *, line: bool = False) -> Look:
 
 
 def draw_points(drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row], look: Look, box: ArrayLike) -> Points:
-    """Values with their statistical errors, and boxes of the width ``box`` for the systematic ones."""
+    """Draw values with their statistical errors, and boxes of the width ``box`` for the systematic ones."""
     value, error, systematic = (
-        numbers([getattr(row, each) for row in rows]) for each in ("value", "error", "systematic")
+        numbers([getattr(row, field) for row in rows]) for field in ("value", "error", "systematic")
     )
     drawing.artists[name] = drawing.ax.errorbar(x, value, error, zorder=3, **look)
     if (known := np.isfinite(systematic + value)).any():
@@ -73,7 +73,7 @@ def draw_points(drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row],
 
 
 def draw_result(drawing: Drawing, name: str, number: int, x: np.ndarray, rows: Sequence[Row], box: ArrayLike) -> None:
-    """The n-th of several results: as points or, if it has no errors and so is a prediction, as a line."""
+    """Draw the n-th of several results as points or, if it has no errors and so is a prediction, as a line."""
     if len(rows) > 1 and all(row.error is None for row in rows):
         drawing.artists[name] = drawing.ax.plot(x, numbers([row.value for row in rows]), **look_of(number, line=True))[
             0

@@ -35,7 +35,27 @@ def bin_width(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """CBWC for bin widths from 1 to the whole class, by default the most central, with the result's settings."""
+    """Draw CBWC for bin widths from 1 to the whole class, by analysing the table again with the result's settings.
+
+    Args:
+        result: The :class:`Result` of the table.
+        table: The :class:`CountTable` that was analysed.
+        quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
+        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        centrality: The class to draw. By default it is the most central.
+        ax: The axes to draw into. By default a new figure is made.
+        label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
+        legend: Whether to add a legend.
+
+    Returns:
+        The :class:`Drawing`, with the figure, the axes and the artists.
+
+    Example:
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
+        >>> list(bin_width(cb.analyze(table, order=2), table).artists)
+        ['CBWC', 'full']
+    """
     return draw_widths(
         at_widths(result, table, centrality), quantity, species=species, ax=ax, label=label, legend=legend
     )
@@ -95,8 +115,10 @@ def draw_widths(
     title = f"{heading(first, species, None)}; class {scan.centrality}"
 
     def column(field: str, method: str, *, formula: bool = False) -> np.ndarray:
-        sources = [each.prediction if formula and each.prediction else each for each in results.values()]
-        return numbers([getattr(each.select(quantity, species=species, method=method)[-1], field) for each in sources])
+        sources = [result.prediction if formula and result.prediction else result for result in results.values()]
+        return numbers(
+            [getattr(source.select(quantity, species=species, method=method)[-1], field) for source in sources]
+        )
 
     with canvas(ax, label, legend, title) as drawing:
         ax, artists, widths = drawing.ax, drawing.artists, np.array(list(results))
