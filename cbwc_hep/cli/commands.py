@@ -31,7 +31,7 @@ def cli() -> None:
 
 
 class _Command(click.Command):
-    """Its help lists the options by topic."""
+    """A command whose help lists the options by topic."""
 
     topics: tuple[topics.Topic, ...]
 
@@ -46,6 +46,8 @@ class _Command(click.Command):
 
 
 def _command(argument: click.Argument | None, *taken: topics.Topic) -> Callable[[Callable[[GivenOptions], None]], None]:
+    """A decorator that makes a function a command, with this argument and the options of these topics."""
+
     def register(function: Callable[[GivenOptions], None]) -> None:
         def run(**flags: Any) -> None:
             function(GivenOptions(merged(flags, command)))

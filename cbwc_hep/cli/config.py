@@ -42,21 +42,42 @@ _INPUTS = click.Argument(["inputs"], nargs=-1)
 
 @dataclass(frozen=True)
 class Config:
-    """What :func:`load_config` read. ``options`` has every key, under its Python keyword."""
+    """The contents of a config file, as :func:`load_config` gives them.
+
+    Attributes:
+        options: Every key of the file, under the name of its Python keyword.
+    """
 
     options: dict[str, Any]
 
     @property
     def inputs(self) -> list[str]:
+        """The files that the config names."""
         return list(self.options.get("inputs", ()))
 
     @cached_property
     def selection(self) -> "cb.Selection":
+        """The :class:`Selection` that the config describes."""
         return cb.Selection(**self.keywords(cb.Selection))
 
     def keywords(self, function: Callable[..., Any]) -> dict[str, Any]:
-        """The options that a function takes, other than those that belong to the selection."""
-        taken = {name for name, each in signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
+        """Pick the options that a function takes, other than those that belong to the selection.
+
+        Args:
+            function: A public function, such as :func:`analyze` or :func:`fill`.
+
+        Returns:
+            The keywords to call it with.
+
+        Example:
+            >>> Config({"order": 6, "workers": 4}).keywords(cb.analyze)
+            {'order': 6}
+        """
+        taken = {
+            name
+            for name, parameter in signature(function).parameters.items()
+            if parameter.kind == parameter.KEYWORD_ONLY
+        }
         if function in (cb.analyze, cb.compare, cb.diagnose):
             taken -= {"proton_efficiency", "antiproton_efficiency"}  # the table has these already
             if "weights" not in self.options:  # only weights could still call a map
@@ -66,15 +87,31 @@ class Config:
 
 
 def load_config(path: PathLike) -> Config:
-    """The options of a TOML file, as ``--config`` reads them.
+    """Read a TOML file of options, as ``--config`` does.
 
-    ``table = fill(config.inputs, config.selection)``, and then ``analyze(table, **config.keywords(analyze))``.
+    With it, ``table = fill(config.inputs, config.selection)`` and then ``analyze(table, **config.keywords(analyze))``
+    do what the command line would.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The config, with its ``inputs``, its ``selection`` and the ``keywords`` for each function.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("analysis.toml").write_text("percentiles = [0, 5, 10]")
+        >>> load_config("analysis.toml").keywords(cb.analyze)
+        {'percentiles': [0, 5, 10]}
     """
     return Config(_load(os.fspath(path), _every_parameter())[0])
 
 
 def _every_parameter() -> dict[str | None, click.Parameter]:
-    return {each.name: each for each in (_INPUTS, *(option for topic in reversed(EVERYTHING) for option in topic))}
+    return {
+        parameter.name: parameter
+        for parameter in (_INPUTS, *(option for topic in reversed(EVERYTHING) for option in topic))
+    }
 
 
 def merged(flags: dict[str, Any], command: click.Command) -> dict[str, Any]:
@@ -99,7 +136,7 @@ def merged(flags: dict[str, Any], command: click.Command) -> dict[str, Any]:
 
 
 def _load(path: str, params: dict[str | None, click.Parameter]) -> tuple[dict[str, Any], list[str]]:
-    """The options among ``params``, and the keys that only other commands take."""
+    """The options of a config file that are among ``params``, and its keys that only other commands take."""
     text = read_text(path)
     known = {*filter(None, _every_parameter()), "variations", "path"}
     options, unused = {}, []
@@ -122,15 +159,14 @@ def _load(path: str, params: dict[str | None, click.Parameter]) -> tuple[dict[st
 
 
 def _checked_table(key: str, value: object) -> dict[str, Any]:
+    """The table ``[key]`` of a config, if no option has slipped below its header."""
     if not isinstance(value, dict):
         raise InputError(f"{key} must be a table, as in [{key}].")
     # A key below a table's header belongs to that table, however much it looks like an option.
-    if key != "variations" and (
-        stray := [
-            k for k in value if k.replace("-", "_") in _NEVER_DEFINED and (key != "map" or ":" not in str(value[k]))
-        ]
-    ):
-        raise InputError(f"{stray[0]!r} stands below [{key}]. Options go before the first table.")
+    for name, entry in value.items():
+        is_stored_map = key == "map" and ":" in str(entry)
+        if name.replace("-", "_") in _NEVER_DEFINED and key != "variations" and not is_stored_map:
+            raise InputError(f"{name!r} stands below [{key}]. Options go before the first table.")
     return value
 
 
@@ -147,16 +183,17 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _converted(param: click.Parameter, key: str, value: object) -> Any:
+    """A config's value, converted as the text of the flag would be."""
     many = param.multiple or param.nargs == -1
     values = value if many and isinstance(value, list) else [value]
     is_flag = isinstance(param, click.Option) and param.is_flag
     try:
-        for each in values:
-            nested = isinstance(each, dict) or (isinstance(each, list) and param.name not in ("edges", "percentiles"))
-            if nested or (isinstance(each, bool) and not is_flag):
-                raise InputError(f"{key} cannot be {each!r}.")
+        for item in values:
+            nested = isinstance(item, dict) or (isinstance(item, list) and param.name not in ("edges", "percentiles"))
+            if nested or (isinstance(item, bool) and not is_flag):
+                raise InputError(f"{key} cannot be {item!r}.")
         values = [
-            param.type.convert(each if isinstance(each, list) else str(each).strip(), param, None) for each in values
+            param.type.convert(item if isinstance(item, list) else str(item).strip(), param, None) for item in values
         ]
     except click.BadParameter as error:
         raise InputError(f"{key}: {error.message}") from error
@@ -164,16 +201,19 @@ def _converted(param: click.Parameter, key: str, value: object) -> Any:
 
 
 def _resolve_paths(options: dict[str, Any], config: str) -> None:
-    """Files that are read may be named relative to the config."""
+    """Change the names of files that are read, where they are relative to the ``config`` file."""
     from ..running import beside  # loads uproot
 
     if "inputs" in options:
-        options["inputs"] = [beside(config, each) for each in options["inputs"]]
+        options["inputs"] = [beside(config, name) for name in options["inputs"]]
     if ":" in options.get("volumes", ""):
         options["volumes"] = beside(config, options["volumes"])
     if "source" in options:
         options["source"] = beside(config, options["source"])
     sources = [source for source in options.get("variations", {}).values() if isinstance(source, dict)]
-    for table in [options, *(each for source in sources for each in source.values() if isinstance(each, dict))]:
+    for table in [
+        options,
+        *(changes for source in sources for changes in source.values() if isinstance(changes, dict)),
+    ]:
         for kind in (kind for kind in ("map", "list") if isinstance(table.get(kind), dict)):
             table[kind] = {name: beside(config, v) if isinstance(v, str) else v for name, v in table[kind].items()}

@@ -1,5 +1,6 @@
 """What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +19,23 @@ class GivenOptions(dict[str, Any]):
     """The options that were given. The others keep the defaults of the Python functions."""
 
     def of(self, *wanted: topics.Topic) -> dict[str, Any]:
+        """The options of these topics that were given."""
         return {option.name: self[option.name] for topic in wanted for option in topic if option.name in self}
 
     def required(self, name: str, shown: str) -> Any:
+        """The value of an option without which the command cannot run. The message calls it ``shown``."""
         if name not in self:
             raise click.UsageError(f"Missing {shown}.", click.get_current_context())
         return self[name]
 
 
 def say(text: str) -> None:
+    """Print to stderr, which leaves stdout to the numbers."""
     click.echo(text, err=True)
 
 
 def model_of(options: GivenOptions) -> "cb.Model | None":
-    """None where a source takes its place."""
+    """The model that the options describe, or None if a source of collisions takes its place."""
     given = options.of(topics.MODEL)
     if "source" in options and not given:
         return None
@@ -56,6 +60,7 @@ def files_read(options: GivenOptions, others: list[str]) -> list[str]:
 
 
 def table_path(options: GivenOptions, others: list[str]) -> str:
+    """The file that a table is to be written to, once it is known to be writable and no input."""
     output = options.required("output", "-o TABLE.root")
     if Path(output).suffix.lower() != ".root":
         raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
@@ -64,6 +69,7 @@ def table_path(options: GivenOptions, others: list[str]) -> str:
 
 
 def check_results(options: GivenOptions, read: list[str]) -> None:
+    """Refuse outputs that cannot be written, or that would replace one of the files that are ``read``."""
     from ..result import check_result_path  # loads NumPy
 
     for path in options.get("output", ()):
@@ -93,14 +99,17 @@ def deliver(
     options: GivenOptions,
     result: "cb.Result",
     table: "cb.CountTable | None" = None,
-    plotted: Any = None,
+    plotted: "cb.Result | None" = None,
     view: View = (),
 ) -> None:
-    """Write the files, print the ``view`` and the notes, and draw ``plotted``. By default both are of the result."""
+    """Write a result's files, print it with its notes, and draw it.
+
+    ``view`` is printed, and ``plotted`` is drawn, in the result's place.
+    """
     from ..result import view_of_result  # loads NumPy
 
     written = write_files(options, result)
-    species = [one_of("--species", each, result.species) for each in options.get("species", ())]
+    species = [one_of("--species", name, result.species) for name in options.get("species", ())]
     click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
     for note in result.notes:
         say(f"Note: {note}")
@@ -119,7 +128,9 @@ def write_files(options: GivenOptions, result: "cb.Result") -> list[str]:
     return written
 
 
-def draw(options: GivenOptions, results: Any, table: "cb.CountTable | None" = None) -> list[str]:
+def draw(
+    options: GivenOptions, results: "cb.Result | Mapping[str, cb.Result]", table: "cb.CountTable | None" = None
+) -> list[str]:
     if "plots" not in options:
         return []
     look = {"species": options.get("species", ()), "label": options.get("label")}
