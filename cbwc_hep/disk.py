@@ -40,6 +40,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 @contextmanager
 def _scratch(target: Path) -> Iterator[Path]:
+    """A hidden file beside ``target``, which is removed afterwards. A failure to write becomes an InputError."""
     scratch = target.resolve().with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
         scratch.touch(exist_ok=False)
@@ -79,12 +80,13 @@ def marked_encoding(start: bytes) -> str | None:
     for mark, name in _MARKS:
         if start.startswith(mark):
             return name
-    if start[:2].count(0) == 1:
+    if start[:2].count(0) == 1:  # UTF-16 without a mark: an ASCII character has one zero byte
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return None
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write text as UTF-8, so that the file appears whole or not at all."""
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace", newline="")
 

@@ -18,7 +18,10 @@ class BadFileError(InputError):
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put ``place`` before the message of an :class:`InputError`. A bad file has named itself."""
+    """Put ``place`` before the message of an :class:`InputError` from within the block.
+
+    A :class:`BadFileError` passes unchanged, since it names its file already.
+    """
     try:
         yield
     except BadFileError:
@@ -28,19 +31,25 @@ def located(place: str) -> Iterator[None]:
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    """Names with commas, cut short after ``most``."""
+    """The names joined by commas. After ``most`` of them, the rest are only counted."""
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
+def near_miss(name: str, known: Iterable[str]) -> str:
+    """A question that offers the known names nearest to a mistyped one, or an empty text if none is near."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    near = difflib.get_close_matches(str(name).lower(), by_lower_case, n=3, cutoff=0.6)
+    return f"Did you mean {' or '.join(by_lower_case[key] for key in near)}?" if near else ""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence with the known names that are nearest to a mistyped one."""
-    folded = {candidate.lower(): candidate for candidate in known}
-    near = difflib.get_close_matches(str(name).lower(), folded, n=3, cutoff=0.6)
-    if near:
-        return f"Did you mean {' or '.join(folded[key] for key in near)}?"
-    return f"Available: {listing(folded.values())}." if folded else "There are none."
+    """A sentence with the known names that are nearest to a mistyped one, or else with all of them."""
+    names = list(dict.fromkeys(known))
+    if not names:
+        return "There are none."
+    return near_miss(name, names) or f"Available: {listing(names)}."
 
 
 def _is_number(value: object) -> TypeGuard[float]:
@@ -65,7 +74,7 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> str:
 
 
 def mapping(name: str, value: object) -> Mapping[str, Any]:
-    """``value`` as a table with text for keys; None is an empty one."""
+    """The value of the option ``name``, if it is a table whose keys are text. None is an empty table."""
     if value is None:
         return {}
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
@@ -74,7 +83,7 @@ def mapping(name: str, value: object) -> Mapping[str, Any]:
 
 
 def named(name: str, value: object) -> Mapping[str, Any]:
-    """``value`` as a table whose keys can stand in an expression."""
+    """The value of the option ``name``, if it is a table whose keys can stand as names in an expression."""
     for key in (table := mapping(name, value)):
         if not key.isidentifier():
             raise InputError(f"{name}: {key!r} is not a name that an expression can use.")

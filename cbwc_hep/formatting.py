@@ -13,12 +13,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Table:
+    """A table of text. The first cell of each row names the row."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
 
     def folded(self, width: int) -> Iterator["Table"]:
-        """In parts that fit so many characters, each with the first column."""
+        """The table in parts that each fit ``width`` characters. Every part repeats the first column."""
         lines = [self.header, *self.rows]
         sizes = [max(map(len, column)) + 3 for column in zip(*lines, strict=True)]
         start = 1
@@ -33,12 +35,12 @@ View = Sequence[str | Table]
 
 
 def last_digit(error: float) -> int:
-    """The decimal place of an error's second digit."""
+    """The number of decimals that shows an error to two significant digits."""
     return 1 - math.floor(math.log10(float(f"{error:.1e}")))
 
 
 def rounded(value: float | None, *errors: float | None) -> str:
-    """A value to the second digit of its error.
+    """A value and its errors as text, rounded to the second digit of the first error.
 
     >>> rounded(35.8269, 0.0512), rounded(1441.6, 183.0, 40.0), rounded(None)
     ('35.827 ± 0.051', '1440 ± 180 ± 40', 'n/a')
@@ -58,7 +60,7 @@ def rounded(value: float | None, *errors: float | None) -> str:
 
 
 def short(number: float | None, sign: str = "") -> str:
-    """To two digits.
+    """A number to two significant digits. With the ``sign`` "+", a positive one shows its sign.
 
     >>> short(0.01234), short(1234.5, "+")
     ('0.012', '+1200')
@@ -67,13 +69,17 @@ def short(number: float | None, sign: str = "") -> str:
 
 
 def text_of(view: View) -> str:
+    """A view as plain text, with its tables folded to the width of the terminal."""
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
     width, parts = shutil.get_terminal_size((120, 0)).columns, []
-    for item in (part for each in view for part in ([each] if isinstance(each, str) else each.folded(width))):
+    items: list[str | Table] = []
+    for item in view:
+        items += [item] if isinstance(item, str) else item.folded(width)
+    for item in items:
         if isinstance(item, str):
             parts.append(item)
             continue
@@ -90,6 +96,8 @@ def text_of(view: View) -> str:
 
 
 def html_of(view: View) -> str:
+    """A view as HTML, in which all text is escaped."""
+
     def line(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 

@@ -24,7 +24,7 @@ def __getattr__(name: str) -> Any:
 
 
 def shield_from_root() -> None:
-    """Call it before anything that loads scipy."""
+    """Load scipy's linear algebra so that it keeps to its own OpenBLAS. Call this before anything loads scipy."""
     if "ROOT" in sys.modules and "scipy.linalg" not in sys.modules and hasattr(os, "RTLD_DEEPBIND"):
         flags = sys.getdlopenflags()
         sys.setdlopenflags(flags | os.RTLD_DEEPBIND)  # a library's own symbols come first
