@@ -1,0 +1,26 @@
+"""Every public function explains each argument, says what comes back, and has an example."""
+
+import inspect
+import re
+
+import pytest
+from test_compatibility import ATTRIBUTES
+
+import cbwc_hep as cb
+
+PUBLIC = [getattr(module, name) for module in (cb, cb.plot) for name in module.__all__]
+MEMBERS = [getattr(kind, name, None) for kind, names in ATTRIBUTES.items() for name in names.split()]
+CALLED = [value for value in PUBLIC + MEMBERS if inspect.isfunction(value) or inspect.ismethod(value)] + [
+    cb.Model,
+    cb.Selection,
+    cb.CBWCProcessor,
+]
+
+
+@pytest.mark.parametrize("function", CALLED, ids=lambda function: function.__qualname__)
+def test_a_public_docstring_is_complete(function):
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    explained = re.findall(r"^    (\w+): \S", text, re.MULTILINE)
+    assert set(signature.parameters) - {"self"} - set(explained) == set()
+    assert "Returns:" in text or signature.return_annotation is None
+    assert ">>> " in text
