@@ -261,5 +261,26 @@ def test_the_bins_in_a_plot_a_histogram_and_a_root_file(toy_table):
     assert result.to_hist("C2", species="antiproton", centrality="10-19").values() == pytest.approx(expected)
     with uproot.open("r.root") as file:
         assert file["bins/10_19/antiproton/C2"].values() == pytest.approx(expected)
-    x, values, _ = drawn(cb.plot.per_bin(result, "C2", species="antiproton", ax=Figure().subplots()), "bins")
+    drawing = cb.plot.per_bin(result, "C2", species="antiproton", ax=Figure().subplots())
+    assert drawing.artists["CBWC"].get_ydata()[0] == result.get("C2", species="antiproton", centrality="10-19").value
+    x, values, _ = drawn(drawing, "bins")
     assert (x.tolist(), values) == ([10.5, 12.5, 14.5, 16.5, 18.5], pytest.approx(expected))
+
+
+def test_the_plots_of_a_table(toy_table):
+    result = cb.analyze(toy_table, order=2)
+    _, values, errors = drawn(cb.plot.bin_width(result, toy_table, ax=Figure().subplots()), "CBWC")
+    assert (values[0], errors[0]) == pytest.approx((result.get("C2").value, result.get("C2").error))
+    mesh = cb.plot.joint(toy_table, species="antiproton", ax=Figure().subplots()).artists["events"]
+    centres = mesh.get_coordinates()[:-1, 0, 1] + 0.5
+    mean = np.average(centres, weights=mesh.get_array().filled(0).sum(axis=1))
+    assert mean == pytest.approx(result.get("C1", species="antiproton").value)
+
+
+def test_the_skellam_ratios_are_what_their_labels_say(toy_table):
+    result = cb.analyze(toy_table, order=3)
+    protons, antiprotons = (result.get("C1", species=species).value for species in ("proton", "antiproton"))
+    for order, sign, baseline in ((2, "+", protons + antiprotons), (3, "-", protons - antiprotons)):
+        assert result.get(f"C{order}/Skellam").value == pytest.approx(result.get(f"C{order}").value / baseline)
+        drawing = cb.plot.centrality(result, f"C{order}/Skellam", ax=Figure().subplots())
+        assert rf"N{sign}\bar" in drawing.ax.get_ylabel()
