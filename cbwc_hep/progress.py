@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(description: str, total: float, shown: bool) -> Iterator[Callable[[float], None]]:
+def progress_bar(description: str, total: float, shown: bool = True) -> Iterator[Callable[[float], None]]:
     """Show a bar during the block, and give a function that advances it. Nothing is drawn into a log file."""
     if not shown:
         yield lambda _: None
