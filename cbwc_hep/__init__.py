@@ -12,6 +12,7 @@ from .version import __version__
 if TYPE_CHECKING:
     from . import plot
     from .analysis.analyze import analyze
+    from .analysis.centrality import centrality
     from .analysis.grouping import group_by_multiplicity
     from .cli.config import load_config
     from .diagnosis.diagnose import diagnose
@@ -34,6 +35,7 @@ _HOMES = {
     "Result": "result.result",
     "Selection": "selection.selection",
     "analyze": "analysis.analyze",
+    "centrality": "analysis.centrality",
     "compare": "model.compare",
     "diagnose": "diagnosis.diagnose",
     "fill": "running.fill",
@@ -57,6 +59,7 @@ __all__ = [
     "Selection",
     "__version__",
     "analyze",
+    "centrality",
     "compare",
     "diagnose",
     "fill",

@@ -70,6 +70,7 @@ class Settings(TypedDict, total=False):
     system: str
     energy: float
     fit_min: int
+    fit_max: int
     omega: float
     particle: str
 
@@ -102,6 +103,8 @@ class GlauberRecord(TypedDict):
     system: str
     cross_section: float  # of two nucleons, in mb
     fit_min: int
+    fit_max: NotRequired[int]  # results of format 2 have no upper end of the fit, and no saturation
+    saturation: NotRequired[ValueWithError]
     omega: ValueWithError
     trigger_efficiency: ValueWithError
     mu: ValueWithError

@@ -37,6 +37,7 @@ def analyze(
     system: str | None = None,
     energy: float | None = None,
     fit_min: int = 0,
+    fit_max: int | None = None,
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
+from ..glauber.knee import knee_of
 from ..numerics import chdtrc, irfft, next_fast_len, rfft
 from ..series.basis import Basis, basis_of
 from ..series.runs import sums_from_the_top
@@ -25,6 +26,14 @@ _LEVEL_WITHIN = 0.25
 # A tail of pure double collisions grows in proportion to α: d log(tail)/d log(α) is 1. It falls as the subtraction
 # takes single collisions away, and rises if triple collisions fill the tail. Outside this range α is not fixed.
 _PROPORTIONAL_SLOPES = (0.6, 1.05)
+# The fall of the tail is measured, in its logarithm, over steps of this share of the knee. The single collisions end
+# in a fall steeper than _STEEP_FALL, and a shoulder falls at most _SHOULDER times as steeply. With so many events
+# beyond it, chance cannot halve a slope.
+_SLOPE_STEP = 0.05
+_STEEP_FALL = 0.4
+_SHOULDER = 0.5
+_FEWEST_IN_A_SHOULDER = 200
+_TOO_MUCH = "there is so much pile-up, or P(M) falls so slowly, that its tail says little of it"
 
 
 def doubles_in(
@@ -95,13 +104,45 @@ def end_of(singles: np.ndarray) -> int:
 
 
 def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
-    """Find the tail of P(M) that holds only double collisions, and the α that it gives.
+    """Find the tail of P(M) that holds only double collisions, and the α that it gives."""
+    level = _level_tail(mass, variance)
+    if level.start is not None:
+        return level
+    start = _shoulder(mass, variance)
+    if start is None:
+        return level
+    fitted = float(fraction_from(mass, start))
+    return Tail(start, fraction=fitted) if _grows_in_proportion(mass, fitted, start) else Tail(None, _TOO_MUCH)
 
-    If α is taken from ever higher multiplicities, it falls until the single collisions have died out, and then stays
-    level.
+
+def _shoulder(mass: np.ndarray, variance: np.ndarray) -> int | None:
+    """Where the steep fall of the single collisions has given way to the slower one of a second kind of events.
+
+    This finds the tail also where α never levels off. In real data the second collision is often softer than the
+    first, since it needed no trigger and came too late to be recorded whole.
     """
+    above, spread = sums_from_the_top(mass), sums_from_the_top(variance)
+    knee = knee_of(np.arange(len(mass)), mass)
+    step = max(2, round(_SLOPE_STEP * knee))
+    places = np.arange(knee // 2, len(mass) - step)
+    places = places[
+        (above[places + step] > 0) & (above[places + step] ** 2 >= _FEWEST_IN_A_SHOULDER * spread[places + step])
+    ]
+    if not len(places):
+        return None
+    fall = np.log(above[places] / above[places + step])
+    flattening = fall / np.maximum.accumulate(np.maximum(fall, 1e-300))
+
+    flattening[np.maximum.accumulate(fall) < _STEEP_FALL] = 1
+    if flattening.min() > _SHOULDER:
+        return None
+    return int(places[np.argmin(flattening)]) + step // 2
+
+
+def _level_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
+    """The tail in which α is level. Taken from ever higher multiplicities, α falls until the singles have ended."""
     above = sums_from_the_top(mass)
-    events = above**2 / sums_from_the_top(variance)
+    events = above**2 / np.maximum(sums_from_the_top(variance), 1e-300)
     if not (usable := events >= _FEWEST_IN_THE_TAIL).any():
         return Tail(None, "there are too few events")
     # α is approached from above. From below, doubles would stay among the singles and fill the far tail with triples.
@@ -123,7 +164,7 @@ def find_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
     fitted = float(fraction_from(mass, start))
     is_level = abs(np.log(fitted / alpha)) < _LEVEL_WITHIN + 4 / np.sqrt(events[start])
     if not is_level or not _grows_in_proportion(mass, fitted, start):
-        return Tail(None, "there is so much pile-up, or P(M) falls so slowly, that its tail says little of it")
+        return Tail(None, _TOO_MUCH)
     return Tail(start, fraction=fitted)
 
 

@@ -122,15 +122,20 @@ def _weights(table: CountTable, node: Node, multiplicity: np.ndarray) -> np.ndar
     with located("weights"):
         if not table.has_multiplicity:
             raise InputError("The input has no multiplicity.")
-        places = table.on_axis(multiplicity)
-        weights = function_of("multiplicity", node)(places)
-        if len(bad := np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))):
-            raise InputError(
-                f"The weight is {weights[bad[0]]:g} at {table.axis} {places[bad[0]]}; it must be positive and finite."
-            )
-        if weights.min() < weights.max() / limits.WEIGHT_RATIO:
-            raise InputError(f"The weights differ by more than the limit, a factor of {limits.WEIGHT_RATIO:g}.")
+        weights = weights_at(node, table.on_axis(multiplicity), table.axis)
     return np.asarray(weights / weights.max())
+
+
+def weights_at(node: Node, places: np.ndarray, axis: str = "multiplicity") -> np.ndarray:
+    """The values of the expression for the weights, if all are positive and within the limit of each other."""
+    weights = function_of("multiplicity", node)(places)
+    if len(bad := np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))):
+        raise InputError(
+            f"The weight is {weights[bad[0]]:g} at {axis} {places[bad[0]]}; it must be positive and finite."
+        )
+    if weights.min() < weights.max() / limits.WEIGHT_RATIO:
+        raise InputError(f"The weights differ by more than the limit, a factor of {limits.WEIGHT_RATIO:g}.")
+    return weights
 
 
 def check_fittable(table: CountTable, what: str) -> None:

@@ -2,28 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ..errors import InputError, located
 from ..expressions.nodes import Node
-from ..glauber.collisions import npart_between
+from ..glauber.distribution import Distribution
 from ..glauber.nuclei import System
+from ..glauber.resolution import npart_between
 from ..maps.one_variable import in_multiplicity, maps_in, portable_text
 from ..options import Options
-from ..result.records import CentralityClass, defined
+from ..result.records import CentralityClass
 from ..result.result import Result
 from ..schemas import PileupRecord, Settings
 from ..table.table import CountTable
-from .classes import centrality_classes, classes_of
+from .classes import centrality_classes
+from .classification import Classification
 from .measure import ClassMeasurement, bootstrap
 from .notes import class_notes, tail_notes
 from .population import Population, RecordedEvents, check_fittable
-
-if TYPE_CHECKING:
-    from ..glauber.fit import GlauberFit
-
 
 Shared = TypeVar("Shared")
 
@@ -62,7 +60,7 @@ class Study:
         self.pileup: PileupRecord | None = None
         if options.pileup:
             self._subtract_pileup(options.pileup)
-        self.glauber = self._glauber()
+        self.classification: Classification | None = None
         self.measurements = [ClassMeasurement(self.population, centrality, options) for centrality in self._classes()]
 
     def shared(self, compute: Callable[["Study"], Shared]) -> Shared:
@@ -80,61 +78,34 @@ class Study:
             fallback = default.pileup["fraction"]["value"] if default and default.pileup else 0.0
             self.population, self.notes = without_pileup(self.population, pileup, fallback)
         if isinstance(self.population, SingleCollisions):
-            self.pileup = self.population.to_record(self.options.seed)
-
-    def _glauber(self) -> "GlauberFit | None":
-        """The Glauber fit of P(M), if the options name a system and the table has a multiplicity."""
-        options, population = self.options, self.population
-        if options.system is None or (self.default and not self.default.uses_cross_section):
-            return None
-        system = System.named(options.system, self.energy)
-        if self.table.axis == "centrality":
-            self.notes.append(
-                "With a centrality there is no Glauber fit: Npart is that of the model's own percentiles."
-            )
-            return None
-        from ..glauber.fit import fit_of  # loads scipy
-
-        check_fittable(self.table, "A Glauber fit")
-        fit = fit_of(system, population.multiplicity, population.mass, population.variance, options.fit_min)
-        if fit.problem and self.default:
-            self.notes.append(f"The Glauber fit is poor ({fit.problem}), so the default's trigger efficiency is used.")
-        elif fit.problem:
-            self.notes.append(
-                f"The Glauber fit is poor ({fit.problem}), so it is not used: there is no Npart, and percentiles "
-                "are of the recorded events. Check --system, start above the trigger's losses with --fit-min, "
-                "or try --pileup."
-            )
-        return fit
-
-    @property
-    def uses_cross_section(self) -> bool:
-        """Whether percentiles are of the whole cross-section. Weights correct for the trigger themselves."""
-        if self.default is not None:
-            return self.default.uses_cross_section
-        return self.glauber is not None and not self.glauber.problem and not self.weights
+            self.pileup = self.population.doubles.to_record(self.options.seed)
 
     def _classes(self) -> list[CentralityClass]:
+        options, population = self.options, self.population
         if self.table.axis == "centrality":
-            return centrality_classes(self.options)
-        return classes_of(self.options, *self._distribution())
-
-    def _distribution(self) -> tuple[np.ndarray, np.ndarray]:
-        """The multiplicities and weights that percentiles are shares of."""
-        multiplicity, mass = self.population.multiplicity, self.population.mass
-        if self.glauber is None or not self.uses_cross_section:
-            return multiplicity, mass
-        if self.glauber.problem and self.default and self.default.glauber:
-            lost = mass.sum() * (1 / self.default.glauber.trigger_efficiency[0] - 1)
-            return np.append(0, multiplicity), np.append(lost, mass)
-        return self.glauber.whole_cross_section()
+            if options.system is not None and self.default is None:
+                self.notes += System.named(options.system, self.energy).notes()
+                self.notes.append(
+                    "With a centrality there is no Glauber fit: Npart is that of the model's own percentiles."
+                )
+            return centrality_classes(options)
+        if options.system is not None:
+            check_fittable(self.table, "A Glauber fit")
+        data = Distribution(population.multiplicity, population.mass, population.variance)
+        self.classification = Classification(
+            data, options, self.energy, self.default.classification if self.default else None
+        )
+        self.notes += self.classification.notes
+        return self.classification.classes
 
     def result(self) -> Result:
         """Measure every class, and gather the rows of ``full`` and ``cbwc`` with the fits and the notes."""
         table = self.table
         if self.options.errors == "bootstrap":
             bootstrap(self.measurements, self.options)
-        glauber = self.glauber.to_record() if self.glauber and not self.default else None
+        glauber = None
+        if self.classification and self.classification.glauber and not self.default:
+            glauber = self.classification.glauber.to_record()
         result = Result(settings=self._settings(), inputs=table.inputs, glauber=glauber, pileup=self.pileup)
         for measurement in self.measurements:
             measured, name = measurement.measured(), measurement.centrality.name
@@ -154,15 +125,15 @@ class Study:
         """A class as a result holds it: in the user's units, and with its Npart where that is known."""
         if not self.table.has_multiplicity:
             return replace(centrality, events_dropped=0, events_joined=None)
-        npart = error = None
-        if self.table.axis == "centrality":
-            low, high = self.table.on_axis(np.array([centrality.low, centrality.high])).tolist()
-            centrality = replace(centrality, low=low, high=high)
-            if self.options.system and not self.default:
-                npart, error = npart_between(System.named(self.options.system, self.energy), low, high)
-        elif self.glauber and not self.glauber.problem and not self.default:
-            npart, error = self.glauber.npart(centrality.low, centrality.high)
-        return replace(centrality, npart=defined(npart), npart_error=defined(error))
+        if self.default is not None:  # of a variation, only the rows are kept
+            return centrality
+        if self.classification is not None:
+            return self.classification.with_geometry(centrality)
+        low, high = self.table.on_axis(np.array([centrality.low, centrality.high])).tolist()
+        if self.options.system is None:
+            return replace(centrality, low=low, high=high)
+        npart, error = npart_between(System.named(self.options.system, self.energy), low, high)
+        return replace(centrality, low=low, high=high, npart=npart, npart_error=error)
 
     def _settings(self) -> Settings:
         options, table = self.options, self.table

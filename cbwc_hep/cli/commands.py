@@ -14,6 +14,7 @@ import cbwc_hep as cb
 from ..disk import check_output, make_directory
 from ..errors import InputError
 from ..formatting import Table, rounded
+from ..options.analysis import Options
 from . import options as topics
 from . import steps
 from .config import merged
@@ -127,6 +128,24 @@ def analyze(options: GivenOptions) -> None:
         with suppress(InputError):  # where no model is known, there are no curves
             plotted = with_model(result, toy_model(table))
     steps.deliver(options, result, table, plotted)
+
+
+@_command(
+    _INPUTS, *topics.SELECTION, *analysis_topics("centrality"), topics.CLASS_RESULTS, topics.READING, topics.CONFIG
+)
+def centrality(options: GivenOptions) -> None:
+    """Find centrality classes from the multiplicity distribution alone.
+
+    An INPUT is a table, a tree with --multiplicity, or a file with --histogram NAME for a histogram with one axis.
+    """
+    from ..analysis import classes_from, multiplicity_input  # loads NumPy
+
+    selection = replace(steps.selection_of(options), variations={}, scan={})
+    checked = Options.of("centrality", options.of(*analysis_topics("centrality")) | {"map": selection.map})
+    steps.check_results(options, steps.files_read(options, selection.files))
+    steps.deliver(
+        options, classes_from(multiplicity_input(options["inputs"], selection, **options.of(topics.READING)), checked)
+    )
 
 
 @_command(_INPUTS, topics.TABLE, *topics.SELECTION, topics.READING, topics.RESUME, topics.CONFIG)

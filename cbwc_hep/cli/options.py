@@ -147,6 +147,7 @@ RESULTS = Topic(
     _choice("--species", "What to show; files hold all.  [net]", "proton", "antiproton", "net", "mixed", multiple=True),
     _flag("--long", "Print every method and the systematics of every class."),
 )
+CLASS_RESULTS = Topic("Output", *(option for option in RESULTS if option.name not in ("species", "long")))
 TABLE = Topic("Output", _option("-o --output", "The table to write.", metavar="TABLE.root"))
 
 TOY = Topic(

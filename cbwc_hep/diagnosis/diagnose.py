@@ -30,6 +30,7 @@ def diagnose(
     resamples: int = 200,
     seed: int = 0,
     fit_min: int = 0,
+    fit_max: int | None = None,
     omega: float | None = None,
     weights: str | None = None,
     proton_efficiency: float | str | None = None,

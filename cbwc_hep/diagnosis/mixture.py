@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..glauber.multiplicity import probabilities
 from ..numerics import chdtrc, nnls
 
 _SPACING = 0.3
@@ -31,16 +32,6 @@ class Goodness:
         return self.p_value < _POOR_FIT
 
 
-def kernel_of(means: np.ndarray, omega: float, size: int) -> np.ndarray:
-    """P(M | y) as ``[atom, M]``, from the ratio of neighbours. That holds for ω = 1, and below it gives binomials."""
-    m = np.arange(size - 1)
-    ratios = np.maximum(means[:, np.newaxis] + (omega - 1) * m, 0) / (omega * (m + 1))
-    log = np.zeros((len(means), size))
-    log[:, 1:] = np.cumsum(np.log(np.maximum(ratios, 1e-300)), axis=1)
-    kernel = np.exp(np.maximum(log - log.max(axis=1, keepdims=True), -230))  # denormal numbers are slow
-    return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
-
-
 class Mixture:
     """Its arrays run over M from 0 to a margin past the highest that was ``seen``. It is fitted from ``lowest``."""
 
@@ -48,7 +39,7 @@ class Mixture:
         self.lowest, self.omega = lowest, omega
         width, first, last = np.sqrt(omega), np.sqrt(max(seen[0], lowest)), np.sqrt(seen[-1])
         self.atoms = np.arange(max(first - 1.5 * width, 0), last + width, _SPACING * width) ** 2
-        self.kernel = kernel_of(self.atoms, omega, int((last + 4 * width) ** 2 + 10 * omega))
+        self.kernel = probabilities(self.atoms, omega, int((last + 4 * max(width, 1)) ** 2 + 10 * omega))
         self._reaching = self.kernel[:, lowest:].sum(axis=1)
         self._fitted = (self.kernel[:, lowest:] / self._reaching[:, np.newaxis]).T.copy()
 

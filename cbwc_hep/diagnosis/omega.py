@@ -39,8 +39,9 @@ def omega_of(study: Study) -> Omega:
     """
     if study.options.omega is not None:
         return Omega(study.options.omega, 0.0, "--omega")
-    if study.glauber is not None and not study.glauber.problem:
-        value, error = study.glauber.omega
+    fit = study.classification.good_fit if study.classification else None
+    if fit is not None and "ω" not in fit.best.at_bounds:
+        value, error = fit.omega
         return Omega(value, math.hypot(error, _GLAUBER_SHARE * value), "the Glauber fit")
     table, toy = study.table, _of_toy(study)
     found = _at_fixed_volume(table.volume_cells[1]) if table.volume_cells and study.pileup is None else None

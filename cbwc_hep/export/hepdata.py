@@ -10,6 +10,7 @@ import yaml
 from ..disk import PathLike, make_directory, write_text
 from ..errors import InputError
 from ..formatting import last_digit
+from ..result.class_table import class_columns
 from ..result.methods import Shown, method_named
 from ..result.names import main_quantities, math_name, species_title
 from ..result.records import CentralityClass, Row
@@ -86,6 +87,15 @@ def _plain(text: str) -> str:
 
 
 def _tables(result: Result) -> Iterator[_Table]:
+    if not result.rows:
+        dependent = [
+            {
+                "header": {"name": column.formula},
+                "values": [_with_errors(value, {"sys,Glauber": error}) for value, error in column.values],
+            }
+            for column in class_columns(result.classes)
+        ]
+        yield _Table("classes", "The centrality classes.", _class_columns(result.classes), dependent)
     for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
         title = species_title(result, species)
         for method in result.methods_in(Shown.PUBLICATION):

@@ -3,9 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
+from ..cache import remembered
+from ..progress import progress_bar
 from .nuclei import Nucleus, System
 
 EVENTS = 80_000
@@ -14,32 +17,36 @@ _PAIRS_AT_ONCE = 500_000
 # Drawing a nucleus costs more than colliding it, so each is used again with other partners and impact parameters.
 _NUCLEI = 8_000
 _MB_PER_FM2 = 10
-# A measured centrality is not sorted exactly by Npart. This share allows for that.
-_RESOLUTION = 0.01
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Collisions:
-    """Each (``npart``, ``ncoll``) that occurred, with its ``share`` of the cross-section."""
+    """Each pair of ``npart`` and ``ncoll`` that occurred, with its ``share`` of the cross-section and its mean
+    ``impact`` parameter in fm.
+    """
 
     npart: np.ndarray
     ncoll: np.ndarray
     share: np.ndarray
+    impact: np.ndarray
 
     def pairs(self) -> np.ndarray:
         """The share of each number of pairs of participants, Npart // 2, from 0."""
         return np.bincount(self.npart // 2, self.share)
 
-    def mean_npart(self, low: float, high: float) -> float:
-        """The mean Npart between two percentiles of Npart, where 0 is the most central."""
-        shares = np.bincount(self.npart, self.share)[::-1]
-        taken = np.diff(np.cumsum(shares).clip(low / 100, high / 100), prepend=low / 100)
-        return float(np.average(np.arange(len(shares))[::-1], weights=taken))
-
 
 @lru_cache(maxsize=16)
 def collide(system: System, events: int = EVENTS) -> Collisions:
-    """Collide two nuclei so many times.
+    """The outcome of so many collisions of two nuclei, which is kept on disk for the next run."""
+    # The cache must not outlive a change to the code that draws and collides the nuclei, or to NumPy's generator.
+    code = [Path(__file__).with_name(name).read_bytes() for name in ("collisions.py", "nuclei.py")]
+    description = repr((system, events, np.__version__, code))
+    npart, ncoll, share, impact = remembered(description, lambda: _simulated(system, events))
+    return Collisions(npart.astype(np.int64), ncoll.astype(np.int64), share, impact)
+
+
+def _simulated(system: System, events: int) -> np.ndarray:
+    """The fields of :class:`Collisions` as the rows of one array.
 
     The impact parameters are evenly spaced and weighted by b, which gives the central knee many more events.
     """
@@ -47,9 +54,9 @@ def collide(system: System, events: int = EVENTS) -> Collisions:
     reach2 = system.cross_section / _MB_PER_FM2 / math.pi
     widest = system.projectile.extent + system.target.extent
     impact = (np.arange(events) + 0.5) / events * (widest + math.sqrt(reach2) + 1)
-    projectiles, targets = (
-        nucleus.draw(rng, _NUCLEI).astype(np.float32) for nucleus in (system.projectile, system.target)
-    )
+    # The projectile comes from the right. Sorting by x puts the nucleons that face the other nucleus first.
+    projectiles = _sorted_by_x(system.projectile.draw(rng, _NUCLEI))
+    targets = _sorted_by_x(system.target.draw(rng, _NUCLEI))[:, ::-1]
     # |p − t|² < reach² is (p, 1, |p|²)·(2t, reach² − |t|², −1) > 0, which is a product of matrices.
     right = np.concatenate(
         [2 * targets, reach2 - (targets**2).sum(-1, keepdims=True), -np.ones_like(targets[..., :1])], -1
@@ -57,20 +64,32 @@ def collide(system: System, events: int = EVENTS) -> Collisions:
     right = np.ascontiguousarray(right.transpose(0, 2, 1))
     npart, ncoll = np.zeros((2, events), np.int64)
     step = max(1, _PAIRS_AT_ONCE // (system.projectile.nucleons * system.target.nucleons))
-    for start in range(0, events, step):
-        part = slice(start, min(start + step, events))
-        first, second = rng.integers(_NUCLEI, size=(2, part.stop - start))
-        moved = projectiles[first]
-        moved[..., 0] += impact[part, np.newaxis]
-        left = np.concatenate([moved, np.ones_like(moved[..., :1]), (moved**2).sum(-1, keepdims=True)], -1)
-        hits = (left @ right[second] > 0).view(np.uint8)
-        of_targets = hits.sum(axis=1, dtype=np.uint8)
-        npart[part] = np.count_nonzero(of_targets, axis=1) + np.count_nonzero(hits.view(bool).any(axis=2), axis=1)
-        ncoll[part] = of_targets.sum(axis=1)
+    with progress_bar(f"Colliding {system.name}", events) as advance:
+        for start in range(0, events, step):
+            part = slice(start, min(start + step, events))
+            first, second = rng.integers(_NUCLEI, size=(2, part.stop - start))
+            moved, target_x = projectiles[first], targets[second, :, 0]
+            moved[..., 0] += impact[part, np.newaxis]
+            # Only nucleons within reach of the other nucleus's outermost one can collide.
+            reach = math.sqrt(reach2) + 0.01
+            in_projectile = (moved[..., 0] < target_x[:, :1] + reach).sum(axis=1).max()
+            in_target = (target_x > moved[:, :1, 0] - reach).sum(axis=1).max()
+            moved = moved[:, :in_projectile]
+            left = np.concatenate([moved, np.ones_like(moved[..., :1]), (moved**2).sum(-1, keepdims=True)], -1)
+            hits = left @ right[second, :, :in_target] > 0
+            of_targets = hits.view(np.uint8).sum(axis=1, dtype=np.uint8)
+            npart[part] = (of_targets > 0).sum(axis=1) + hits.any(axis=2).sum(axis=1)
+            ncoll[part] = of_targets.sum(axis=1)
+            advance(step)
     collided = ncoll > 0
     outcomes, which = np.unique(np.stack([npart, ncoll])[:, collided], axis=1, return_inverse=True)
     share = np.bincount(which.ravel(), impact[collided])
-    return Collisions(outcomes[0], outcomes[1], share / share.sum())
+    return np.vstack([outcomes, share / share.sum(), np.bincount(which.ravel(), impact[collided] ** 2) / share])
+
+
+def _sorted_by_x(positions: np.ndarray) -> np.ndarray:
+    order = np.argsort(positions[..., :1], axis=1)
+    return np.take_along_axis(positions.astype(np.float32), order, axis=1)
 
 
 def variations_of(system: System) -> list[System]:
@@ -88,10 +107,3 @@ def variations_of(system: System) -> list[System]:
 def varied_collisions(system: System) -> list[Collisions]:
     """The collisions of each variation of the system. They only set errors, so half as many serve."""
     return [collide(varied, EVENTS // 2) for varied in variations_of(system)]
-
-
-def npart_between(system: System, low: float, high: float) -> tuple[float, float]:
-    """⟨Npart⟩ between two percentiles and its error, where there is no multiplicity to fit."""
-    value = collide(system).mean_npart(low, high)
-    others = [collisions.mean_npart(low, high) for collisions in varied_collisions(system)]
-    return value, math.hypot(_RESOLUTION * value, *(other - value for other in others))

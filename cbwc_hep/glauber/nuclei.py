@@ -23,6 +23,7 @@ class Nucleus:
     w: float = 0.0
     beta2: float = 0.0
     beta4: float = 0.0
+    is_generic: bool = False  # whether the density comes from a rule for all nuclei, and not from a measurement
 
     @property
     def extent(self) -> float:
@@ -76,7 +77,10 @@ def _cells(rng: np.random.Generator, weights: np.ndarray, shape: tuple[int, ...]
 
 
 def _generic(nucleons: int) -> Nucleus:
-    return Nucleus(nucleons, 1.12 * nucleons ** (1 / 3) - 0.86 * nucleons ** (-1 / 3), 0.54)
+    """The density that a nucleus of this mass number usually has."""
+    if nucleons < 5:
+        return Nucleus(nucleons, 1.6 if nucleons > 2 else 0, is_generic=nucleons > 2)
+    return Nucleus(nucleons, 1.12 * nucleons ** (1 / 3) - 0.86 * nucleons ** (-1 / 3), 0.54, is_generic=True)
 
 
 NUCLEI = {
@@ -107,13 +111,21 @@ NUCLEI = {
     "W": Nucleus(186, 6.58, 0.480),
     "Au": Nucleus(197, 6.38, 0.535),
     "Pb": Nucleus(208, 6.62, 0.546),
+    "Bi": _generic(209),
     "U": Nucleus(238, 6.67, 0.44, beta2=0.280, beta4=0.093),
 }
+
+# The chemical symbols, in the order of their charges.
+_ELEMENTS = (  # noqa: SIM905
+    "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr Rb Sr Y Zr Nb "
+    "Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au "
+    "Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf"
+).split()
 
 # √s_NN in GeV, and the total less the elastic pp cross-section of Pythia 8.317 in mb. It is linear in log √s between.
 _CROSS_SECTIONS = {
     2.4: 25.0, 3.0: 27.8, 7.7: 30.7, 11.5: 31.2, 19.6: 32.0, 27: 32.8, 39: 34.0, 62.4: 35.9, 130: 39.5, 200: 42.0,
-    900: 52.3, 2760: 61.8, 5020: 67.6, 5440: 68.4,
+    900: 52.3, 2760: 61.8, 5020: 67.6, 5440: 68.4, 8160: 72.7, 14000: 78.9,
 }  # fmt: skip
 
 
@@ -125,6 +137,7 @@ class System:
     projectile: Nucleus
     target: Nucleus
     cross_section: float
+    energy: float
 
     @classmethod
     def named(cls, name: str, energy: float | None) -> "System":
@@ -133,9 +146,19 @@ class System:
         if energy is None:
             raise InputError("system needs --energy too: √s_NN in GeV.")
         energies = list(_CROSS_SECTIONS)
-        number("With a system, the energy in GeV", energy, 2.3, 5500)
+        number("With a system, the energy in GeV", energy, 2.3, energies[-1])
         cross_section = np.interp(math.log(energy), np.log(energies), list(_CROSS_SECTIONS.values()))
-        return cls("+".join(symbols), NUCLEI[symbols[0]], NUCLEI[symbols[1]], round(float(cross_section), 2))
+        return cls(
+            "+".join(symbols), _nucleus(symbols[0]), _nucleus(symbols[1]), round(float(cross_section), 2), float(energy)
+        )
+
+    def notes(self) -> list[str]:
+        """A note if the density of a nucleus is a generic one."""
+        nuclei = dict(zip(self.name.split("+"), (self.projectile, self.target), strict=True))
+        generic = [symbol for symbol, nucleus in nuclei.items() if nucleus.is_generic]
+        if not generic:
+            return []
+        return [f"The density of {' and '.join(generic)} is a generic one for that mass number, without deformation."]
 
 
 def system_name(name: object) -> str:
@@ -147,10 +170,25 @@ def system_name(name: object) -> str:
 
 
 def _symbol(text: str) -> str:
+    """The usual spelling of a nucleus. It has a mass number unless it is the element's entry in ``NUCLEI``."""
     for symbol, nucleus in NUCLEI.items():
         element = symbol.rstrip("0123456789")
-        if text.lower() in (
-            name.lower() for name in (symbol, f"{element}{nucleus.nucleons}", f"{nucleus.nucleons}{element}")
-        ):
+        spellings = (symbol, f"{element}{nucleus.nucleons}", f"{nucleus.nucleons}{element}")
+        if text.lower() in map(str.lower, spellings):
             return symbol
-    raise InputError(f"The nucleus {text!r} is unknown. Known are {listing(NUCLEI, len(NUCLEI))}.")
+    parts = re.fullmatch(r"(\d{0,3})([A-Za-z]+)(\d{0,3})", text)
+    if parts is None or parts[2].capitalize() not in _ELEMENTS or (parts[1] and parts[3]):
+        raise InputError(f"The nucleus {text!r} is unknown. Give a chemical symbol and a mass number, such as Xe124.")
+    element, mass_number = parts[2].capitalize(), parts[1] or parts[3]
+    if not mass_number:
+        raise InputError(f"Give the mass number of {element} too, as in Xe124. These need none: {listing(NUCLEI, 40)}.")
+    charge = _ELEMENTS.index(element) + 1
+    if not max(charge, 2 * charge - 8) <= int(mass_number) <= 3 * charge + 6:  # well beyond the known isotopes
+        raise InputError(f"There is no nucleus {text}: {element} has {charge} protons.")
+    return f"{element}{int(mass_number)}"
+
+
+def _nucleus(symbol: str) -> Nucleus:
+    if symbol in NUCLEI:
+        return NUCLEI[symbol]
+    return _generic(int(re.sub(r"\D", "", symbol)))

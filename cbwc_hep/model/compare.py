@@ -41,6 +41,7 @@ def compare(
     system: str | None = None,
     energy: float | None = None,
     fit_min: int = 0,
+    fit_max: int | None = None,
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:

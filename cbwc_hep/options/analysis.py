@@ -23,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 _CLASSES, _STATISTICS, _CORRECTIONS, _GLAUBER = "Classes and bins", "Statistics", "Corrections", "The Glauber model"
 _WITH_PREDICT = (*ANALYSES, "predict")
+_WITH_CENTRALITY = (*ANALYSES, "centrality")
+_ALL = (*ANALYSES, "predict", "centrality")
 
 
 def _option(default: Value, declaration: Declaration) -> Value:
@@ -51,7 +53,7 @@ class Options:
             checks.class_edges,
             _CLASSES,
             "numbers",
-            taken_by=_WITH_PREDICT,
+            taken_by=_ALL,
             recorded="always",
         ),
     )
@@ -62,7 +64,7 @@ class Options:
             checks.class_percentiles,
             _CLASSES,
             "numbers",
-            taken_by=_WITH_PREDICT,
+            taken_by=_ALL,
             recorded="always",
         ),
     )
@@ -151,7 +153,7 @@ class Options:
             checks.expression,
             _CORRECTIONS,
             metavar="EXPR",
-            taken_by=("analyze", "diagnose"),
+            taken_by=("analyze", "diagnose", "centrality"),
             recorded="never",
         ),
     )
@@ -174,8 +176,10 @@ class Options:
             checks.stored_functions,
             None,
             recorded="never",
+            taken_by=_WITH_CENTRALITY,
         ),
     )
+
     pileup: float | str | None = _option(
         None,
         Declaration(
@@ -184,6 +188,7 @@ class Options:
             _CORRECTIONS,
             "fraction or fit",
             "FRACTION|fit",
+            taken_by=_WITH_CENTRALITY,
         ),
     )
 
@@ -194,7 +199,7 @@ class Options:
             checks.collision_system,
             _GLAUBER,
             metavar="A+B",
-            taken_by=_WITH_PREDICT,
+            taken_by=_ALL,
         ),
     )
     energy: float | None = _option(
@@ -205,7 +210,7 @@ class Options:
             _GLAUBER,
             "number",
             "GEV",
-            taken_by=_WITH_PREDICT,
+            taken_by=_ALL,
         ),
     )
     fit_min: int = _option(
@@ -215,6 +220,17 @@ class Options:
             checks.whole_number(0),
             _GLAUBER,
             "integer",
+            taken_by=_WITH_CENTRALITY,
+        ),
+    )
+    fit_max: int | None = _option(
+        None,
+        Declaration(
+            "The multiplicity at which the Glauber fit stops. By default the top 0.1% of events are left out.",
+            checks.whole_number(1),
+            _GLAUBER,
+            "integer",
+            taken_by=_WITH_CENTRALITY,
         ),
     )
 
@@ -254,6 +270,8 @@ class Options:
                     "percentiles name the classes of the edges, so each but 0 needs one: "
                     f"{needed}, not {len(self.edges)}."
                 )
+        if self.fit_max is not None and self.fit_max <= self.fit_min:
+            raise InputError(f"fit_max must lie above fit_min, but they are {self.fit_max} and {self.fit_min}.")
         if self.system is not None and self.energy is not None:
             from ..glauber.nuclei import System  # loads NumPy
 

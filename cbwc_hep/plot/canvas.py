@@ -19,6 +19,7 @@ from ..errors import InputError, suggestion
 from ..model.model import STAND_INS
 from ..result.methods import METHODS, Mark
 from ..result.names import species_title
+from ..result.records import CentralityClass
 from ..result.result import Result
 
 # Keywords of a drawing function of matplotlib, and the artist or the container of artists that it returns.
@@ -191,6 +192,20 @@ def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
     ax.set_xlabel("")
     ax.tick_params(axis="x", which="both", labelbottom=False)
     return panel
+
+
+def shade_classes(ax: Axes, classes: Sequence[CentralityClass], left: float, right: float) -> None:
+    """Shade each class on an axis of the multiplicity from ``left`` to ``right``, and name those that have room."""
+    for number, centrality in enumerate(classes):
+        low, high = max(centrality.low - 0.5, left), min((centrality.high or np.inf) - 0.5, right)
+        if not centrality.is_cut or low >= high:
+            continue
+        ax.axvspan(low, high, color="0.96" if number % 2 else "0.89", linewidth=0, zorder=0)
+        if high - low > 0.025 * (right - left):
+            # The most central class reaches far into the tail, so its name stays near its edge.
+            x = low + min((high - low) / 2, 0.03 * (right - left)) if number == 0 else (low + high) / 2
+            place: Look = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+            ax.text(x, 0.04, centrality.name, rotation=90, size=10, parse_math=False, **place)
 
 
 def draw_pulls(drawing: Drawing, series: Sequence[tuple[np.ndarray, np.ndarray, Look]]) -> None:

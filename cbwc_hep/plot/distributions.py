@@ -16,7 +16,7 @@ from ..model.predict import AnyModel, model_from
 from ..result.result import Result
 from ..series.observables import observables
 from ..table.table import CountTable
-from .canvas import Drawing, Look, canvas, draw_pulls, marks
+from .canvas import Drawing, canvas, draw_pulls, marks, shade_classes
 
 _AXIS_LABELS = {"proton": "$N$", "antiproton": r"$\bar{N}$", "net": r"$N-\bar{N}$"}
 _MOST_BINS = 600
@@ -84,14 +84,7 @@ def multiplicity(
         width = round(edges[1] - edges[0])
         ax.set(yscale="log", xlim=(edges[0], edges[-1]), ylim=(0.5, 2 * events.max()), xlabel="multiplicity $M$")
         ax.set_ylabel("events" if width == 1 else f"events / {width}")
-        for i, centrality in enumerate(result.classes if result else ()):
-            low, high = max(centrality.low - 0.5, edges[0]), min((centrality.high or np.inf) - 0.5, edges[-1])
-            if centrality.name != "all" and low < high:
-                ax.axvspan(low, high, color="0.96" if i % 2 else "0.89", linewidth=0, zorder=0)
-                if high - low > 0.025 * (edges[-1] - edges[0]):
-                    place: Look = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
-                    x = low + min((high - low) / 2, 0.03 * (edges[-1] - edges[0])) if i == 0 else (low + high) / 2
-                    ax.text(x, 0.04, centrality.name, rotation=90, size=10, parse_math=False, **place)
+        shade_classes(ax, result.classes if result else [], edges[0], edges[-1])
         if chosen is not None:
             probability = exact_of(chosen).probability(np.arange(edges[0] + 0.5, edges[-1]))
             expected, centres = (table.events * probability.reshape(-1, width).sum(axis=1), histogram.axes[0].centers)

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from ..errors import InputError
 from ..result.result import Result
-from .canvas import Drawing, canvas, lower_panel, marks
+from .canvas import Drawing, canvas, lower_panel, marks, shade_classes
 
 
 def multiplicity_fit(
@@ -38,6 +38,7 @@ def multiplicity_fit(
         artists["events"] = ax.stairs(data, edges, color="0.3", linewidth=1.2, zorder=3)
         ax.set(yscale="log", xlim=(edges[0], edges[-1]), xlabel="multiplicity $M$", ylabel="events per unit of $M$")
         ax.set_ylim(max(0.5 * data[data > 0].min(), 1e-8 * data.max()), 2 * data.max())
+        shade_classes(ax, result.classes, edges[0], edges[-1])
         if pileup is not None:
             _, doubles = _per_unit(pileup["curve"]["edges"], pileup["curve"]["doubles"])
             singles = np.where(edges[:-1] < pileup["singles_end"], data - doubles, 0).clip(0)
@@ -52,11 +53,13 @@ def multiplicity_fit(
             _, model = _per_unit(glauber["curve"]["edges"], glauber["curve"]["model"])
             name = f"Glauber fit of {glauber['system']}{' (poor)' if glauber['poor'] else ''}"
             artists[name] = ax.plot(_centres(edges), model, **marks("full", line=True), zorder=4)[0]
-            artists["start of that fit"] = ax.axvline(glauber["fit_min"], color="0.6", linewidth=0.8)
             panel = lower_panel(drawing, "data / fit\n− 1")
+            for end in (glauber["fit_min"], glauber.get("fit_max", edges[-1])):
+                artists["range of that fit"] = ax.axvline(end, color="0.3", linewidth=0.8, linestyle=":")
+                panel.axvline(end, color="0.3", linewidth=0.8, linestyle=":")
             shown = model * np.diff(edges) > 10
             panel.plot(_centres(edges)[shown], seen[shown] / model[shown] - 1, **marks("bins", markersize=2))
-            panel.set_ylim(-0.5, 0.5)
+            panel.set_ylim(-0.25, 0.25)
     return drawing
 
 

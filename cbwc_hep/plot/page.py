@@ -10,8 +10,9 @@ import jinja2
 
 from ..disk import PathLike, make_directory, write_text
 from ..errors import InputError, one_of
-from ..formatting import html_of
+from ..formatting import Table, html_of
 from ..result import views
+from ..result.class_table import class_view
 from ..result.names import species_name, species_title
 from ..result.result import Result
 from ..table.table import CountTable
@@ -53,7 +54,12 @@ def report(
     results = named(result)
     if table is not None and len(results) > 1:
         raise InputError("A table belongs to one result, not to several.")
-    chosen = [species] if isinstance(species, str) else list(species) or [shared_species(results, "C1", None)]
+    first = next(iter(results.values()))
+    if len(results) > 1 and not all(shown.rows for shown in results.values()):
+        raise InputError("A result that has only centrality classes cannot be overlaid. Draw it alone.")
+    chosen = [species] if isinstance(species, str) else list(species)
+    if not chosen and first.rows:
+        chosen = [shared_species(results, "C1", None)]
     for shown in results.values():
         chosen = [one_of("species", name, shown.species) for name in chosen]
     folder = make_directory(directory)
@@ -66,7 +72,7 @@ def report(
             pictures.append((caption, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()))
     template = jinja2.Template(files(__package__).joinpath("page.html").read_text("utf-8"), autoescape=True)
     page = template.render(
-        title=label or f"Cumulants of {species_name(next(iter(results.values())), chosen[0])}",
+        title=label or (f"Cumulants of {species_name(first, chosen[0])}" if chosen else "Centrality classes"),
         sections=[_section(name if len(results) > 1 else None, shown, chosen) for name, shown in results.items()],
         pictures=pictures,
         version=__version__,
@@ -85,11 +91,14 @@ def _section(name: str | None, result: Result, species: list[str]) -> dict[str, 
             ]
         } | details
     settings = {k: v for k, v in result.settings.items() if v not in (None, [], {}) and k not in _UNLISTED_SETTINGS}
+    numbers: list[str | Table] = [table for kind in species for table in views.summary_tables(result, kind)]
     return {
         "name": name,
         "heading": views.heading_lines(result),
-        "numbers": html_of([table for kind in species for table in views.summary_tables(result, kind)]),
-        "verdicts": views.diagnosis_lines(result, species if species != [result.main_species] else ()),
+        "numbers": html_of(numbers or class_view(result)),
+        "verdicts": views.diagnosis_lines(result, species if species != [result.main_species] else ())
+        if result.rows
+        else [],
         "notes": result.notes,
         "details": {title: html_of(tables) for title, tables in details.items()},
         "selection": selection_lines(result.settings.get("selection", {}), whole=True),

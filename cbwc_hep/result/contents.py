@@ -35,7 +35,7 @@ class ResultContents:
 
     @property
     def class_names(self) -> list[str]:
-        return list(dict.fromkeys(row.centrality for row in self.rows))
+        return list(dict.fromkeys(row.centrality for row in self.rows)) or [found.name for found in self.classes]
 
     @property
     def axis(self) -> str:
@@ -116,6 +116,8 @@ class ResultContents:
             >>> [row.centrality for row in result.select("C4/C2")]
             ['0-10%', '10-40%']
         """
+        if not self.rows:
+            raise InputError("This result has only centrality classes. analyze gives cumulants.")
         wanted = {
             "species": species or ("mixed" if quantity.startswith("C(") else self.main_species),
             "method": method or self.main_method,

@@ -9,16 +9,27 @@ from itertools import product
 
 from ..errors import InputError, listing, located
 from ..schemas import Cell
+from .class_table import class_columns
 from .contents import AnyResult, ResultContents
 from .records import LABELS, NUMBERS, Row, defined
 from .systematics import breakdown
 
 
 def to_csv(result: ResultContents) -> str:
-    columns = result.to_columns() | source_columns(result)
+    columns = result.to_columns() | source_columns(result) if result.rows else class_fields(result)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
+
+
+def class_fields(result: ResultContents) -> dict[str, list[Cell]]:
+    """The columns of a result that has only classes."""
+    columns: dict[str, list[Cell]] = {"centrality": list(result.class_names)}
+    for column in class_columns(result.classes):
+        columns[column.field] = [value for value, _ in column.values]
+        if any(error is not None for _, error in column.values):
+            columns[f"{column.field}_error"] = [error for _, error in column.values]
+    return columns | {"events": [centrality.events for centrality in result.classes]}
 
 
 def source_columns(result: ResultContents) -> dict[str, list[Cell]]:

@@ -15,9 +15,10 @@ from .systematics import breakdown
 
 FORMAT = "cbwc_hep result"
 # Version 2 added scans, joined bins, the Glauber fit, pile-up and the sources of systematic uncertainties.
-VERSION = 2
-# Left out where they are None, so that a result of version 1 is saved again as it was.
-_LATER_FIELDS = ("events_joined", "npart", "npart_error")
+# Version 3 added results without rows, the errors of edges, Ncoll and the impact parameter, and nominal percentiles.
+VERSION = 3
+# A class always has these fields. The later ones are left out where they are None.
+_FIELDS_OF_VERSION_1 = ("name", "low", "high", "percentiles", "events", "events_dropped")
 
 
 def readable_json(record: Json) -> str:
@@ -71,14 +72,14 @@ def to_record(result: ResultContents) -> Json:
 
 def _class_record(centrality: CentralityClass) -> Json:
     record = asdict(centrality)
-    del record["nominal"]  # the name holds it, and loading gives it back
-    return {name: value for name, value in record.items() if value is not None or name not in _LATER_FIELDS}
+    return {name: value for name, value in record.items() if value is not None or name in _FIELDS_OF_VERSION_1}
 
 
 def _class_from(record: Json) -> CentralityClass:
     centrality = CentralityClass(**record)
     low, high = centrality.percentiles  # JSON has made a list of them
-    return replace(centrality, percentiles=(low, high), nominal=nominal_percentiles(centrality.name))
+    nominal = record.get("nominal") or nominal_percentiles(centrality.name)
+    return replace(centrality, percentiles=(low, high), nominal=(nominal[0], nominal[1]) if nominal else None)
 
 
 def _bins_record(centrality: str, bins: Bins) -> Json:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from ..formatting import rounded, short
+from .class_table import class_cell, class_columns
 from .contents import ResultContents
 from .methods import Shown
 from .names import main_quantities, math_name, species_title
@@ -26,6 +27,8 @@ def to_latex(result: ResultContents) -> str:
 
     The main species also gets tables of the scan and the systematics.
     """
+    if not result.rows:
+        return _classes(result)
     tables: list[str] = []
     for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
         tables += _values(result, species, "")
@@ -61,6 +64,14 @@ def _number(row: Row) -> str:
         return "--"
     text = rounded(row.value, row.error, row.systematic).replace("±", r"\pm")
     return "$" + re.sub(r"e\+?(-?)0*(\d+)$", r"\\times 10^{\1\2}", text) + "$"
+
+
+def _classes(result: ResultContents) -> str:
+    columns, lines = class_columns(result.classes), []
+    for number, centrality in enumerate(result.classes):
+        cells = (class_cell(column, number).replace("±", r"\pm") for column in columns)
+        lines.append([escaped(centrality.name), *(f"${cell}$" for cell in cells)])
+    return _table("Centrality classes.", ["class", *(column.formula for column in columns)], lines)
 
 
 def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:

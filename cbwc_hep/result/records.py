@@ -59,6 +59,11 @@ class CentralityClass:
         npart: The mean number of participants, from a Glauber model.
         npart_error: Its uncertainty.
         nominal: The percentiles that were asked for, if the class was defined by them.
+        low_error: The uncertainty of ``low``, if a Glauber fit placed it.
+        ncoll: The mean number of binary collisions, from a Glauber fit.
+        ncoll_error: Its uncertainty.
+        impact_parameter: The mean impact parameter in fm, from a Glauber fit.
+        impact_parameter_error: Its uncertainty.
     """
 
     name: str
@@ -71,6 +76,11 @@ class CentralityClass:
     npart: float | None = None
     npart_error: float | None = None
     nominal: tuple[float, float] | None = None
+    low_error: float | None = None
+    ncoll: float | None = None
+    ncoll_error: float | None = None
+    impact_parameter: float | None = None
+    impact_parameter_error: float | None = None
 
     @property
     def is_cut(self) -> bool:

@@ -13,6 +13,7 @@ from ..rootio.graphs import graph_with_errors
 from ..schemas import Cell, Json
 from .axes import class_axis
 from .contents import ResultContents
+from .csv_form import class_fields
 from .histograms import by_bin, by_class
 from .records import LABELS, Row
 from .systematics import breakdown
@@ -30,7 +31,7 @@ def _path(*names: str) -> str:
 def write_root(result: ResultContents, record: Json, path: PathLike) -> None:
     with create_root(path) as directory:
         directory[RECORD] = to_json(record)
-        _write_tree(directory, "rows", result.to_columns())
+        _write_tree(directory, *(("rows", result.to_columns()) if result.rows else ("classes", class_fields(result))))
         if result.variations:
             _write_tree(directory, "systematics", _systematics_columns(result))
         directory.update({**_histograms(result), **dict(_class_graphs(result)), **dict(_scan_graphs(result))})

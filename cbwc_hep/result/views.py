@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..formatting import Table, View, rounded, short
+from .class_table import class_view
 from .contents import ResultContents
 from .methods import Shown
 from .names import main_quantities, species_name, species_title
@@ -17,6 +18,8 @@ def view_of_result(
 ) -> View:
     """All that is printed of a result, for the ``species`` or else for the main one."""
     view: list[str | Table] = [*heading_lines(result)]
+    if not result.rows:
+        return [*view, *class_view(result), *(f"Note: {note}" for note in result.notes if notes)]
     for name in species or [result.main_species]:
         view += long_tables(result, name) if long else summary_tables(result, name)
         view += systematics_tables(result, name, long=long)
@@ -33,7 +36,7 @@ def heading_lines(result: ResultContents) -> list[str]:
         outside = f", {settings['events_outside']:,} outside the classes" if settings["events_outside"] else ""
         used = settings["events"] - settings["events_outside"]
         lines.append(f"Events: {used:,} used ({settings['entries']}{outside})")
-    if "bin_width" in settings:
+    if "bin_width" in settings and result.rows:
         lines.append(f"Settings: {', '.join(_settings_in_words(result))}")
     return lines + [fit["summary"] for fit in (result.pileup, result.glauber) if fit]
 

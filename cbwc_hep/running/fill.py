@@ -25,7 +25,7 @@ _MOST_FILES_IN_A_TASK = 16
 
 
 def fill(
-    inputs: PathLike | Iterable[PathLike],
+    inputs: PathLike | Iterable[PathLike | Input],
     selection: Selection | None = None,
     *,
     workers: int | None = None,

@@ -100,7 +100,7 @@ def inspect(file: PathLike) -> Survey:
         survey.remarks.append(f"This is the first of {len(others) + 1:,} files.")
     if isinstance(found, Proposal):
         survey.remarks += filter(None, [found.remark])
-        survey.command = shlex.join(["cbwc-hep", "analyze", path, *found.arguments])
+        survey.command = shlex.join(["cbwc-hep", found.command, path, *found.arguments])
     elif found:
         survey.remarks.append(found)
     return survey

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ..errors import InputError
+from ..rootio.histograms import as_histogram
 from ..rootio.objects import Objects
 from ..schemas import Json
 from ..selection.binding import MissingCountError
@@ -33,6 +34,14 @@ _NAMES = {
 }
 _PICO_MULTIPLICITY = "+".join(f"Event.mRefMult3{sign}{side}" for sign in ("Pos", "Neg") for side in ("East", "West"))
 _PICO_PROTON = "abs(Track.mNSigmaProton) < 2000 and Track.mNHitsFit"
+_NAMED_LIKE_PROTONS = re.compile(r"proton|nparticle|net|\bn_?\{?p\}?\b", re.IGNORECASE)
+_NAMED_LIKE_MULTIPLICITY = re.compile("mult|hits|tracks", re.IGNORECASE)
+# A histogram with a smaller sum is a ratio or an efficiency, not a count of events.
+_FEWEST_EVENTS = 100
+_MULTIPLICITY_REMARK = (
+    "This histogram has one axis, which is taken for the multiplicity. Add --system and --energy for a Glauber fit.\n"
+    "If it counts protons, use analyze in the place of centrality."
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,7 @@ class Proposal:
     options: Json = field(default_factory=dict)
     rank: float = 0
     remark: str = _GUESSED
+    command: str = "analyze"
 
     @property
     def arguments(self) -> list[str]:
@@ -175,14 +185,29 @@ def _joins(objects: Objects, name: str) -> list[str]:
 
 
 def for_histograms(objects: Objects, classes: dict[str, str]) -> Proposal | None:
-    """A proposal of the first histogram that holds counts of events, with those named like protons tried first."""
+    """A proposal of the first histogram that holds events, with those named like protons tried first.
+
+    A histogram with one axis is taken for the multiplicity, unless it is named like a number of protons.
+    """
 
     def likelihood(name: str) -> tuple[bool, bool]:
-        return not re.search("proton|particle|net", name, re.IGNORECASE), classes[name].startswith("TH1")
+        return not _NAMED_LIKE_PROTONS.search(name), not _NAMED_LIKE_MULTIPLICITY.search(name)
 
-    for name in sorted(classes, key=likelihood)[:_MOST_TRIED]:
+    for name in sorted(classes, key=lambda name: (*likelihood(name), classes[name].startswith("TH1")))[:_MOST_TRIED]:
         try:
-            if histogram_table(objects, Selection(histogram=name), force=False).events:
+            histogram = as_histogram(objects.get(name))
+            texts = " ".join([name, *(title for axis in histogram.axes for title in axis.titles)])
+            is_signed = (histogram.axes[0].edges[histogram.bins[0][histogram.inside] + 1] <= 0).any()
+            if len(histogram.axes) == 1 and not is_signed and not _NAMED_LIKE_PROTONS.search(texts):
+                if histogram.contents.sum() > _FEWEST_EVENTS and not histogram.is_profile:
+                    return Proposal({"histogram": name}, 1, _MULTIPLICITY_REMARK, "centrality")
+            elif histogram_table(objects, Selection(histogram=name), force=False).events:
+                if (
+                    len(histogram.axes) > 1
+                    and not _NAMED_LIKE_PROTONS.search(texts)
+                    and _NAMED_LIKE_MULTIPLICITY.search(name)
+                ):
+                    continue  # such as the multiplicity against Npart
                 return Proposal(
                     {"histogram": name}, 1, "This histogram holds counts of events. Check that it is the right one."
                 )

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     DenseHistogram = hist.Hist[Any]
 
 # The content at which a bin of each kind of ROOT histogram stops counting.
-_SATURATION = {"C": 2**7 - 1, "S": 2**15 - 1, "I": 2**31 - 1, "F": 2**24}
+SATURATION = {"C": 2**7 - 1, "S": 2**15 - 1, "I": 2**31 - 1, "F": 2**24}
 _TITLES = {
     "net": r"\bnet|_net|\bdelta|Δ|n_?\{?p\}?\s*-",
     "antiprotons": r"anti|bar",
@@ -107,7 +107,7 @@ def _check_contents(histogram: Histogram) -> None:
     weighted = "It is weighted or scaled, and cumulants need counts of events."
     if not good.all():
         raise InputError(f"The histogram has the non-integer or negative content {everything[~good][0]:g}. {weighted}")
-    ceiling = _SATURATION.get(histogram.storage, 2**53)
+    ceiling = SATURATION.get(histogram.storage, 2**53)
     if everything.max(initial=0) >= ceiling:
         raise InputError(
             f"The histogram is saturated: a bin holds {everything.max():,.0f}, and a bin of type {histogram.storage} "

@@ -20,10 +20,16 @@ _STANDARD_ERRORS = 5
 
 
 def notes_on(table: TableContents) -> list[str]:
-    return [*_inputs(table), *_counts(table), *frame_notes(table.origin.tallies), *_trend(table), *_efficiencies(table)]
+    return [
+        *input_notes(table),
+        *_counts(table),
+        *frame_notes(table.origin.tallies),
+        *_trend(table),
+        *_efficiencies(table),
+    ]
 
 
-def _inputs(table: TableContents) -> Iterator[str]:
+def input_notes(table: TableContents) -> Iterator[str]:
     origin = table.origin
     yield from origin.notes
     yield from (f"Left out {path}: {why}" for path, why in origin.skipped)

@@ -3,6 +3,7 @@
 import inspect
 import json
 from dataclasses import fields, replace
+from pathlib import Path
 
 import pytest
 from helpers import PROJECT, assert_same_rows, sums_of
@@ -76,15 +77,21 @@ def test_a_stored_table_gives_the_stored_result():
     assert cb.diagnose(table, order=2, min_events=2, resamples=5).get("C1", method="fixed-volume").value is not None
 
 
+def without_versions(record):
+    return {key: value for key, value in record.items() if key not in ("version", "written_by")}
+
+
 @pytest.mark.parametrize(
     "name", ["diagnosis_v1.json", *(f"result_v{n}.{e}" for n in (1, 2) for e in ("json", "root", "csv"))]
 )
 def test_stored_results_open_whole(name):
     cb.Result.load(FORMATS / name).save("again.json")
-    stored = json.loads((FORMATS / name).with_suffix(".json").read_text())
-    with open("again.json") as file:
-        again = json.load(file)
-    for key in ["rows"] if name.endswith("csv") else set(stored) - {"version", "written_by", "prediction"}:
+    stored, again = (
+        json.loads(path.read_text(), object_hook=without_versions)
+        for path in ((FORMATS / name).with_suffix(".json"), Path("again.json"))
+    )
+
+    for key in ["rows"] if name.endswith("csv") else set(stored) - {"prediction"}:
         assert again[key] == stored[key], key
     if stored["prediction"] and not name.endswith("csv"):
         assert again["prediction"]["rows"] == stored["prediction"]["rows"]

@@ -1,0 +1,109 @@
+"""Centrality classes from the multiplicity distribution alone."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, located
+from ..glauber.distribution import Distribution
+from ..maps.one_variable import in_multiplicity
+from ..options.analysis import Options, with_documented_options
+from ..result.result import Result
+from ..selection.selection import Selection
+from .classes import members
+from .classification import Classification
+from .multiplicity_input import MultiplicityInput, multiplicity_input
+from .population import weights_at
+
+USUAL_PERCENTILES = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0]
+
+
+@with_documented_options
+def centrality(
+    table: object,
+    *,
+    histogram: str | None = None,
+    multiplicity: str | None = None,
+    edges: Iterable[int] | None = None,
+    percentiles: Iterable[float] | None = None,
+    system: str | None = None,
+    energy: float | None = None,
+    fit_min: int = 0,
+    fit_max: int | None = None,
+    weights: str | None = None,
+    map: Mapping[str, object] | None = None,
+    pileup: float | str | None = None,
+) -> Result:
+    """Find centrality classes from the multiplicity distribution, before any protons are counted.
+
+    Args:
+        table: A :class:`CountTable`, a histogram of the multiplicity, or the path of either or of a tree. A histogram
+            may be weighted, and may have bins wider than 1.
+        histogram: The name of the histogram in that file.
+        multiplicity: The expression that gives the multiplicity in that tree.
+        {options}
+        percentiles: The classes, as shares of the cross-section. By default they are 0, 5, 10, 20, …, 80.
+
+    Returns:
+        A :class:`Result` without cumulants. Its ``classes`` have their edges and, with a ``system``, their mean Npart,
+        Ncoll and impact parameter. ``glauber`` and ``pileup`` hold the fits.
+
+    Example:
+        >>> import hist
+        >>> flat = hist.Hist.new.Integer(0, 100).Double().fill(range(100))
+        >>> [found.low for found in centrality(flat, percentiles=[0, 5, 20]).classes]
+        [95, 80]
+    """
+    options = Options.of("centrality", locals())
+    selection = Selection(histogram=histogram, multiplicity=multiplicity)
+    return classes_from(multiplicity_input(table, selection), options)
+
+
+def classes_from(given: MultiplicityInput, options: Options) -> Result:
+    """The result of :func:`centrality` for a distribution that has been read."""
+    if options.edges is None and options.percentiles is None:
+        options = replace(options, percentiles=USUAL_PERCENTILES)
+    data, notes, pileup = _weighted(given, options), list(given.notes), None
+    if options.pileup:
+        from .double_collisions import double_collisions  # loads scipy
+
+        if data.multiplicity[-1] > limits.FITTED_MULTIPLICITY:
+            raise InputError(f"A pile-up correction is limited to multiplicities of {limits.FITTED_MULTIPLICITY:,}.")
+        doubles, pileup_notes = double_collisions(data.mass, data.variance, options.pileup)
+        notes += pileup_notes
+        if doubles is not None:
+            pileup, kept = doubles.to_record(options.seed), slice(0, doubles.end)
+            data = Distribution(data.multiplicity[kept], doubles.singles[kept], data.variance[kept], data.boundaries)
+
+    energy = options.energy or given.energy
+    classification = Classification(data, options, energy)
+    notes += classification.notes
+    if options.system is None:
+        notes.append("Without --system there is no Glauber fit, so percentiles are shares of the recorded events.")
+    classes = []
+    for found in classification.classes:
+        events = round(given.events[members(given.data.multiplicity, found)].sum())
+        classes.append(classification.with_geometry(replace(found, events=events)))
+
+    settings = options.to_settings("centrality") | given.settings
+    settings["events_outside"] = max(settings["events"] - sum(found.events or 0 for found in classes), 0)
+    if options.weights:
+        settings["weights"] = options.weights
+    if energy:
+        settings["energy"] = energy
+    glauber = classification.glauber.to_record() if classification.glauber else None
+    return Result(classes=classes, settings=settings, inputs=given.inputs, notes=notes, glauber=glauber, pileup=pileup)
+
+
+def _weighted(given: MultiplicityInput, options: Options) -> Distribution:
+    data = given.data
+    if not options.weights:
+        return data
+    weights, filled = np.ones(len(data.mass)), data.mass > 0
+    with located("weights"):
+        weights[filled] = weights_at(
+            in_multiplicity(options.weights, given.expression, options.maps), data.multiplicity[filled]
+        )
+    return replace(data, mass=data.mass * weights, variance=data.variance * weights**2)

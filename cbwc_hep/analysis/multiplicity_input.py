@@ -1,0 +1,111 @@
+"""What ``centrality`` starts from: the P(M) of a table, of the events in files, or of histograms."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, located
+from ..glauber.distribution import Distribution
+from ..rootio.files import open_root
+from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram
+from ..rootio.objects import Objects
+from ..running.fill import fill
+from ..running.inputs import Input, expand
+from ..schemas import InputRecord, Json, Settings
+from ..selection.binding import MissingCountError
+from ..selection.selection import Selection
+from ..table.notes import frame_notes, input_notes
+from ..table.table import CountTable
+from .histogram_distribution import added, distribution_of
+from .population import check_fittable
+from .study import checked_table
+
+
+@dataclass(frozen=True)
+class MultiplicityInput:
+    """A distribution with the unweighted ``events`` at each of its multiplicities, and what a result says of it."""
+
+    data: Distribution
+    events: np.ndarray
+    settings: Settings
+    inputs: list[InputRecord]
+    notes: list[str]
+    energy: float | None = None
+    expression: str | None = None  # that gave the multiplicity, which weights may use in its place
+
+
+def multiplicity_input(given: object, selection: Selection, **reading: Any) -> MultiplicityInput:
+    """Read P(M) from a table, a histogram in memory, or files. ``reading`` are keywords of :func:`fill`."""
+    if isinstance(given, CountTable):
+        return _of_table(given)
+    if hasattr(given, "axes") or hasattr(given, "classname"):
+        histogram = as_histogram(given)
+        if len(histogram.axes) > 1:
+            return _of_table(CountTable.from_hist(histogram))
+        return _of_histograms([distribution_of(histogram)], [], {})
+    if not isinstance(given, str | os.PathLike | list | tuple):
+        raise InputError(f"Expected a CountTable, a histogram or a path, not {type(given).__name__}.")
+    files, _ = expand(given, force=reading.get("force", False))
+    histograms = [_stored_histogram(file, selection) for file in files]
+    if any(histogram is None for histogram in histograms):
+        return _of_table(_filled(files, selection, reading))
+    parts = []
+    inputs: list[InputRecord] = []
+    for histogram, record in filter(None, histograms):
+        with located(f"{record['path']}:{record['name']}"):
+            parts.append(distribution_of(histogram))
+        if any(other["uuid"] == record["uuid"] for other in inputs) and not reading.get("force"):
+            raise InputError(f"{record['path']} is a copy of another input. Use --force to count it twice.")
+        inputs.append(record)
+    return _of_histograms(parts, inputs, {"histogram": inputs[0]["name"]})
+
+
+def _stored_histogram(file: Input, selection: Selection) -> tuple[Histogram, InputRecord] | None:
+    """The histogram with one axis that an input names, if it names one."""
+    name = selection.histogram or file.tree
+    if file.is_text or name is None:
+        return None
+    with open_root(file.path) as directory:
+        objects = Objects(directory, file.path)
+        if selection.histogram is None and not HISTOGRAM_CLASS.match(objects.classes().get(name, "")):
+            return None
+        found = objects.get(name)
+        with located(f"{file.path}:{name}"):
+            histogram = as_histogram(found)
+        record: InputRecord = {"path": file.path, "uuid": str(directory.file.uuid), "name": name, "ranges": []}
+    return (histogram, record) if len(histogram.axes) == 1 else None
+
+
+def _filled(files: list[Input], selection: Selection, reading: Json) -> CountTable:
+    """The table of the events, which need not have any protons."""
+    try:
+        return fill(files, selection, **reading)
+    except MissingCountError:
+        if selection.given_counts:
+            raise
+        return fill(files, replace(selection, protons="0"), **reading)
+
+
+def _of_histograms(
+    parts: list[tuple[Distribution, list[str]]], inputs: list[InputRecord], selection: Json
+) -> MultiplicityInput:
+    data = added([part for part, _ in parts])
+    notes = list(dict.fromkeys(note for _, of_part in parts for note in of_part))
+    # Of a weighted histogram, only the effective number of events is known.
+    events = np.divide(data.mass**2, data.variance, out=np.zeros(len(data.mass)), where=data.variance > 0)
+    total = round(events.sum())
+    return MultiplicityInput(
+        data, events, {"selection": selection, "events": total, "entries": f"{total:,} read"}, inputs, notes
+    )
+
+
+def _of_table(table: CountTable) -> MultiplicityInput:
+    check_fittable(checked_table(table), "Finding the centrality classes")
+    events = np.bincount(table.cells.columns["multiplicity"], table.cells.counts)
+    data = Distribution(np.arange(len(events)), events, events)
+    notes = [*input_notes(table), *frame_notes(table.origin.tallies)]
+    return MultiplicityInput(
+        data, events, table.describe(), table.inputs, notes, table.origin.energy, table.multiplicity_expression
+    )
