@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import cbwc_hep as cb
 from cbwc_hep.glauber.collisions import collide
+from cbwc_hep.glauber.multiplicity import probabilities, probabilities_below
 from cbwc_hep.glauber.nuclei import NUCLEI, System
+from cbwc_hep.glauber.resolution import npart_between
 
 PERCENTILES = [0, 5, 10, 20, 30, 40, 50, 60, 70, 80]
 # From a STAR analyst's code (github.com/Yme-s-STAR-analysis/CumulantCalculation), and from ALICE's AliRoot.
@@ -53,7 +55,7 @@ def test_the_fit_finds_omega_the_trigger_and_the_published_npart(multiplicities)
     assert [each.low for each in result.classes] == pytest.approx(whole, rel=0.02, abs=1.5)
 
     weighted = cb.analyze(table, order=1, system="Au+Au", energy=19.6, percentiles=[0, 5], weights="1 + 0 * M")
-    assert weighted.classes[0].low == pytest.approx(np.percentile(m[taken], 95), abs=1)
+    assert weighted.classes[0].low == result.classes[0].low
 
 
 def test_a_poor_fit_is_said_and_not_used():
@@ -69,10 +71,10 @@ def test_a_poor_fit_in_a_variation_or_a_window_is_said(multiplicities):
     """The variation's multiplicity keeps the order of the events, so its classes must be the default's."""
     m, taken = multiplicities
     selection = cb.Selection(
-        multiplicity="m + bend * m**2 // 300",
+        multiplicity="m + bend * 30 * (m // 60)",
         protons="n",
         define={"bend": 0},
-        variations={"estimator": {"bent": {"multiplicity": "m + m**2 // 300"}}},
+        variations={"estimator": {"bent": {"multiplicity": "m + 30 * (m // 60)"}}},
         scan={"bend": [1]},
     )
     table = cb.CBWCProcessor(selection).process({"m": m[taken], "n": m[taken] // 20})
@@ -84,8 +86,35 @@ def test_a_poor_fit_in_a_variation_or_a_window_is_said(multiplicities):
 
 @pytest.mark.parametrize(
     ("system", "energy", "message"),
-    [("Au+Xx", 19.6, "Xx"), ("Au", 19.6, "two nuclei"), ("Au+Au", None, "--energy"), ("Au+Au", 14000, "5,?500")],
+    [
+        ("Au+Xx", 19.6, "Xx"),
+        ("Au", 19.6, "two nuclei"),
+        ("Au+Au", None, "--energy"),
+        ("Au+Xe300", 19.6, "no nucleus"),
+        ("Au+Fe", 19.6, "mass number"),
+        ("Au+Au", 15000, "14000"),
+    ],
 )
 def test_bad_systems(toy_table, system, energy, message):
     with pytest.raises(cb.InputError, match=message):
         cb.analyze(toy_table, system=system, energy=energy)
+
+
+@pytest.mark.parametrize("omega", [0.5, 1, 1.7])
+def test_the_fit_and_the_diagnosis_share_one_model_of_the_multiplicity(omega):
+    m = np.arange(200)
+    expected = {0.5: stats.binom(80, 0.5), 1: stats.poisson(40), 1.7: stats.nbinom(40 / 0.7, 1 / 1.7)}[omega]
+    assert probabilities(np.array([40.0]), omega, 200)[0] == pytest.approx(expected.pmf(m), abs=1e-12)
+    assert probabilities_below(np.array([40.0]), omega, m)[0] == pytest.approx(expected.cdf(m - 1), abs=1e-4)
+
+
+def test_npart_with_a_centrality_covers_stars_value_at_3_gev():
+    npart, error = npart_between(System.named("Au+Au", 3), 0, 5)
+    assert abs(npart - 326) < error < 15
+
+
+def test_any_nucleus_by_symbol_and_mass_number():
+    system = System.named("124xe + Bi", 8160)
+    assert (system.name, system.projectile.nucleons, system.target.nucleons) == ("Xe124+Bi", 124, 209)
+    assert "Xe124 and Bi is a generic one" in system.notes()[0]
+    assert System.named("197Au+Au197", 200).notes() == []

@@ -1,0 +1,132 @@
+"""The command and the function ``centrality``, on a toy detector and on the experiments' own distributions."""
+
+import csv
+from pathlib import Path
+
+import hist
+import numpy as np
+import pytest
+import uproot
+from helpers import shared_file, study, write_tree
+
+import cbwc_hep as cb
+from cbwc_hep.glauber.collisions import collide
+from cbwc_hep.glauber.nuclei import System
+
+PERCENTILES = [0, 5, 10, 20, 30, 40]
+GOLD = {"system": "Au+Au", "energy": 3, "percentiles": PERCENTILES}
+REAL = study("real_centrality.py")
+
+
+@pytest.fixture(scope="module")
+def events():
+    """A binomial multiplicity with ω = 0.7 in a detector that saturates, and whether its trigger took each event."""
+    rng, collisions = np.random.default_rng(2), collide(System.named("Au+Au", 3))
+    chosen = rng.choice(len(collisions.share), 400_000, p=collisions.share)
+    npart = collisions.npart[chosen]
+    m = rng.binomial(np.rint(2 * npart * (1 - 0.15 * (npart / 394) ** 2)).astype(int), 0.3)
+    return {"m": m, "taken": rng.random(len(m)) < (m / 20) ** 2, "ncoll": collisions.ncoll[chosen], "npart": npart}
+
+
+def histogram(values, edges, weights=None):
+    return hist.Hist.new.Variable(edges).Weight().fill(values, weight=weights)
+
+
+def lows(result):
+    return [centrality.low for centrality in result.classes]
+
+
+def true_edges(events):
+    return pytest.approx(np.percentile(events["m"], 100 - np.array(PERCENTILES[1:])) + 0.5, abs=1.5)
+
+
+def test_saturation_and_an_omega_below_one(events):
+    m, taken = events["m"], events["taken"]
+    result = cb.centrality(histogram(m[taken], np.arange(301)), **GOLD)
+    assert lows(result) == true_edges(events)
+    for name, true in [("omega", 0.7), ("saturation", 0.15), ("trigger_efficiency", taken.mean())]:
+        assert abs(result.glauber[name]["value"] - true) < 2 * result.glauber[name]["error"] < 0.2
+    for centrality in result.classes:
+        inside = (m >= centrality.low) & (m < (centrality.high or np.inf))
+        expected = events["npart"][inside].mean(), events["ncoll"][inside].mean()
+        assert (centrality.npart, centrality.ncoll) == pytest.approx(expected, rel=0.015)
+        assert centrality.events == np.count_nonzero(inside & taken)
+        assert 0 < centrality.low_error < 4
+    # Two black discs of a 680 fm² cross-section have 5% of it within 3.3 fm, where the mean is two thirds of that.
+    assert result.classes[0].impact_parameter == pytest.approx(2.25, abs=0.15)
+    assert cb.centrality(histogram(m[taken], np.arange(301)), fit_min=30, fit_max=190, **GOLD).glauber["fit_max"] == 190
+
+
+@pytest.mark.parametrize("edges", [np.arange(0, 301, 4), np.arange(39.5, 300), np.arange(222), np.arange(0, 301, 2.5)])
+def test_wide_bins_a_late_start_and_overflow(events, edges):
+    assert lows(cb.centrality(histogram(events["m"][events["taken"]], edges), **GOLD)) == true_edges(events)
+
+
+def test_weights_that_restore_a_part_of_the_cross_section(events):
+    m = events["m"][events["taken"] & (events["m"] >= 8)]
+    weights = np.maximum(20 / m, 1) ** 2
+    result = cb.centrality(histogram(m, np.arange(301), weights), **GOLD)
+    assert lows(result) == true_edges(events)
+    assert result.glauber["trigger_efficiency"]["value"] == pytest.approx((events["m"] >= 8).mean(), abs=0.02)
+    table, expression = cb.CountTable.from_arrays(m, m // 9), "max(20 / M, 1)^2"
+    for function in (cb.analyze, cb.centrality):
+        again = function(table, weights=expression, **GOLD)
+        assert (lows(again), again.glauber["chi2"]) == (lows(result), pytest.approx(result.glauber["chi2"], rel=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("edges", "scale", "message"),
+    [
+        (np.arange(150), 1, "overflow"),
+        (np.arange(0, 301, 60), 1, "7 or more bins"),
+        (np.arange(0, 301, 0.5), 1.25, "holds no whole number"),
+        (np.arange(-300, 301), -1, "cannot be negative"),
+    ],
+)
+def test_a_histogram_that_cannot_serve(events, edges, scale, message):
+    with pytest.raises(cb.InputError, match=message):
+        cb.centrality(histogram(scale * events["m"], edges), **GOLD)
+
+
+def test_the_command_on_a_histogram_and_on_a_tree(events, cli):
+    m = events["m"][events["taken"]]
+    write_tree("tree.root", {"hits": m})
+    with uproot.recreate("histogram.root") as file:
+        file["h"] = np.histogram(m, np.arange(301))
+    assert cb.inspect("histogram.root").command == "cbwc-hep centrality histogram.root --histogram h"
+    glauber = ["--system", "Au+Au", "--energy", 3, "--percentiles", "0,5,10,20,30,40"]
+    outputs = ["-o", "r.root", "-o", "r.csv", "-o", "r.tex", "--hepdata", "record", "--plots", "plots"]
+    printed = cli("centrality", "histogram.root", "--histogram", "h", *glauber, *outputs).out
+    pasted = printed.partition("To use these classes: ")[2]
+    assert pasted in cli("centrality", "tree.root", "--multiplicity", "hits", *glauber).out
+
+    result = cb.Result.load("r.root")
+    assert (lows(result), result.rows) == (true_edges(events), [])
+    cli("analyze", "tree.root", "--multiplicity", "hits", "--protons", "hits // 9", *pasted.split(), "-o", "again.json")
+    assert [(c.name, c.events) for c in cb.Result.load("again.json").classes] == [
+        (c.name, c.events) for c in result.classes
+    ]
+    last, line = result.classes[-1], list(csv.DictReader(Path("r.csv").read_text().splitlines()))[-1]
+    assert (line["centrality"], int(line["low"]), float(line["ncoll"])) == ("30-40%", last.low, last.ncoll)
+    for text in (printed, Path("r.tex").read_text(), Path("plots/index.html").read_text(encoding="utf-8")):
+        assert f"{last.npart:.1f}" in text
+    assert Path("plots/multiplicity_fit.png").exists()
+
+
+def test_a_parameter_at_its_bound_gets_a_note_and_is_not_built_on():
+    rng, collisions = np.random.default_rng(2), collide(System.named("Au+Au", 3))
+    m = rng.binomial(rng.choice(collisions.npart, 200_000, p=collisions.share), 0.85)
+    result = cb.diagnose(cb.CountTable.from_arrays(m, m // 9), order=2, resamples=2, **GOLD)
+    assert "has ω at a bound" in " ".join(result.notes)
+    assert result.diagnosis["omega"]["source"] is None
+
+
+@pytest.mark.parametrize("case", REAL["CASES"], ids=lambda case: case.name)
+def test_the_experiments_own_edges(case):
+    path = shared_file(case.file)
+    result = REAL["fitted"](case, path.parent)
+    assert not result.glauber["poor"]
+    assert lows(result) == pytest.approx(case.edges, abs=case.allowed)
+    assert lows(REAL["from_drawn_events"](case, path.parent)) == pytest.approx(case.edges, abs=case.allowed)
+    if case.pileup:
+        assert 0.01 < result.pileup["fraction"]["value"] < 0.04
