@@ -100,3 +100,10 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     elif low > -math.inf:
         span = f" of at least {low:g}"
     raise InputError(f"{name} must be a finite number{span}, not {value!r}.")
+
+
+def share_of_baryons(name: str, value: object) -> float:
+    """The value of the option ``name`` as a float, if it lies in (0, 1]."""
+    if _is_number(value) and 0 < value <= 1:
+        return float(value)
+    raise InputError(f"{name} must be a share above 0 and at most 1, not {value!r}.")

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    **dict.fromkeys(("betainc", "chdtrc", "erf", "gammaln", "xlogy"), "scipy.special"),
+    **dict.fromkeys(("betainc", "chdtrc", "erf", "gammaln", "hyp0f1", "log1p", "xlog1py", "xlogy"), "scipy.special"),
     **dict.fromkeys(("brentq", "least_squares", "nnls"), "scipy.optimize"),
     **dict.fromkeys(("irfft", "next_fast_len", "rfft"), "scipy.fft"),
 }

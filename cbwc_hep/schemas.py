@@ -72,6 +72,8 @@ class Settings(TypedDict, total=False):
     fit_min: int
     fit_max: int
     omega: float
+    baryon_share: float | list[float] | str
+    antibaryon_share: float | list[float]
     particle: str
 
     selection: Json  # the expression of each option of the selection, and a digest of each map and list

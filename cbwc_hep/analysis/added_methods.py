@@ -29,8 +29,6 @@ def added_rows(study: Study, added_by: str) -> list[Row]:
 
     rows = []
     for measurement, observable in product(study.measurements, study.population.observables):
-        if observable.species == "mixed":
-            continue
         place = measurement.centrality.name, observable.species
         undefined = {name: value for name, value in observable.undefined().items() if not is_raw_moment(name)}
         for name, method_rows in computed.items():

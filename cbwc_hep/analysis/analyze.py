@@ -38,6 +38,8 @@ def analyze(
     energy: float | None = None,
     fit_min: int = 0,
     fit_max: int | None = None,
+    baryon_share: float | Iterable[float] | str | None = None,
+    antibaryon_share: float | Iterable[float] | None = None,
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:
@@ -48,8 +50,8 @@ def analyze(
         {options}
 
     Returns:
-        A :class:`Result` with the methods ``full`` and ``cbwc``. It has systematic uncertainties if the table has
-        variations, and a result for each window if the table has a scan.
+        A :class:`Result` with the methods ``full`` and ``cbwc``, and with a baryon share also ``canonical``. It has
+        systematic uncertainties if the table has variations, and a result for each window if the table has a scan.
 
     Example:
         Two bins with different means have a wide distribution together, but CBWC sees only the width within each:
@@ -90,6 +92,10 @@ def with_parts(study: Study) -> Result:
     for name, variation in table.variations.items():
         with located(f"variation {name}"):
             part = Study(variation, _options_of(variation, options), study)
+            if len(part.measurements) != len(study.measurements):
+                raise InputError(
+                    f"Its edges make {len(part.measurements)} classes, and the default has {len(study.measurements)}."
+                )
             varied[name] = _renamed_rows(_measured_and_added(part), result.class_names)
         pass_on_notes(part, f"Variation {name}")
     if varied:
@@ -97,7 +103,7 @@ def with_parts(study: Study) -> Result:
         result = replace(result, rows=with_inherited_systematics(rows), variations=varied)
     for value, window in table.scan.items():
         with located(f"scan {table.scanned}={value:g}"):
-            part = Study(window, options)
+            part = Study(window, options, root=study)
             result.scan[value] = replace(with_parts(part), inputs=result.inputs)
         pass_on_notes(part, f"Scan {table.scanned}={value:g}")
     return result
@@ -121,7 +127,6 @@ def _options_of(variation: CountTable, options: Options) -> Options:
 
 def _renamed_rows(varied: Result, names: list[str]) -> list[Row]:
     """The rows of a variation under the ``names`` of the default's classes, which its own stand for one by one."""
-    if len(varied.classes) != len(names):
-        raise InputError(f"Its edges make {len(varied.classes)} classes, and the default has {len(names)}.")
+
     renamed = dict(zip(varied.class_names, names, strict=True))
     return [replace(row, centrality=renamed[row.centrality]) for row in varied.rows]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..schemas import PileupRecord, Settings
 from ..table.table import CountTable
 from .classes import centrality_classes
 from .classification import Classification
-from .measure import ClassMeasurement, bootstrap
+from .measure import ClassMeasurement, ClassValues, bootstrap
 from .notes import class_notes, tail_notes
 from .population import Population, RecordedEvents, check_fittable
 
@@ -39,13 +40,21 @@ class Study:
 
     A variation of the selection has the study of the ``default`` selection. It follows that in how the classes are
     defined, and in whatever its own data cannot fix. ``notes`` are those of the fits and of the added methods.
+    For a variation or a window of a scan, ``root`` is the study of the table that holds it.
     """
 
     def __init__(
-        self, table: CountTable, options: Options, default: "Study | None" = None, *, mixed: bool = True
+        self,
+        table: CountTable,
+        options: Options,
+        default: "Study | None" = None,
+        *,
+        root: "Study | None" = None,
+        mixed: bool = True,
     ) -> None:
         self.table, self.options, self.default = checked_table(table), options, default
         self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
+        self.root: Study = root or (default.root if default else self)
         self.notes: list[str] = []
         self.rng = np.random.default_rng(options.seed)
         self._shared: dict[object, object] = {}
@@ -98,19 +107,31 @@ class Study:
         self.notes += self.classification.notes
         return self.classification.classes
 
+    @cached_property
+    def values(self) -> list[ClassValues]:
+        """The ``full`` and ``cbwc`` values of each class, with their errors."""
+        if self.options.errors == "bootstrap":
+            bootstrap(self.measurements, self.options)
+        return [measurement.measured() for measurement in self.measurements]
+
+    @cached_property
+    def classes(self) -> list[CentralityClass]:
+        """The classes as a result holds them."""
+        return [self._described(measurement.centrality) for measurement in self.measurements]
+
     def result(self) -> Result:
         """Measure every class, and gather the rows of ``full`` and ``cbwc`` with the fits and the notes."""
         table = self.table
-        if self.options.errors == "bootstrap":
-            bootstrap(self.measurements, self.options)
+
         glauber = None
         if self.classification and self.classification.glauber and not self.default:
             glauber = self.classification.glauber.to_record()
         result = Result(settings=self._settings(), inputs=table.inputs, glauber=glauber, pileup=self.pileup)
-        for measurement in self.measurements:
-            measured, name = measurement.measured(), measurement.centrality.name
+        result.classes.extend(self.classes)
+        for measurement, measured in zip(self.measurements, self.values, strict=True):
+            name = measurement.centrality.name
             methods = ("full", "cbwc") if table.has_multiplicity else ("full",)
-            result.classes.append(self._described(measurement.centrality))
+
             result.rows.extend(row for row in measured.rows if row.method in methods)
             result.covariances.update(
                 {(name, *key): matrix for key, matrix in measured.matrices.items() if key[1] in methods}

@@ -18,6 +18,7 @@ from ..disk import PathLike, read_text
 from ..errors import InputError, listing, located, suggestion
 from ..options import DECLARATIONS
 from .options import EVERYTHING
+from .types import Numbers, Shares
 
 # A flag from one of these groups displaces the config's choice from the other, unless the config has both.
 _RIVALS = (({"edges"}, {"percentiles"}), ({"net"}, {"protons", "antiprotons"}), ({"multiplicity"}, {"centrality"}))
@@ -189,7 +190,7 @@ def _converted(param: click.Parameter, key: str, value: object) -> Any:
     is_flag = isinstance(param, click.Option) and param.is_flag
     try:
         for item in values:
-            nested = isinstance(item, dict) or (isinstance(item, list) and param.name not in ("edges", "percentiles"))
+            nested = isinstance(item, dict) or (isinstance(item, list) and not isinstance(param.type, Numbers | Shares))
             if nested or (isinstance(item, bool) and not is_flag):
                 raise InputError(f"{key} cannot be {item!r}.")
         values = [

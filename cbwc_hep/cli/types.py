@@ -60,6 +60,20 @@ class Fraction(click.ParamType[float | str]):
             self.fail(f"{value!r} is not {' or '.join(['a fraction such as 0.005', *self._words])}.", param, ctx)
 
 
+class Shares(click.ParamType[float | list[float] | str]):
+    """One fraction, several with commas, or the word npart."""
+
+    name = "shares"
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float | list[float] | str:
+        parts = value if isinstance(value, list) else str(value).replace(",", " ").split()
+        if len(parts) == 1:
+            return Fraction("npart").convert(parts[0], param, ctx)
+        return [float(Fraction().convert(part, param, ctx)) for part in parts]
+
+
 class Scan(click.ParamType[dict[str, list[float]]]):
     name = "NAME=V1,V2,..."
 
@@ -75,6 +89,7 @@ VALUE_TYPES: dict[str, click.ParamType[Any]] = {
     "integer": Count(),
     "number": click.FLOAT,
     "numbers": Numbers(),
+    "shares": Shares(),
     "text": click.STRING,
     "fraction or fit": Fraction("fit"),
 }

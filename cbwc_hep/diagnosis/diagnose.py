@@ -39,6 +39,8 @@ def diagnose(
     pileup: float | str | None = None,
     system: str | None = None,
     energy: float | None = None,
+    baryon_share: float | Iterable[float] | str | None = None,
+    antibaryon_share: float | Iterable[float] | None = None,
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:

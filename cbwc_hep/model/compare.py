@@ -33,7 +33,7 @@ def compare(
     ratios: str = "of-averages",
     resamples: int = 400,
     seed: int = 0,
-    weights: None = None,
+    weights: str | None = None,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
     map: Mapping[str, object] | None = None,
@@ -64,7 +64,7 @@ def compare(
         (51.96, True)
     """
     options = Options.of("compare", locals())
-    if options.weights is not None:
+    if weights is not None:
         raise InputError("The formulas are for unweighted events, so compare takes no weights.")
     table = prepared(table, options)
     chosen = toy_model(table) if model is None else checked_model(model)

@@ -234,6 +234,31 @@ class Options:
         ),
     )
 
+    baryon_share: float | list[float] | str | None = _option(
+        None,
+        Declaration(
+            "The share of all the collision's baryons that are counted protons, for the canonical baseline. "
+            "Give one, or one for each class from the most central, or npart to take each class's Npart as its "
+            "net baryon number.",
+            checks.shares_or_npart,
+            "Baryon conservation",
+            "shares",
+            "P[,...]|npart",
+            taken_by=("analyze", "diagnose"),
+        ),
+    )
+    antibaryon_share: float | list[float] | None = _option(
+        None,
+        Declaration(
+            "The same for antibaryons and antiprotons. By default it is the baryon share.",
+            checks.shares,
+            "Baryon conservation",
+            "shares",
+            "P[,...]",
+            taken_by=("analyze", "diagnose"),
+        ),
+    )
+
     omega: float | None = _option(
         None,
         Declaration(
@@ -270,6 +295,8 @@ class Options:
                     "percentiles name the classes of the edges, so each but 0 needs one: "
                     f"{needed}, not {len(self.edges)}."
                 )
+        if self.antibaryon_share is not None and self.baryon_share is None:
+            raise InputError("antibaryon_share needs baryon_share too.")
         if self.fit_max is not None and self.fit_max <= self.fit_min:
             raise InputError(f"fit_max must lie above fit_min, but they are {self.fit_max} and {self.fit_min}.")
         if self.system is not None and self.energy is not None:
@@ -284,7 +311,8 @@ class Options:
         A function passes its ``locals()`` before it has made any other variable, so that no keyword can be forgotten
         on the way.
         """
-        given = {name: value for name, value in keywords.items() if name in DECLARATIONS}
+        taken = {name for name, declaration in DECLARATIONS.items() if function in declaration.taken_by}
+        given = {name: value for name, value in keywords.items() if name in taken}
         if "order" in given and function != "predict":  # only the model's formulas go beyond the data's limit
             whole("order", given["order"], 2 if function == "diagnose" else 1, limits.ORDER)
         return cls(**given)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, located, number, one_of, whole
+from ..errors import InputError, located, number, one_of, share_of_baryons, whole
 from .declaration import Check
 
 
@@ -81,3 +81,14 @@ def particle_name(name: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{name} must be a name, such as kaon, not {value!r}.")
     return " ".join(value.split())
+
+
+def shares(name: str, value: object) -> float | list[float]:
+    """A share above 0 and up to 1, or a list of them. A list of one comes back as its number."""
+    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    checked = [share_of_baryons(name, share) for share in given]
+    return checked[0] if len(checked) == 1 else checked
+
+
+def shares_or_npart(name: str, value: object) -> float | list[float] | str:
+    return "npart" if isinstance(value, str) and value == "npart" else shares(name, value)

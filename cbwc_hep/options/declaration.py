@@ -27,7 +27,7 @@ class Declaration:
     help: str
     check: Check
     topic: str | None
-    value: Literal["integer", "number", "numbers", "text", "fraction or fit"] | tuple[str, ...] = "text"
+    value: Literal["integer", "number", "numbers", "text", "fraction or fit", "shares"] | tuple[str, ...] = "text"
     metavar: str | None = None
     taken_by: tuple[str, ...] = ANALYSES
     recorded: Literal["always", "if given", "never"] = "if given"

@@ -83,6 +83,17 @@ METHODS = [
         mark=Mark("#000000", "_", True, ":"),
     ),
     Method(
+        name="canonical",
+        label="canonical baseline",
+        description="as they would be at a fixed volume with conserved baryons and the measured yields",
+        mark=Mark("#E69F00", "P", True, "-"),
+        shown=Shown.EVERYWHERE,
+        systematics="varied",
+        is_baseline=True,
+        added_by="analyze",
+        computed_by="cbwc_hep.analysis.canonical:canonical_rows",
+    ),
+    Method(
         name="bias",
         label="bias",
         description="as the estimated bias of the centrality bin width correction",
