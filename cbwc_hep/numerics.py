@@ -11,6 +11,7 @@ from typing import Any
 
 _HOMES = {
     **dict.fromkeys(("betainc", "chdtrc", "erf", "gammaln", "hyp0f1", "log1p", "xlog1py", "xlogy"), "scipy.special"),
+    **dict.fromkeys(("gammainc", "gammaincc", "gammainccinv", "gammaincinv"), "scipy.special"),
     **dict.fromkeys(("brentq", "least_squares", "nnls"), "scipy.optimize"),
     **dict.fromkeys(("irfft", "next_fast_len", "rfft"), "scipy.fft"),
 }

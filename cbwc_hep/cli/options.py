@@ -51,6 +51,10 @@ MODEL = Topic(
     _option("--lam", "Mean number of resonances that give a proton and a pion.", type=float),
     _option("--nubar", "Mean number of primordial antiprotons.", type=float),
     _option("--lambar", "Mean number of antiresonances.", type=float),
+    _option(
+        "--baryon-share", "Conserve baryons, of which this share are counted protons.", type=Fraction(), metavar="P"
+    ),
+    _option("--antibaryon-share", "The same for antibaryons.  [the baryon share]", type=Fraction(), metavar="P"),
 )
 SOURCE = Topic(
     "Volumes, and sums of collisions",

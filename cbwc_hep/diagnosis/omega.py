@@ -1,7 +1,7 @@
 """Where ω comes from: the variance of the multiplicity over its mean, at fixed volume. P(M) alone only bounds it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ..analysis.study import Study
 from ..glauber.knee import knee_of
 from ..model.collisions import SumOfCollisions
 from ..model.predict import model_from
+from ..series.basis import basis_of
+from ..series.observables import Observable
 from ..table.cells import Cells
 from .fit import VolumeFit
 from .observations import Observations
@@ -58,8 +60,15 @@ def _of_toy(study: Study) -> Omega:
     model = model_from(toy["model"] or toy["source"])
     if isinstance(model, SumOfCollisions):
         return Omega(model.omega, 0.0, "the toy's record", True)
-    value = 1 + toy["pair_share"] * model.mu / (model.mean_multiplicity or 1)
-    return Omega(value, 0.0, "the toy's record", True, value == 1)
+    excess = toy["pair_share"] * model.mu  # the variance of M beyond a Poisson distribution's
+    if (gas := model.gas) is not None:
+        # The pions that conserved baryons bring are themselves a share of those baryons.
+        chance, antichance = model.pion_chances
+        pions = replace(gas, share=gas.share * chance, antibaryon_share=gas.antibaryon_share * antichance)
+        together = Observable("proton", basis_of(2), {"protons": (1, 0), "antiprotons": (1, 0)})
+        excess += float(pions.quantities(together)["F2"])
+    is_poisson = gas is None and not excess
+    return Omega(1 + excess / (model.mean_multiplicity or 1), 0.0, "the toy's record", True, is_poisson)
 
 
 def _at_fixed_volume(cells: Cells) -> tuple[float, float] | None:

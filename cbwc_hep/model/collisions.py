@@ -18,7 +18,7 @@ from ..schemas import Json
 from ..series.accumulate import accumulate
 from ..series.basis import basis_of
 from ..series.observables import Observable
-from ..series.runs import run_starts
+from ..series.runs import ONE_GROUP, run_starts
 from ..series.sums import Sums
 from ..table.cells import Cells
 from ..table.table import CountTable
@@ -130,6 +130,12 @@ class SumOfCollisions:
                 series = series[:, : np.flatnonzero(series[0] > 1e-60).max(initial=0) + 1]
         centre = np.outer(one.centre[:, min(1, one.groups - 1)], np.arange(series.shape[1]))
         return Sums(basis, centre, series[0], series[np.newaxis], None)
+
+    def true(self, observable: Observable, multiplicity: np.ndarray) -> np.ndarray:
+        """The cumulant series of as many collisions as the events with these multiplicities have on average."""
+        p, collisions = (values[multiplicity] for values in self.distribution)
+        one = self.one_collision(observable).pooled(ONE_GROUP).cumulants("moments")[:, 0]
+        return np.asarray(np.average(collisions, weights=p) * one)
 
     @cached_property
     def distribution(self) -> tuple[np.ndarray, np.ndarray]:

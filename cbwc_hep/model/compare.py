@@ -12,7 +12,7 @@ from ..result.records import Row
 from ..result.result import Result
 from ..table.table import CountTable
 from .model import Model
-from .predict import AnyModel, checked_model, model_from, model_settings, predict_classes
+from .predict import AnyModel, checked_model, model_from, model_settings, predict_classes, with_shares
 
 # The settings of an analysis that its prediction must share.
 _PREDICTED_WITH = ("order", "edges", "percentiles", "bin_width", "ratios")
@@ -42,6 +42,8 @@ def compare(
     energy: float | None = None,
     fit_min: int = 0,
     fit_max: int | None = None,
+    baryon_share: float | None = None,
+    antibaryon_share: float | None = None,
     systematics: str = "barlow",
     particle: str | None = None,
 ) -> Result:
@@ -52,7 +54,8 @@ def compare(
         model: The :class:`Model` to compare with. By default it is the one that is stored with the toy events.
         {options}
         weights: It must stay None, since the formulas are for unweighted events.
-
+        baryon_share: Replaces that of the model, whose baryons are then conserved.
+        antibaryon_share: Replaces that of the model.
     Returns:
         The :class:`Result` of :func:`analyze`, in which each row also has the ``expected`` value and the ``pull``.
         Its ``prediction`` is the model's whole result for the same classes and bins.
@@ -68,7 +71,7 @@ def compare(
         raise InputError("The formulas are for unweighted events, so compare takes no weights.")
     table = prepared(table, options)
     chosen = toy_model(table) if model is None else checked_model(model)
-    return with_model(with_parts(Study(table, options)), chosen)
+    return with_model(with_parts(Study(table, options)), with_shares(chosen, baryon_share, antibaryon_share))
 
 
 def toy_model(table: CountTable) -> AnyModel:
@@ -99,7 +102,7 @@ def with_model(result: Result, model: AnyModel) -> Result:
         notes += _sparse_bin_notes(result, prediction)
     return replace(
         result,
-        rows=[_pulled(row, expected[row.key]) for row in result.rows],
+        rows=[_pulled(row, expected.get(row.key)) for row in result.rows],
         prediction=prediction,
         notes=notes,
         settings=settings | model_settings(model),

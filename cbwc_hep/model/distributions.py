@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..errors import InputError
 from ..numerics import gammaln, xlogy
+from .conserved import conserved_baryons
 from .formulas import mean_volume
 from .parameters import Parameters
 
@@ -70,10 +71,23 @@ def _numbers(*given: ArrayLike | None) -> tuple[list[np.ndarray], np.ndarray]:
     return [np.where(possible, n, 0).astype(np.int64) for n in arrays], possible
 
 
+def _conserving(model: Parameters, *given: ArrayLike | None) -> np.ndarray:
+    """The joint probability of the multiplicity, the protons and the antiprotons, where baryons are conserved."""
+    conserved = conserved_baryons(model)
+    arrays, possible = _numbers(*given)
+    probability = np.zeros(possible.shape)
+    for place in np.ndindex(possible.shape):
+        numbers = [None if wanted is None else int(array[place]) for wanted, array in zip(given, arrays, strict=True)]
+        probability[place] = conserved.probability(*numbers)
+    return cast(np.ndarray, probability * possible)
+
+
 def joint(
     model: Parameters, multiplicity: ArrayLike | None, protons: ArrayLike | None, antiprotons: ArrayLike | None
 ) -> np.ndarray:
     """The joint probability of those numbers that are given."""
+    if model.gas is not None and any(given is not None for given in (multiplicity, protons, antiprotons)):
+        return _conserving(model, multiplicity, protons, antiprotons)
     if multiplicity is not None:
         (m,), _ = _numbers(multiplicity)
         return cast(
@@ -91,6 +105,12 @@ def conditional(
     model: Parameters, multiplicity: ArrayLike, protons: ArrayLike | None, antiprotons: ArrayLike | None
 ) -> np.ndarray:
     """The probability of the given numbers of protons and antiprotons at a multiplicity."""
+    if model.gas is not None:
+        of_multiplicity = _conserving(model, multiplicity, None, None)
+        return np.asarray(
+            _conserving(model, multiplicity, protons, antiprotons)
+            / np.where(of_multiplicity > 0, of_multiplicity, np.inf)
+        )
     (m, n, nbar), possible = _numbers(multiplicity, protons, antiprotons)
     if protons is None and antiprotons is None:
         return cast(np.ndarray, possible * 1.0)

@@ -10,6 +10,7 @@ from ..series.observables import Observable, Quantities
 from ..series.runs import ONE_GROUP
 from ..series.sums import Sums
 from .collisions import SumOfCollisions
+from .conserved import ConservedBaryons, conserved_baryons
 from .distributions import support
 from .formulas import GeneratingFunctions, mean_volume
 from .model import Model
@@ -72,9 +73,9 @@ def _quantities(observable: Observable, cumulants: np.ndarray, factorial: np.nda
 
 
 class ExactSums:
-    """Exact values of sums of collisions. It has the methods of :class:`ExactFormulas`."""
+    """Exact values of a model that is known by its sums at each M. It has the methods of :class:`ExactFormulas`."""
 
-    def __init__(self, model: SumOfCollisions) -> None:
+    def __init__(self, model: SumOfCollisions | ConservedBaryons) -> None:
         self._model = model
         self._events: dict[str, Sums] = {}
 
@@ -95,26 +96,17 @@ class ExactSums:
         starts: np.ndarray,
         is_cut: bool,
     ) -> Iterator[tuple[Observable, ExactValues]]:
-        collisions = np.average(self._model.distribution[1][multiplicity], weights=p)
         for observable in observables:
             if observable.species not in self._events:
                 self._events[observable.species] = self._model.events(observable)
             sums = self._events[observable.species].take(multiplicity)
-            one, full, bins = (
-                part.pooled(first).cumulants("moments")
-                for part, first in (
-                    (self._model.one_collision(observable), ONE_GROUP),
-                    (sums, ONE_GROUP),
-                    (sums, starts),
-                )
-            )
-            yield (
-                observable,
-                ExactValues(
-                    *(_quantities(observable, series) for series in (collisions * one[:, 0], full[:, 0], bins))
-                ),
-            )
+            true = self._model.true(observable, multiplicity)
+            full, bins = sums.pooled(ONE_GROUP).cumulants("moments")[:, 0], sums.pooled(starts).cumulants("moments")
+            yield observable, ExactValues(*(_quantities(observable, series) for series in (true, full, bins)))
 
 
 def exact_of(model: Model | SumOfCollisions) -> ExactFormulas | ExactSums:
-    return ExactFormulas(model) if isinstance(model, Model) else ExactSums(model)
+    """What computes the exact values of a model."""
+    if isinstance(model, SumOfCollisions):
+        return ExactSums(model)
+    return ExactFormulas(model) if model.gas is None else ExactSums(conserved_baryons(model))

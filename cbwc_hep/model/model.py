@@ -10,8 +10,10 @@ from .. import limits
 from ..errors import InputError, one_of, suggestion, whole
 from ..formatting import Table, html_of
 from ..schemas import Json
-from ..series.observables import observables
+from ..series.observables import Observable, observables
+from ..series.runs import ONE_GROUP
 from . import distributions
+from .conserved import conserved_baryons
 from .formulas import GeneratingFunctions
 from .parameters import Parameters
 
@@ -37,6 +39,9 @@ class Model(Parameters):
         lam: The mean number of resonances, each of which gives a proton and a pion.
         nubar: The mean number of primordial antiprotons.
         lambar: The mean number of antiresonances, each of which gives an antiproton and a pion.
+        baryon_share: The share of all baryons that are counted protons. With it the net baryon number is conserved:
+            it is the whole number nearest to the volume times its mean. Without it the protons are Poisson.
+        antibaryon_share: The same for antibaryons. By default it is the baryon share.
 
     Example:
         >>> Model(k=50, nu=30, mu=20, lam=100).cumulants(order=2, method="full").round(6).tolist()
@@ -112,7 +117,7 @@ class Model(Parameters):
         For classes, wider bins and other quantities, use :func:`predict`.
 
         Args:
-            order: The highest cumulant, up to 30.
+            order: The highest cumulant, up to 30, or up to 8 with conserved baryons.
             species: ``proton``, ``antiproton`` or ``net``.
             method: ``true`` at a fixed volume, ``full`` with the volume's fluctuations, or ``cbwc``.
 
@@ -123,14 +128,32 @@ class Model(Parameters):
             >>> Model.preset("figure1").cumulants(order=2, method="cbwc").round(2).tolist()
             [130.0, 51.96]
         """
-        order = whole("order", order, 1, limits.MODEL_ORDER)
+        order = whole("order", order, 1, self.highest_order)
         known = {
             candidate.species: candidate for candidate in observables(["protons", "antiprotons"], order, mixed=False)
         }
         observable = known[one_of("species", species, list(known))]
-        functions = GeneratingFunctions.of(self, observable)
-        series = getattr(functions, one_of("method", method, ("true", "full", "cbwc")))()
+        series = self._series(observable, one_of("method", method, ("true", "full", "cbwc")))
         return observable.basis.derivatives(series)[list(observable.cumulant_names.values())]
+
+    @property
+    def highest_order(self) -> int:
+        """The highest cumulant that can be computed. Only the closed forms go beyond the limit for data."""
+        return limits.MODEL_ORDER if self.gas is None else limits.ORDER
+
+    def _series(self, observable: Observable, method: str) -> np.ndarray:
+        """The series that generates the cumulants of one method, for all multiplicities in bins of width 1."""
+        if self.gas is None:
+            functions = GeneratingFunctions.of(self, observable)
+            return {"true": functions.true, "full": functions.full, "cbwc": functions.cbwc}[method]()
+        conserved = conserved_baryons(self)
+        occupied = np.flatnonzero(conserved.distribution[0] > 0)
+        if method == "true":
+            return conserved.true(observable, occupied)
+        sums = conserved.events(observable).take(occupied)
+        if method == "full":
+            return sums.pooled(ONE_GROUP).cumulants("moments")[:, 0]
+        return np.asarray(sums.cumulants("moments") @ sums.weight / sums.weight.sum())
 
     def with_correlation(self, lam: float) -> "Model":
         """Move the model along the axis of the paper's figures.
@@ -157,7 +180,8 @@ class Model(Parameters):
             species: ``proton``, ``antiproton`` or ``net``.
 
         Returns:
-            That λ, or None if there is none up to 100·(ν + μ). C1 is never off, nor is the net C2 at LHC energy.
+            That λ, or None if there is none up to 100·(ν + μ), or a tenth of that with conserved baryons. C1 is never
+            off, nor is the net C2 at LHC energy.
 
         Example:
             >>> round(Model.preset("figure1").overcorrection_onset(order=2), 1)
@@ -168,20 +192,27 @@ class Model(Parameters):
         def excess(lam: float) -> float:
             model = self.with_correlation(lam)
             cbwc, true = (model.cumulants(order=order, species=species, method=m)[-1] for m in ("cbwc", "true"))
-            return cbwc / true - 1 if true else 0.0
+            # Conservation can turn a true cumulant's sign, so the scale is that of Poisson protons.
+            poisson = replace(model, baryon_share=None, antibaryon_share=None)
+            scale = poisson.cumulants(order=order, species=species, method="true")[-1]
+            return (cbwc - true) / scale if scale else 0.0
 
-        highest = min(100 * (self.nu + self.mu + 1), limits.MODEL_MEAN / max(1, self.lambar / (self.lam or 1)))
+        # With conserved baryons each λ takes a sum over states, which is slower and has rounding errors.
+        reach, points, rounding = (100, 300, 1e-12) if self.gas is None else (10, 30, 1e-7)
+        highest = min(reach * (self.nu + self.mu + 1), limits.MODEL_MEAN / max(1, self.lambar / (self.lam or 1)))
         above = None
-        for lam in np.geomspace(1e-3, highest, 300).tolist():
+        for lam in np.geomspace(1e-3, highest, points).tolist():
             value = excess(lam)
-            if value < -1e-12:
-                return 0.0 if above is None else float(brentq(excess, above, lam, xtol=1e-12))
+            if value < -rounding:
+                return 0.0 if above is None else float(brentq(excess, above, lam, xtol=rounding))
             above = lam if value > 0 else above
         return None
 
     def to_record(self) -> Json:
         """The parameters as JSON, which has no infinity."""
-        return {name: "inf" if math.isinf(value) else value for name, value in asdict(self).items()}
+        return {
+            name: "inf" if math.isinf(value) else value for name, value in asdict(self).items() if value is not None
+        }
 
     @classmethod
     def from_record(cls, record: Json) -> "Model":
@@ -190,13 +221,18 @@ class Model(Parameters):
     @property
     def preset_name(self) -> str | None:
         """The name of the preset that has these parameters, if one has."""
-        return next((name for name in PRESETS if self == Model.preset(name)), None)
+        plain = replace(self, baryon_share=None, antibaryon_share=None)
+        return next((name for name in PRESETS if plain == Model.preset(name)), None)
 
     def __str__(self) -> str:
         names = ["k", "nu", "mu", "lam"]
         if "antiprotons" in self.counts:
             names += ["nubar", "lambar"]
         text = ", ".join(f"{_SYMBOLS[name]} = {getattr(self, name):g}" for name in names)
+        if self.gas is not None:
+            text += f", baryon share {self.gas.share:g}"
+        if self.antibaryon_share is not None:
+            text += f", antibaryon share {self.antibaryon_share:g}"
         if self.preset_name is None:
             return text
         if self.preset_name in STAND_INS:

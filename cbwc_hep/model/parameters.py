@@ -1,10 +1,11 @@
-"""The model's six numbers. :class:`Model` adds its formulas."""
+"""The numbers of the model. :class:`Model` adds its formulas."""
 
 import numbers
 from dataclasses import asdict, dataclass
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, share_of_baryons
+from ..series.canonical import CanonicalGas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,9 +16,16 @@ class Parameters:
     lam: float = 0.0
     nubar: float = 0.0
     lambar: float = 0.0
+    baryon_share: float | None = None
+    antibaryon_share: float | None = None
 
     def __post_init__(self) -> None:
+        if self.antibaryon_share is not None and self.baryon_share is None:
+            raise InputError("antibaryon_share needs baryon_share too.")
         for name, value in asdict(self).items():
+            if name in ("baryon_share", "antibaryon_share"):
+                object.__setattr__(self, name, None if value is None else share_of_baryons(name, value))
+                continue
             if isinstance(value, bool) or not isinstance(value, numbers.Real):
                 raise InputError(f"{name} must be a number, not {value!r}.")
             value = float(value)
@@ -35,3 +43,16 @@ class Parameters:
     @property
     def counts(self) -> list[str]:
         return ["protons", "antiprotons"] if self.nubar or self.lambar else ["protons"]
+
+    @property
+    def gas(self) -> CanonicalGas | None:
+        """All the baryons in the mean volume, counted or not. It is None unless they are conserved."""
+        if self.baryon_share is None:
+            return None
+        share, antishare = self.baryon_share, self.antibaryon_share or self.baryon_share
+        return CanonicalGas((self.nu + self.lam) / share, (self.nubar + self.lambar) / antishare, share, antishare)
+
+    @property
+    def pion_chances(self) -> tuple[float, float]:
+        """The chance that a counted proton brings a counted pion, and the same for an antiproton."""
+        return self.lam / (self.nu + self.lam or 1), self.lambar / (self.nubar + self.lambar or 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _LISTED_SHARE = 1e-12
 _DEPTH = 40
 
 AnyModel = Model | SumOfCollisions
+Given = TypeVar("Given")
 
 
 @with_documented_options
@@ -42,6 +44,8 @@ def predict(
     volumes: VolumesLike = None,
     system: str | None = None,
     energy: float | None = None,
+    baryon_share: float | None = None,
+    antibaryon_share: float | None = None,
 ) -> Result:
     """Compute exactly what :func:`analyze` would give for infinitely many events of a model.
 
@@ -50,6 +54,8 @@ def predict(
         {options}
         source: In place of a model, a count table (or its file) of single collisions, of which each event is a sum.
         volumes: For a source without a system, the weight of each number of collisions, as a list or a histogram.
+        baryon_share: Replaces that of the model, whose baryons are then conserved.
+        antibaryon_share: Replaces that of the model.
 
     Returns:
         A :class:`Result` whose rows have no errors. Beside ``full`` and ``cbwc`` it has the method ``true``, which is
@@ -61,11 +67,10 @@ def predict(
         [130.0, 468.0, 51.96]
     """
     options = Options.of("predict", locals())
-    chosen = chosen_model(model, source, volumes, system, energy)
+    chosen = chosen_model(with_shares(model, baryon_share, antibaryon_share), source, volumes, system, energy)
     if isinstance(chosen, Model) and (volumes, system) != (None, None):
         raise InputError("The model's formulas are for Gamma volumes. Other volumes need a source.")
-    if not isinstance(chosen, Model):
-        whole("order", order, 1, limits.ORDER)
+    whole("order", order, 1, chosen.highest_order if isinstance(chosen, Model) else limits.ORDER)
     classes = classes_of(options, *exact_of(chosen).support(0, None, _DEPTH + 10))
     result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
     return result
@@ -82,6 +87,19 @@ def chosen_model(
     if model is not None:
         raise InputError("Give a model or a source, not both.")
     return SumOfCollisions.of(source, volumes, system, energy)
+
+
+def with_shares(model: Given, baryon_share: float | None, antibaryon_share: float | None) -> Given:
+    """The model with those shares that are given in the place of its own."""
+    if baryon_share is None and antibaryon_share is None:
+        return model
+    if not isinstance(model, Model):
+        raise InputError("A baryon share belongs to the model of Friman and Koch. A source has its own baryons.")
+    return replace(
+        model,
+        baryon_share=model.baryon_share if baryon_share is None else baryon_share,
+        antibaryon_share=model.antibaryon_share if antibaryon_share is None else antibaryon_share,
+    )
 
 
 def checked_model(model: object) -> AnyModel:

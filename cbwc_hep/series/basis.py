@@ -43,7 +43,7 @@ class Basis:
 
     def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The product of two series, without the terms beyond the basis."""
-        out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])))
+        out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])), np.result_type(a, b, float))
         for k, pairs in enumerate(self.pairs):
             for i, j in pairs:
                 out[k] += a[i] * b[j]
@@ -51,7 +51,7 @@ class Basis:
 
     def exp(self, series: np.ndarray) -> np.ndarray:
         """The exponential of a series, which makes moments from cumulants. The constant term is taken as 0."""
-        out = np.zeros(series.shape)
+        out = np.zeros(series.shape, np.result_type(series, float))
         out[0] = 1
         scaled = (series.T * self.degrees).T
         for k in range(1, self.size):
@@ -62,7 +62,7 @@ class Basis:
 
     def log(self, series: np.ndarray) -> np.ndarray:
         """The logarithm of a series, which makes cumulants from moments. The constant term is taken as 1."""
-        scaled = (series.T * self.degrees).T.astype(float)
+        scaled = (series.T * self.degrees).T.astype(np.result_type(series, float))
         scaled[0] = 0
         for k in range(1, self.size):
             for i, j in self.pairs[k][1:-1]:

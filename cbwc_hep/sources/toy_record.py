@@ -9,9 +9,20 @@ from ..schemas import ToyRecipe
 
 NAME = "cbwc_hep_toy"
 FORMAT = "cbwc_hep toy"
-# Version 2 added sources of collisions, Glauber volumes and pile-up. A toy without them is written as
-# version 1, since the same arguments must give the same record, and with it the same UUID.
-VERSION = 2
+# Version 2 added sources of collisions, Glauber volumes and pile-up, and version 3 conserved baryons.
+VERSION = 3
+
+
+def version_for(recipe: ToyRecipe, system: str | None) -> int:
+    """The lowest version that can hold a recipe.
+
+    A toy is written as that version, since the same arguments must give the same record, and with it the same UUID.
+    """
+    if "baryon_share" in (recipe["model"] or {}):
+        return 3
+    if system is not None or recipe.keys() & {"source", "pileup", "energy"}:
+        return 2
+    return 1
 
 
 def read_recipe(directory: RootObject, path: str) -> ToyRecipe | None:

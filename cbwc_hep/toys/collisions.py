@@ -8,6 +8,7 @@ from ..glauber.nuclei import System
 from ..model.collisions import SumOfCollisions, VolumesLike
 from ..model.model import Model
 from ..schemas import ToyRecipe
+from ..series.canonical import CanonicalGas, draw_pairs
 from .volumes import volume_distribution
 
 Counts = dict[str, np.ndarray]
@@ -33,14 +34,26 @@ class ModelCollisions:
         def poisson(mean: float) -> np.ndarray:
             return rng.poisson(mean * volume) if mean else np.zeros(len(volume), np.int64)
 
-        decays, antidecays = poisson(m.lam), poisson(m.lambar)
-        pions = poisson(m.mu * (1 - self._pair_share)) + 2 * poisson(m.mu * self._pair_share / 2)
-        counts = {
-            "multiplicity": pions + decays + antidecays,
-            "protons": poisson(m.nu) + decays,
-            "antiprotons": poisson(m.nubar) + antidecays,
-        }
-        return counts, volume
+        def primordial_pions() -> np.ndarray:
+            return np.asarray(poisson(m.mu * (1 - self._pair_share)) + 2 * poisson(m.mu * self._pair_share / 2))
+
+        if m.gas is None:
+            decays, antidecays = poisson(m.lam), poisson(m.lambar)
+            pions = primordial_pions()
+            protons, antiprotons = poisson(m.nu) + decays, poisson(m.nubar) + antidecays
+        else:
+            protons, antiprotons = _counted_baryons(rng, m.gas, volume)
+            decays, antidecays = map(rng.binomial, (protons, antiprotons), m.pion_chances)
+            pions = primordial_pions()
+        return {"multiplicity": pions + decays + antidecays, "protons": protons, "antiprotons": antiprotons}, volume
+
+
+def _counted_baryons(rng: np.random.Generator, gas: CanonicalGas, volume: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The protons and antiprotons of events in which the volume fixes the net baryon number."""
+    net = np.rint(volume * (gas.baryons - gas.antibaryons)).astype(np.int64)
+    pairs = draw_pairs(rng, np.abs(net), volume * min(gas.baryons, gas.antibaryons))
+    baryons, antibaryons = pairs + np.maximum(net, 0), pairs + np.maximum(-net, 0)
+    return rng.binomial(baryons, gas.share), rng.binomial(antibaryons, gas.antibaryon_share)
 
 
 class SourceCollisions:

@@ -13,6 +13,7 @@ from ..errors import one_of
 from ..layouts.particles import TOY_COUNTS
 from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
+from ..model.predict import with_shares
 from ..progress import progress_bar
 from ..rootio.files import create_root, split_object, to_json
 from ..schemas import ToyRecipe
@@ -38,6 +39,8 @@ def generate(
     source: SourceLike = None,
     system: str | None = None,
     energy: float | None = None,
+    baryon_share: float | None = None,
+    antibaryon_share: float | None = None,
     progress: bool = True,
 ) -> int:
     """Write toy events to the tree ``events`` of a ROOT file, together with the recipe that made them.
@@ -60,6 +63,8 @@ def generate(
             is a sum. Their number is Npart/2 of the ``system``, or comes from ``volumes``.
         system: The nuclei, such as ``"Au+Au"``, whose Glauber model gives the volumes.
         energy: √s_NN in GeV, which a system needs.
+        baryon_share: Replaces that of the model, whose baryons are then conserved.
+        antibaryon_share: Replaces that of the model.
         progress: Show a bar in a terminal or a notebook.
 
     Returns:
@@ -75,7 +80,7 @@ def generate(
         path, [split_object(os.fspath(given))[0] for given in (volumes, source) if isinstance(given, str | os.PathLike)]
     )
     toy = Toy(
-        model,
+        with_shares(model, baryon_share, antibaryon_share),
         events=events,
         seed=seed,
         tracks=tracks,
@@ -87,8 +92,7 @@ def generate(
         system=system,
         energy=energy,
     )
-    is_plain = system is None and not toy.recipe.keys() & {"source", "pileup", "energy"}
-    stored = {"format": toy_record.FORMAT, "version": 1 if is_plain else toy_record.VERSION, "recipe": toy.recipe}
+    stored = {"format": toy_record.FORMAT, "version": toy_record.version_for(toy.recipe, system), "recipe": toy.recipe}
     text = to_json(stored | {"seed": toy.seed, "events": toy.events, "tracks": tracks, "container": format})
     # The same arguments give the same events, so they get the same UUID, and are not counted twice.
     with (
@@ -129,6 +133,8 @@ def sample(
     source: SourceLike = None,
     system: str | None = None,
     energy: float | None = None,
+    baryon_share: float | None = None,
+    antibaryon_share: float | None = None,
     volume: bool = False,
 ) -> CountTable:
     """Count the events that :func:`generate` would write, without writing a file.
@@ -145,6 +151,8 @@ def sample(
         source: In place of a model, a count table (or its file) of single collisions, of which each event is a sum.
         system: The nuclei, such as ``"Au+Au"``, whose Glauber model gives the volumes.
         energy: √s_NN in GeV, which a system needs.
+        baryon_share: Replaces that of the model, whose baryons are then conserved.
+        antibaryon_share: Replaces that of the model.
         volume: Keep the true volumes too, for the cross-checks of :func:`diagnose`.
 
     Returns:
@@ -155,7 +163,7 @@ def sample(
         ['protons', 'antiprotons']
     """
     toy = Toy(
-        model,
+        with_shares(model, baryon_share, antibaryon_share),
         events=events,
         seed=seed,
         tracks=False,

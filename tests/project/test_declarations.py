@@ -27,8 +27,9 @@ def test_an_option_has_a_keyword_a_flag_and_a_line_of_help(name, function):
 def test_no_keyword_of_an_analysis_is_undeclared(function):
     parameters = inspect.signature(getattr(cb, function)).parameters.values()
     keywords = {parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY}
-    refused = {"weights"} if function == "compare" else set()
-    assert keywords - refused == {name for name, taker in TAKEN if taker == function}
+    # compare refuses weights, and its shares are parameters of the model.
+    others = {"weights", "baryon_share", "antibaryon_share"} if function == "compare" else set()
+    assert keywords - others == {name for name, taker in TAKEN if taker == function}
 
 
 @pytest.mark.parametrize("name", [name for name, declaration in DECLARATIONS.items() if declaration.topic])
