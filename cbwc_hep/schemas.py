@@ -169,11 +169,12 @@ class GoodnessRecord(TypedDict):
 
 
 class OmegaRecord(TypedDict):
-    """The ω of a diagnosis. If it has no ``source``, P(M) allows anything up to ``highest``."""
+    """The ω of a diagnosis. If it has no ``source``, it may lie anywhere from ``lowest`` to ``highest``."""
 
     value: float
     error: float
     source: str | None
+    lowest: NotRequired[float]
     highest: float | None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..options import Options
 from ..result.records import Bins, CentralityClass, Row, rows_from
-from ..series.observables import Observable, is_raw_moment
+from ..series.observables import Observable, Quantities, is_raw_moment
 from ..series.runs import ONE_GROUP
 from ..series.sums import Sums
 from .classes import members, upper_ends
@@ -91,20 +91,33 @@ class ClassMeasurement:
 
     def estimates(self, observable: Observable, sample: Sample) -> dict[str, tuple[Estimate, Sums]]:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
-        estimator, ratios = self.options.estimator, self.options.ratios
         bins = self.population.sums(observable, self.span, self.starts, sample)
-        pooled = bins.pooled(ONE_GROUP)
-        full = average(observable, per_group(observable, pooled, estimator), pooled.weight, ratios)
+        pooled, groups = bins.pooled(ONE_GROUP), self._in_groups(observable, bins, sample)
+        full = average(
+            observable, per_group(observable, pooled, self.options.estimator), pooled.weight, self.options.ratios
+        )
+        cbwc = self._averaged(observable, groups, bins)
+        return {"full": (full, pooled), "cbwc": (cbwc, bins), "bins": (with_ratios(observable, groups), bins)}
 
+    def cbwc(self, observable: Observable, sample: Sample) -> Quantities:
+        """Only the CBWC values of a sample."""
+        bins = replace(self.population.sums(observable, self.span, self.starts, sample), products=None)
+        return self._averaged(observable, self._in_groups(observable, bins, sample), bins).values
+
+    def _in_groups(self, observable: Observable, bins: Sums, sample: Sample) -> Estimate:
+        """The estimate in each group of joined bins."""
         slope = self._trend(observable, bins if sample is self.population.uncorrected else None)
-        groups = per_group(observable, bins, estimator, self.groups, slope)
+        groups = per_group(observable, bins, self.options.estimator, self.groups, slope)
         if self.is_too_small:
             for name, values in groups.values.items():
                 if name not in ("C1", "F1", "Skellam") and not is_raw_moment(name):
                     groups.values[name] = values * np.nan
+        return groups
+
+    def _averaged(self, observable: Observable, groups: Estimate, bins: Sums) -> Estimate:
+        """The CBWC average over the groups that have enough events."""
         weights = np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
-        cbwc = average(observable, groups, weights, ratios)
-        return {"full": (full, pooled), "cbwc": (cbwc, bins), "bins": (with_ratios(observable, groups), bins)}
+        return average(observable, groups, weights, self.options.ratios)
 
     def add_resamples(self, sample: Sample) -> None:
         """Measure a batch of resamples, and add their values to the spread that gives the bootstrap errors."""

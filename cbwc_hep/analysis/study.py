@@ -56,7 +56,7 @@ class Study:
         self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
         self.root: Study = root or (default.root if default else self)
         self.notes: list[str] = []
-        self.rng = np.random.default_rng(options.seed)
+
         self._shared: dict[object, object] = {}
         if not table.has_multiplicity and (options.edges or options.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
@@ -71,6 +71,10 @@ class Study:
             self._subtract_pileup(options.pileup)
         self.classification: Classification | None = None
         self.measurements = [ClassMeasurement(self.population, centrality, options) for centrality in self._classes()]
+
+    def new_rng(self) -> np.random.Generator:
+        """A generator at the start of the seed's stream, so that no method's errors depend on which others ran."""
+        return np.random.default_rng(self.options.seed)
 
     def shared(self, compute: Callable[["Study"], Shared]) -> Shared:
         """The outcome of ``compute(self)``, which runs only once however many methods ask for it."""

@@ -1,84 +1,61 @@
-"""The bias of CBWC in the fitted model.
-
-At the volume y, with u = eᵗ − 1 for protons and likewise for antiprotons, the moment generating function at each M is
-
-    exp(u·n(y)) · exp(u·s(y)·(a₁·Δ + a₂·Δ²)) P(M | y)
-
-Its average over y gives each bin's cumulants, and so CBWC. The truth is u·⟨n⟩.
-"""
+"""The bias of CBWC in a fitted model: its cumulants in the bins of a class, less those at a fixed volume."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.measure import ClassMeasurement
 from ..series.observables import Observable, Quantities, divide
 from ..series.sums import Sums
-from .fit import FittedModel
-from .yields import difference
+from .fixed_volume_model import FixedVolumeModel
+from .observations import Observations
 
 
-@dataclass(frozen=True)
-class Moments:
-    """At each multiplicity: the ``series`` of an event about its ``centre``, and the ``true`` cumulant series."""
+class Bias(NamedTuple):
+    """Quantities of one class and species, each with a value for each resample.
 
-    centre: np.ndarray
-    series: np.ndarray
-    true: np.ndarray
-
-
-def moments_of(
-    observable: Observable, fitted: FittedModel, multiplicity: np.ndarray, rates: dict[str, float]
-) -> Moments:
-    """The centres are M times the counts' ``rates``. Arrays are ``[term, M]``."""
-    basis = observable.basis
-    u = {name: observable.poisson_series(name) for name in observable.loadings}
-    poisson = sum(np.multiply.outer(u[name], fitted.yields[name].mean) for name in u)
-    couplings = sum(np.multiply.outer(u[name], fitted.yields[name].couplings) for name in u)
-    at = np.minimum(multiplicity, fitted.joint.shape[1] - 1)
-    correlated = _exp_of_differences(observable, np.asarray(couplings), fitted.joint)[..., at]
-
-    centre = np.outer(observable.variables({name: np.array(rates[name]) for name in u}), multiplicity)
-    log = np.repeat(np.asarray(poisson)[..., np.newaxis], len(at), axis=-1)
-    log[basis.linear] -= centre[: len(basis.linear), np.newaxis]
-    series = basis.multiply(basis.exp(log), correlated).sum(axis=1)
-    return Moments(centre, series / series[0], poisson @ correlated[0] / series[0])
-
-
-def _exp_of_differences(observable: Observable, couplings: np.ndarray, joint: np.ndarray) -> np.ndarray:
-    """exp(Σ couplings[term, d - 1, atom]·Δᵈ) applied to ``joint``: the recursion of a series' exp, with operators."""
-    basis = observable.basis
-    out = np.zeros((basis.size, *joint.shape))
-    out[0] = joint
-    differences: list[list[np.ndarray]] = []
-    for term in range(basis.size):
-        for i, j in basis.pairs[term][1:]:
-            for coupling, shifted in zip(couplings[i], differences[j], strict=True):
-                out[term] += (basis.degrees[i] / basis.degrees[term] * coupling)[:, np.newaxis] * shifted
-        differences.append([difference(out[term])])
-        while len(differences[-1]) < couplings.shape[1]:
-            differences[-1].append(difference(differences[-1][-1]))
-    return out
-
-
-def bias(
-    observable: Observable, measurement: ClassMeasurement, moments: Sequence[Moments], events: np.ndarray
-) -> tuple[Quantities, Quantities]:
-    """CBWC over the bins that it uses minus the truth of the whole class, and that truth.
-
-    There are ``moments`` and ``events[resample, M]`` for each resample. Joined bins have lost their trend, so they
-    count as if they were apart.
+    Attributes:
+        bias: CBWC less the truth, for the quantities that are linear in the cumulants.
+        baseline: What those quantities would be for Poisson particles with the true means.
     """
-    span = measurement.span
-    weight = events[:, span].clip(0)
-    series, true = (
-        np.stack([getattr(of_resample, name)[:, span] for of_resample in moments], axis=1)
-        for name in ("series", "true")
-    )
-    sums = Sums(observable.basis, moments[0].centre[:, span], weight, (series * weight)[np.newaxis], None)
-    bins = sums.pooled(measurement.starts)
-    used = bins.weight * measurement.used[measurement.groups.owners]
-    cbwc = divide(np.sum(np.where(used > 0, bins.cumulants("moments"), 0) * used, axis=-1), used.sum(axis=-1))
-    true = divide(np.sum(true * weight, axis=-1), weight.sum(axis=-1))
-    return observable.quantities(cbwc - true), observable.quantities(true)
+
+    bias: Quantities
+    baseline: Quantities
+
+    def applied(self, observable: Observable, cbwc: Quantities) -> tuple[Quantities, Quantities]:
+        """The bias with that of the ratios, and the corrected values. A ratio is one of corrected cumulants."""
+        corrected = observable.with_ratios({name: cbwc[name] - value for name, value in self.bias.items()})
+        return {name: self.bias.get(name, cbwc[name] - value) for name, value in corrected.items()}, corrected
+
+
+def biases_in(model: FixedVolumeModel, measurements: Sequence[ClassMeasurement], seen: Observations) -> list[Bias]:
+    """The bias in each class. Joined bins have lost their trend, so they count as if they were apart."""
+    observable, basis = model.observable, model.observable.basis
+    centre = seen.centres[observable.species]
+    moments, true_series = model.moments(centre, basis.order), model.true()
+    biases = []
+    for measurement in measurements:
+        span = measurement.span
+        weight = seen.events[:, span].clip(0) * model.is_known[:, span]
+        bins = Sums(basis, centre[:, span], weight, (moments[..., span] * weight)[np.newaxis], None).pooled(
+            measurement.starts
+        )
+        used = bins.weight * measurement.used[measurement.groups.owners]
+        cbwc = divide(np.sum(np.where(used > 0, bins.cumulants("moments"), 0) * used, axis=-1), used.sum(axis=-1))
+        true = divide(np.sum(true_series[..., span] * weight, axis=-1), weight.sum(axis=-1))
+        biases.append(Bias(observable.quantities(cbwc - true), _baseline(observable, true)))
+    return biases
+
+
+def _baseline(observable: Observable, true: np.ndarray) -> Quantities:
+    """A Poisson or Skellam distribution has the difference of the means at odd orders, and their sum at even ones."""
+    basis = observable.basis
+    cumulants = basis.derivatives(true)
+    odd, even = cumulants[basis.linear[0]], cumulants[basis.linear[-1]]
+    if list(observable.loadings) == ["net"]:  # the sum is not known, and the true C2 is the nearest thing to it
+        even = cumulants[basis.index[2, 0]]
+    for (order, of_sum), term in basis.index.items():
+        if order and not of_sum:
+            cumulants[term] = odd if order % 2 else even
+    return observable.quantities(basis.from_derivatives(cumulants))

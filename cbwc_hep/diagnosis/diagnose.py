@@ -8,11 +8,10 @@ from ..analysis.analyze import prepared, with_parts
 from ..analysis.population import check_fittable
 from ..analysis.study import Study
 from ..disk import PathLike
-from ..errors import InputError
 from ..options import Options, with_documented_options
 from ..result.result import Result
 from ..table.table import CountTable
-from .findings import Diagnosis
+from .diagnosis import Diagnosis
 
 
 @with_documented_options
@@ -70,8 +69,7 @@ def diagnose(
     options = Options.of("diagnose", locals())
     ready = prepared(table, options)
     check_fittable(ready, "A diagnosis")
-    if ready.counts == ["net"]:
-        raise InputError("A diagnosis needs protons and antiprotons apart: the net number cannot fix both couplings.")
+
     result = with_parts(Study(ready, options))
     study = Study(ready, options, mixed=False)
     rows = [row for row in result.rows if row.species != "mixed"]
@@ -84,7 +82,7 @@ def diagnose(
     return replace(
         result,
         rows=[*rows, *added],
-        diagnosis=study.shared(Diagnosis).diagnosis,
+        diagnosis=study.shared(Diagnosis).record,
         notes=notes,
         settings=result.settings | options.to_settings("diagnose") | {"fit_min": options.fit_min},
     )

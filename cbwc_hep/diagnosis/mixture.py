@@ -33,15 +33,19 @@ class Goodness:
 
 
 class Mixture:
-    """Its arrays run over M from 0 to a margin past the highest that was ``seen``. It is fitted from ``lowest``."""
+    """A mixture that is fitted from the multiplicity ``lowest``.
+
+    Its arrays run over M from 0 to a margin past the highest that was ``seen``. ``kernel[atom, M]`` is P(M | y), and
+    ``reaching`` is each atom's chance to lie in the fitted range.
+    """
 
     def __init__(self, seen: np.ndarray, lowest: int, omega: float) -> None:
         self.lowest, self.omega = lowest, omega
         width, first, last = np.sqrt(omega), np.sqrt(max(seen[0], lowest)), np.sqrt(seen[-1])
         self.atoms = np.arange(max(first - 1.5 * width, 0), last + width, _SPACING * width) ** 2
         self.kernel = probabilities(self.atoms, omega, int((last + 4 * max(width, 1)) ** 2 + 10 * omega))
-        self._reaching = self.kernel[:, lowest:].sum(axis=1)
-        self._fitted = (self.kernel[:, lowest:] / self._reaching[:, np.newaxis]).T.copy()
+        self.reaching = self.kernel[:, lowest:].sum(axis=1)
+        self._fitted = (self.kernel[:, lowest:] / self.reaching[:, np.newaxis]).T.copy()
 
     def laid_out(self, multiplicity: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Values at some multiplicities as an array over all, with 0 below the fitted range."""
@@ -59,7 +63,7 @@ class Mixture:
             for _ in range(50):  # expectation-maximisation gives a start
                 weights = weights * (kernel.T @ (n / (kernel @ weights)))
         else:
-            weights = start * self._reaching
+            weights = start * self.reaching
 
         def cost(trial: np.ndarray) -> float:
             return float(trial.sum() - n @ np.log(kernel @ trial + 1e-300))
@@ -72,7 +76,7 @@ class Mixture:
             weights = weights + length * step
             if before - after < _TOLERANCE * length:
                 break
-        return np.asarray(weights / self._reaching)
+        return np.asarray(weights / self.reaching)
 
     def expected(self, weights: np.ndarray) -> np.ndarray:
         return np.asarray(weights @ self.kernel)

@@ -15,7 +15,7 @@ from ..analysis.study import Study
 from ..result.records import Row
 from ..series.basis import stirling_first, weighted_cumulants
 from ..series.runs import ONE_GROUP
-from .findings import Diagnosis
+from .diagnosis import Diagnosis
 from .observations import Observations
 
 
@@ -33,9 +33,9 @@ def multiplicity_moments_rows(study: Study) -> list[Row]:
     if not uncut:
         return []
     population, options = study.population, study.options
-    rng = np.random.default_rng(options.seed)
+
     batches = [_values(uncut, population.data)]
-    for sample in population.resamples([population.everything], options.resamples, rng):
+    for sample in population.resamples([population.everything], options.resamples, study.new_rng()):
         batches.append(_values(uncut, population.tabulated(sample)))
     return flat_rows(with_errors(batches))
 

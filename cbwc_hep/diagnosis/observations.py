@@ -1,4 +1,4 @@
-"""All that the fit takes from the data: the events, and the sum of each count, at each multiplicity."""
+"""All that the fit takes from the data: the events at each multiplicity, and the sums of each species there."""
 
 from dataclasses import dataclass
 
@@ -6,45 +6,61 @@ import numpy as np
 
 from ..analysis.population import Population
 from ..analysis.samples import Sample
+from ..series.observables import Observable
 
-_SPECIES = {"protons": "proton", "antiprotons": "antiproton"}
+SPECIES_OF_COUNT = {"protons": "proton", "antiprotons": "antiproton", "net": "net"}
+# The variance of a count is averaged over so many ranges of the multiplicity.
 _SMOOTHING_GROUPS = 8
 
 
 @dataclass(frozen=True)
 class Observations:
-    """``events[resample, M]`` and ``totals[count][resample, M]``, at the population's multiplicities.
+    """The data, or a batch of resamples, at the population's multiplicities.
 
     Weighted events are scaled so that, on the whole, their variance equals their number.
+
+    Attributes:
+        events: The events ``[resample, M]``.
+        totals: For each count, its sum ``[resample, M]`` over those events.
+        series: For each species, the sum ``[term, resample, M]`` of the events' series.
+        centres: For each species, the centre ``[x or y, M]`` of that series.
     """
 
     events: np.ndarray
     totals: dict[str, np.ndarray]
+    series: dict[str, np.ndarray]
+    centres: dict[str, np.ndarray]
 
     @classmethod
     def of(cls, population: Population, sample: Sample) -> "Observations":
-        starts = np.arange(len(population.multiplicity))
-        # The net species has both counts, so it keeps their correlation in any kind of resample.
-        observable = population.observables[-1]
-        sums, scale = population.sums(observable, population.everything, starts, sample), scale_of(population)
-        x, *y = np.reshape(scale * sums.totals(), (-1, sums.weight.size // len(starts), len(starts)))
+        size, scale = len(population.multiplicity), scale_of(population)
+        series, centres = {}, {}
+        for observable in population.observables:
+            sums = population.sums(observable, population.everything, np.arange(size), sample)
+            series[observable.species] = scale * sums.powers[0].reshape(observable.basis.size, -1, size)
+            centres[observable.species] = sums.centre
+        # The last species is the net number if there are two counts. It has both, and so keeps their correlation in
+        # any kind of resample.
+        events, (x, *y) = series[observable.species][0], scale * sums.totals().reshape(len(sums.basis.linear), -1, size)
         totals = {"protons": (y[0] + x) / 2, "antiprotons": (y[0] - x) / 2} if y else {population.table.counts[0]: x}
-        return cls(np.atleast_2d(scale * sums.weight), totals)
+        return cls(events, totals, series, centres)
 
 
 def scale_of(population: Population) -> float:
+    """The factor on the weights with which their sum equals their variance."""
     return float(population.mass.sum() / population.variance.sum())
 
 
-def event_variances(population: Population, count: str) -> np.ndarray:
+def event_variances(population: Population, observable: Observable) -> np.ndarray:
     """The variance of one event's count at each multiplicity, smoothed so that it does not follow the noise."""
-    (observable,) = (candidate for candidate in population.observables if candidate.species == _SPECIES[count])
     multiplicity, events = population.multiplicity, population.events
     sums = population.sums(observable, population.everything, np.arange(len(events)), population.uncorrected)
     weight = np.where(events > 0, sums.weight, 1) / np.maximum(events, 1)
+    first, second = observable.basis.index[1, 0], observable.basis.index[2, 0]
     # The t² term of Y² is 2·Y₂ + Y₁², and Y₁ is the count about its centre.
-    squares = sums.powers[1, 2] / weight**2 - 2 * sums.powers[0, 2] / weight
-    within = squares - (sums.powers[0, 1] / weight) ** 2 / np.maximum(events, 1)
+    squares = sums.powers[1, second] / weight**2 - 2 * sums.powers[0, second] / weight
+    within = squares - (sums.powers[0, first] / weight) ** 2 / np.maximum(events, 1)
+    # The variance grows about as the multiplicity does, so it is their ratio that is smoothed.
     shape, freedom = multiplicity + 5.0, np.maximum(events - 1, 0)
     reached = np.cumsum(freedom * shape)
     groups = (_SMOOTHING_GROUPS * reached / (reached[-1] + 1e-9) * (1 - 1e-9)).astype(int)

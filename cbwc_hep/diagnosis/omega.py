@@ -13,8 +13,8 @@ from ..model.predict import model_from
 from ..series.basis import basis_of
 from ..series.observables import Observable
 from ..table.cells import Cells
-from .fit import VolumeFit
 from .observations import Observations
+from .volume_fit import VolumeFit
 
 # The negative binomial is only one shape with a given ω, and the fit has only one form of sources.
 _GLAUBER_SHARE = 0.03

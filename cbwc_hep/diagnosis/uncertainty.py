@@ -7,12 +7,13 @@ import numpy as np
 
 from ..analysis.measure import ClassMeasurement
 from ..series.observables import Observable, Quantities
-from .estimator import Bias, Biases, BiasEstimator, Key
+from .bias import Bias
+from .estimator import Biases, BiasEstimator, ClassAndSpecies
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """By quantity: what the ``model`` leaves open, and the ``lowest`` and ``highest`` shift from an unknown ω."""
+    """For each quantity, what the ``model`` leaves open, and the ``lowest`` and ``highest`` shift from an unknown ω."""
 
     model: dict[str, float]
     lowest: dict[str, float]
@@ -23,37 +24,41 @@ class Uncertainty:
 
 
 class Uncertainties:
+    """Fits the data under all the other assumptions. ``omega_range`` is None unless ω is unknown."""
+
     def __init__(self, estimator: BiasEstimator, central: Biases) -> None:
         self._estimator, self._central = estimator, central
-        self._alternatives = list(estimator.alternatives(central))
-        self.highest_omega: float | None = None
+        self._alternatives = list(estimator.alternatives())
+        self.omega_range: tuple[float, float] | None = None
         self._range: list[Biases] = []
         if estimator.omega.source is None:
-            self.highest_omega, self._range = estimator.omega_range()
+            self.omega_range, self._range = estimator.omega_range()
 
     def of(self, measurement: ClassMeasurement, observable: Observable, cbwc: Quantities) -> Uncertainty:
-        key = Key(measurement.centrality.name, observable.species)
+        """The uncertainty of one class and species, whose measured values are ``cbwc``."""
+        key = ClassAndSpecies(measurement.centrality.name, observable.species)
         central = self._central[key]
         names = list(central.applied(observable, cbwc)[0])
 
         def shifts(others: Iterable[Bias]) -> np.ndarray:
-            """``[alternative, quantity]``, after a row of zeros."""
+            """How far the bias moves, as ``[alternative, quantity]`` after a row of zeros."""
             values = np.array(
                 [np.ravel(list(other.applied(observable, cbwc)[0].values())) for other in (central, *others)]
             )
             return np.asarray(values - values[0])
 
-        groups = [[biases[key] for biases in group] for group in self._alternatives] + [
-            [self._peripheral(measurement, central)]
-        ]
-        model = np.sqrt(sum((np.abs(shifts(group)).max(axis=0) ** 2 for group in groups), np.zeros(len(names))))
+        groups = [(weight, [biases[key] for biases in group]) for weight, group in self._alternatives]
+        groups.append((1, [self._peripheral(measurement, central)]))
+        model = np.sqrt(np.sum([weight * np.abs(shifts(group)).max(axis=0) ** 2 for weight, group in groups], axis=0))
         spanned = shifts(biases[key] for biases in self._range)
         return Uncertainty(
             *(dict(zip(names, shift.tolist(), strict=True)) for shift in (model, spanned.min(0), spanned.max(0)))
         )
 
     def _peripheral(self, measurement: ClassMeasurement, central: Bias) -> Bias:
-        """Where P(M) cannot be trusted, the mean volume at a given M is unsure by about ω."""
+        """The bias with the mean volume at a given M moved by about ω, for the part of a class where P(M) cannot be
+        trusted.
+        """
         omega, population = self._estimator.omega.value, measurement.population
         mean = np.average(
             population.multiplicity[measurement.span], weights=population.mass[measurement.span].clip(1e-300)

@@ -1,120 +1,65 @@
-"""Whether the fit can be believed, and what it says in plain words."""
+"""What a diagnosis says, in plain words."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from ..formatting import rounded, short
 from ..result.records import defined
-from ..schemas import OptionalValue, Verdict
-from .fit import VolumeFit
+from ..schemas import Verdict
 from .mixture import Goodness
 from .omega import Omega
-
-FEWEST_EVENTS = 10_000
-FEWEST_TO_FIT = 1_000
-_MISSING_EVENTS = 15
-_LOOSEST_SHARE = 1.0
+from .refusals import Parameters, count_name
 
 ASSUMPTIONS = (
-    "at fixed volume the multiplicity is a negative binomial with one ω, and the protons are Poisson, with any "
-    "correlation to it; terms that mix a signal with volume fluctuations are neglected. The estimate is "
-    "model-dependent, new in cbwc_hep and not peer-reviewed."
+    "at fixed volume the multiplicity is a negative binomial, or a binomial, with one ω. The cumulants at fixed volume "
+    "are fitted, and their correlation with the multiplicity has one of a few forms. The estimate is model-dependent, "
+    "new in cbwc_hep and not peer-reviewed."
 )
-
-Parameters = dict[str, dict[str, OptionalValue]]
-
-
-def too_few(events: int) -> str:
-    return f"There are too few events: {events:,} in the fitted range, and a diagnosis needs {FEWEST_EVENTS:,}."
+PUBLISHED_RATIOS = ("C2/C1", "C3/C2", "C4/C2")
+# If the mean is less than this share of the variance, as for net protons at the LHC, the odd cumulants nearly vanish.
+_SMALLEST_MEAN = 0.1
 
 
-def cut_on_multiplicity(fit: VolumeFit, start: int = 0) -> str | None:
-    """A sentence that says so, if the table seems cut on M.
-
-    A cut far below the ``start`` of the central range, such as a trigger makes, does no harm.
-    """
-    seen = np.flatnonzero(fit.events > 0)
-    below, above = fit.missing()
-    if 2 * seen[0] < start:
-        below = 0
-    if max(below, above) < _MISSING_EVENTS:
-        return None
-    edge, advice = (
-        (fit.highest_seen, "")
-        if above >= _MISSING_EVENTS
-        else (seen[0], f", or fit above the cut with --fit-min {seen[0]}")
-    )
-    return (
-        f"The table seems cut on the multiplicity: P(M) ends at M = {edge} more sharply than any mixture with "
-        f"ω = {fit.mixture.omega:.3g} can. Fill it without that cut{advice}."
-    )
-
-
-def refusal(
-    fit: VolumeFit, start: int, events: int, goodness: Mapping[str, Goodness], parameters: Parameters
-) -> str | None:
-    """The reason why there can be no verdict for any species, or None."""
-    if events < FEWEST_EVENTS:
-        return too_few(events)
-    omega, multiplicity = fit.mixture.omega, np.arange(len(fit.events))
-    mean = np.average(multiplicity, weights=fit.events)
-    variance = np.average((multiplicity - mean) ** 2, weights=fit.events)
-    if cut := cut_on_multiplicity(fit, start):
-        return cut
-    if not fit.mixture.lowest and variance <= omega * mean * (1 + 5 * np.sqrt(2 / events)):
-        return f"There are no volume fluctuations to diagnose: P(M) is no wider than ω = {omega:.3g} makes it."
-    if goodness["multiplicity"].is_poor:
-        causes = f"ω = {omega:.3g} may be more than P(M) allows. " if omega > 1 else ""
-        causes += "If trigger losses are the cause, fit above them with --fit-min."
-        return f"{_poor('P(M)', goodness['multiplicity'])} {causes}"
-    name, found = next(iter(parameters.items()))
-    if problem := count_refusal(name, goodness):
-        return problem
-    if found["share"]["error"] is None or found["share"]["error"] > _LOOSEST_SHARE:
-        share = rounded(found["share"]["value"], found["share"]["error"])
-        return f"The data cannot fix the parameters: the covariance of the {name} with M, over their mean, is {share}."
-    return None
-
-
-def count_refusal(count: str, goodness: Mapping[str, Goodness]) -> str | None:
-    if not goodness[count].is_poor:
-        return None
-    causes = "Pile-up or trigger losses can do that: see --pileup and --fit-min."
-    return f"{_poor(f'the mean number of {count}', goodness[count])} {causes}"
-
-
-def _poor(what: str, goodness: Goodness) -> str:
-    return f"The fit is poor: {what} gives χ²/ndf = {goodness.chi2:.0f}/{goodness.ndf}."
+def judged_quantities(baseline: Mapping[str, float]) -> list[str]:
+    """The cumulants and ratios of which a bias in percent means something, given their Poisson or Skellam values."""
+    names = ["C2", "C3", "C4", *PUBLISHED_RATIOS]
+    if abs(baseline["C1"]) < _SMALLEST_MEAN * baseline["C2"]:
+        names = ["C2", "C4", "C2/Skellam", "C4/C2"]
+    return [name for name in names if math.isfinite(baseline.get(name, math.nan))]
 
 
 def fit_summary(
     omega: Omega, highest: float | None, goodness: Mapping[str, Goodness], parameters: Parameters
 ) -> list[str]:
-    def quality(test: Goodness) -> str:
-        return f"χ²/ndf = {test.chi2:.1f}/{test.ndf}"
+    """A line on ω and the fit of P(M), and one on each count."""
+
+    def quality(name: str) -> str:
+        return f"χ²/ndf = {goodness[name].chi2:.1f}/{goodness[name].ndf}"
 
     if omega.source:
-        source = (
-            f"ω = {rounded(omega.value, omega.error) if omega.error else f'{omega.value:.3g}'}, from {omega.source}"
-        )
+        value = rounded(omega.value, omega.error) if omega.error else f"{omega.value:.3g}"
+        source = f"ω = {value}, from {omega.source}"
     else:
         source = "ω is not known, and is taken as 1" + (f"; P(M) allows up to {highest:.2f}" if highest else "")
-    return [f"{source}. Fit of P(M): {quality(goodness['multiplicity'])}"] + [
-        f"Covariance of {name} with M at fixed volume, over their mean: "
-        f"{rounded(found['share']['value'], found['share']['error'])} "
-        f"({quality(goodness[name])})"
-        for name, found in parameters.items()
-        if found["share"]["value"] is not None
-    ]
+    lines = [f"{source}. Fit of P(M): {quality('multiplicity')}"]
+    for count, fitted in parameters.items():
+        if fitted["share"]["value"] is not None:
+            share = rounded(fitted["share"]["value"], fitted["share"]["error"])
+            lines.append(
+                f"Covariance of {count_name(count)} with M at fixed volume, over their mean: {share} ({quality(count)})"
+            )
+    return lines
 
 
 @dataclass(frozen=True)
 class Percent:
-    """A bias in percent of the truth. An unknown ω lets it lie anywhere from ``lowest`` to ``highest``."""
+    """A bias in percent ``of`` the corrected value or of the baseline.
+
+    ``model`` is its systematic uncertainty at a known ω. An unknown ω lets it lie anywhere from ``lowest`` to
+    ``highest``, which the whole ``systematic`` includes.
+    """
 
     value: float
     error: float
@@ -122,46 +67,48 @@ class Percent:
     systematic: float
     lowest: float
     highest: float
+    of: Literal["corrected", "baseline"]
 
     @property
-    def finding(self) -> str:
-        """The verb of the verdict. It names a direction only if the whole range agrees, by two standard deviations."""
+    def direction(self) -> int:
+        """The sign of the bias if its whole range agrees on one by two standard deviations, and otherwise 0."""
         margin = max(2 * math.hypot(self.error, self.model), 1e-6)
         if self.highest < -margin:
-            return "overcorrects"
-        if self.lowest > margin:
-            return "undercorrects"
+            return -1
+        return 1 if self.lowest > margin else 0
+
+    @property
+    def verb(self) -> str:
+        if self.direction:
+            return "undercorrects" if self.direction > 0 else "overcorrects"
         return "shows no significant bias in" if self.lowest == self.highest else "may over- or undercorrect"
 
     @property
     def amount(self) -> str:
-        has_direction, uncertainty = self.finding.endswith("corrects"), math.hypot(self.error, self.model)
+        uncertainty = math.hypot(self.error, self.model)
         if self.lowest == self.highest:
-            text = rounded(abs(self.value) if has_direction else self.value, uncertainty)
-            return f"by {text}%" if has_direction else f"({text}%)"
-        low, high = sorted(map(abs, (self.lowest, self.highest))) if has_direction else (self.lowest, self.highest)
-        sign = "" if has_direction else "+"
-        text = f"{short(low, sign)} to {short(high, sign)}% ± {short(uncertainty)}%"
-        return f"by {text}" if has_direction else f"({text})"
+            text = f"{rounded(abs(self.value) if self.direction else self.value, uncertainty)}%"
+        elif self.direction:
+            low, high = sorted((abs(self.lowest), abs(self.highest)))
+            text = f"{short(low)} to {short(high)}% ± {short(uncertainty)}%"
+        else:
+            text = f"{short(self.lowest, '+')} to {short(self.highest, '+')}% ± {short(uncertainty)}%"
+        return f"by {text}" if self.direction else f"({text})"
 
 
-def verdict(
-    percents: Mapping[str, Percent],
-    bases: Mapping[str, Literal["corrected", "baseline"]],
-    sensitivity: float,
-    highest_omega: float | None,
-) -> Verdict:
-    """The verdict in words. ``bases`` says whether each percentage is of the corrected value or of the baseline."""
-    findings: dict[str, list[str]] = {}
-    for quantity, percent in percents.items():
-        findings.setdefault(percent.finding, []).append(f"{quantity} {percent.amount}")
-    finding = " ".join(f"CBWC {name} {', '.join(amounts)}." for name, amounts in findings.items())
-    advice = "" if highest_omega is None else (
-        f" The ranges are for ω from 1 to {highest_omega:.2f}: "
-        "--system with --energy, --omega or --volume would narrow them."
-    )  # fmt: skip
+def verdict_on(percents: Mapping[str, Percent], sensitivity: float, omega_range: tuple[float, float] | None) -> Verdict:
+    """The verdict on one class and species. Its words are on the ratios, or on the cumulants if there are none."""
+    amounts: dict[str, list[str]] = {}
+    for quantity in [name for name in percents if "/" in name] or percents:
+        amounts.setdefault(percents[quantity].verb, []).append(f"{quantity} {percents[quantity].amount}")
+    finding = text = " ".join(f"CBWC {verb} {', '.join(parts)}." for verb, parts in amounts.items())
+    if omega_range is not None:
+        text += (
+            f" The ranges are for ω from {omega_range[0]:g} to {omega_range[1]:.2f}: "
+            "--system with --energy, --omega or --volume would narrow them."
+        )
     return {
-        "text": finding + advice,
+        "text": text,
         "finding": finding,
         "bias_percent": {
             quantity: {
@@ -169,7 +116,7 @@ def verdict(
                 "error": percent.error,
                 "systematic": percent.systematic,
                 "range": [percent.lowest, percent.highest],
-                "of": bases[quantity],
+                "of": percent.of,
             }
             for quantity, percent in percents.items()
         },

@@ -17,6 +17,7 @@ from .mixture import Goodness, Mixture
 _TEST_GROUPS = 25
 # No model of this kind is exact: a mean is trusted to this share.
 _TOLERANCE = 5e-4
+_FEWEST_FOR_A_YIELD = 500
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class YieldForm:
         differences: How many a there are.
         follows_yield: Whether s is proportional to n, or else to y.
         nudge: Moves a₁ by so many of its errors, and the rest with it.
-        strength: Multiplies the a once they are fitted.
+
     """
 
     start: int
@@ -37,12 +38,15 @@ class YieldForm:
     differences: int = 1
     follows_yield: bool = True
     nudge: float = 0.0
-    strength: float = 1.0
 
 
 @dataclass(frozen=True)
 class Yield:
-    """``mean[atom]`` is n, and ``couplings[d - 1, atom]`` s·a_d. ``b`` and ``rate`` are the central a₁ and n/y."""
+    """A count's fitted dependence on the volume.
+
+    ``mean[atom]`` is n, and ``couplings[d - 1, atom]`` is s·a_d. In central collisions ``b`` is a₁, and ``rate`` is
+    n/y.
+    """
 
     mean: np.ndarray
     couplings: np.ndarray
@@ -59,20 +63,21 @@ def difference(values: np.ndarray) -> np.ndarray:
 
 
 class Regression:
-    """One count's ``totals`` at each M, with their ``variance``, on a mixture with these ``weights``."""
+    """The regression of one count's ``totals`` at each M, which have this ``variance``, on a mixture with these
+    ``weights``.
+    """
 
     def __init__(
         self, mixture: Mixture, weights: np.ndarray, events: np.ndarray, totals: np.ndarray, variance: np.ndarray
     ) -> None:
         self._mixture, self._totals, self._variance = mixture, totals, variance
-        active = weights > 0
-        self.atoms, self.joint = mixture.atoms[active], weights[active, np.newaxis] * mixture.kernel[active]
-        self._per_event = events / self.joint.sum(axis=0)
+        self.weights, self.atoms = weights, mixture.atoms
+        self._per_event = events / (weights @ mixture.kernel)
         self._precision = np.where(variance > 0, 1 / np.sqrt(np.maximum(variance, 1e-300)), 0)
 
     def _column(self, of_atoms: np.ndarray, differences: int = 0) -> np.ndarray:
         """What a function of the volume adds to the total at each M."""
-        total = of_atoms @ self.joint
+        total = (of_atoms * self.weights) @ self._mixture.kernel
         for _ in range(differences):
             total = difference(total)
         return np.asarray(total * self._per_event)
@@ -80,7 +85,10 @@ class Regression:
     def _solved(
         self, columns: np.ndarray, target: np.ndarray, span: slice, nudge: float = 0.0
     ) -> tuple[np.ndarray, float]:
-        """The coefficients, and χ². The nudge is of the last."""
+        """The least-squares coefficients of the ``columns`` within a ``span``, and χ².
+
+        ``nudge`` moves the last one by so many of its errors.
+        """
         design, wanted = (columns * self._precision)[:, span].T, (target * self._precision)[span]
         scale = np.linalg.norm(design, axis=0) + 1e-300
         inverse = np.linalg.pinv(design / scale, 1e-9) / scale[:, np.newaxis]
@@ -95,7 +103,7 @@ class Regression:
         knot = max(0.7 * form.start, 1.0)
         logs = np.log(np.maximum(y, knot) / self._mixture.atoms[-1])
         powers = y * (logs + 0.7) ** np.arange(form.degree + 1)[:, np.newaxis]
-        events = self.joint[:, fitted].sum(axis=1)
+        events = self.weights * self._mixture.kernel[:, fitted].sum(axis=1)
         shape = y
         for _ in range(2 if form.follows_yield and form.degree else 1):
             shifts = [self._column(shape, d) for d in range(form.differences, 0, -1)]
@@ -103,17 +111,19 @@ class Regression:
             mean, couplings = found[: len(powers)] @ powers, np.outer(found[len(powers) :][::-1], shape)
             rate = float(events @ mean / (events @ y))
             shape = np.clip(mean / rate, y / 2, 2 * y) if rate > 0 else y
-        result = Yield(mean, form.strength * couplings, float(found[-1]), rate, chi2)
+        result = Yield(mean, couplings, float(found[-1]), rate, chi2)
         return self._with_small_volumes(result, form.start, knot) if form.start > self._mixture.lowest + 1 else result
 
     def _with_small_volumes(self, central: Yield, start: int, knot: float) -> Yield:
-        """Below the knot, n/y gains a part that is linear in log y between halvings of y."""
+        """The yield with more freedom below the ``knot``, where n/y gains a part that is linear in log y between
+        halvings of y.
+        """
         y = self.atoms
         halvings = np.log2(knot / np.clip(y, 1, knot))
         ramps = y * np.clip(halvings - np.arange(max(np.ceil(halvings.max()), 1))[:, np.newaxis], 0, 1)
         columns = self._column(ramps)
         # Volumes with hardly any events keep the yield of those above them.
-        known = (ramps > 0) @ self.joint[:, self._mixture.lowest :].sum(axis=1) > 500
+        known = (ramps > 0) @ (self.weights * self._mixture.reaching) > _FEWEST_FOR_A_YIELD
         if not known.any():
             return central
         found, _ = self._solved(columns[known], self._totals - self.expected(central), slice(0, start))
@@ -125,13 +135,13 @@ class Regression:
         )
 
     def goodness(self, found: Yield, form: YieldForm) -> Goodness:
-        """In groups of multiplicities with equal shares of the standard deviation."""
+        """The χ² of a yield, in groups of multiplicities that have equal shares of the standard deviation."""
         expected, variance = self.expected(found)[form.start :], self._variance[form.start :]
         reached = np.cumsum(np.sqrt(variance))
         groups = (_TEST_GROUPS * reached / (reached[-1] * (1 + 1e-9) + 1e-300)).astype(int)
         seen, expected, variance = (
             np.bincount(groups, values) for values in (self._totals[form.start :], expected, variance)
         )
-        filled = (variance > 0) & (expected > 10)
+        filled = (variance > 0) & (np.abs(expected) + np.sqrt(variance) > 10)
         chi2 = np.sum((seen - expected)[filled] ** 2 / (variance + (_TOLERANCE * expected) ** 2)[filled])
         return Goodness(float(chi2), max(int(filled.sum()) - form.degree - 1 - form.differences, 0))

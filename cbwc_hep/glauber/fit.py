@@ -66,7 +66,7 @@ class GlauberFit:
         self.lowest, self.highest = int(self.best.edges[0]), int(self.best.edges[-1]) - 1
 
     @cached_property
-    def _alternatives(self) -> list[tuple[float, GlauberModel]]:
+    def alternatives(self) -> list[tuple[float, GlauberModel]]:
         """The models that the errors come from, each with the weight of its squared distance from the best."""
         best = self.best
         of_nuclei = [
@@ -81,7 +81,7 @@ class GlauberFit:
     def with_error(self, quantity: Callable[[GlauberModel], float]) -> tuple[float, float]:
         """A quantity of the best model, and its error from the statistics, the priors, the range and the nuclei."""
         value = float(quantity(self.best.model))
-        return value, math.sqrt(sum(weight * (quantity(model) - value) ** 2 for weight, model in self._alternatives))
+        return value, math.sqrt(sum(weight * (quantity(model) - value) ** 2 for weight, model in self.alternatives))
 
     @property
     def omega(self) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """What a result looks like in a terminal, a notebook and a page: a summary, or the long form."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from ..formatting import Table, View, rounded, short
 from .class_table import class_view
@@ -88,7 +89,21 @@ def summary_tables(result: ResultContents, species: str) -> list[Table]:
         tables = []
         for method in result.methods_in(Shown.SUMMARY):
             tables += _method_tables(result, species, method.name)
+        tables += _bias_tables(result, species)
     return tables + _scan_tables(result, species)
+
+
+def _bias_tables(result: ResultContents, species: str) -> list[Table]:
+    """The measured ratios of each class, with their estimated bias and their corrected values below them."""
+    rows = _rows_of(result)
+    if not any(row.value is not None for row in result.rows if (row.species, row.method) == (species, "bias")):
+        return []
+    ratios = [name for name in main_quantities(result, species)[1] if name in ("C2/C1", "C3/C2", "C4/C2")]
+    lines = []
+    for name, method in product(result.class_names, ("cbwc", "bias", "corrected")):
+        cells = (_cell(rows[name, species, method, ratio]) for ratio in ratios)
+        lines.append([name if method == "cbwc" else "", method, *cells])
+    return [Table(f"{species_title(result, species)}: the bias of CBWC", ["class", "method", *ratios], lines)]
 
 
 def _method_tables(result: ResultContents, species: str, method: str) -> list[Table]:

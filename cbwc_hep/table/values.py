@@ -52,6 +52,11 @@ def volume_keys(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
     return np.where(values == np.floor(values), bits, (bits & ~0xFFFF) | 0x8000)
 
 
+def volumes_of(keys: np.ndarray) -> np.ndarray:
+    """The volumes that :func:`volume_keys` has labelled."""
+    return keys.astype(np.int32).view(np.float32).astype(float)
+
+
 def centrality_steps(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
     """Percentiles as the whole steps that a table stores.
 

@@ -1,35 +1,40 @@
-"""The fit of the whole table at one ω, for the data or for resamples of it."""
+"""The first two steps of the diagnosis at one ω: the volumes from P(M), and each count's mean at each volume."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.population import Population
 from ..numerics import chdtrc
 from .mixture import Goodness, Mixture
-from .observations import Observations, event_variances, scale_of
+from .observations import SPECIES_OF_COUNT, Observations, event_variances, scale_of
 from .yields import Regression, Yield, YieldForm
 
+# A fuller form of the yield is taken only if a simpler one would have this p-value.
 _SIGNIFICANT = 1e-3
 
 
-@dataclass(frozen=True)
-class FittedModel:
-    """The events ``joint[atom, M]`` that the mixture expects, and each count's yield at those atoms."""
+class FirstOrder(NamedTuple):
+    """The fit of one sample: the ``weights`` of the mixture's atoms, and each count's yield at those atoms."""
 
-    joint: np.ndarray
+    weights: np.ndarray
     yields: dict[str, Yield]
 
 
 class VolumeFit:
+    """The fit of a population from the multiplicity ``lowest``, for its ``data`` and for resamples of it."""
+
     def __init__(self, population: Population, data: Observations, lowest: int, omega: float) -> None:
         self._multiplicity, self._data = population.multiplicity, data
         self.highest_seen = int(population.table.cells.columns["multiplicity"][-1])
         self.mixture = Mixture(self._multiplicity[population.events > 0], lowest, omega)
         self.events = self._laid_out(data.events[0])
         self._variance = self._laid_out(population.variance * scale_of(population) ** 2)
+        observables = {observable.species: observable for observable in population.observables}
         self._spreads = {
-            name: self._variance * self._laid_out(event_variances(population, name)) for name in data.totals
+            count: self._variance * self._laid_out(event_variances(population, observables[SPECIES_OF_COUNT[count]]))
+            for count in data.totals
         }
         self._weights = self.mixture.fit(self.events)
 
@@ -41,37 +46,38 @@ class VolumeFit:
         events = self._laid_out(seen.events[resample])
         weights = self._weights if seen is self._data else self.mixture.fit(events, self._weights)
         return {
-            name: Regression(self.mixture, weights, events, self._laid_out(totals[resample]), self._spreads[name])
-            for name, totals in seen.totals.items()
+            count: Regression(self.mixture, weights, events, self._laid_out(totals[resample]), self._spreads[count])
+            for count, totals in seen.totals.items()
         }
 
-    def fitted(self, forms: dict[str, YieldForm], seen: Observations | None = None, resample: int = 0) -> FittedModel:
-        """With a form for each count. By default, of the data."""
-        regressions = self._regressions(seen or self._data, resample)
-        yields = {name: regression.fit(forms[name]) for name, regression in regressions.items()}
-        return FittedModel(next(iter(regressions.values())).joint, yields)
+    def first_orders(self, forms: dict[str, YieldForm], seen: Observations) -> list[FirstOrder]:
+        """The fit of each resample, with a form for each count."""
+        fits = []
+        for resample in range(len(seen.events)):
+            regressions = self._regressions(seen, resample)
+            yields = {count: regression.fit(forms[count]) for count, regression in regressions.items()}
+            fits.append(FirstOrder(next(iter(regressions.values())).weights, yields))
+        return fits
 
     def leanest(self, fullest: YieldForm) -> dict[str, YieldForm]:
-        """For each count, a constant yield unless the data show that it changes.
+        """For each count, the form with a constant yield per volume, unless the data show that it changes.
 
         The test allows a second difference, since a cubic would otherwise gain by imitating it at the knee of P(M).
         """
         forms, constant = {}, replace(fullest, degree=0)
-        for name, regression in self._regressions(self._data, 0).items():
+        for count, regression in self._regressions(self._data, 0).items():
             lean, full = (regression.fit(replace(form, differences=2)).chi2 for form in (constant, fullest))
-            gain = lean - full
-            forms[name] = (
-                fullest if fullest.degree and chdtrc(fullest.degree, max(gain, 0)) < _SIGNIFICANT else constant
-            )
+            bends = fullest.degree > 0 and chdtrc(fullest.degree, max(lean - full, 0)) < _SIGNIFICANT
+            forms[count] = fullest if bends else constant
         return forms
 
     def goodness(self, forms: dict[str, YieldForm]) -> dict[str, Goodness]:
-        """Of the multiplicity distribution, and of each count's mean."""
+        """How well the fit describes the multiplicity distribution, and each count's mean."""
         start = next(iter(forms.values())).start
-        return {"multiplicity": self.mixture.goodness(self.events, self._variance, self._weights, start)} | {
-            name: regression.goodness(regression.fit(forms[name]), forms[name])
-            for name, regression in self._regressions(self._data, 0).items()
-        }
+        tests = {"multiplicity": self.mixture.goodness(self.events, self._variance, self._weights, start)}
+        for count, regression in self._regressions(self._data, 0).items():
+            tests[count] = regression.goodness(regression.fit(forms[count]), forms[count])
+        return tests
 
     @property
     def log_likelihood(self) -> float:
@@ -79,6 +85,7 @@ class VolumeFit:
 
     @property
     def parameters(self) -> int:
+        """The number of atoms that have any weight."""
         return int(np.count_nonzero(self._weights))
 
     def missing(self) -> tuple[float, float]:
