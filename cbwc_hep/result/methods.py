@@ -99,7 +99,7 @@ METHODS = [
         description="as the estimated bias of the centrality bin width correction",
         mark=Mark("#882255", "x", True, ":"),
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.findings:bias_rows",
+        computed_by="cbwc_hep.diagnosis.diagnosis:bias_rows",
     ),
     Method(
         name="corrected",
@@ -109,7 +109,16 @@ METHODS = [
         shown=Shown.PUBLICATION | Shown.DIAGNOSIS_PLOT,
         systematics="inherited",
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.findings:corrected_rows",
+        computed_by="cbwc_hep.diagnosis.diagnosis:corrected_rows",
+    ),
+    Method(
+        name="vfc",
+        label="vfc",
+        description="of each whole class, with its volume fluctuations subtracted by formula",
+        mark=Mark("#56B4E9", "X", True, "--"),
+        shown=Shown.PUBLICATION | Shown.DIAGNOSIS_PLOT,
+        added_by="diagnose",
+        computed_by="cbwc_hep.diagnosis.vfc:vfc_rows",
     ),
     Method(
         name="multiplicity-moments",

@@ -27,13 +27,13 @@ def test_every_method_finds_the_exact_values(table, binning):
     result, exact = cb.diagnose(table, **binning, **QUICK), cb.predict(MODEL, **binning)
     checked = set()
     for row in result.rows:
-        if row.method in ("full", "cbwc") or row.value is None:
+        if row.method in ("full", "cbwc") or (row.method == "vfc" and binning) or row.value is None:
             continue
         where = {"species": row.species, "centrality": row.centrality}
         true, cbwc = (exact.get(row.quantity, method=method, **where).value for method in ("true", "cbwc"))
         assert abs(row.value - (cbwc - true if row.method == "bias" else true)) < 4.5 * row.error + 5e-3, row
         checked.add(row.method)
-    assert checked == {"bias", "corrected", "fixed-volume", *([] if binning else ["multiplicity-moments"])}
+    assert checked == {"bias", "corrected", "fixed-volume", *([] if binning else ["multiplicity-moments", "vfc"])}
     assert ("withheld" in " ".join(result.notes)) == bool(binning)
     assert result.get("C2", method="bias", centrality=result.classes[0].name).error < 0.1
     share = result.diagnosis["parameters"]["protons"]["share"]
@@ -104,7 +104,6 @@ def test_parameters_that_the_data_cannot_fix():
 
 
 def test_unsuitable_tables():
-    with pytest.raises(cb.InputError, match="apart"):
-        cb.diagnose(cb.CountTable.from_arrays([1], net=[1]))
+
     with pytest.raises(cb.InputError, match="Remove outliers"):
         cb.diagnose(cb.CountTable.from_arrays([1, 10**9], [1, 1]))

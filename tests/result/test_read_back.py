@@ -181,7 +181,11 @@ def test_the_page_and_the_terminal(result, monkeypatch):
         sources = re.match(r"Systematic .* of net protons, cbwc, class (\S+)", caption)
         for line, column in itertools.product(lines, range(1, len(header))):
             numbers, heading = line[column].split(" ± "), header[column]
-            if sources:
+            if caption == "Net protons: the bias of CBWC" and heading != "method":
+                name = CLASSES[lines.index(line) // 3]
+                assert (line[0] or name, line[1]) == (name, ["cbwc", "bias", "corrected"][lines.index(line) % 3])
+                assert_shows(numbers, lookup(result)[name, "net", line[1], heading])
+            elif sources:
                 row = lookup(result)[sources[1], "net", "cbwc", heading]
                 source = {"  high": "pt", "  low": "y"}.get(line[0], line[0])
                 assert float(numbers[0].rstrip("*")) == pytest.approx(source_uncertainty(row, source), rel=0.05)
