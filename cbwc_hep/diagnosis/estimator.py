@@ -102,14 +102,16 @@ class BiasEstimator:
 
         # Fewer pairs than chance would give are what conservation makes, and that ties each particle. More pairs come
         # from clusters, from uneven sources, or in a net number from the antiprotons.
+        fixed_forms = {form: scores[1, form] for form in forms if not form.is_free}
         if outcomes[1, forms[0]].excess < 0:
-            chosen = 1, forms[1]
+            chosen = OrderForm(self.start, "each")
         else:
-            chosen = min(((1, form) for form in forms if form.tied != "each"), key=scores.__getitem__)
+            chosen = min((form for form in fixed_forms if form.tied != "each"), key=fixed_forms.__getitem__)
+        # The forms with further parameters are too noisy for the estimate itself, and enter only its uncertainty.
+        if fixed_forms[chosen] - min(fixed_forms.values()) > _EXCLUDED:
+            chosen = min(fixed_forms, key=fixed_forms.__getitem__)
+        self.assumptions = replace(self.assumptions, orders=chosen)
         best = min(scores.values())
-        if scores[chosen] - best > _EXCLUDED:
-            chosen = 2, forms[-1]
-        self.assumptions = replace(self.assumptions.with_yields(differences=chosen[0]), orders=chosen[1])
         weights = {key: math.exp((best - score) / 2) for key, score in scores.items()}
         self._rivals = [(weight / sum(weights.values()), outcomes[key].biases) for key, weight in weights.items()]
 
