@@ -15,6 +15,7 @@ class Layout:
     Attributes:
         status: A branch of status codes. Unless ``final`` is a condition on it, they must all be the same.
         weights: Branches of weights, which must all be the same.
+        collided: A condition that fails where the nuclei missed each other, and the branches that it needs.
         unit: A branch that is 0 if momenta are in MeV, and 1 if in GeV.
     """
 
@@ -27,6 +28,7 @@ class Layout:
     final: str | None = None
     weights: tuple[str, ...] = ()
     unit: str | None = None
+    collided: tuple[str, tuple[str, ...]] | None = None
 
 
 _PLAIN = ("px", "py", "pz")
@@ -37,7 +39,13 @@ def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[s
 
 
 _LAYOUTS = (
-    Layout("SMASH", "pdgcode", _PLAIN, energy="p0"),
+    Layout(
+        "SMASH",
+        "pdgcode",
+        _PLAIN,
+        energy="p0",
+        collided=("not (empty_event and impact_b > 0)", ("empty_event", "impact_b")),
+    ),
     *(
         Layout(name, f"{p}.fPdg", _momenta(f"{p}.fP"), f"{p}.fE", status=f"{p}.fStatus", weights=(f"{p}.fWeight",))
         for name, p in (("UniGen", "fParticles"), ("McDst", "Particle"))
@@ -60,8 +68,12 @@ _LAYOUTS = (
         final="particles.status == 1",
         weights=("weights",),
         unit="momentum_unit",
+        collided=("len(particles.pid) > 0", ()),
     ),
-    *(Layout("AMPT", pid, _momenta("P"), mass="Mass") for pid in ("PID", "ID")),
+    *(
+        Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=("Npartp + Npartt > 0", ("Npartp", "Npartt")))
+        for pid in ("PID", "ID")
+    ),
     Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene"),
     *(Layout("particle", pid, _PLAIN) for pid in ("pid", "pdg", "pdgId", "pdgid")),
 )
@@ -94,7 +106,9 @@ def derived_quantities(layout: Layout, branches: Branches, y_cm: float | None = 
     if y_cm:
         energy = f"{layout.energy}{to_gev}" if layout.energy in branches else f"hypot(px, py, pz, {mass})"
         rapidity, eta = f"{rapidity} - ({y_cm!r})", f"eta(px, py, pz * cosh({y_cm!r}) - {energy} * sinh({y_cm!r}))"
+    marks_misses = layout.collided is not None and all(name in branches for name in layout.collided[1])
     return {
+        **({"collided": layout.collided[0]} if layout.collided and marks_misses else {}),
         "pid": layout.pid,
         **{name: branch + to_gev for name, branch in zip(_PLAIN, layout.momentum, strict=True)},
         "pt": "pt(px, py)",

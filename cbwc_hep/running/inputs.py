@@ -12,11 +12,12 @@ from pathlib import Path
 from ..disk import PathLike, read_text
 from ..errors import BadFileError, InputError, located, near_miss
 from ..rootio.files import is_url, split_object
+from ..sources.text.lines import open_lines
+from ..sources.text.other_formats import READ_FORMATS, seems_to_be
 from ..sources.text.reader import format_of, format_starting
 
 _ROOT_SUFFIX = re.compile(r"\.root(\.\d+)?$", re.IGNORECASE)
 _GENERATOR_NAME = re.compile(r"(\.(oscar|f1[349]|hepmc[23]?)|ampt.*\.dat)(\.(gz|bz2|xz))?$", re.IGNORECASE)
-_TEXT_FORMATS = "OSCAR, UrQMD, AMPT or HepMC text"
 _QUOTES = "\"'“”‘’"
 
 
@@ -139,7 +140,11 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
     try:
         text = read_text(path)
     except InputError as error:
-        raise InputError(f"{error} An input is a ROOT file, {_TEXT_FORMATS}, or a list of files.") from error
+        if seeming := _seeming_of_large_text(path):
+            raise _other_format(path, seeming) from error
+        raise InputError(
+            f"{error} An input is a ROOT file, a list of files, or a generator's text: {READ_FORMATS}."
+        ) from error
     _check_is_list(path, text)
     for number, line in enumerate(text.split("\n"), 1):
         line = line.replace("\u200b", "").strip()
@@ -153,6 +158,15 @@ def _listed(path: str, lists: list[str], within: tuple[str, ...]) -> list[Input]
     return files
 
 
+def _seeming_of_large_text(path: str) -> str | None:
+    """What a file seems to be that is compressed, or too large for a list."""
+    if not os.path.isfile(path):
+        return None
+    with suppress(InputError), open_lines(path, block=4096) as lines:
+        return seems_to_be("\n".join(filter(None, (lines.next() for _ in range(30)))))
+    return None
+
+
 def _check_is_list(path: str, text: str) -> None:
     """Refuse a text that is evidently no list of files, and say what it is."""
     start = [line for line in text[:10_000].split("\n") if line.strip()][:2]
@@ -160,11 +174,15 @@ def _check_is_list(path: str, text: str) -> None:
         raise InputError(f"{path} is {kind.name} text, which is read from a file, compressed or not, but not a pipe.")
     if re.match(r'\s*(\{\s*"format":\s*"cbwc_hep result"|(sep=.\s+)?\W?centrality\W+species\W+method)', text):
         raise result_as_input(path)
-    numbers = re.match(r"\s*([-+.\d]+)[\s,]+[-+.\d]+\s", text)
-    if numbers and not os.path.exists(numbers[1]):
-        raise InputError(
-            f"{path} starts with the number {numbers[1]}, but is not {_TEXT_FORMATS}, nor a list of files."
-        )
+    if (seeming := seems_to_be(text[:10_000])) and not os.path.exists(beside(path, start[0].strip()[:255])):
+        raise _other_format(path, seeming)
+
+
+def _other_format(path: str, seeming: str) -> InputError:
+    return InputError(
+        f"{path} seems to be {seeming}, which is not read here, and is no list of files. "
+        f"The text formats that are read are {READ_FORMATS}."
+    )
 
 
 def result_as_input(path: str) -> InputError:

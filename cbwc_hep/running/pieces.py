@@ -170,6 +170,14 @@ class Job:
             counting, ranges = count_events(events, self._plan(events), share)
         uuid, fingerprint = events.identity()
         # A toy's UUID is made from its recipe, and so says more than its bytes, which depend on the compressor.
-        source = Source(path, uuid, events.name, ranges, None if toy and UUID(uuid).version == 5 else fingerprint)
+        source = Source(
+            path,
+            uuid,
+            events.name,
+            ranges,
+            None if toy and UUID(uuid).version == 5 else fingerprint,
+            events.header.text_format,
+            events.likeness(),
+        )
         energy = events.energy or (toy or {}).get("energy")
         return counting.table(Origin(sources=(source,), toy=toy, energies=(energy,) if energy else ()))

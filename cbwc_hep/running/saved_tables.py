@@ -115,7 +115,7 @@ def _check_definitions(table: CountTable, selection: Selection) -> None:
     record = table.origin.selection or {}
     defined = record.get("define", {})
     texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
-    reached = set(PLAIN_NAME.findall(texts))
+    reached = {"collided", *PLAIN_NAME.findall(texts)}
     if (reached & {"pid", "charge", *_DERIVED_FROM_MOMENTA}) - set(defined):
         reached |= LAYOUT_NAMES - {"pt", "eta", "y", *table.origin.unused_definitions}
     for name, text in selection.define.items():

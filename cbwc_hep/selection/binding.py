@@ -27,6 +27,7 @@ class Bound:
 
     Attributes:
         values: The multiplicity or the centrality, the counts, and perhaps the volume.
+        collided: Whether a generator's event had a collision, if the file marks that or the user defines it.
         record: The canonical form, which tables compare.
         by_acceptance: The counts that have the default acceptance.
         pion_rapidity: With that acceptance, what tells whether it lies at mid-rapidity.
@@ -34,6 +35,7 @@ class Bound:
 
     values: dict[str, Node]
     cut: Node | None
+    collided: Node | None
     efficiencies: BoundEfficiencies
     record: Json
     notes: tuple[str, ...]
@@ -56,7 +58,7 @@ class Bound:
 
     @property
     def columns(self) -> set[str]:
-        nodes = [*self.values.values(), *self.efficiencies.per_track.values(), self.cut]
+        nodes = [*self.values.values(), *self.efficiencies.per_track.values(), self.cut, self.collided]
         return {name for node in nodes if node for name in node.columns} - {self.floored_column}
 
 
@@ -66,7 +68,7 @@ class Binder:
     def __init__(
         self, selection: Selection, header: Header, branches: Branches, layout: Layout | None, default: Bound | None
     ) -> None:
-        self.selection, self.layout = selection, layout
+        self.selection, self.layout, self._header = selection, layout, header
         self.y_cm = header.y_cm if selection.y_cm is None else float(selection.y_cm)
         self.derived = derived_quantities(layout, branches, self.y_cm) if layout else {}
         definitions = {name: str(text) for name, text in selection.define.items()}
@@ -102,6 +104,9 @@ class Binder:
                 parsed = scope.parse(text)
                 given = self._kinematics() if name in self.by_acceptance else None
                 record[name], values[name] = parsed.text, scope.bind(parsed, given=given)
+        collided = None
+        if "collided" in {*selection.define, *self.derived} or self._header.text_format:
+            collided = scope.bind(scope.parse("collided"))
         is_plain = "cut" not in values and not scope.used_definitions and not self.y_cm
         counts_toy_model = is_plain and all(
             record[name] == TOY_COUNTS.get(name) or (name in self.by_acceptance and selection.acceptance == ACCEPTANCE)
@@ -116,6 +121,7 @@ class Binder:
         return Bound(
             values,
             cut,
+            collided,
             efficiencies,
             record,
             notes,
@@ -193,6 +199,7 @@ class Binder:
 
     def _notes(self, values: dict[str, Node]) -> Iterator[str]:
         selection, scope = self.selection, self.scope
+        yield from self._header.notes
         if unused := self._unused_definitions():
             yield f"The selection does not use {listing(unused)}."
         if self.y_cm and selection.y_cm is None:

@@ -68,28 +68,38 @@ class Counting:
         Those with the same cut share its events, and with them every subexpression.
         """
         from_rows = self._plan.header.from_rows
-        by_cut: dict[str | None, list[_Accumulator]] = {}
+        by_cut: dict[tuple[str | None, ...], list[_Accumulator]] = {}
         for accumulator in self._accumulators.values():
-            cut = accumulator.bound.cut
-            by_cut.setdefault(None if cut is None else cut.text, []).append(accumulator)
+            conditions = (accumulator.bound.collided, accumulator.bound.cut)
+            by_cut.setdefault(tuple(node.text if node else None for node in conditions), []).append(accumulator)
         for accumulators in by_cut.values():
-            cut = accumulators[0].bound.cut
+            first = accumulators[0].bound
             with accumulators[0].blamed():
-                passed = block if cut is None else kept(block, passes(block, cut, from_rows))
+                collided = (
+                    kept(block, passes(block, first.collided, from_rows, "collided")) if first.collided else block
+                )
+                passed = kept(collided, passes(collided, first.cut, from_rows)) if first.cut else collided
+            left_out = {
+                "no_collision": len(block.entries) - len(collided.entries),
+                "failed_cut": len(collided.entries) - len(passed.entries),
+            }
             shared = _track_efficiencies(passed, [accumulator.bound for accumulator in accumulators])
             for accumulator in accumulators:
                 with accumulator.blamed():
-                    values = accumulator.add(passed, len(block.entries), shared, from_rows)
+                    values = accumulator.add(passed, left_out, shared, from_rows)
                 if values and is_suspect and accumulator.bound is self._plan.default:
                     check_repeats(accumulator.bound.axis, values)
-            if passed is not block:
-                passed.release()
+            for part in (collided, passed):
+                if part is not block:
+                    part.release()
 
     def _check_constants(self, block: Block) -> None:
         """Refuse weights or status codes that differ between particles or events."""
         for node, message in self._plan.constant.items():
             values, lists = block.evaluate(node)
-            if len(values) and values[0] == values[0] and (lists is not None or not node.text.endswith("status")):
+            if values.dtype.kind == "f":  # an event without particles has no weight
+                values = values[~np.isnan(values)]
+            if len(values) and (lists is not None or not node.text.endswith("status")):
                 first = self._constants.setdefault(node.text, values[0])
                 if values.min() != first or values.max() != first:
                     raise InputError(message)
@@ -163,10 +173,10 @@ class _Accumulator:
         return located(self._name) if self._name else nullcontext()
 
     def add(
-        self, block: Block, before_cut: int, efficiencies: "TrackEfficiencies | None", from_rows: bool
+        self, block: Block, left_out: Mapping[str, int], efficiencies: "TrackEfficiencies | None", from_rows: bool
     ) -> dict[str, np.ndarray]:
         """Count the events of a block, which have passed the cut. Returns the values that were counted."""
-        self._tallies["failed_cut"] += before_cut - len(block.entries)
+        self._tallies.update(left_out)
         if not len(block.entries):
             return {}
         arrays = {}

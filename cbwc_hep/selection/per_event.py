@@ -36,9 +36,9 @@ def kept(block: Block, mask: np.ndarray) -> Block:
     return Block(_Kept(block.columns, mask), index + entries.start if isinstance(entries, range) else entries[index])
 
 
-def passes(block: Block, cut: Node, from_rows: bool) -> np.ndarray:
-    """Whether each event of a block passes the cut."""
-    with located("cut"):
+def passes(block: Block, cut: Node, from_rows: bool, name: str = "cut") -> np.ndarray:
+    """Whether each event of a block meets a condition, which messages call by this ``name``."""
+    with located(name):
         values, lists = block.evaluate(cut)
         if lists is not None and not lists.single:
             if not from_rows or not _is_repeated(values, lists):

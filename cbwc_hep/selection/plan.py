@@ -71,7 +71,9 @@ class Plan:
         if layout is None:
             return
         is_explained = layout.final or "final" in selection.define
-        if self.default.by_acceptance and layout.status in branches and not is_explained:
+        # HepMC text lists only what is left at the end, so every count there takes its particles for final.
+        takes_all = self.default.by_acceptance or self.header.text_format == "HepMC"
+        if takes_all and layout.status in branches and not is_explained:
             yield Node("column", value=branches.path(layout.status)), _STATUS_DIFFERS.format(layout.status)
         if self.every_entry:
             return

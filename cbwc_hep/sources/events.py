@@ -17,6 +17,7 @@ class Header:
         aliases: Names for expressions, which the file defines.
         text_format: The name of a generator's text format.
         y_cm: The rapidity of the centre of mass, if the file states one.
+        notes: What a reader of the results should know about the file.
         from_rows: Whether events were put together from rows, so that a value of the event stands in each row.
     """
 
@@ -25,6 +26,7 @@ class Header:
     text_format: str | None = None
     y_cm: float | None = None
     from_rows: bool = False
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,10 @@ class Events(ABC):
     @abstractmethod
     def identity(self) -> tuple[str, str | None]:
         """The UUID and the fingerprint by which repeats are caught. Ask after the chunks are read."""
+
+    def likeness(self) -> str | None:
+        """A digest that the same events have in any text format, or None. Ask after the chunks are read."""
+        return None
 
     def first(self, paths: Sequence[str], entries: int | None = None) -> dict[str, Column]:
         """Read these columns for at most the first ``entries``, or for all."""

@@ -43,6 +43,8 @@ def _counts(table: TableContents) -> Iterator[str]:
     tallies = table.origin.tallies
     if floored := tallies.get("floored"):
         yield f"The multiplicity was fractional in {floored:,} events, and was floored."
+    if missed := tallies.get("no_collision"):
+        yield f"{missed:,} events without a collision were left out. --define collided=1 keeps them."
     if unknown := tallies.get("unidentified"):
         yield f"{unknown:,} particles are of a type with no PDG id here, and have pid 0."
     if table.events and not any(table.cells.columns[name].any() for name in table.counts):

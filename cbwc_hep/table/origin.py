@@ -18,7 +18,12 @@ TEXT_MARK = "text-"
 _SAME_ENERGY = 1.01
 
 _OVERRIDE = "Use --force (force=True) if that is meant."
-_LEFT_OUT = {"not_final": "not final states", "failed_cut": "failed the cut", "overflow": "in histogram overflow"}
+_LEFT_OUT = {
+    "not_final": "not final states",
+    "no_collision": "without a collision",
+    "failed_cut": "failed the cut",
+    "overflow": "in histogram overflow",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Source:
 
     UUIDs can be zero or shared, so a ``fingerprint`` of the contents tells such files apart. Tables of
     format 1 have none, and then the UUID decides alone. A text file's UUID is made from its particles.
+    Another ``text_format`` rounds those differently, but the same events still have the same ``likeness``.
     """
 
     path: str
@@ -34,6 +40,8 @@ class Source:
     name: str
     ranges: Ranges
     fingerprint: str | None = None
+    text_format: str | None = None
+    likeness: str | None = None
 
     @property
     def is_text(self) -> bool:
@@ -118,6 +126,15 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
         fingerprint = None if source.key in without_fingerprint else source.fingerprint
         trees.setdefault((*source.key, fingerprint), []).append((source, name))
     sources = [replace(parts[0][0], ranges=_joined(parts, refuse), fingerprint=key[2]) for key, parts in trees.items()]
+
+    alike: dict[str, Source] = {}
+    for source in sources:
+        other = alike.setdefault(source.likeness, source) if source.likeness else source
+        if other.text_format != source.text_format:
+            refuse(
+                f"The events of {other.path} would be counted twice: {source.path} has the same numbers of pions in "
+                "each, as when one run is written in two formats. Give only one of them."
+            )
 
     tallies: Counter[str] = Counter()
     for origin in origins:

@@ -25,7 +25,8 @@ from .values import layers
 
 FORMAT = "cbwc_hep table"
 # Version 2 added scans, centralities, lists, maps other than histograms, energies and fingerprints.
-VERSION = 2
+# Version 3 added the likeness of text files, and the names of unused definitions.
+VERSION = 3
 
 _CELLS = ("M", "N", "Nbar", "count")
 # Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.

@@ -283,7 +283,7 @@ def test_files_that_cannot_be_counted():
         (urqmd(events, 15), "file 15"),
         (oscar2013(events, "#!OSCAR2013 full_event_history"), "Only particle_lists"),
         ([line.replace("E+02         1", "E+02        10") for line in oscar1997(events)], "10 test particles"),
-        (["1.5 2.5 3.5"] * 3, "is not OSCAR, UrQMD"),
+        (["1.5 2.5 3.5"] * 3, "seems to be a table of numbers"),
     ]:
         with pytest.raises(cb.InputError, match=message):
             cb.fill(write("file", lines))

@@ -21,7 +21,7 @@ class Ampt(Format):
     name = "AMPT"
     columns = places_of("pid px py pz mass rx ry rz t")
     width = 9
-    event_columns = ("event", "b", "npart")
+    event_columns = ("event", "b", "npart", "collided")
 
     @staticmethod
     def recognises(first: Sequence[str]) -> bool:
@@ -33,4 +33,5 @@ class Ampt(Format):
             header = _event_header(line)
             if header is None:
                 raise self.lines.malformed(f"expected an event's header, not {line.strip()[:60]!r}")
-            yield TextEvent(self.lines.take(int(header[2])), (header[0], header[3], header[4] + header[5]))
+            npart = header[4] + header[5]
+            yield TextEvent(self.lines.take(int(header[2])), (header[0], header[3], npart, npart > 0))

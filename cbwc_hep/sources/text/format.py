@@ -10,7 +10,7 @@ from ...expressions.columns import Column, offsets_of
 from .lines import Lines, Rows
 from .numbers import parse_rows
 
-_WHOLE_NUMBERS = ("pid", "charge")
+_WHOLE_NUMBERS = ("pid", "charge", "status")
 
 
 class TextEvent(NamedTuple):
@@ -25,6 +25,8 @@ class Format(ABC):
 
     Attributes:
         columns: The place of each column in a particle's row, which has ``width`` in all.
+        event_columns: What an event has one value of. ``collided`` is 0 if the format marks that the nuclei missed.
+        notes: What a reader of the results should know about the file.
         least: The fewest columns that a row has if its last ones may run together.
     """
 
@@ -32,7 +34,8 @@ class Format(ABC):
     columns: dict[str, int]
     width: int
     least: int | None = None
-    event_columns: tuple[str, ...] = ("event", "b")
+    event_columns: tuple[str, ...] = ("event", "b", "collided")
+    notes: tuple[str, ...] = ()
     y_cm: float | None = None
     energy: float | None = None
 

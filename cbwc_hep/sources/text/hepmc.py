@@ -11,14 +11,25 @@ from ...errors import BadFileError, InputError
 from ...expressions.columns import Column, offsets_of
 from .format import Format, TextEvent
 from .lines import Lines, Rows
+from .numbers import numbers_of
 
 _FINAL = 1
-_ATTRIBUTES = {"pid": "pid", "px": "px", "py": "py", "pz": "pz", "p0": "e", "mass": "generated_mass"}
+_ATTRIBUTES = {
+    "pid": "pid",
+    "px": "px",
+    "py": "py",
+    "pz": "pz",
+    "p0": "e",
+    "mass": "generated_mass",
+    "status": "status",
+}
+# The codes up to this one mean the same for every generator: nothing, final, decayed, for the record, and beam.
+_LAST_STANDARD_STATUS = 4
 
 
 class HepMC(Format):
     name = "HepMC"
-    event_columns = ("event", "b", "npart", "weight")
+    event_columns = ("event", "b", "npart", "weight", "collided")
 
     @staticmethod
     def recognises(first: Sequence[str]) -> bool:
@@ -54,14 +65,21 @@ class HepMC(Format):
 
     def decode(self, events: Sequence[TextEvent], names: Collection[str]) -> dict[str, Column]:
         particles: dict[str, list[np.ndarray]] = {name: [] for name in _ATTRIBUTES if name in names}
-        values, sizes = [], []
-        for event in self._parsed(events):
-            arrays = event.numpy.particles
-            final = arrays.status == _FINAL
+        values: list[tuple[float, ...]] = []
+        sizes: list[int] = []
+        filled = [event for event in events if _has_particles(event)]
+        parsed = self._parsed(filled)
+        for text in events:
+            if not _has_particles(text):  # as SMASH writes an event in which the nuclei missed
+                sizes.append(0)
+                values.append(((numbers_of(text.rows.lines[0][1:]) or [math.nan])[0], math.nan, math.nan, math.nan, 0))
+                continue
+            event = next(parsed)
+            arrays, final = event.numpy.particles, _undecayed(event)
             to_gev = 1e-3 if event.momentum_unit.name == "MEV" else 1
             for name, parts in particles.items():
-                parts.append(getattr(arrays, _ATTRIBUTES[name])[final] * (1 if name == "pid" else to_gev))
-            sizes.append(np.count_nonzero(final))
+                parts.append(getattr(arrays, _ATTRIBUTES[name])[final] * (1 if name in ("pid", "status") else to_gev))
+            sizes.append(int(final.sum()))
             values.append(_event_values(event))
         offsets = offsets_of(np.array(sizes, np.int64))
         per_event = np.array(values, dtype=float).reshape(-1, len(self.event_columns)).T
@@ -97,7 +115,32 @@ class HepMC(Format):
         )
 
 
+def _has_particles(event: TextEvent) -> bool:
+    """Whether an event has anything. One that lists no particle, though it announces vertices, is damaged."""
+    words = event.rows.lines[0].split()
+    announces_none = words[2:4] == ["0", "0"] if len(words) < 12 else words[8] == "0"  # in version 3, and in 2
+    return not announces_none or any(line.startswith("P ") for line in event.rows.lines)
+
+
+def _undecayed(event: Any) -> np.ndarray:
+    """Which particles are left at the end: those of status 1, and hadrons with a generator's own code and no decay.
+
+    JETSCAPE gives its final hadrons such codes. Other generators use them for partons and nuclear remnants.
+    """
+    status, pid = event.numpy.particles.status, np.abs(event.numpy.particles.pid)
+    is_hadron = (pid > 100) & (pid < 9_900_000) & (pid // 10 % 10 != 0)  # the last leaves out diquarks
+    kept = status == _FINAL
+    if len(candidates := np.flatnonzero(is_hadron & ((status > _LAST_STANDARD_STATUS) | (status < 0)))):
+        particles = event.particles
+        kept[candidates] = [particles[number].end_vertex is None for number in candidates]
+    return np.asarray(kept)
+
+
 def _event_values(event: Any) -> tuple[float, ...]:
-    ion = event.heavy_ion
-    b, npart = (math.nan, math.nan) if ion is None else (ion.impact_parameter, ion.Npart_proj + ion.Npart_targ)
-    return event.event_number, b, npart, event.weights[0] if len(event.weights) else 1.0
+    """The values of the ``event_columns``. In the heavy-ion record, a negative number means that it is not set."""
+    ion, b, npart = event.heavy_ion, math.nan, math.nan
+    if ion is not None and ion.impact_parameter >= 0:
+        b = ion.impact_parameter
+    if ion is not None and max(ion.Npart_proj, ion.Npart_targ) >= 0:
+        npart = max(ion.Npart_proj, 0) + max(ion.Npart_targ, 0)
+    return event.event_number, b, npart, event.weights[0] if len(event.weights) else 1.0, 1

@@ -1,5 +1,6 @@
 """Columns of numbers from lines of text, in C's spellings and in Fortran's."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -28,6 +29,13 @@ def numbers_of(line: str) -> list[float] | None:
         with suppress(ValueError):
             return list(map(float, split(line)))
     return None
+
+
+def number_after(label: str, text: str) -> float:
+    """The number that follows a label in a header, or NaN if there is none."""
+    found = re.search(re.escape(label) + r"\s*([-+.\d][-+.\deEdD]*)", text)
+    numbers = numbers_of(found[1]) if found else None
+    return numbers[0] if numbers else math.nan
 
 
 def parse_rows(

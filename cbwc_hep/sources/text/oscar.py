@@ -1,4 +1,4 @@
-"""OSCAR2013, as SMASH writes it, and OSCAR1997A."""
+"""OSCAR2013, as SMASH and GiBUU write it, and OSCAR1997A."""
 
 import math
 import re
@@ -7,12 +7,15 @@ from collections.abc import Iterator, Sequence
 from ...errors import InputError
 from .format import Format, TextEvent, places_of
 from .lines import Lines, Rows
-from .numbers import numbers_of
+from .numbers import number_after, numbers_of
 
 NUCLEON_MASS = 0.938
-# The names that all text formats share. A position is not called y, which is the rapidity.
-_RENAMED = {"pdg": "pid", "x": "rx", "y": "ry", "z": "rz"}
-_MARKER = re.compile(r"\s*#\s*event\s+(\d+)(?:\s+ensemble\s+(\d+))?\s+(in|out|end)\b\s*(\d*)(?:.*?impact\s*(\S+))?")
+# The names that all text formats share. A position is not called y, which is the rapidity. SMASH's eta is the
+# space-time rapidity, and must not pass for the pseudorapidity.
+_RENAMED = {"pdg": "pid", "x": "rx", "y": "ry", "z": "rz", "eta": "eta_s"}
+_ETA_NOTE = "The file's column eta is the space-time rapidity, and is called eta_s here. eta is the pseudorapidity."
+_MARKER = re.compile(r"\s*#\s*event\s+(\d+)(?:\s+ensemble\s+(\d+))?\s+(in|out|end)(?![a-z])\s*(\d*)")
+_MISSED = re.compile(r"scattering_projectile_target\s+no")
 
 
 class Oscar2013(Format):
@@ -32,25 +35,35 @@ class Oscar2013(Format):
             )
         self.columns = {_RENAMED.get(name, name): place for place, name in enumerate(self._title[2:])}
         self.width = len(self._title) - 2
+        self.notes = (_ETA_NOTE,) if "eta" in self._title else ()
+        # GiBUU gives each event a weight, unless its particles have one.
+        self.event_columns = ("event", "b", "collided", "event_weight" if "weight" in self.columns else "weight")
 
     def events(self) -> Iterator[TextEvent | None]:
         lines = self.lines
         # The latest block of each event and ensemble that has not ended. Parallel ensembles take turns.
         latest: dict[tuple[str, str], Rows | None] = {}
+        weight = 1.0
         while (line := lines.next()) is not None:
             marker = _MARKER.match(line)
             if marker is None:
                 self._check_comment(line, bool(latest))
                 continue
-            event, ensemble, kind, count, impact = marker.groups()
+            event, ensemble, kind, count = marker.groups()
+            if "weight" in line:
+                weight = number_after("weight", line)
             if any(other != event for other, _ in latest):
                 raise lines.malformed(f"event {event} starts, but event {next(iter(latest))[0]} has not ended")
             if kind == "end":
                 if ensemble is None and latest:  # some versions name the ensemble only where a block starts
                     ensemble = next(iter(latest))[1]
                 rows = latest.pop((event, ensemble), None)
-                b = numbers_of(impact or "nan") or [math.nan]
-                yield None if rows is None else TextEvent(rows, (int(event), b[0]))
+                b = number_after("impact", line)
+                # SMASH also says "no" in its modes without beams, where the impact parameter is 0 or −1.
+                missed = _MISSED.search(line) is not None and not b <= 0
+                if rows is None and missed:  # SMASH can leave out the particles of such an event
+                    rows = Rows([], [])
+                yield None if rows is None else TextEvent(rows, (int(event), b, not missed, weight))
             elif not count:
                 raise lines.malformed("the number of particles is missing")
             else:
@@ -92,6 +105,13 @@ class Oscar1997(Format):
             raise InputError(f"{self.lines.path} holds {content[:40]!r}. Only final_id_p_x holds final states.")
         writer = self.lines.needed()
         self._is_urqmd = "urqmd" in writer.lower()
+        self._nucleons = sum(map(int, re.findall(r"\(\s*(\d+)\s*,", writer)))
+        comments = ""
+        while (self.lines.peek() or "").lstrip().startswith("#"):
+            comments += self.lines.needed()
+        if "3DHydro" in writer:  # iSS writes this same line whatever it was run for
+            return None, None
+        stated_energy = number_after("energy/nucleon-pair is", comments)  # by AMPT
         stated = re.search(r"\b(eqsp|nncm|tar|lab|pro)\s*([-+.\d].*)", writer, re.IGNORECASE)
         numbers = stated and numbers_of(stated[2])
         if not stated or not numbers:
@@ -100,7 +120,7 @@ class Oscar1997(Format):
             raise InputError(f"{self.lines.path} has {numbers[1]:g} test particles, whose cumulants are not physical.")
         frame = stated[1].lower()
         if frame == "nncm" or not numbers[0] > 0:  # in that frame, writers differ on what the energy is
-            return None, None
+            return None, stated_energy if stated_energy > 0 else None
         half_beam_rapidity = math.acosh(1 + numbers[0] / NUCLEON_MASS) / 2
         y_cm = {"eqsp": 0, "pro": -1}.get(frame, 1) * half_beam_rapidity
         return y_cm or None, round(2 * NUCLEON_MASS * math.cosh(half_beam_rapidity), 3)
@@ -121,9 +141,16 @@ class Oscar1997(Format):
             rows = lines.take(int(header[1]))
             unfinished = header[0] if self._is_early_step(header) else None
             if unfinished is None:
-                yield TextEvent(rows, (header[0], header[2] if len(header) > 2 else math.nan))
+                b = header[2] if len(header) > 2 else math.nan
+                yield TextEvent(rows, (header[0], b, not self._is_miss(rows)))
         if unfinished is not None:
             raise lines.cut_off()
+
+    def _is_miss(self, rows: Rows) -> bool:
+        """Whether UrQMD's nuclei missed. It gives the time 0 to a particle that has never collided."""
+        if not self._is_urqmd or len(rows.lines) != self._nucleons:
+            return False
+        return all((numbers_of(line) or [1])[-1] == 0 for line in rows.lines)
 
     def _is_early_step(self, header: list[float]) -> bool:
         """Whether an event's header is that of a time step before the last.

@@ -1,7 +1,6 @@
 """UrQMD's files 13 and 14."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,46 +9,18 @@ import numpy as np
 from ...errors import InputError
 from .format import Format, TextEvent, places_of
 from .lines import Lines, Rows
-from .numbers import numbers_of, words_of
+from .numbers import number_after, numbers_of, words_of
+from .urqmd_particles import NUCLEI, nuclear_ids, pdg_ids
 
-# For each ityp, the charge of its member with the lowest isospin, and the PDG ids from there upwards.
-_MULTIPLETS = {
-    1: (0, [2112, 2212]),
-    17: (-1, [1114, 2114, 2214, 2224]),
-    27: (0, [3122]),
-    40: (-1, [3112, 3212, 3222]),
-    41: (-1, [3114, 3214, 3224]),
-    49: (-1, [3312, 3322]),
-    50: (-1, [3314, 3324]),
-    55: (-1, [3334]),
-    100: (0, [22]),
-    101: (-1, [-211, 111, 211]),
-    102: (0, [221]),
-    103: (0, [223]),
-    104: (-1, [-213, 113, 213]),
-    106: (0, [311, 321]),
-    107: (0, [331]),
-    108: (0, [313, 323]),
-    109: (0, [333]),
-}
-_WITH_ANTIPARTICLES = (*range(100), 106, 108)
 _TYPE_COLUMNS = ("ityp", "iso3", "charge")
-_REACH = np.array([[128], [4], [3]])  # beyond those of any particle above
-
-
-def _pid_table() -> np.ndarray:
-    """The PDG id at (ityp, 2·I₃, charge), or 0. Negative indices count from the end."""
-    table = np.zeros(2 * _REACH.ravel() + 1, np.int64)
-    for ityp, (lowest, ids) in _MULTIPLETS.items():
-        for n, pid in enumerate(ids):
-            place = np.array([ityp, 2 * n + 1 - len(ids), lowest + n])
-            table[tuple(place)] = pid
-            if ityp in _WITH_ANTIPARTICLES:
-                table[tuple(-place)] = -pid
-    return table
-
-
-_PIDS = _pid_table()
+# The versions whose numbering of the particles has been checked, and the first with the newer one.
+_KNOWN_VERSIONS = (30400, 40000)
+_RENUMBERED = 40000
+# File 13 repeats the first eight columns at the particle's last collision, from this place.
+_FREEZE_OUT = 15
+# With option 68 its rows have so many columns, of which this one is a resonance's first daughter.
+_WIDTH_WITH_RESONANCES = 28
+_FIRST_DAUGHTER = 24
 
 
 class _EventHeader(NamedTuple):
@@ -58,6 +29,8 @@ class _EventHeader(NamedTuple):
     total_time: float
     y_cm: float | None
     energy: float | None
+    version: float
+    has_beams: bool
 
 
 class Urqmd(Format):
@@ -75,6 +48,12 @@ class Urqmd(Format):
         self._first = self._header()
         self.y_cm, self.energy = self._first.y_cm, self._first.energy
         self._has_width = False
+        self._is_version_4 = self._first.version >= _RENUMBERED
+        if self._first.version not in _KNOWN_VERSIONS:
+            self.notes = (
+                f"UrQMD's version {self._first.version:.0f} is not known here, so its particles are taken to be "
+                f"numbered as in version {'4.0' if self._is_version_4 else '3.4'}.",
+            )
 
     @property
     def particle_columns(self) -> list[str]:
@@ -82,7 +61,8 @@ class Urqmd(Format):
 
     def _header(self) -> _EventHeader:
         lines = self.lines
-        unit = lines.needed().split()[-1]
+        title = lines.needed()
+        unit = title.split()[-1]
         if unit.isdigit() and unit not in ("13", "14") and lines.peek():
             raise InputError(f"{lines.path} is UrQMD's file {unit}. Only files 13 and 14 hold final states.")
         text = ""
@@ -91,47 +71,86 @@ class Urqmd(Format):
                 raise lines.malformed("an event starts within the header of another")
             text += "" if line.startswith(("op", "pa")) else f"{line}\n"
 
-        def after(label: str) -> float:
-            found = re.search(re.escape(label) + r"\s*(\S+)", text)
-            return ((found and numbers_of(found[1])) or [math.nan])[0]
-
-        beta, energy = after("(NN,lab,pro)"), after("sqrt(s)(GeV):")
-        has_beams = after("(mass, char)") != 0  # an afterburner leaves only default values here
-        y_cm = -math.atanh(beta) if 0 < abs(beta) < 1 else None
-        times = after("event#"), after("/max(fm):"), after("total_time(fm/c):")
-        return _EventHeader(*times, y_cm, energy if energy > 0 and has_beams else None)
+        beta, energy = number_after("(NN,lab,pro)", text), number_after("sqrt(s)(GeV):", text)
+        has_beams = number_after("(mass, char)", text) != 0  # an afterburner leaves only default values here
+        return _EventHeader(
+            event=number_after("event#", text),
+            b=number_after("/max(fm):", text),
+            total_time=number_after("total_time(fm/c):", text),
+            y_cm=-math.atanh(beta) if 0 < abs(beta) < 1 else None,
+            energy=energy if energy > 0 and has_beams else None,
+            version=number_after("version:", title),
+            has_beams=has_beams,
+        )
 
     def events(self) -> Iterator[TextEvent | None]:
         lines, header, latest_time = self.lines, self._first, math.inf
         while True:
-            rows, time = self._last_step()
+            rows, time, collisions = self._last_step()
             at_end = lines.peek() is None
             # A file that ends between two time steps has no half line to show for it.
             if at_end and (rows is None or time + 1 <= min(header.total_time, latest_time)):
                 raise lines.cut_off()
             if rows is not None and time + 1 <= min(header.total_time, latest_time) and latest_time < math.inf:
                 raise lines.malformed(f"the event ends at {time:g} fm/c, before its last time step")
-            yield None if rows is None else TextEvent(rows, (header.event, header.b))
+            yield (
+                None
+                if rows is None
+                else TextEvent(rows, (header.event, header.b, collisions != 0 or not header.has_beams))
+            )
             if at_end:
                 return
             header, latest_time = self._header(), latest_time if rows is None else time
             if header.y_cm != self.y_cm:
                 raise InputError(f"{lines.path}, line {lines.number}: the frame changes.")
+            if (header.version >= _RENUMBERED) != self._is_version_4:
+                raise InputError(
+                    f"{lines.path}, line {lines.number}: UrQMD's version changes, and with it the particles' numbers."
+                )
 
-    def _last_step(self) -> tuple[Rows | None, float]:
-        """Read the time steps of one event, and return the particles and the time of the last."""
-        lines, rows, time = self.lines, None, math.nan
+    def _last_step(self) -> tuple[Rows | None, float, float]:
+        """Read the time steps of one event, and return the particles, the time and the collisions of the last."""
+        lines, rows, time, collisions = self.lines, None, math.nan, math.nan
         while (line := lines.peek()) is not None and not self.recognises([line]):
             step = numbers_of(lines.needed())
             if step is None or len(step) != 2 or not step[0].is_integer():
                 raise lines.malformed(f"expected the number of particles and the time, not {line.strip()[:60]!r}")
-            lines.needed()  # the counters of collisions
+            collisions = (numbers_of(lines.needed()) or [math.nan])[0]
             rows, time = lines.take(int(step[0])), step[1]
-        return rows, time
+            if rows.lines and len(words_of(rows.lines[0])) == _WIDTH_WITH_RESONANCES:
+                rows = self._without_resonances(rows)
+        return rows, time, collisions
+
+    def _without_resonances(self, announced: Rows) -> Rows:
+        """The particles of a file 13 with option 68, which lists decayed resonances too and does not count them."""
+        lines, listed = self.lines, list(zip(*announced, strict=True))
+        while (line := lines.peek()) is not None and not self.recognises([line]):
+            listed.append((lines.needed(), lines.number))
+        kept = [
+            (line, number)
+            for line, number in listed
+            if words_of(line)[_FIRST_DAUGHTER - _WIDTH_WITH_RESONANCES :][:1] == ["0"]
+        ]
+        if len(kept) != len(announced.lines):
+            raise lines.malformed(f"the event announced {len(announced.lines)} particles, and has {len(kept)}")
+        return Rows([line for line, _ in kept], [number for _, number in kept])
 
     def particles(self, blocks: Sequence[Rows], names: Sequence[str]) -> dict[str, np.ndarray]:
         if not self._has_width and (first := next((block.lines[0] for block in blocks if block.lines), None)):
             self.width, self._has_width = max(len(words_of(first)), 14), True  # file 13 and some options add columns
         found = super().particles(blocks, [name for name in dict.fromkeys([*names, *_TYPE_COLUMNS]) if name != "pid"])
-        place = np.clip([found[name] for name in _TYPE_COLUMNS], -_REACH, _REACH).astype(np.intp)
-        return found | {"pid": _PIDS[tuple(place)]}
+        found["pid"] = pdg_ids(found["ityp"], found["iso3"], found["charge"], self._is_version_4)
+        if self._is_version_4 and len(nuclei := np.flatnonzero(np.abs(found["ityp"]) >= NUCLEI.start)):
+            lines = [line for block in blocks for line in block.lines]
+            self._mend_nuclei(found, nuclei, np.array([numbers_of(lines[row]) for row in nuclei]))
+        return found
+
+    def _mend_nuclei(self, found: dict[str, np.ndarray], nuclei: np.ndarray, rows: np.ndarray) -> None:
+        """Give the light nuclei their ids, and in file 13 their momenta, which stand only in the freeze-out columns."""
+        found["pid"][nuclei] = nuclear_ids(
+            found["ityp"][nuclei], found["charge"][nuclei], rows[:, self.columns["mass"]]
+        )
+        if rows.shape[1] >= _FREEZE_OUT + self.columns["mass"]:
+            for name, place in self.columns.items():
+                if name in found and place < self.columns["mass"]:
+                    found[name][nuclei] = rows[:, _FREEZE_OUT + place]
