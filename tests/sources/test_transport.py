@@ -127,7 +127,7 @@ def test_gibuus_weights_and_smashs_eta():
             ]
         return write("f", lines)
 
-    table = cb.fill(gibuu(2, 2), cb.Selection(protons="abs(eta) < 0.3", antiprotons="eta_s == 2.5"))
+    table = cb.fill(gibuu(2, 2), cb.Selection(protons="abs(eta(px, py, pz)) < 0.3", antiprotons="eta == 2.5"))
     assert sums_of(table) == [2, 0, 2000, 2000]
     assert "space-time" in " ".join(table.notes)
     with pytest.raises(cb.InputError, match="weights"):

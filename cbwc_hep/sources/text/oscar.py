@@ -10,10 +10,12 @@ from .lines import Lines, Rows
 from .numbers import number_after, numbers_of
 
 NUCLEON_MASS = 0.938
-# The names that all text formats share. A position is not called y, which is the rapidity. SMASH's eta is the
-# space-time rapidity, and must not pass for the pseudorapidity.
-_RENAMED = {"pdg": "pid", "x": "rx", "y": "ry", "z": "rz", "eta": "eta_s"}
-_ETA_NOTE = "The file's column eta is the space-time rapidity, and is called eta_s here. eta is the pseudorapidity."
+# The names that all text formats share. A position is not called y, which is the rapidity.
+_RENAMED = {"pdg": "pid", "x": "rx", "y": "ry", "z": "rz"}
+_ETA_NOTE = (
+    "In this file the column eta is the space-time rapidity. For the pseudorapidity, which the default "
+    "acceptance uses, write eta(px, py, pz)."
+)
 _MARKER = re.compile(r"\s*#\s*event\s+(\d+)(?:\s+ensemble\s+(\d+))?\s+(in|out|end)(?![a-z])\s*(\d*)")
 _MISSED = re.compile(r"scattering_projectile_target\s+no")
 
