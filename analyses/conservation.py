@@ -24,7 +24,7 @@ POINTS = 13
 def distance(model: cb.Model, method: str) -> np.ndarray:
     """A method's C2, C3 and C4 less the true ones, over the Poisson or Skellam values."""
     poisson = replace(model, baryon_share=None).cumulants(method="true")
-    difference = model.cumulants(method=method) - model.cumulants(method="true")
+    difference = (model.cumulants(method=method) - model.cumulants(method="true")).round(9)
     return (difference / np.where(np.abs(poisson) > 1e-9, poisson, np.nan))[1:]
 
 

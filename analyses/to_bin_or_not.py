@@ -63,6 +63,7 @@ def main() -> None:
                     ax.errorbar(x, *np.array(values)[:, i, j].T, label=method, **cb.plot.marks(method))
                 ax.axhline(0, color="0.5", linewidth=0.8)
                 ax.set_yscale("symlog", linthresh=10.0 ** (j - 2))
+                ax.set_ylim(-(10.0**j), 100)
                 ax.set_xticks(range(len(CASES)), CASES, fontsize=10)
                 ax.set(ylabel=f"{ratio} less the truth", title=name)
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(METHODS))
