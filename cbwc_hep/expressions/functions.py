@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
+from ..numerics import shield_from_root
 
 PROTON_MASS = 0.93827208943
 _MASSES: dict[float, float] = {2212: PROTON_MASS, 211: 0.13957039}
@@ -140,6 +141,14 @@ def _in_double(ufunc: np.ufunc) -> tuple[Callable[..., np.ndarray], tuple[int, .
     return lambda *args: ufunc(*args, dtype=np.float64), (ufunc.nin,)
 
 
+def _landau(x: np.ndarray) -> np.ndarray:
+    """The Landau density in ROOT's convention, whose peak is at −0.223."""
+    shield_from_root()
+    from scipy.stats import landau
+
+    return np.asarray(landau.pdf(x, loc=np.log(np.pi / 2), scale=np.pi / 2))
+
+
 def _erf(x: np.ndarray) -> np.ndarray:
     from ..numerics import erf
 
@@ -220,6 +229,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], Sequence[int]]] = {
     "abs": (_abs, (1,)),
     "round": _in_double(np.rint),
     "erf": (_of_reals(_erf), (1,)),
+    "landau": (_of_reals(_landau), (1,)),
     "isnan": (np.isnan, (1,)),
     "isfinite": (np.isfinite, (1,)),
     "hypot": (_norm, (2, 3, 4)),

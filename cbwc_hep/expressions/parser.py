@@ -29,15 +29,16 @@ _PREFIX = re.compile(r"^(?:TMath::|std::|ROOT::VecOps::|VecOps::|np\.|numpy\.|ma
 _PASTED = str.maketrans({"−": "-", "≤": "<=", "≥": ">=", "≠": "!="})
 
 
-def parse(text: str, branches: Container[str] = ()) -> Node:
+def parse(text: str, branches: Container[str] = (), *, is_cpp: bool = False) -> Node:
     """The tree of an expression. A slash is a division unless it is part of one of ``branches``.
 
+    If the text ``is_cpp``, comparisons do not chain: ``0 < x < 1`` is ``(0 < x) < 1``.
     >>> print(parse("TMath::Abs(pid)==211 & 0.4<pt<2"))
     abs(pid) == 211 and 0.4 < pt and pt < 2
     """
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise too_large()
-    parser = _Parser(text.translate(_PASTED), branches)
+    parser = _Parser(text.translate(_PASTED), branches, is_cpp)
     node = parser.expression()
     if parser.kind != "end":
         raise parser.error(f"unexpected {parser.token!r}")
@@ -47,8 +48,8 @@ def parse(text: str, branches: Container[str] = ()) -> Node:
 class _Parser:
     """A parser that climbs the operators' precedence. ``kind`` and ``token`` describe the token that comes next."""
 
-    def __init__(self, text: str, branches: Container[str]) -> None:
-        self.text, self.branches = text, branches
+    def __init__(self, text: str, branches: Container[str], is_cpp: bool) -> None:
+        self.text, self.branches, self.is_cpp = text, branches, is_cpp
         self.kind = self.token = ""
         self.start = self.stop = self.nesting = 0
         self.advance()
@@ -131,6 +132,8 @@ class _Parser:
         while self.at(*COMPARISONS):
             operators.append(self.advance())
             operands.append(self.expression(PRECEDENCE["=="]))
+        if self.is_cpp:
+            return _compared_as_in_cpp(operands, operators)
         if len(operators) > 1 and not any(set(operators) <= kind for kind in ({"<", "<="}, {">", ">="}, {"=="})):
             raise self.error("add parentheses to the ambiguous chain of comparisons that ends")
         return joined("and", [Node(op, pair) for op, pair in zip(operators, pairwise(operands), strict=True)])
@@ -210,6 +213,16 @@ class _Parser:
         except (ValueError, OverflowError):
             raise self.error("not a usable number") from None
         return int(value) if value == int(value) and value < 2**64 else float(value)
+
+
+def _compared_as_in_cpp(operands: list[Node], operators: list[str]) -> Node:
+    """C++ compares from the left, and applies < and > before == and !=."""
+    if not operators:
+        return operands[0]
+    equalities = [place for place, operator in enumerate(operators) if operator in ("==", "!=")]
+    last = equalities[-1] if equalities else len(operators) - 1
+    left = _compared_as_in_cpp(operands[: last + 1], operators[:last])
+    return Node(operators[last], [left, _compared_as_in_cpp(operands[last + 1 :], operators[last + 1 :])])
 
 
 def as_text(expression: object) -> str:

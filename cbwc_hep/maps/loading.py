@@ -53,6 +53,8 @@ def _family(objects: Objects, pattern: str) -> dict[Index, str]:
     expression = re.compile(r"(-?\d+)".join(map(re.escape, pattern.split("{}"))))
     names: dict[Index, str] = {}
     classes = objects.classes()
+    if not any(map(expression.fullmatch, classes)):
+        classes = objects.classes(with_fits=True)
     for name in classes:
         if match := expression.fullmatch(name):
             other = names.setdefault(tuple(map(int, match.groups())), name)

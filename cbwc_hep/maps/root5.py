@@ -18,7 +18,7 @@ _ARGUMENT_BITS = 23
 _NORMALISED = 1 << 14
 # The numbers of the actions are those of ROOT::v5::TFormula.
 _JUMP_IF, _JUMP, _PARAMETER, _CONSTANT, _SHORT_CIRCUIT, _VARIABLE, _CALL = 82, 83, 140, 141, 142, 144, 145
-_EXPONENTIAL, _GAUSSIAN, _POLYNOMIAL = 100, 110, 130  # of x; one more for y, and two for z
+_EXPONENTIAL, _GAUSSIAN, _LANDAU, _POLYNOMIAL = 100, 110, 120, 130  # of x; one more for y, and two for z
 _INFIX = {1: "+", 2: "-", 3: "*", 4: "/", 60: "&&", 61: "||", 62: "==", 63: "!=", 64: "<", 65: ">", 66: "<=", 67: ">="}
 # Its asinh is left out: it returns small arguments unchanged, so it is unclear what was meant.
 _FUNCTIONS = {
@@ -73,9 +73,10 @@ def _template(function: RootObject, word: str, action: int, argument: int) -> st
     x = f"x[{axis}]"
     if family == _EXPONENTIAL and axis < 3:
         return f"exp([{argument}] + [{argument + 1}] * {x})"
-    if family == _GAUSSIAN and axis < 3:
+    if family in (_GAUSSIAN, _LANDAU) and axis < 3:
+        shape = "Gaus" if family == _GAUSSIAN else "Landau"
         is_normalised = int(bool(function.member("@fBits") & _NORMALISED))
-        return f"([{argument}] * TMath::Gaus({x}, [{argument + 1}], [{argument + 2}], {is_normalised}))"
+        return f"([{argument}] * TMath::{shape}({x}, [{argument + 1}], [{argument + 2}], {is_normalised}))"
     if family == _POLYNOMIAL and axis < 3:
         degree, after_first = divmod(argument, 100)
         return "(" + " + ".join(f"[{after_first - 1 + n}] * pow({x}, {n})" for n in range(degree + 1)) + ")"

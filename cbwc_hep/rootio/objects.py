@@ -1,13 +1,24 @@
-"""Finding objects by their paths, through directories and through lists at any depth."""
+"""Finding objects by their paths: through directories, lists, canvases, and the fits that a histogram holds."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 
 from ..errors import BadFileError, InputError, suggestion
+from . import canvases  # noqa: F401 - it teaches uproot to read them
 from .files import RootObject, decoding, reading
 
-_COLLECTIONS = ("TList", "THashList", "TObjArray", "TFolder")
+_LISTS = ("TList", "THashList", "TObjArray")
+# The member in which each other kind of container keeps its objects.
+_CONTAINERS = {
+    "TFolder": "fFolders",
+    "TCanvas": "fPrimitives",
+    "TPad": "fPrimitives",
+    "THStack": "fHists",
+    "TMultiGraph": "fGraphs",
+}
+_FITTED_CLASS = re.compile(r"TH[123][CSILFD]$|TProfile|TGraph(\w*Errors)?$|TEfficiency$")
 
 
 class Objects:
@@ -24,11 +35,15 @@ class Objects:
         with reading(self.path):
             return dict(self.directory.classnames(cycle=False))
 
-    def classes(self) -> dict[str, str]:
-        """The class of every object, those in lists too. A list that cannot be decoded is passed over."""
-        for name in self.keyed:
+    def classes(self, *, with_fits: bool = False) -> dict[str, str]:
+        """The class of every object, those in lists and canvases too. One that cannot be decoded is passed over.
+
+        ``with_fits`` also reads every histogram and graph, to find the functions that were fitted to it.
+        """
+        for name, class_name in self.keyed.items():
             try:
-                self._open_list(name)
+                if with_fits or not _FITTED_CLASS.match(class_name):
+                    self._open(name)
             except BadFileError:
                 raise
             except InputError:
@@ -36,13 +51,13 @@ class Objects:
         return self.keyed | {name: member.classname for name, member in self._listed.items()}
 
     def get(self, name: str) -> RootObject:
-        """The object at a path, which may lead through directories and lists."""
+        """The object at a path, such as ``folder/list/histogram/fit`` or ``canvas/pad/graph``."""
         name = name.strip("/")
         if name.partition(";")[0] in self.keyed and name in self.directory:
             return self._read(name)
         parts = name.split("/")
         for depth in range(1, len(parts)):
-            self._open_list("/".join(parts[:depth]))
+            self._open("/".join(parts[:depth]))
         if name not in self._listed:
             raise InputError(f"{self.path} has no object {name!r}. {suggestion(name, self.classes())}")
         return self._listed[name]
@@ -53,17 +68,26 @@ class Objects:
         ):
             return self.directory[name]
 
-    def _open_list(self, name: str) -> None:
-        if self.keyed.get(name) in _COLLECTIONS and name not in self._opened:
+    def _open(self, name: str) -> None:
+        """List what the object with this key holds, if it is of a kind that holds others."""
+        class_name = self.keyed.get(name, "")
+        holds_others = class_name in (*_LISTS, *_CONTAINERS) or _FITTED_CLASS.match(class_name)
+        if holds_others and name not in self._opened:
             for path, member in _members(self._read(name), name):
                 self._listed.setdefault(path, member)  # as FindObject does, take the first of a name
             self._opened.add(name)
 
 
-def _members(collection: RootObject, prefix: str) -> Iterator[tuple[str, RootObject]]:
-    for member in collection.member("fFolders") or () if collection.classname == "TFolder" else collection:
+def _members(holder: RootObject, prefix: str) -> Iterator[tuple[str, RootObject]]:
+    """All the objects below one, at any depth, with their paths."""
+    members: Iterable[RootObject] = ()
+    if holder.classname in _LISTS:
+        members = holder
+    elif holder.classname in _CONTAINERS or _FITTED_CLASS.match(holder.classname):
+        members = holder.member(_CONTAINERS.get(holder.classname, "fFunctions"), none_if_missing=True) or ()
+    for member in members:
         with suppress(AttributeError):  # an empty slot
             path = f"{prefix}/{member.member('fName', none_if_missing=True) or member.classname}"
             yield path, member
-            if member.classname in _COLLECTIONS:
+            if holder.classname in (*_LISTS, *_CONTAINERS):  # what a histogram holds may point back to it
                 yield from _members(member, path)

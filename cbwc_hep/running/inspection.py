@@ -24,6 +24,8 @@ from .saved_tables import saved_table
 
 # So many objects that differ only in their numbers are listed on one line.
 _SHORTEST_FAMILY = 12
+# Finding the fits within histograms means reading each, which is quick for so many.
+_MOST_OBJECTS_READ = 300
 
 
 @dataclass
@@ -118,7 +120,7 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
         return Proposal(remark=repr(saved_table(directory, path, Selection(), force=True)))
     if RECORD in objects.keyed:
         return f"This is a result. Draw it with: cbwc-hep plot {shlex.quote(path)} --plots DIR"
-    classes = objects.classes()
+    classes = objects.classes(with_fits=len(objects.keyed) <= _MOST_OBJECTS_READ)
     survey.histograms = {name: kind for name, kind in classes.items() if FUNCTION_CLASS.match(kind)}
     with reading(path):
         if (recipe := read_recipe(directory, path)) and recipe["model"]:

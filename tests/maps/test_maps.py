@@ -71,7 +71,7 @@ void make() {
     each->Write();
     report(each->GetName(), 2, [&](double x, double y) { double at[2] = {x, y}; return each->GetBinContent(each->GetBin(at)); });
   }
-  TF1("landau", "TMath::Landau(x,1,2)", 0, 2).Write(); TF1("lambda", "[](double *x, double *) { return x[0]; }", 0, 2, 0).Write();
+  TF1("bessel", "TMath::BesselI0(x)", 0, 2).Write(); TF1("lambda", "[](double *x, double *) { return x[0]; }", 0, 2, 0).Write();
   for (int c = 0; c < 3; c++) for (int z = -1; z < 2; z++) if (c != 2 || z != 1) {
     TF1 member(Form("tpc_c%d_z%d", c, z), c == 1 ? "[0]+0.01*x" : "[0]+[1]*x", 0, 2);
     member.SetParameters(0.5 + 0.1 * c + 0.02 * z, 0.01); member.Write();
@@ -91,7 +91,7 @@ def test_every_kind_of_object_gives_roots_values():
         for each in (read, again):
             assert each(*arguments[: read.arity]) == pytest.approx(expected, rel=1e-12), name
     for name, message in [
-        ("landau", "the term TMath::Landau is unknown"),
+        ("bessel", "the term TMath::BesselI0 is unknown"),
         ("lambda", "lambda"),
         ("normalized", "disagree"),
         ("list", "is a TList"),
