@@ -48,6 +48,8 @@ def rounded(value: float | None, *errors: float | None) -> str:
     if value is None:
         return "n/a"
     known = [error for error in errors if error is not None]
+    if known and errors[0] is None:  # a systematic uncertainty must not stand in the statistical one's place
+        return rounded(value, *known).replace("±", "± n/a ±", 1)
     if not known or known[0] <= abs(value) * 1e-12:
         return f"{value:.6g}"
     digits = last_digit(known[0])

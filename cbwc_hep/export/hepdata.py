@@ -1,14 +1,15 @@
 """A result as a HEPData submission."""
 
 import html
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import yaml
 
 from ..disk import PathLike, make_directory, write_text
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..formatting import last_digit
 from ..result.class_table import class_columns
 from ..result.methods import Shown, method_named
@@ -58,10 +59,15 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
         keywords.append({"name": "cmenergies", "values": [result.settings["energy"]]})
     files = {}
     for table in tables:
-        file = f"{_PREFIX}{table.name.replace(' ', '_')}.yaml"
+        file = f"{_PREFIX}{re.sub(r'[^A-Za-z0-9-]', '_', table.name)}.yaml"
         files[file] = _dump([{"independent_variables": table.independent, "dependent_variables": table.dependent}])
         documents.append(
-            {"name": table.name, "description": _plain(table.description), "keywords": keywords, "data_file": file}
+            {
+                "name": _title(result, table.name),
+                "description": _plain(table.description),
+                "keywords": keywords,
+                "data_file": file,
+            }
         )
 
     folder = make_directory(directory)
@@ -70,6 +76,13 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
     for stale in (path for path in folder.glob(f"{_PREFIX}*.yaml") if path.name not in files):
         stale.unlink()
     return folder / "submission.yaml"
+
+
+def _title(result: Result, name: str) -> str:
+    """A table's name, in which other particles than protons are called by their sign."""
+    if result.settings.get("particle", "proton") == "proton":
+        return name
+    return name.replace("antiproton", "negative", 1).replace("proton", "positive", 1)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -102,6 +115,7 @@ def _tables(result: Result) -> Iterator[_Table]:
             points = [(result, centrality) for centrality in result.classes]
             if columns := _columns(points, species, method.name):
                 description = f"{title}: cumulants and their ratios, {method.description}."
+                description += _gaps(points, species, method.name)
                 yield _Table(f"{species} {method.name}", description, _class_columns(result.classes), columns)
         points = [(window, centrality) for window in result.scan.values() for centrality in window.classes]
         if points and (columns := _columns(points, species, result.main_method)):
@@ -111,18 +125,43 @@ def _tables(result: Result) -> Iterator[_Table]:
                 {"header": {"name": _plain(name)}, "values": values},
                 *_class_columns([c for _, c in points]),
             ]
+            description = f"{title} against {name}, {method_named(result.main_method).description}."
             yield _Table(
-                f"{species} scan",
-                f"{title} against {name}, {method_named(result.main_method).description}.",
-                independent,
-                columns,
+                f"{species} scan", description + _gaps(points, species, result.main_method), independent, columns
             )
+
+
+def _gaps(points: Sequence[tuple[Result, CentralityClass]], species: str, method: str) -> str:
+    """Sentences that name each source of systematic uncertainty that is undefined for some value, and say where."""
+    places: dict[str, list[str]] = {}
+    for result in dict.fromkeys(result for result, _ in points):
+        sources, shown = breakdown(result), [name for names in main_quantities(result, species) for name in names]
+        for row in result.rows:
+            if (row.species, row.method) == (species, method) and row.quantity in shown and row.value is not None:
+                lacking = [name for name, source in sources.get(row.key, {}).items() if source.uncertainty is None]
+                if result.variations and method_named(method).systematics == "inherited" and row.systematic is None:
+                    lacking = ["the variations"]
+                for name in lacking:
+                    places.setdefault(name, []).append(f"{row.quantity} in {row.centrality}")
+    return "".join(
+        f" The systematic uncertainty from {name} is undefined for {listing(dict.fromkeys(where), 20)}, "
+        "where the listed uncertainties are therefore incomplete."
+        for name, where in places.items()
+    )
 
 
 def _class_columns(classes: Sequence[CentralityClass]) -> list[Json]:
     spans = (centrality.nominal or [round(p, 2) for p in centrality.percentiles] for centrality in classes)
     values = [{"low": low, "high": high} for low, high in spans]
-    return [{"header": {"name": "Centrality", "units": "%"}, "values": values}]
+    if all(centrality.nominal for centrality in classes):
+        return [{"header": {"name": "Centrality", "units": "%"}, "values": values}]
+    # These classes were defined by their edges, and their percentiles may be of the recorded events only.
+    # HEPData refuses a text that looks like a range, so "0-19" is spelled out.
+    names = [{"value": centrality.name.replace("-", " to ")} for centrality in classes]
+    return [
+        {"header": {"name": "Share of events", "units": "%"}, "values": values},
+        {"header": {"name": "Multiplicity"}, "values": names},
+    ]
 
 
 def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, method: str) -> list[Json]:
@@ -157,10 +196,11 @@ def _value(row: Row, sources: dict[str, Source] | None) -> Json:
     return _with_errors(row.value, {"stat": row.error} | parts)
 
 
-def _with_errors(value: float | None, errors: dict[str, float | None]) -> Json:
-    """A value and its errors as HEPData takes them, rounded to the second digit of the first error.
+def _with_errors(value: float | None, errors: Mapping[str, float | None]) -> Json:
+    """A value and its errors as HEPData takes them, with a dash for a missing value.
 
-    HEPData takes no error of 0, and a dash stands for a missing value.
+    The value is rounded to the second digit of the first error, and each error keeps two digits at least. HEPData
+    takes no error of 0.
     """
     if value is None:
         return {"value": "-"}
@@ -168,5 +208,7 @@ def _with_errors(value: float | None, errors: dict[str, float | None]) -> Json:
     if not known:
         return {"value": value}
     digits = last_digit(next(iter(known.values())))
-    listed = [{"symerror": round(error, digits), "label": label} for label, error in known.items()]
+    listed = [
+        {"symerror": round(error, max(digits, last_digit(error))), "label": label} for label, error in known.items()
+    ]
     return {"value": round(value, digits), "errors": listed}
