@@ -1,8 +1,11 @@
 """A result as LaTeX tables, which need no package."""
 
+import math
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterator
+from itertools import product
 
 from ..formatting import rounded, short
 from .class_table import class_cell, class_columns
@@ -17,7 +20,12 @@ _ESCAPES = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
 }
-_MOST_COLUMNS = 3
+# What fits a page of LaTeX's article class in \footnotesize, and the widths in points that fill it.
+_MOST_LINES = 45
+_TEXT_WIDTH = 345
+_CHARACTER_WIDTH, _PLUS_MINUS_WIDTH, _COLUMN_GAP = 4.4, 11.0, 12.0
+# A longer name of a source is broken into lines.
+_LONGEST_LABEL = 24
 # LaTeX stops if too many floats are waiting for their page, so a page is cleared after so many.
 _FLOATS_AT_ONCE = 12
 
@@ -28,7 +36,7 @@ def to_latex(result: ResultContents) -> str:
     The main species also gets tables of the scan and the systematics.
     """
     if not result.rows:
-        return _classes(result)
+        return "\n".join(_classes(result))
     tables: list[str] = []
     for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
         tables += _values(result, species, "")
@@ -59,56 +67,48 @@ def _character(character: str) -> str:
     return {"±": r"$\pm$", "−": "$-$", "–": "--", "√": r"$\surd$"}.get(character, f"({name.lower()})")
 
 
-def _number(row: Row) -> str:
+def _number(row: Row, has_systematic: bool) -> str:
+    """A value with its uncertainties. Where the others have a systematic one, the lack of it shows."""
     if row.value is None:
         return "--"
-    text = rounded(row.value, row.error, row.systematic).replace("±", r"\pm")
-    return "$" + re.sub(r"e\+?(-?)0*(\d+)$", r"\\times 10^{\1\2}", text) + "$"
+    text = rounded(row.value, row.error, row.systematic)
+    if has_systematic and row.systematic is None:
+        text += " ± n/a"
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text)
+    return "$" + text.replace("±", r"\pm").replace("n/a", r"\mathrm{n/a}") + "$"
 
 
-def _classes(result: ResultContents) -> str:
+def _classes(result: ResultContents) -> Iterator[str]:
     columns, lines = class_columns(result.classes), []
     for number, centrality in enumerate(result.classes):
         cells = (class_cell(column, number).replace("±", r"\pm") for column in columns)
         lines.append([escaped(centrality.name), *(f"${cell}$" for cell in cells)])
-    return _table("Centrality classes.", ["class", *(column.formula for column in columns)], lines)
+    return _tables("Centrality classes.", ["class", *(column.formula for column in columns)], lines)
 
 
 def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:
-    npart = {
-        centrality.name: rounded(centrality.npart, centrality.npart_error)
-        for centrality in result.classes
-        if centrality.npart is not None
-    }
-    for method in result.methods_in(Shown.PUBLICATION):
-        for quantities in _columns(result, species):
-            header = ["class", r"$\langle N_\mathrm{part}\rangle$"] if npart else ["class"]
-            header += map(math_name, quantities)
-            lines, rows = [], []
-            for name in result.class_names:
-                found = [
-                    result.get(quantity, species=species, method=method.name, centrality=name)
-                    for quantity in quantities
-                ]
-                participants = ["$" + npart.get(name, "-").replace("±", r"\pm") + "$"] if npart else []
-                lines.append([escaped(name), *participants, *map(_number, found)])
-                rows += found
-            caption = f"{species_title(result, species)}, {method.label}{window}."
-            if any(row.error is not None for row in rows):
-                has_systematic = any(row.systematic is not None for row in rows)
-                caption += (
-                    f" The uncertainties are {'statistical and systematic' if has_systematic else 'statistical'}."
-                )
-            if any(row.value is not None for row in rows):
-                yield _table(caption, header, lines)
-
-
-def _columns(result: ResultContents, species: str) -> Iterator[list[str]]:
-    """The quantities, in sets that fit the width of a page."""
-    for quantities in main_quantities(result, species):
-        tables = -(-len(quantities) // _MOST_COLUMNS)
-        for i in range(tables):
-            yield quantities[i * len(quantities) // tables : (i + 1) * len(quantities) // tables]
+    """The tables of one species' cumulants and of its ratios, for each method that is published."""
+    npart = {found.name: rounded(found.npart, found.npart_error) for found in result.classes if found.npart is not None}
+    for method, quantities in product(result.methods_in(Shown.PUBLICATION), main_quantities(result, species)):
+        by_class = {
+            name: [
+                result.get(quantity, species=species, method=method.name, centrality=name) for quantity in quantities
+            ]
+            for name in result.class_names
+        }
+        rows = [row for of_class in by_class.values() for row in of_class]
+        if all(row.value is None for row in rows):
+            continue
+        has_systematic = any(row.systematic is not None for row in rows)
+        header = ["class", r"$\langle N_\mathrm{part}\rangle$"] if npart else ["class"]
+        lines = []
+        for name, of_class in by_class.items():
+            participants = ["$" + npart.get(name, "-").replace("±", r"\pm") + "$"] if npart else []
+            lines.append([escaped(name), *participants, *(_number(row, has_systematic) for row in of_class)])
+        caption = f"{species_title(result, species)}, {method.label}{window}."
+        if any(row.error is not None for row in rows):
+            caption += f" The uncertainties are {'statistical and systematic' if has_systematic else 'statistical'}."
+        yield from _tables(caption, [*header, *map(math_name, quantities)], lines, labels=len(header))
 
 
 def _systematics(result: ResultContents) -> Iterator[str]:
@@ -120,9 +120,44 @@ def _systematics(result: ResultContents) -> Iterator[str]:
             found = [sources[name, species, result.main_method, quantity] for quantity in quantities]
             for source in found[0]:
                 parts = (of_quantity[source].uncertainty for of_quantity in found)
-                lines.append([escaped(name), escaped(source), *("--" if x is None else short(x) for x in parts)])
+                lines.append([escaped(name), _label(source), *("--" if x is None else short(x) for x in parts)])
         caption = f"{species_title(result, species)}: systematic uncertainties by source."
-        yield _table(caption, ["class", "source", *map(math_name, quantities)], lines)
+        yield from _tables(caption, ["class", "source", *map(math_name, quantities)], lines, labels=2)
+
+
+def _label(text: str) -> str:
+    """A user's name in a cell, in several lines if it is long."""
+    parts = [escaped(part) for part in textwrap.wrap(text, _LONGEST_LABEL)]
+    return r"\shortstack[r]{" + r"\\{}".join(parts) + "}" if len(parts) > 1 else escaped(text)
+
+
+def _width(cell: str) -> float:
+    """About how many points a cell takes."""
+    widths = []
+    for line in cell.split(r"\\{}"):
+        printed = re.sub(r"\\(mathrm|pm|shortstack\[r\])|[${}^_]", "", line)
+        if cell.startswith("$"):
+            printed = printed.replace(" ", "").replace("-", "--")  # a minus sign is nearly as wide as two digits
+        widths.append(
+            len(re.sub(r"\\[a-zA-Z]+", "xx", printed)) * _CHARACTER_WIDTH + line.count(r"\pm") * _PLUS_MINUS_WIDTH
+        )
+    return max(widths) + _COLUMN_GAP
+
+
+def _tables(caption: str, header: list[str], lines: list[list[str]], labels: int = 1) -> Iterator[str]:
+    """A table in as many parts as it takes to fit the page. Each part repeats the first ``labels`` columns."""
+    widths = [max(map(_width, column)) for column in zip(header, *lines, strict=True)]
+    column_sets: list[list[int]] = []
+    for column in range(labels, len(header)):
+        if not column_sets or sum(widths[taken] for taken in (*column_sets[-1], column)) > _TEXT_WIDTH:
+            column_sets.append(list(range(labels)))
+        column_sets[-1].append(column)
+    tallest = max(cell.count(r"\\{}") + 1 for line in lines for cell in line)
+    pages = math.ceil(len(lines) / max(_MOST_LINES // tallest, 1))
+    for columns, page in product(column_sets, range(pages)):
+        on_page = lines[page * len(lines) // pages : (page + 1) * len(lines) // pages]
+        first, *rest = ([line[column] for column in columns] for line in (header, *on_page))
+        yield _table(caption, first, rest)
 
 
 def _table(caption: str, header: list[str], lines: list[list[str]]) -> str:
