@@ -6,12 +6,15 @@ import numpy as np
 
 from ..formatting import rounded
 from ..schemas import PileupRecord
+from ..series.runs import sums_from_the_top
 from .pileup_fraction import double_events, end_of, find_tail, fraction_from, tail_goodness
 
 _FRACTION_RESAMPLES = 200
 _CURVE_BINS = 200
 # A given fraction agrees with the tail within this share, or within four standard errors.
 _AGREEMENT = 0.1
+# The events of a tail are given up if the double collisions are at least this share of them.
+_EXPLAINED = 0.3
 
 
 class DoubleCollisions:
@@ -28,7 +31,10 @@ class DoubleCollisions:
         self.mass, self.variance, self.fraction, self.tail = mass, variance, fraction, tail
         self.doubles = double_events(mass, fraction)
         self.singles = mass - self.doubles
-        self.end = end_of(self.singles)
+        # A gap in a sparse tail ends the single collisions only if pile-up can explain the events beyond it.
+        gap = end_of(self.singles)
+        is_explained = sums_from_the_top(self.doubles)[gap:] >= _EXPLAINED * sums_from_the_top(mass)[gap:]
+        self.end = gap + int(np.argmax(np.append(is_explained, True)))
 
     def to_record(self, seed: int) -> PileupRecord:
         error = None

@@ -82,10 +82,7 @@ def dense(population: Population, values: np.ndarray) -> np.ndarray:
     return out
 
 
-def without_pileup(measured: Population, pileup: float | str, fallback: float = 0.0) -> tuple[Population, list[str]]:
-    """The single collisions, and notes. If the data cannot fix the fraction, it is the ``fallback``."""
+def doubles_of(measured: Population, pileup: float | str, fallback: float) -> tuple[DoubleCollisions | None, list[str]]:
+    """The double collisions of a population, and notes. The ``fallback`` is a fraction that the data cannot fix."""
     check_fittable(measured.table, "A pile-up correction")
-    doubles, notes = double_collisions(
-        dense(measured, measured.mass), dense(measured, measured.variance), pileup, fallback
-    )
-    return measured if doubles is None else SingleCollisions(measured, doubles), notes
+    return double_collisions(dense(measured, measured.mass), dense(measured, measured.variance), pileup, fallback)
