@@ -4,14 +4,18 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from ..disk import PathLike
-from ..errors import InputError, located
+from ..errors import InputError, listing, located
 from ..options import Options, with_documented_options
 from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
+from ..series.runs import run_starts
 from ..table.table import CountTable
 from .added_methods import added_rows, with_inherited_systematics
+from .classes import edge_at
 from .study import Study, checked_table
 
 
@@ -96,6 +100,14 @@ def with_parts(study: Study) -> Result:
                 raise InputError(
                     f"Its edges make {len(part.measurements)} classes, and the default has {len(study.measurements)}."
                 )
+            if (
+                options.edges is not None
+                and part.options.edges == options.edges
+                and part.table.has_other_multiplicity(table)
+            ):
+                part.notes.append(
+                    "Its multiplicity is defined differently, but it has the default's edges. Give it its own."
+                )
             varied[name] = _renamed_rows(_measured_and_added(part), result.class_names)
         pass_on_notes(part, f"Variation {name}")
     if varied:
@@ -103,10 +115,37 @@ def with_parts(study: Study) -> Result:
         result = replace(result, rows=with_inherited_systematics(rows), variations=varied)
     for value, window in table.scan.items():
         with located(f"scan {table.scanned}={value:g}"):
-            part = Study(window, options, root=study)
+            part = _study_of_window(study, window)
             result.scan[value] = replace(with_parts(part), inputs=result.inputs)
         pass_on_notes(part, f"Scan {table.scanned}={value:g}")
     return result
+
+
+def _study_of_window(study: Study, window: CountTable) -> Study:
+    """The study of one window of a scan. If its multiplicity is defined differently, given edges no longer fit it."""
+    options = study.options
+    if options.edges is None or not window.has_other_multiplicity(study.table):
+        return Study(window, options, root=study)
+    if options.percentiles is None:
+        part = Study(window, options, root=study)
+        part.notes.append("Its multiplicity is defined differently, so classes of the same name hold other events.")
+        return part
+    # The percentiles name the classes, so each must keep its share of the events.
+    default, own = (table.cells for table in (study.table, checked_table(window)))
+    multiplicity = own.columns["multiplicity"]
+    starts = run_starts(multiplicity)
+    shares = [
+        default.counts[default.columns["multiplicity"] >= edge].sum() / study.table.events for edge in options.edges
+    ]
+    edges = [edge_at(100 * share, multiplicity[starts], np.add.reduceat(own.counts, starts)) for share in shares]
+    if len(set(edges)) < len(edges):
+        raise InputError("Its multiplicity has too few values to tell the classes apart. Choose wider classes.")
+    part = Study(window, replace(options, edges=edges), root=study)
+    part.notes.append(
+        f"Its multiplicity is defined differently, so the edges were moved to "
+        f"{listing(map(str, edges), 20)}, where the classes keep their shares of the events."
+    )
+    return part
 
 
 def _measured_and_added(study: Study) -> Result:

@@ -25,6 +25,8 @@ from .notes import class_notes, tail_notes
 from .population import Population, RecordedEvents, check_fittable
 
 Shared = TypeVar("Shared")
+# If fewer double collisions than this are expected in the whole table, there is nothing to subtract.
+_NEGLIGIBLE_EVENTS = 0.1
 
 
 def checked_table(table: CountTable) -> CountTable:
@@ -70,7 +72,9 @@ class Study:
         if options.pileup:
             self._subtract_pileup(options.pileup)
         self.classification: Classification | None = None
-        self.measurements = [ClassMeasurement(self.population, centrality, options) for centrality in self._classes()]
+        self.measurements = [
+            ClassMeasurement(self.population, centrality, self.options) for centrality in self._classes()
+        ]
 
     def new_rng(self) -> np.random.Generator:
         """A generator at the start of the seed's stream, so that no method's errors depend on which others ran."""
@@ -84,14 +88,20 @@ class Study:
 
     def _subtract_pileup(self, pileup: float | str) -> None:
         """Replace the population by its single collisions. A variation does so only if its default did."""
-        from .pileup import SingleCollisions, without_pileup  # loads scipy
+        from .pileup import SingleCollisions, doubles_of  # loads scipy
 
         default = self.default
-        if default is None or default.pileup is not None:
-            fallback = default.pileup["fraction"]["value"] if default and default.pileup else 0.0
-            self.population, self.notes = without_pileup(self.population, pileup, fallback)
-        if isinstance(self.population, SingleCollisions):
-            self.pileup = self.population.doubles.to_record(self.options.seed)
+        if default is not None and default.pileup is None:
+            return
+        fallback = default.pileup["fraction"]["value"] if default and default.pileup else 0.0
+        doubles, self.notes = doubles_of(self.population, pileup, fallback)
+        if doubles is None:
+            return
+        self.pileup = doubles.to_record(self.options.seed)
+        if doubles.fraction * self.table.events > _NEGLIGIBLE_EVENTS:
+            self.population = SingleCollisions(self.population, doubles)
+            # Pile-up ties every multiplicity to every other, which the delta method cannot follow.
+            self.options = replace(self.options, errors="bootstrap")
 
     def _classes(self) -> list[CentralityClass]:
         options, population = self.options, self.population

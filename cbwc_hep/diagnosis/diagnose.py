@@ -84,5 +84,5 @@ def diagnose(
         rows=[*rows, *added],
         diagnosis=study.shared(Diagnosis).record,
         notes=notes,
-        settings=result.settings | options.to_settings("diagnose") | {"fit_min": options.fit_min},
+        settings=result.settings | study.options.to_settings("diagnose") | {"fit_min": options.fit_min},
     )

@@ -11,6 +11,7 @@ from ..efficiency.deferred import Efficiency
 from ..efficiency.options import OPTIONS
 from ..efficiency.track_sums import TrackSums
 from ..errors import InputError, located
+from ..expressions.nodes import PLAIN_NAME
 from ..limits import STEPS_PER_PERCENT
 from ..maps.map import Map
 from ..maps.one_variable import in_multiplicity
@@ -100,6 +101,21 @@ class TableContents:
     def multiplicity_expression(self) -> str | None:
         """The expression that gave the multiplicity or the centrality, if the table came from a selection."""
         return (self.origin.selection or {}).get(self.axis)
+
+    def has_other_multiplicity(self, other: "TableContents") -> bool:
+        """Whether the two tables differ in the expression of their multiplicity, or in what that refers to."""
+        return self._definition_of_multiplicity() != other._definition_of_multiplicity()
+
+    def _definition_of_multiplicity(self) -> dict[str, str]:
+        selection = self.origin.selection or {}
+        known = selection.get("map", {}) | selection.get("list", {}) | selection.get("define", {})
+        reached = {"": selection.get("multiplicity", ""), "y_cm": str(selection.get("y_cm"))}
+        while (
+            new := {name for text in reached.values() for name in PLAIN_NAME.findall(text)}
+            & known.keys() - reached.keys()
+        ):
+            reached |= {name: known[name] for name in new}
+        return reached
 
     def describe(self) -> Settings:
         """What a result records of its table."""
