@@ -282,8 +282,7 @@ class Options:
             value = getattr(self, option.name)
             if value is not None or option.default is not None:
                 object.__setattr__(self, option.name, DECLARATIONS[option.name].check(option.name, value))
-        if self.pileup:  # pile-up ties every multiplicity to every other, which the delta method cannot follow
-            object.__setattr__(self, "errors", "bootstrap")
+
         self._check_together()
 
     def _check_together(self) -> None:

@@ -34,6 +34,16 @@ class ResultContents:
         return {"": self} | {f"{self.settings['scanned']}={value:.15g}": window for value, window in self.scan.items()}
 
     @property
+    def has_cumulants(self) -> bool:
+        """Whether there is more than the centrality classes."""
+        return bool(self.rows or self.scan)
+
+    @property
+    def energies(self) -> list[Self]:
+        """The result at each energy, if this one is a table of points at several and has no rows of its own."""
+        return [] if self.rows else list(self.scan.values())
+
+    @property
     def class_names(self) -> list[str]:
         return list(dict.fromkeys(row.centrality for row in self.rows)) or [found.name for found in self.classes]
 
@@ -116,8 +126,7 @@ class ResultContents:
             >>> [row.centrality for row in result.select("C4/C2")]
             ['0-10%', '10-40%']
         """
-        if not self.rows:
-            raise InputError("This result has only centrality classes. analyze gives cumulants.")
+        self._require_rows()
         wanted = {
             "species": species or ("mixed" if quantity.startswith("C(") else self.main_species),
             "method": method or self.main_method,
@@ -134,7 +143,15 @@ class ResultContents:
             rows = found
         return rows
 
+    def _require_rows(self) -> None:
+        if self.energies:
+            first = next(iter(self.scan))
+            raise InputError(f"These points have several energies. Choose one, as in result.scan[{first:g}].")
+        if not self.rows:
+            raise InputError("This result has only centrality classes. analyze gives cumulants.")
+
     def _class_name(self, centrality: str | None) -> str:
+        self._require_rows()
         names = self.class_names
         if centrality is None and len(names) > 1:
             raise InputError(f"Give centrality, one of {listing(names, 20)}.")
@@ -170,7 +187,9 @@ class ResultContents:
     def fields(self) -> list[str]:
         """The fields that this result's rows have in files and columns."""
         names = [*LABELS, "value", "error"]
-        if self.variations or any(row.systematic is not None for row in self.rows):
+        if self.variations or any(
+            row.systematic is not None for window in self.windows.values() for row in window.rows
+        ):
             names.append("systematic")
         if self.prediction is not None or any(row.expected is not None for row in self.rows):
             names += ["expected", "pull"]

@@ -9,10 +9,14 @@ from pathlib import Path
 from ..disk import PathLike, check_format, check_output, read_text, write_text
 from ..errors import InputError, located
 from .contents import AnyResult, ResultContents
-from .csv_form import from_csv, to_csv
+from .csv_form import to_csv
+from .csv_reading import from_csv
 from .json_form import FORMAT, VERSION, from_record, readable_json, to_record
 from .latex_form import to_latex
 from .root_form import read_record, write_root
+
+# Spreadsheets save a table with tabs under the last two.
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
@@ -26,6 +30,8 @@ def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
 
 def save(result: ResultContents, path: PathLike) -> None:
     suffix = check_result_path(path, [source["path"] for source in result.inputs])
+    if result.energies and suffix in (".root", ".tex"):
+        raise InputError(f"{path}: points at several energies can be written as .json or .csv.")
     if suffix == ".root":
         write_root(result, to_record(result), path)
     elif suffix == ".json":
@@ -36,12 +42,12 @@ def save(result: ResultContents, path: PathLike) -> None:
 
 def load(kind: type[AnyResult], path: PathLike) -> AnyResult:
     suffix = Path(path).suffix.lower()
-    if suffix not in (".json", ".csv", ".root"):
-        raise InputError(f"{path}: the name of a result that can be read must end in .json, .csv or .root.")
+    if suffix not in (".json", ".root", *_TABLE_SUFFIXES):
+        raise InputError(f"{path}: the name of a result that can be read must end in .json, .root, .csv, .tsv or .txt.")
     text = read_record(path) if suffix == ".root" else read_text(path)
     with located(os.fspath(path)):
         try:
-            if suffix == ".csv":
+            if suffix in _TABLE_SUFFIXES:
                 return from_csv(kind, text)
             record = json.loads(text)
             check_format(record, FORMAT, VERSION)

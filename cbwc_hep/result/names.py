@@ -35,5 +35,7 @@ def main_quantities(result: ResultContents, species: str) -> tuple[list[str], li
     """The cumulants that a species has, and the ratios that papers show."""
     present = list(dict.fromkeys(row.quantity for row in result.rows if row.species == species))
     cumulants = [name for name in present if name[0] == "C" and "/" not in name][:8]
+    if "M1" not in present and species != "mixed":  # of published points, all are wanted
+        return [name for name in present if "/" not in name], [name for name in present if "/" in name]
     ratios = ("C2/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C2/Skellam", "C3/Skellam")
     return cumulants, [name for name in ratios if name in present]

@@ -64,6 +64,10 @@ class Result(ResultContents):
         rows = self.select(quantity, species=species, method=method)
         if centrality is None:
             return by_class(rows)
+        if rows[0].method not in ("cbwc", "full"):
+            raise InputError(
+                f"{rows[0].method} has one value in each class, and none in the bins. Leave centrality out."
+            )
         bins = self.bins.get(self._class_name(centrality))
         if bins is None or not len(bins.low):
             raise InputError(f"Class {centrality} has no multiplicity bins.")
@@ -88,9 +92,12 @@ class Result(ResultContents):
 
         Args:
             path: A ``.json``, ``.root`` or ``.csv`` file that :meth:`save` wrote, in this release or an earlier one.
+                Or a CSV file of published points, with the columns ``centrality``, ``quantity`` and ``value``, and
+                any of ``error``, ``systematic``, ``energy``, ``npart``, ``species`` and ``method``.
 
         Returns:
-            The result. One from a CSV file has only its rows.
+            The result. One from a CSV file has no bins, fits or settings. If its points have several energies, its
+            ``scan`` has a result for each of them.
 
         Example:
             >>> import cbwc_hep as cb

@@ -19,6 +19,10 @@ def view_of_result(
 ) -> View:
     """All that is printed of a result, for the ``species`` or else for the main one."""
     view: list[str | Table] = [*heading_lines(result)]
+    for points in result.energies:
+        view += [f"√s_NN = {points.settings['energy']:g} GeV", *view_of_result(points, species, long=long)]
+    if result.energies:
+        return [*view, *(f"Note: {note}" for note in result.notes if notes)]
     if not result.rows:
         return [*view, *class_view(result), *(f"Note: {note}" for note in result.notes if notes)]
     for name in species or [result.main_species]:
@@ -115,13 +119,14 @@ def _method_tables(result: ResultContents, species: str, method: str) -> list[Ta
         title += " (pull against the formula)"
     tables: list[Table] = []
     for quantities in _summary_quantities(result, species):
-        lines, facts = [], {}
+        has_facts = not tables and method == result.main_method
+        facts = {name: _class_facts(classes.get(name), result.axis) if has_facts else {} for name in result.class_names}
+        headings = list(dict.fromkeys(heading for of_class in facts.values() for heading in of_class))
+        lines = []
         for name in result.class_names:
-            if not tables and method == result.main_method:
-                facts = _class_facts(classes.get(name), result.axis)
             cells = (_cell(rows.get((name, species, method, quantity))) for quantity in quantities)
-            lines.append([name, *facts.values(), *cells])
-        tables.append(Table("" if tables else title, ["class", *facts, *quantities], lines))
+            lines.append([name, *(facts[name].get(heading, "n/a") for heading in headings), *cells])
+        tables.append(Table("" if tables else title, ["class", *headings, *quantities], lines))
     return tables
 
 
@@ -129,10 +134,10 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
     """The cells that describe a class in the summary, by their headings."""
     if centrality is None:
         return {}
-    facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.nominal else {}
+    facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.nominal and centrality.is_cut else {}
     if centrality.events is not None:
         facts["events"] = f"{centrality.events:,}"
-    if centrality.npart_error is not None:
+    if centrality.npart is not None:
         facts["Npart"] = rounded(centrality.npart, centrality.npart_error)
     return facts
 
@@ -159,10 +164,12 @@ def long_tables(result: ResultContents, species: str, *, everything: bool = Fals
     for window, part in result.windows.items() if scan else [("", result)]:
         classes = {centrality.name: centrality for centrality in part.classes}
         compared = "expected" in part.fields
+        present = {row.quantity for row in part.rows}
+        shown = {quantity for quantity in present if quantity[0] == "C"} or present
         for name in part.class_names:
             columns: dict[str, dict[str, str]] = {}
             for row in part.rows:
-                if (row.centrality, row.species) == (name, species) and (everything or row.quantity[0] == "C"):
+                if (row.centrality, row.species) == (name, species) and (everything or row.quantity in shown):
                     for heading, text in _cells(row, compared):
                         columns.setdefault(heading, {})[row.quantity] = text
             if part.diagnosis is not None:
@@ -190,7 +197,7 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
     text = f"class {name}"
     if centrality is None:
         return text
-    if (centrality.is_cut or centrality.nominal) and axis == "multiplicity":
+    if centrality.is_cut and axis == "multiplicity":
         span = f"M ≥ {centrality.low}" if centrality.high is None else f"{centrality.low} ≤ M < {centrality.high}"
         text += f" ({span}; {centrality.percentiles[0]:.2f}-{centrality.percentiles[1]:.2f}%)"
     if centrality.events is not None:

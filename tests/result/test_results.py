@@ -125,7 +125,7 @@ def test_an_edited_csv_is_read_or_refused_with_the_cause(toy_table, cli):
         ([header, *lines[1:]], "'0-10%' has no rows for proton full C1"),
         ([header, *lines, lines[0]], "'0-10%' has 2 rows"),
         ([header, lines[0] + "!", *lines[1:]], "row 2: The error"),
-        (["Run 19", header, *lines], "lacks centrality"),
+        ([header.replace("centrality", "class"), *lines], "lacks centrality"),
     ]:
         Path("edited.csv").write_text("\n".join(edited))
         assert message in cli("plot", "edited.csv", status=2).err

@@ -1,0 +1,58 @@
+"""The labels of published points, which people type in many spellings."""
+
+import re
+
+from ..errors import InputError
+from .methods import METHODS
+
+_SPECIES = {
+    "net": "net",
+    "netproton": "net",
+    "proton": "proton",
+    "p": "proton",
+    "antiproton": "antiproton",
+    "pbar": "antiproton",
+    "mixed": "mixed",
+}
+_PRODUCTS = {"κσ2": "C4/C2", "κσ²": "C4/C2", "kappasigma2": "C4/C2", "sσ": "C3/C2", "ssigma": "C3/C2"}
+
+
+def class_name(text: str, *, needs_percent: bool) -> str:
+    """A class as results name it, such as ``0-5%``. In a result's own file, a range without % is of multiplicities."""
+    plain = re.sub(r"\s+", "", text).lower().replace("to", "-").replace(",", ".")
+    span = re.fullmatch(r"(\d+\.?\d*)%?-(\d+\.?\d*)(%?)", plain)
+    if span and (span[3] or (not needs_percent and float(span[2]) <= 100)):
+        if not float(span[1]) < float(span[2]) <= 100:
+            raise InputError(f"The centrality {text!r} is no range of percentiles.")
+        return f"{float(span[1]):g}-{float(span[2]):g}%"
+    if span or re.fullmatch(r"all|\d+\+", plain):
+        return plain
+    raise InputError(
+        f"The centrality {text!r} is not a class such as 0-5%. A spreadsheet may have taken it for a date."
+    )
+
+
+def quantity_name(text: str) -> str:
+    """A quantity as results name it, such as ``C4/C2``."""
+    plain = re.sub(r"[\s_{}$^\\]", "", text).translate(str.maketrans("₁₂₃₄₅₆₇₈", "12345678"))
+    name = _PRODUCTS.get(plain.lower(), plain).upper().replace("SKELLAM", "Skellam")
+    if re.fullmatch(r"[CFM]\d+|C\(\d+,\d+\)|[CF]\d+/([CF]\d+|Skellam)", name):
+        return name
+    raise InputError(f"The quantity {text!r} is unknown. Write it as C4/C2, C2, F3/F1 or C2/Skellam.")
+
+
+def species_named(text: str) -> str:
+    """A species as results name it. An empty cell means net protons."""
+    plain = re.sub(r"[-\s_]", "", text).lower().removesuffix("s") or "net"
+    if plain not in _SPECIES:
+        raise InputError(f"The species {text!r} is unknown. It must be net, proton or antiproton.")
+    return _SPECIES[plain]
+
+
+def method_name(text: str) -> str:
+    """A method as results name it. An empty cell means CBWC, and a name of the user's own stays as it is."""
+    if text.startswith(("=", "+", "-", "@")):
+        raise InputError(f"The method {text!r} starts like a spreadsheet's formula. Start it with a letter.")
+    if text.lower() in (method.name for method in METHODS):
+        return text.lower()
+    return text or "cbwc"
