@@ -1,6 +1,8 @@
 """The commands: each gathers its options, calls the public API, and prints."""
 
-from collections.abc import Callable
+import glob
+import os
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -203,26 +205,56 @@ def diagnose(options: GivenOptions) -> None:
     steps.deliver(options, cb.diagnose(table, **settings), table)
 
 
-@_command(click.Argument(["results"], nargs=-1, required=True, metavar="RESULT..."), topics.RESULTS, topics.PARTICLE)
+@_command(
+    click.Argument(["results"], nargs=-1, required=True, metavar="[NAME=]RESULT..."), topics.RESULTS, topics.PARTICLE
+)
 def plot(options: GivenOptions) -> None:
-    """Draw saved results again, alone or together.
+    """Draw saved results and published points, alone or together.
 
-    Several are overlaid under their files' names, and against the energy if theirs differ. One can also be
-    printed, or written in another form.
+    Several are overlaid, and drawn against the energy if theirs differ. Files of one NAME are one series, and the
+    FILE of NAME=FILE may be a pattern. A file without a NAME goes by its own. One result can also be printed, or
+    written in another form.
     """
-    paths = options["results"]
-    steps.check_results(options, list(paths))
-    stems = [Path(path).stem for path in paths]
-    results = {}
-    for name, path in zip(stems if len(set(stems)) == len(stems) else paths, paths, strict=True):
-        results[name] = cb.Result.load(path)
+    named = _named_files(options["results"])
+    steps.check_results(
+        options, [path for paths in named.values() for path in ([paths] if isinstance(paths, str) else paths)]
+    )
+    loaded: list[cb.Result] = []
+
+    def load(path: str) -> "cb.Result":
+        loaded.append(cb.Result.load(path))
         if "particle" in options:
-            for window in results[name].windows.values():
+            for window in loaded[-1].windows.values():
                 window.settings["particle"] = options["particle"]
-    if len(results) == 1:
-        steps.deliver(options, results[name])
+        return loaded[-1]
+
+    series = {name: load(paths) if isinstance(paths, str) else list(map(load, paths)) for name, paths in named.items()}
+    if len(loaded) == 1:
+        steps.deliver(options, loaded[0], plotted=series)
     elif options.keys() & {"output", "hepdata", "long"}:
         raise InputError("-o, --hepdata and --long take one result. Several can be drawn with --plots.")
     else:
         options.required("plots", "--plots DIR")
-        say(f"Wrote {steps.draw(options, results)[0]}")
+        say(f"Wrote {steps.draw(options, series)[0]}")
+
+
+def _named_files(arguments: Sequence[str]) -> dict[str, str | list[str]]:
+    """The files of each NAME=FILE, and each other file under its own name."""
+    bare = [argument for argument in arguments if "=" not in argument or Path(argument).exists()]
+    stems_differ = len({Path(path).stem for path in bare}) == len(bare)
+    named: dict[str, str | list[str]] = {}
+    for argument in arguments:
+        name, _, pattern = argument.partition("=")
+        if argument in bare:
+            name = Path(argument).stem if stems_differ else argument
+        earlier = named.get(name.strip(), [])
+        if isinstance(earlier, str) or (earlier and argument in bare) or not name.strip():
+            raise InputError(f"{argument} needs a name of its own. Write NAME=FILE for each file of a series.")
+        if argument in bare:
+            named[name] = argument
+        else:
+            pattern = os.path.expanduser(pattern)
+            named[name.strip()] = earlier + (
+                [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern)) or [pattern]
+            )
+    return named

@@ -1,6 +1,5 @@
 """What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -99,7 +98,7 @@ def deliver(
     options: GivenOptions,
     result: "cb.Result",
     table: "cb.CountTable | None" = None,
-    plotted: "cb.Result | None" = None,
+    plotted: "cb.plot.Results | None" = None,
     view: View = (),
 ) -> None:
     """Write a result's files, print it with its notes, and draw it.
@@ -109,7 +108,9 @@ def deliver(
     from ..result import view_of_result  # loads NumPy
 
     written = write_files(options, result)
-    species = [one_of("--species", name, result.species) for name in options.get("species", ())]
+    species = [
+        one_of("--species", name, (result.energies or [result])[0].species) for name in options.get("species", ())
+    ]
     click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
     for note in result.notes:
         say(f"Note: {note}")
@@ -128,9 +129,7 @@ def write_files(options: GivenOptions, result: "cb.Result") -> list[str]:
     return written
 
 
-def draw(
-    options: GivenOptions, results: "cb.Result | Mapping[str, cb.Result]", table: "cb.CountTable | None" = None
-) -> list[str]:
+def draw(options: GivenOptions, results: "cb.plot.Results", table: "cb.CountTable | None" = None) -> list[str]:
     if "plots" not in options:
         return []
     look = {"species": options.get("species", ()), "label": options.get("label")}

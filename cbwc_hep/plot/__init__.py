@@ -13,6 +13,7 @@ from .distributions import joint, multiplicity
 from .fits import multiplicity_fit
 from .page import report
 from .scans import energy, scan
+from .series import Results as Results
 from .widths import bin_width
 
 __all__ = [

@@ -10,7 +10,7 @@ from ..result.names import math_name
 from ..result.records import Bins
 from ..result.result import Result
 from .canvas import Drawing, Look, canvas, draw_pulls, heading, marks, numbers, pulls_of
-from .series import Results, is_prediction, look_of, named, shared_species
+from .series import Results, is_prediction, look_of, named, shared_heading, shared_species
 
 _FINE: Look = {"markersize": 3, "elinewidth": 0.4, "markeredgewidth": 0.7, "zorder": 1}
 _JOINED: Look = {"marker": "s", "color": "#AA4499", "markerfacecolor": "#AA4499", "ecolor": "#CC99C4"}
@@ -98,7 +98,8 @@ def per_bin(
             "The result has no multiplicity bins." if len(results) == 1 else "The results' bins are not alike."
         )
     prediction = first if is_prediction(first) else prediction or first.prediction
-    with canvas(ax, label, legend, heading(first, species, prediction)) as drawing:
+    title = heading(first, species, prediction) if len(results) == 1 else shared_heading(results.values(), species)
+    with canvas(ax, label, legend, title) as drawing:
         everything = [drawn for classes in shown.values() for drawn in classes.values()]
         extent = [y for drawn in everything for y in _bulk(drawn.value, np.nan_to_num(drawn.error), drawn.share)]
         pulls = []

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import NullLocator
 
+from ..errors import InputError
 from ..result.axes import NPART, class_axis
 from ..result.result import Result
 from .canvas import Drawing, Drawn, Look
@@ -21,6 +22,10 @@ class ClassAxis:
         self._names = max((result.class_names for result in results), key=len)
         self._is_npart = all(class_axis(result)[0] == NPART for result in results)
         self._by_name = not self._is_npart and all(set(result.class_names) <= set(self._names) for result in results)
+        if not self._by_name and not all(result.classes for result in results):
+            raise InputError(
+                "These results have different classes, and a CSV file does not say which percentiles its own have."
+            )
         self._highest = max(self.places(result).max() for result in results)
         self.unit = 1.0 if self._by_name else self._highest / max(len(self._names), 8)
 
@@ -28,7 +33,8 @@ class ClassAxis:
         """The place of each class of a result."""
         if self._by_name:
             return np.array([self._names.index(name) for name in result.class_names], dtype=float)
-        return np.array(list(class_axis(result, by_npart=self._is_npart)[1].values()))
+        places = class_axis(result, by_npart=self._is_npart)[1]
+        return np.array([places[name] for name in result.class_names])
 
     def step(self, series: int) -> float:
         """The distance between so many series within a class."""

@@ -14,7 +14,17 @@ from ..result.result import Result
 from ..series.observables import observables
 from .canvas import Drawing, canvas, draw_pulls, heading, look_of_mark, lower_panel, marks, numbers, pulls_of
 from .class_axis import ClassAxis
-from .series import Points, Results, draw_points, draw_result, is_prediction, leave_margins, named, shared_species
+from .series import (
+    Points,
+    Results,
+    draw_points,
+    draw_result,
+    is_prediction,
+    leave_margins,
+    named,
+    shared_heading,
+    shared_species,
+)
 
 # Values that are so many times smaller than the largest cannot be told apart on a linear axis.
 _DWARFING = 15
@@ -149,7 +159,7 @@ def _overlay(
 ) -> Drawing:
     """Draw one method of several results. By default it is the main method of each."""
     species, axis = shared_species(results, quantity, species), ClassAxis(list(results.values()))
-    with canvas(ax, label, legend, heading(next(iter(results.values())), species, None)) as drawing:
+    with canvas(ax, label, legend, shared_heading(results.values(), species)) as drawing:
         measured = [name for name, result in results.items() if not is_prediction(result)]
         for number, (name, result) in enumerate(results.items()):
             x = axis.beside(result, measured.index(name), len(measured)) if name in measured else axis.places(result)
@@ -187,6 +197,8 @@ def _draw_methods(
 
 def _baseline(result: Result, row: Row) -> float:
     """The quantity for independent Poisson protons and antiprotons with the measured means."""
+    if not result.settings.get("order") and not any(other.quantity == "M1" for other in result.rows):
+        return np.nan  # published points need not have the means
     counts = {"protons": "proton", "antiprotons": "antiproton"}
     means = {
         n: result.get("C1", species=s, centrality=row.centrality).value

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from ..errors import InputError
 from ..result.names import main_quantities, species_title
 from ..result.result import Result
 from ..table.table import CountTable
 from . import bins, classes, distributions, fits, scans, widths
-from .canvas import Drawing, Drawn, add_label, add_legend, heading
+from .canvas import Drawing, Drawn, add_label, add_legend
+from .series import Results, given_series, named, shared_heading
 
 
 class Picture(NamedTuple):
@@ -31,19 +33,18 @@ class _Panels(NamedTuple):
     centrality: str = ""
 
 
-def figures(
-    results: dict[str, Result], table: CountTable | None, species: list[str], label: str | None
-) -> Iterator[Picture]:
+def figures(given: Results, table: CountTable | None, species: list[str], label: str | None) -> Iterator[Picture]:
     """Every figure that the results allow: for each species, and then those of the multiplicity."""
+    results = named(given)
     first = next(iter(results.values()))
     has_bins = any(len(of_class.low) for of_class in first.bins.values())
     by_width = widths.at_widths(first, table) if table is not None and has_bins else None
     for kind in species:
-        shared = [main_quantities(result, kind) for result in results.values()]
-        cumulants, ratios = (
-            [name for name in shared[0][n] if all(name in offered[n] for offered in shared)] for n in (0, 1)
-        )
-        panels = list(_of_results(results, cumulants, ratios))
+        cumulants, ratios = _shared_quantities([[result] for result in results.values()], kind)
+        panels = [*_against_energy(given, kind), *_of_results(results, cumulants, ratios)]
+        if not any(panel.quantities for panel in panels):
+            raise InputError(f"The results have no quantity in common for the species {kind}.")
+        particles = " / ".join(dict.fromkeys(species_title(result, kind) for result in results.values()))
         if by_width is not None:
             panels.append(
                 _Panels(
@@ -51,9 +52,9 @@ def figures(
                 )
             )
         for panel in (panel for panel in panels if panel.quantities):
-            title = "; ".join(filter(None, [heading(first, kind, first.prediction), panel.centrality]))
+            title = "; ".join(filter(None, [shared_heading(results.values(), kind), panel.centrality]))
             figure = _grid(partial(panel.draw, species=kind), panel.quantities, label, title)
-            yield Picture(f"{panel.name}_{kind}", f"{species_title(first, kind)}: {panel.caption}.", figure)
+            yield Picture(f"{panel.name}_{kind}", f"{particles}: {panel.caption}.", figure)
 
     singles: list[tuple[str, str, Callable[..., Drawing]]] = []
     if len(results) == 1 and (first.pileup or first.glauber):
@@ -69,24 +70,35 @@ def figures(
         yield Picture(name, caption, draw(ax=Figure(layout="constrained").subplots(), label=label).figure)
 
 
+def _shared_quantities(series: list[list[Result]], species: str) -> tuple[list[str], list[str]]:
+    """The cumulants and the ratios that every series has in at least one of its results."""
+    shared = []
+    for kind in (0, 1):
+        offered = [
+            [name for result in members for name in main_quantities(result, species)[kind]] for members in series
+        ]
+        shared.append([name for name in dict.fromkeys(offered[0]) if all(name in names for names in offered)])
+    cumulants, ratios = shared
+    # C3/Skellam is shown only where it fills the grid, or is all there is.
+    return cumulants, [name for name in ratios if name != "C3/Skellam" or len(ratios) in (1, 3, 5)]
+
+
+def _against_energy(given: Results, species: str) -> Iterator[_Panels]:
+    series = [members for _, members in given_series(given)]
+    every = [result for members in series for result in members]
+    energies = {result.settings.get("energy") for result in every}
+    if len(energies) > 1 and None not in energies and (centrality := scans.shared_class(every)):
+        cumulants, ratios = _shared_quantities(series, species)
+        which = f"class {centrality}"
+        yield _Panels("energy", f"{which} against the energy", partial(scans.energy, given), ratios or cumulants, which)
+
+
 def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[str]) -> Iterator[_Panels]:
     """The figures with a panel for each quantity that these results allow."""
     every, first = list(results.values()), next(iter(results.values()))
-    ratios = [name for name in ratios if name != "C3/Skellam" or len(ratios) in (3, 5)]  # where it fills the grid
+
     which = f"class {first.class_names[0]}"
-    energies = {result.settings.get("energy") for result in every}
-    if (
-        len(energies) > 1
-        and None not in energies
-        and all(first.class_names[0] in result.class_names for result in every)
-    ):
-        yield _Panels(
-            "energy",
-            f"ratios in {which} against the energy",
-            partial(scans.energy, results),
-            ratios or cumulants,
-            which,
-        )
+
     if all(result.diagnosis is not None for result in every):
         caption = "CBWC and the corrections to it" if len(every) == 1 else "the bias of CBWC"
         yield _Panels("diagnosis", caption, partial(classes.diagnosis, results), cumulants)

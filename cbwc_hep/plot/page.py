@@ -59,20 +59,21 @@ def report(
         raise InputError("A result that has only centrality classes cannot be overlaid. Draw it alone.")
     chosen = [species] if isinstance(species, str) else list(species)
     if not chosen and first.rows:
-        chosen = [shared_species(results, "C1", None)]
+        chosen = [shared_species(results, None, None)]
     for shown in results.values():
         chosen = [one_of("species", name, shown.species) for name in chosen]
     folder = make_directory(directory)
     pictures = []
     with style():
-        for name, caption, figure in figures(results, table, chosen, label):
+        for name, caption, figure in figures(result, table, chosen, label):
             save_figure(figure, folder / f"{name}.png")
             figure.set_layout_engine(None)  # the layout is found once
             save_figure(figure, folder / f"{name}.pdf")
             pictures.append((caption, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()))
+    particles = dict.fromkeys(species_name(shown, kind) for shown in results.values() for kind in chosen[:1])
     template = jinja2.Template(files(__package__).joinpath("page.html").read_text("utf-8"), autoescape=True)
     page = template.render(
-        title=label or (f"Cumulants of {species_name(first, chosen[0])}" if chosen else "Centrality classes"),
+        title=label or (f"Cumulants of {' and '.join(particles)}" if chosen else "Centrality classes"),
         sections=[_section(name if len(results) > 1 else None, shown, chosen) for name, shown in results.items()],
         pictures=pictures,
         version=__version__,

@@ -1,20 +1,33 @@
 """A quantity of one class against the window of a scan, and against the energy."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import takewhile
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ..errors import InputError
+from ..errors import InputError, located
 from ..result.names import math_name
+from ..result.records import Row
 from ..result.result import Result
-from .canvas import Drawing, canvas, heading
-from .series import Results, draw_result, is_prediction, named, shared_species
+from .canvas import Drawing, canvas
+from .series import (
+    Results,
+    distinction,
+    draw_baselines,
+    draw_result,
+    given_series,
+    is_prediction,
+    look_of,
+    named,
+    shared_heading,
+    shared_species,
+)
 
 _MOST_CLASSES = 5
+_POISSON_IS_ONE = ("C2/C1", "C3/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C2/Skellam", "C3/Skellam")
 _WINDOWS = {
     "y_max": r"$y_\mathrm{max}$",
     "y_min": r"$y_\mathrm{min}$",
@@ -60,7 +73,7 @@ def scan(
     if not all(shown.scan and shown.settings["scanned"] == first.settings["scanned"] for shown in results.values()):
         raise InputError("This needs results with a scan of one option. Fill with --scan.")
     species, classes = shared_species(results, quantity, species), first.class_names
-    title = heading(first, species, None)
+    title = shared_heading(results.values(), species)
     if len(results) > 1 or centrality:
         series = {name: (shown, centrality or classes[0]) for name, shown in results.items()}
         title += f"; class {centrality or classes[0]}"
@@ -73,13 +86,15 @@ def scan(
             rows = [shown.scan[value].get(quantity, species=species, centrality=which) for value in values]
             step = (np.diff(values).min() if len(values) > 1 else 1) * 0.04
             draw_result(drawing, name, number, values + step * (number - (len(series) - 1) / 2), rows, 0.9 * step)
+            windows = [shown.scan[value] for value in values]
+            draw_baselines(drawing, name, values, list(zip(windows, rows, strict=True)), look_of(number)["color"])
         drawing.ax.set_xlabel(_WINDOWS.get(first.settings["scanned"], first.settings["scanned"]))
         drawing.ax.set_ylabel(math_name(quantity))
     return drawing
 
 
 def energy(
-    results: Results | Mapping[str, Sequence[Result]],
+    results: Results,
     quantity: str = "C4/C2",
     *,
     species: str | None = None,
@@ -91,7 +106,8 @@ def energy(
     """Draw the CBWC value of one class against √s_NN.
 
     Args:
-        results: The results, each with its energy. A dict of lists names its series.
+        results: The results, each with its energy. A dict of lists names its series. Otherwise results
+            are one series if their names differ only in the energy, and they have one system and one particle.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
         species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
         centrality: The class to draw. By default it is the most central.
@@ -106,21 +122,29 @@ def energy(
         >>> import cbwc_hep as cb
         >>> models = [cb.predict(cb.Model.preset(f"{gev}GeV"), energy=gev) for gev in (7.7, 39)]
         >>> list(energy({"hadron gas": models}, species="proton").artists)
-        ['hadron gas']
+        ['hadron gas', 'Poisson baseline']
     """
     series = _series(results)
     flat = {f"{name} {n}": member for name, members in series.items() for n, member in enumerate(members)}
     if any("energy" not in member.settings for member in flat.values()):
         raise InputError("A plot against the energy needs each result's. Analyse with --energy.")
-    first, species = next(iter(flat.values())), shared_species(flat, quantity, species)
-    which = centrality or first.class_names[0]
-    with canvas(ax, label, legend, f"{heading(first, species, None)}; class {which}") as drawing:
+    species, which = shared_species(flat, quantity, species), centrality or shared_class(flat.values())
+    if which is None:
+        raise InputError("The results have no centrality class in common.")
+    with canvas(ax, label, legend, f"{shared_heading(flat.values(), species)}; class {which}") as drawing:
         drawing.ax.set(xscale="log", xlabel=r"$\sqrt{s_\mathrm{NN}}$ (GeV)", ylabel=math_name(quantity))
         for number, (name, members) in enumerate(series.items()):
             ordered = sorted(members, key=lambda member: member.settings["energy"])
             x = np.array([member.settings["energy"] for member in ordered])
-            rows = [member.get(quantity, species=species, centrality=which) for member in ordered]
+            if len(set(x)) < len(x):
+                raise InputError(f"The series {name} has two results at one energy. Give them different names.")
+            with located(name):
+                rows = _rows_of_series(ordered, quantity, species, which)
             draw_result(drawing, name, number, x, rows, 0.05 * x)
+            draw_baselines(drawing, name, x, list(zip(ordered, rows, strict=True)), look_of(number)["color"])
+        if quantity in _POISSON_IS_ONE and (species != "net" or quantity not in ("C2/C1", "C3/C2")):
+            name = "Skellam baseline" if species == "net" else "Poisson baseline"
+            drawing.artists[name] = drawing.ax.axhline(1, color="0.75", linewidth=4, zorder=1)
         energies = sorted({member.settings["energy"] for member in flat.values()})
         ticks = [tick for n, tick in enumerate(energies) if not n or tick > 1.15 * energies[n - 1]]
         drawing.ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
@@ -129,18 +153,66 @@ def energy(
     return drawing
 
 
-def _series(results: Results | Mapping[str, Sequence[Result]]) -> dict[str, list[Result]]:
-    if isinstance(results, Mapping) and not any(isinstance(given, Result) for given in results.values()):
-        return {str(name): list(named(members).values()) for name, members in results.items()}
-    groups: dict[tuple[str, int], dict[str, Result]] = {}
-    seen: Counter[tuple[str, float]] = Counter()
-    for name, result in named(results).items():  # type: ignore[arg-type]
-        kind = "model" if is_prediction(result) else result.settings.get("system", "CBWC")
-        seen[kind, result.settings.get("energy", 0)] += 1
-        groups.setdefault((kind, seen[kind, result.settings.get("energy", 0)]), {})[name] = result
-    series: dict[str, list[Result]] = {}
-    for (kind, number), members in groups.items():
-        shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*members, strict=False))
-        name = "".join(letters[0] for letters in shared).rstrip("0123456789._- (") or kind
-        series[name if name not in series else f"{name} ({number})"] = list(members.values())
+def shared_class(results: Iterable[Result]) -> str | None:
+    """The most central class that all the results have, if there is one."""
+    first, *others = results
+    return next((name for name in first.class_names if all(name in other.class_names for other in others)), None)
+
+
+def _rows_of_series(members: Sequence[Result], quantity: str, species: str, centrality: str) -> list[Row]:
+    """The row of each result. A published point may be missing at some energies, but not at all."""
+    rows, failures = [], []
+    for member in members:
+        try:
+            rows.append(member.get(quantity, species=species, centrality=centrality))
+        except InputError as error:
+            rows.append(Row(centrality, species, member.main_method, quantity, None))
+            failures.append(error)
+    if len(failures) == len(members):
+        raise failures[0]
+    return rows
+
+
+def _series(results: Results) -> dict[str, list[Result]]:
+    """The results of each line in the plot, by its name. No line joins different systems, particles or methods."""
+    given = given_series(results)
+    is_grouped = (
+        {str(name) for name, value in results.items() if not isinstance(value, Result)}
+        if isinstance(results, Mapping)
+        else set()
+    )
+    every = [member for _, members in given for member in members]
+    groups: dict[tuple[str, str, str, int], list[Result]] = {}
+    for name, members in given:
+        stem = name if name in is_grouped or len(members) > 1 else _without_energy(name, members[0])
+        for member in members:
+            kind = "model" if is_prediction(member) else member.settings.get("system", "")
+            if name in is_grouped:  # the user has said what belongs together
+                kind = ""
+            # Of unnamed results at one energy, each further one begins a further series.
+            repeat = 0
+            while name not in is_grouped and any(
+                other.settings.get("energy") == member.settings.get("energy")
+                for other in groups.get((stem, kind, distinction(member, every), repeat), ())
+            ):
+                repeat += 1
+            groups.setdefault((stem, kind, distinction(member, every), repeat), []).append(member)
+    series = {}
+    for (stem, kind, distinct, repeat), members in groups.items():
+        is_ambiguous = not stem or any(other[0] == stem and other[1] != kind for other in groups)
+        name = f"{stem} {kind}".strip() if is_ambiguous else stem
+        series[(name or "CBWC") + distinct + (f" ({repeat + 1})" if repeat else "")] = members
     return series
+
+
+def _without_energy(name: str, result: Result) -> str:
+    """A name such as ``urqmd_19p6GeV`` without the number that is about the result's energy."""
+    energy = result.settings.get("energy", math.nan)
+
+    def kept(number: re.Match[str]) -> str:
+        value = float(number[1].replace("p", "."))
+        # People cut the energy short, or leave out its point.
+        is_energy = any(abs(value / scale - energy) < 1 for scale in (1, 10, 1e-3))
+        return "" if is_energy else number[0]
+
+    return re.sub(r"(\d+(?:[.p]\d+)?)\s*(?:[GT]eV)?", kept, name, flags=re.IGNORECASE).strip("._- ()")

@@ -1,40 +1,75 @@
 """What plots of one or several results share: their names, and points with their error bars and boxes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..result.methods import Shown, method_named, methods_shown
 from ..result.records import Row
 from ..result.result import Result
-from .canvas import Drawing, Look, marks, numbers
+from .canvas import Drawing, Look, heading, marks, numbers
 
-Results = Result | Sequence[Result] | Mapping[str, Result]
+Results = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result]]
 Points = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _MORE_COLOURS = ("#E69F00", "#56B4E9", "#882255", "#777777", "#117733")
+_EXPECTED = "Expected a Result, a list of them, or a dict of them by name."
 
 
 def named(results: Results) -> dict[str, Result]:
-    """The results by their names in a legend: those that the user gave, or else what tells the results apart."""
-    listed = (
-        [results]
-        if isinstance(results, Result)
-        else list(results.values() if isinstance(results, Mapping) else results)
-    )
-    if not listed or not all(isinstance(result, Result) for result in listed):
-        raise InputError("Expected a Result, a list of them, or a dict of them by name.")
-    if isinstance(results, Mapping):
-        return {str(name): result for name, result in results.items()}
-    names = [_description(result) for result in listed]
+    """Every result by its name in a legend: the one that the user gave, with whatever else tells the results apart."""
+    labelled: list[tuple[str, Result]] = []
+    for name, members in given_series(results):
+        if len(members) > 1 or not name:
+            labelled += [(f"{name} {description(member)}".strip(), member) for member in members]
+        else:
+            labelled.append((name, members[0]))
+    every = [result for _, result in labelled]
+    names = [name + distinction(result, every) for name, result in labelled]
     return {
         name if name and names.count(name) == 1 else f"{name or 'result'} ({number})": result
-        for number, (name, result) in enumerate(zip(names, listed, strict=True), 1)
+        for number, (name, result) in enumerate(zip(names, every, strict=True), 1)
     }
 
 
-def _description(result: Result) -> str:
+def given_series(results: Results) -> list[tuple[str, list[Result]]]:
+    """Each name that the user gave, or an empty one, with its results. Points at several energies are taken apart."""
+    given = results.items() if isinstance(results, Mapping) else [("", result) for result in _listed(results)]
+    series = [
+        (str(name), [part for result in _listed(members) for part in result.energies or [result]])
+        for name, members in given
+    ]
+    if not series:
+        raise InputError(_EXPECTED)
+    return series
+
+
+def _listed(results: Result | Sequence[Result]) -> list[Result]:
+    listed = list(results) if isinstance(results, Iterable) else [results]
+    if not listed or not all(isinstance(result, Result) for result in listed):
+        raise InputError(_EXPECTED)
+    return listed
+
+
+def distinction(result: Result, every: Sequence[Result]) -> str:
+    """What a legend must add to a result's name, where not all have the same particle or the same main method."""
+    parts = []
+    if len({other.settings.get("particle", "proton") for other in every}) > 1:
+        parts.append(result.settings.get("particle", "proton"))
+    if len({other.main_method for other in every if other.rows}) > 1:
+        parts.append(method_named(result.main_method).label)
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def shared_heading(results: Iterable[Result], species: str) -> str:
+    """The title above several results, which names every particle and every stand-in model among them."""
+    return " / ".join(dict.fromkeys(heading(result, species, None) for result in results))
+
+
+def description(result: Result) -> str:
     settings = result.settings
     energy = f"{settings['energy']:g} GeV" if "energy" in settings else None
     return " ".join(filter(None, [settings.get("system"), energy, "model" if is_prediction(result) else None]))
@@ -44,9 +79,11 @@ def is_prediction(result: Result) -> bool:
     return "true" in result.methods
 
 
-def shared_species(results: Mapping[str, Result], quantity: str, species: str | None) -> str:
+def shared_species(results: Mapping[str, Result], quantity: str | None, species: str | None) -> str:
     """The species that was asked for, or else the first main species that all the results have."""
-    wanted = [species] if species else [result.select(quantity)[0].species for result in results.values()]
+    if species:
+        return species
+    wanted = [result.select(quantity)[0].species if quantity else result.main_species for result in results.values()]
     return next((name for name in wanted if all(name in result.species for result in results.values())), wanted[0])
 
 
@@ -74,13 +111,28 @@ def draw_points(drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row],
 
 def draw_result(drawing: Drawing, name: str, number: int, x: np.ndarray, rows: Sequence[Row], box: ArrayLike) -> None:
     """Draw the n-th of several results as points or, if it has no errors and so is a prediction, as a line."""
-    if len(rows) > 1 and all(row.error is None for row in rows):
+    if len(rows) > 1 and all(row.error is None and row.systematic is None for row in rows):
         drawing.artists[name] = drawing.ax.plot(x, numbers([row.value for row in rows]), **look_of(number, line=True))[
             0
         ]
     else:
         draw_points(drawing, name, x, rows, look_of(number), box)
     leave_margins(drawing)
+
+
+def draw_baselines(
+    drawing: Drawing, name: str, x: np.ndarray, points: Sequence[tuple[Result, Row]], colour: str
+) -> None:
+    """Draw a line for each baseline method that the results have, beside the rows that are drawn of them."""
+    for method in methods_shown(points[0][0].methods, Shown.CENTRALITY_PLOT):
+        if method.is_baseline and method.name != points[0][1].method:
+            rows = [
+                {other.key: other for other in result.rows}.get(replace(row, method=method.name).key)
+                for result, row in points
+            ]
+            look: Look = {"color": colour, "linestyle": ":", "marker": "_", "markersize": 12}
+            values = numbers([row.value if row else None for row in rows])
+            drawing.artists[f"{name}: {method.label}"] = drawing.ax.plot(x, values, **look)[0]
 
 
 def leave_margins(drawing: Drawing) -> None:

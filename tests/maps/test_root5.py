@@ -7,7 +7,6 @@ import pytest
 import uproot
 from helpers import needs, run_root
 
-import cbwc_hep as cb
 from cbwc_hep.maps.conversion import as_function
 from cbwc_hep.maps.map import Map
 
@@ -61,5 +60,5 @@ def test_formulas_give_root5s_values():
         for text, formula, values in zip(FORMULAS, known, expected, strict=False):
             assert Map("m", {(): as_function(formula)})(*POINTS.T) == pytest.approx(values, rel=1e-12), text
         assert len(expected) == len(FORMULAS)
-        with pytest.raises(cb.InputError, match="the term landau is unknown"):
-            as_function(landau)
+        # ROOT approximates the Landau density by rational functions, which are good to about 1e-6.
+        assert Map("m", {(): as_function(landau)})(*POINTS.T) == pytest.approx(expected[-1], rel=1e-5)

@@ -1,0 +1,126 @@
+"""Published points, as people type them and spreadsheets save them, and the plot against the energy."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+import cbwc_hep as cb
+
+POINTS = """centrality,quantity,value,error,systematic,energy,npart
+0-5%,C4/C2,1.77,0.25,0.5,7.7,337
+0-5%,C4/C2,-0.14,0.35,0.125,19.6,338
+70-80%,C4/C2,0.88,0.02,,19.6,14
+0-5%,C2/C1,1.125,0.01,0.02,19.6,338
+"""
+SEMICOLONS = POINTS.replace(",", ";").replace(".", ",")
+MODEL = cb.Model(k=20, nu=4, mu=30, lam=2, nubar=1)
+
+
+def load(text, encoding="utf-8"):
+    Path("points.csv").write_bytes(text.encode(encoding))
+    return cb.Result.load("points.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (POINTS, "utf-8"),
+        ("Table 1: Au+Au, résumé;;\n\n" + SEMICOLONS.replace("\n", "\r\n;;;;;;\r\n"), "cp1252"),
+        (POINTS.upper().replace(",", "\t").replace("ENERGY", "Energy (GeV)").replace("-0.", "−0."), "utf-16"),
+        ("sep=;\n" + SEMICOLONS.lower().replace("%", "").replace("0-", "0 – "), "utf-8-sig"),
+        ("# typed\n" + POINTS.replace(",", " , ").replace("C4/C2", "C_4 / C_2"), "utf-8"),
+        ("\n".join(",".join(f'"{cell}"' for cell in line.split(";")) for line in SEMICOLONS.splitlines()), "utf-8"),
+    ],
+)
+def test_every_spelling_gives_the_same_points(text, encoding):
+    result = load(text, encoding)
+    assert list(result.scan) == [7.7, 19.6]
+    row = result.scan[19.6].get("C4/C2", centrality="0-5%")
+    assert (row.species, row.method, row.value, row.error, row.systematic) == ("net", "cbwc", -0.14, 0.35, 0.125)
+    assert [row.value for row in result.scan[19.6].select("C2/C1")] == [1.125, None]
+    assert [centrality.npart for centrality in result.scan[19.6].classes] == [338, 14]
+    assert "-0.14 ± 0.35" in repr(result)
+    for name in ("again.csv", "again.json"):
+        result.save(name)
+        assert cb.Result.load(name).scan[19.6].rows == result.scan[19.6].rows
+    with pytest.raises(cb.InputError, match="several energies"):
+        result.get("C4/C2")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (POINTS.replace("7.7", '"2,760"'), "row 2: The energy '2,760' is ambiguous"),
+        (POINTS.replace("1.77", "1,77"), "row 2: .*decimal comma"),
+        (POINTS.replace("70-80%", "05-Oct"), "row 4: .*a date"),
+        (POINTS.replace("C2/C1", "width"), "'width' is unknown"),
+        (POINTS.replace("7.7,337", "19.6,338"), "2 rows"),
+        (POINTS.replace("7.7", ""), "row 2: It has no energy"),
+        (POINTS.replace("systematic", "Error"), "error twice"),
+    ],
+)
+def test_what_is_ambiguous_is_named(text, message):
+    with pytest.raises(cb.InputError, match=message):
+        load(text)
+
+
+def test_an_unknown_column_is_noted_and_a_lone_systematic_keeps_its_place():
+    result = load("centrality,quantity,value,stat,systematic\n0-5%,C4/C2,0.5,0.1,0.25")
+    assert "stat of the CSV file is not used" in result.notes[0]
+    assert "0.50 ± n/a ± 0.25" in repr(result)
+
+
+def test_own_results_beside_published_points_and_a_baseline(cli, monkeypatch):
+    load(POINTS)
+    mine = {}
+    for energy in (7.7, 27):
+        table = cb.sample(MODEL, events=3000, seed=int(energy))
+        mine[energy] = cb.analyze(table, percentiles=[0, 5, 50], energy=energy, baryon_share=0.1)
+        mine[energy].save(f"run{energy}.json")
+    drawings, energy_plot = [], cb.plot.energy
+    monkeypatch.setattr(
+        "cbwc_hep.plot.scans.energy", lambda *a, **k: drawings.append(energy_plot(*a, **k)) or drawings[-1]
+    )
+    cli("plot", "mine=run*.json", "STAR=points.csv", "--plots", "plots")
+    artists = drawings[1].artists
+    assert artists["STAR"].lines[0].get_xydata().tolist() == [[7.7, 1.77], [19.6, -0.14]]
+    for line, method in ((artists["mine"].lines[0], "cbwc"), (artists["mine: canonical baseline"], "canonical")):
+        assert line.get_xydata().tolist() == [
+            [e, r.get("C4/C2", method=method, centrality="0-5%").value] for e, r in mine.items()
+        ]
+    assert Path("plots/energy_net.png").exists()
+    assert "1.77" in cli("plot", "points.csv").out
+
+
+def test_different_series_are_not_joined_and_different_particles_are_named():
+    def model(energy, **settings):
+        result = cb.predict(MODEL, order=2, energy=energy)
+        return replace(result, settings=result.settings | settings)
+
+    results = {
+        "urqmd3.4_7.7": model(7.7),
+        "urqmd3.4_19p6": model(19.6),
+        "smash27GeV": model(27),
+        "smash39GeV": model(39),
+    }
+    artists = cb.plot.energy(results, "C2", ax=Figure().subplots()).artists
+    assert {name: line.get_xdata().tolist() for name, line in artists.items()} == {
+        "urqmd3.4": [7.7, 19.6],
+        "smash": [27, 39],
+    }
+    for plot in (cb.plot.energy, cb.plot.centrality, cb.plot.per_bin):
+        drawing = plot({"a": model(7.7), "b": model(27, particle="kaon")}, "C2", ax=Figure().subplots())
+        assert drawing.ax.get_legend().get_title().get_text().startswith("Net protons / Net kaons")
+        assert list(drawing.artists) == ["a (proton)", "b (kaon)"]
+
+
+def test_a_result_from_csv_is_drawn_at_its_own_centralities(toy_table):
+    cb.analyze(toy_table, order=2, percentiles=[0, 10, 60, 80]).save("r.csv")
+    results = {"csv": cb.Result.load("r.csv"), "other": cb.analyze(toy_table, order=2, percentiles=[0, 30, 100])}
+    assert cb.plot.centrality(results, "C2", ax=Figure().subplots()).artists["csv"].lines[0].get_xdata().tolist() == [
+        5,
+        35,
+        70,
+    ]
