@@ -1,4 +1,4 @@
-"""Three ways through the same files. Each runs in a fresh process, and is timed after a warm-up."""
+"""Three ways through the same files. Each gives the function to time, and one that extracts the counted cells."""
 
 from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import uproot
-from measuring import best_time
+from measuring import ignore
 from workloads import FLAT
 
 import cbwc_hep as cb
@@ -100,7 +100,7 @@ def floor(workload, workers):
         with ProcessPoolExecutor(workers, get_context("fork")) as pool:
             return list(pool.map(_read, tasks))
 
-    return run, lambda _: None
+    return run, ignore
 
 
 def rdataframe(workload, workers):
@@ -118,10 +118,3 @@ def rdataframe(workload, workers):
         return np.stack([*np.nonzero(contents), contents[contents > 0].astype(int)])
 
     return lambda: ROOT.count_events(workload.paths, workload.branches != FLAT), cells
-
-
-def timed(contender, workload, workers, repeats):
-    """The best time, and the cells that were counted."""
-    run, cells = contender(workload, workers)
-    found = cells(run())
-    return best_time(run, repeats), found

@@ -6,7 +6,7 @@ import awkward as ak
 import hist
 import numpy as np
 import uproot
-from measuring import best_time, fresh, header, peak_memory, row
+from measuring import alternate, fresh, header, median, ratio, row
 from workloads import rewrite
 
 import cbwc_hep as cb
@@ -106,41 +106,56 @@ def selection(folder, efficiency=None, varied=False):
     return cb.Selection(define=DEFAULT, **options)
 
 
-def ours(folder, repeats, *arguments):
+def ours(folder, efficiency=None, varied=False, workers=1):
     def run():
-        return cb.fill(folder / "candidates.root", selection(folder, *arguments), progress=False)
+        chosen = selection(folder, efficiency, varied)
+        return cb.fill(folder / "candidates.root", chosen, workers=workers, progress=False)
 
-    table = run()
-    memory, seconds = peak_memory(), best_time(run, repeats)
-    result = cb.analyze(table)
-    return seconds, memory, [result.get(f"M{n}", method="full").value for n in range(1, 5)]
+    def moments(table):
+        result = cb.analyze(table)
+        return [result.get(f"M{n}", method="full").value for n in range(1, 5)]
+
+    return run, moments
 
 
-def compiled(folder, repeats, varied):
+def compiled(folder, varied):
     import ROOT
 
     ROOT.gInterpreter.Declare(_LOOP)
     cuts = [DEFAULT, *(DEFAULT | {key: v} for key in VARIED for v in VARIED[key] if varied)]
     paths = [str(folder / name) for name in ("candidates.root", "maps.root")]
-    run = partial(ROOT.count_candidates, *paths, [list(map(float, each.values())) for each in cuts])
-    events, *moments = list(run())[:5]
-    return best_time(run, repeats), np.divide(moments, events)
+
+    def moments(sums):
+        events, *powers = list(sums)[:5]
+        return np.divide(powers, events)
+
+    return partial(ROOT.count_candidates, *paths, [list(map(float, cut.values())) for cut in cuts]), moments
 
 
 def main(folder, scale, repeats):
     fresh(make, folder, int(1e6 * scale))
-    header("candidates", "cbwc_hep", "over the plain fill", "peak memory", "C++ loop")
-    plain, memory, _ = fresh(ours, folder, repeats)
-    row("plain fill", f"{plain:.2f} s", "1", f"{memory:.0f} MB", "")
-    for name, efficiency, varied in [
-        ("with the efficiency", "scale * eff(pt, y)", False),
-        ("with the efficiency and 12 variations", "scale * eff(pt, y)", True),
-        (f"with a family of {FAMILY} maps", "scale * eff(refmult, pt, y)", False),
-    ]:
-        seconds, memory, moments = fresh(ours, folder, repeats, efficiency, varied)
-        loop = ""
-        if "family" not in name:
-            loop_seconds, loop_moments = fresh(compiled, folder, min(repeats, 2), varied)
-            np.testing.assert_allclose(moments, loop_moments, rtol=1e-9, err_msg="The C++ loop's moments differ")
-            loop = f"{loop_seconds:.2f} s"
-        row(name, f"{seconds:.2f} s", f"{seconds / plain:.2f}", f"{memory:.0f} MB", loop)
+    efficiency = "scale * eff(pt, y)"
+    contenders = {
+        "plain fill": (ours, folder),
+        "efficiency": (ours, folder, efficiency),
+        "efficiency, C++ loop": (compiled, folder, False),
+        "12 variations": (ours, folder, efficiency, True),
+        "12 variations, C++ loop": (compiled, folder, True),
+        "12 variations, 2 workers": (ours, folder, efficiency, True, 2),
+        f"a family of {FAMILY} maps": (ours, folder, "scale * eff(refmult, pt, y)"),
+    }
+    measured = dict(zip(contenders, alternate(list(contenders.values()), repeats), strict=True))
+    plain = measured["plain fill"].seconds
+    header("candidates", "wall time", "CPU time", "CPU time in plain fills", "peak memory")
+    for name, (seconds, _, memory) in measured.items():
+        is_one_process_of_ours = "C++" not in name and "workers" not in name
+        peak = f"{memory:.0f} MB" if is_one_process_of_ours else ""
+        row(name, median(seconds.wall), median(seconds.cpu), ratio(seconds.cpu, plain.cpu), peak)
+
+    header("speed of", "over", "ratio")
+    for name in ("efficiency", "12 variations"):
+        own, loop = measured[name], measured[f"{name}, C++ loop"]
+        np.testing.assert_allclose(own.summary, loop.summary, rtol=1e-9, err_msg="The C++ loop's moments differ")
+        row(name, "the best run of the C++ loop", ratio(loop.seconds.wall.min(), own.seconds.wall))
+    one, two = (measured[name].seconds.wall for name in ("12 variations", "12 variations, 2 workers"))
+    row("12 variations on 2 workers", "1 worker", ratio(one, two))

@@ -4,7 +4,7 @@ from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
-from measuring import best_time, fresh, header, peak_memory, row
+from measuring import alternate, header, ignore, median, ratio, row
 
 import cbwc_hep as cb
 
@@ -46,8 +46,8 @@ def sparkx(path):
     return Oscar(str(path))
 
 
-def measured(read, path, repeats):
-    return best_time(partial(read, path), repeats), peak_memory()
+def reading(read, path):
+    return partial(read, path), ignore
 
 
 def main(folder, scale, repeats):
@@ -55,9 +55,10 @@ def main(folder, scale, repeats):
     for events in (int(300 * scale), int(3000 * scale)):
         if not (path := folder / f"{events}.oscar").exists():
             write(path, events)
-        found = {read.__name__: fresh(measured, read, path, repeats) for read in (loadtxt, ours)}
+        readers = {"loadtxt": loadtxt, "cbwc_hep": ours}
         if events < 1000 * scale and find_spec("sparkx"):
-            found["sparkx"] = fresh(measured, sparkx, path, 2)
-        for name, (seconds, memory) in found.items():
-            size, ratio = f"{path.stat().st_size / 1e6:.0f} MB", f"{seconds / found['loadtxt'][0]:.2f}"
-            row(size, name.replace("ours", "cbwc_hep"), f"{seconds:.2f} s", ratio, f"{memory:.0f} MB")
+            readers["sparkx"] = sparkx
+        measured = alternate([(reading, read, path) for read in readers.values()], repeats)
+        size = f"{path.stat().st_size / 1e6:.0f} MB"
+        for name, (seconds, _, memory) in zip(readers, measured, strict=True):
+            row(size, name, median(seconds.wall), ratio(seconds.wall, measured[0].seconds.wall), f"{memory:.0f} MB")
