@@ -11,6 +11,9 @@ from ..series.sums import Sums
 from . import kernel
 from .track_sums import ORDER, TrackSums, check_size
 
+# Up to this multiplicity, a tally finds the distinct values faster than sorting does.
+_MOST_TO_TALLY = 20_000
+
 
 @cache
 def _log_coefficients() -> np.ndarray:
@@ -32,6 +35,7 @@ class TrackAccumulator:
     def __init__(self, counts: Sequence[str]) -> None:
         self._counts = counts
         self._observables = observables(counts, ORDER, mixed=False)
+        self._signs = np.array([_signs(observable, counts) for observable in self._observables])
         self._multiplicity = np.zeros(0, np.int64)
         self._centres = np.zeros((len(self._observables), 2, 0))
         self._sums = np.zeros((len(self._observables), 0, kernel.WIDTH))
@@ -41,22 +45,22 @@ class TrackAccumulator:
 
         ``odds_sums[count][event, m]`` comes from :func:`kernel.odds_sums`.
         """
-        by_count = {name: _log_coefficients() @ sums.T for name, sums in odds_sums.items()}
-        logs = [_log_series(observable, by_count) for observable in self._observables]
-        slots = self._slots(multiplicity, logs)
-        for log, centre, sums in zip(logs, self._centres, self._sums, strict=True):
-            log[1] -= centre[0].take(slots)
-            log[-1] -= centre[1].take(slots)
-            kernel.add_events(log, slots, sums)
+        logs = np.empty((len(self._counts), len(multiplicity), ORDER + 1))
+        for name, log in zip(self._counts, logs, strict=True):
+            np.matmul(odds_sums[name], _log_coefficients().T, out=log)
+        events, slots = kernel.deal_into_lanes(self._slots(multiplicity, logs[:, :, 1]))
+        for signs, centres, sums in zip(self._signs, self._centres, self._sums, strict=True):
+            kernel.add_events(logs, signs, events, slots, centres, sums)
 
-    def _slots(self, multiplicity: np.ndarray, logs: list[np.ndarray]) -> np.ndarray:
+    def _slots(self, multiplicity: np.ndarray, corrected_counts: np.ndarray) -> np.ndarray:
         """Each event's slot. A new one is centred on the mean of its first events."""
-        distinct, which = np.unique(multiplicity, return_inverse=True)
+        distinct, which = _distinct(multiplicity)
         new = ~np.isin(distinct, self._multiplicity)
         if new.any():
             check_size(len(self._multiplicity) + int(new.sum()))
-            totals = np.array([[np.bincount(which, log[term]) for term in (1, -1)] for log in logs])
-            self._centres = np.concatenate([self._centres, np.rint(totals / np.bincount(which))[..., new]], axis=-1)
+            means = np.array([np.bincount(which, count) for count in corrected_counts]) / np.bincount(which)
+            centres = np.rint(np.einsum("oct,cs->ots", self._signs[:, :, [1, -1]], means[:, new]))
+            self._centres = np.ascontiguousarray(np.concatenate([self._centres, centres], axis=-1))
             self._multiplicity = np.append(self._multiplicity, distinct[new])
             if len(self._multiplicity) > self._sums.shape[1]:
                 room = 3 * len(self._multiplicity) // 2 - self._sums.shape[1]
@@ -75,15 +79,21 @@ class TrackAccumulator:
         return TrackSums(self._multiplicity[order], sums)
 
 
-def _log_series(observable: Observable, by_count: Mapping[str, np.ndarray]) -> np.ndarray:
-    """log Y of each event, in the kernel's terms."""
-    log = np.zeros((kernel.TERMS, next(iter(by_count.values())).shape[1]))
-    for name, (x, y) in observable.loadings.items():
-        for n in range(1, ORDER + 1):
-            (np.add if x**n > 0 else np.subtract)(log[n], by_count[name][n], out=log[n])
-        if y:
-            log[-1] += y * by_count[name][1]
-    return log
+def _signs(observable: Observable, counts: Sequence[str]) -> np.ndarray:
+    """``[count, term]``: the factor with which each term of a count's log Y enters the observable's."""
+    signs = np.zeros((len(counts), kernel.TERMS))
+    for name, (in_t, in_s) in observable.loadings.items():
+        signs[counts.index(name)] = [0, *(in_t**n for n in range(1, ORDER + 1)), in_s]
+    return signs
+
+
+def _distinct(multiplicity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct multiplicities in ascending order, and the position of each event's among them."""
+    if multiplicity.max() > _MOST_TO_TALLY:
+        return np.unique(multiplicity, return_inverse=True)
+    multiplicity = multiplicity.astype(np.intp)
+    occurs = np.bincount(multiplicity) > 0
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1).take(multiplicity)
 
 
 def _unpacked(observable: Observable, centre: np.ndarray, rows: np.ndarray) -> Sums:

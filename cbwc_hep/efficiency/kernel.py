@@ -1,10 +1,10 @@
-"""The two loops of a per-track efficiency that NumPy cannot make fast, compiled with numba.
+"""The loops of a per-track efficiency that NumPy cannot make fast, compiled with numba.
 
 Importing this module takes half a second, so only a fill with such an efficiency does.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numba
 import numpy as np
@@ -18,15 +18,38 @@ _ORDER = 8
 TERMS = _ORDER + 2  # 1, t … t⁸, s
 TRIANGLE = _ORDER * (_ORDER + 1) // 2
 WIDTH = TRIANGLE + TERMS * (TERMS + 1) // 2
-_TILE = 72  # with a power of 2 the rows compete for the same lines of the cache, and it takes twice as long
+# The loops run over this many events at once, which the compiler turns into vector instructions. With a power of 2 the
+# rows would compete for the same lines of the processor's cache.
+_LANES = 48
+# A lane adds up this many events of one multiplicity before it writes to their sums, which is the slow step.
+_EVENTS_PER_LANE = 4
+
+Returned = TypeVar("Returned")
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+def _compiled(function: Callable[..., Returned]) -> Callable[..., Returned]:
+    """Compile a function on its first call. numba's cache only saves time, so no fault of it may end the run."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    fresh: Callable[..., Returned] = numba.njit(**options)(function)
     try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**options)(function)
+        cached = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return fresh
+    use_cache = True
+
+    def call(*arguments: np.ndarray) -> Returned:
+        nonlocal use_cache
+        if use_cache:
+            try:
+                returned: Returned = cached(*arguments)
+                return returned
+            except Exception:
+                # The loops raise nothing themselves, so this is a damaged cache or a full disk, and the arguments
+                # are untouched. Unpickling a damaged file can raise nearly any exception.
+                use_cache = False
+        return fresh(*arguments)
+
+    return call
 
 
 @_compiled
@@ -47,43 +70,76 @@ def odds_sums(efficiency: np.ndarray, selected: np.ndarray, parents: np.ndarray,
 
 
 @_compiled
-def add_events(log: np.ndarray, slots: np.ndarray, sums: np.ndarray) -> None:
-    """Add each event to the row ``sums[slots[event]]``. ``log[term, event]`` is its centred L = log Y.
+def deal_into_lanes(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Deal the events into small groups that share a slot.
 
-    A row has the coefficients of tⁿ in Lʲ/j! for 1 <= j <= n, from which every Yᵏ = Σ kʲ·Lʲ/j! follows,
-    and then the products Yᵢ·Yⱼ for i <= j. The inner loops run over a tile of events, so they vectorise.
+    Returns the events of each group, with −1 for an empty place, and the slot of each group.
     """
-    row, y = np.empty((WIDTH, _TILE)), np.empty((TERMS, _TILE))
-    for start in range(0, len(slots), _TILE):
-        size = min(_TILE, len(slots) - start)
-        y[0] = 1
-        for n in range(1, TERMS):
-            for e in range(size):
-                y[n, e] = log[n, start + e]
-        for n in range(_ORDER):
-            for e in range(size):
-                row[n, e] = y[n + 1, e]
+    most = slots.max() + 1 + len(slots) // _EVENTS_PER_LANE + _LANES
+    events, group_slots = np.full((most, _EVENTS_PER_LANE), -1), np.zeros(most, np.int64)
+    open_group, filled = np.zeros(slots.max() + 1, np.int64), np.zeros(slots.max() + 1, np.int64)
+    groups = 0
+    for event, slot in enumerate(slots):
+        place = filled[slot] % _EVENTS_PER_LANE
+        if place == 0:
+            open_group[slot], group_slots[groups] = groups, slot
+            groups += 1
+        events[open_group[slot], place] = event
+        filled[slot] += 1
+    groups += -groups % _LANES
+    return events[:groups], group_slots[:groups]
 
-        at = _ORDER
-        for j in range(2, _ORDER + 1):
-            lower = at - (_ORDER + 1)  # row[lower + n] is the coefficient of tⁿ for j − 1
-            for n in range(j, _ORDER + 1):
-                for e in range(size):
-                    row[at, e] = 0
-                for i in range(1, n - j + 2):
-                    for e in range(size):
-                        row[at, e] += row[i - 1, e] * row[lower + n - i, e]
-                for e in range(size):
-                    row[at, e] *= 1 / j
-                    y[n, e] += row[at, e]
-                at += 1
-        for i in range(TERMS):
-            for j in range(i, TERMS):
-                for e in range(size):
-                    row[at, e] = y[i, e] * y[j, e]
-                at += 1
 
-        for e in range(size):
-            slot = slots[start + e]
+@_compiled
+def add_events(
+    logs: np.ndarray, signs: np.ndarray, events: np.ndarray, slots: np.ndarray, centres: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add the groups of :func:`deal_into_lanes` to the rows ``sums[slot]`` of one observable.
+
+    ``logs[count, event, term]`` is L = log Y of each count, and ``signs[count, term]`` combine these into the
+    observable's. ``centres[:, slot]`` are subtracted from its terms in t and in s. A row has the coefficients of tⁿ
+    in Lʲ/j! for 1 <= j <= n, from which every Yᵏ = Σ kʲ·Lʲ/j! follows, and then the products Yᵢ·Yⱼ for i <= j.
+    """
+    totals, powers, y = np.empty((WIDTH, _LANES)), np.empty((TRIANGLE, _LANES)), np.empty((TERMS, _LANES))
+    for start in range(0, len(slots), _LANES):
+        totals[:] = 0
+        for place in range(_EVENTS_PER_LANE):
+            y[:] = 0  # An empty place stays zero, and so adds nothing.
+            for lane in range(_LANES):
+                event, slot = events[start + lane, place], slots[start + lane]
+                if event >= 0:
+                    y[0, lane], y[1, lane], y[TERMS - 1, lane] = 1, -centres[0, slot], -centres[1, slot]
+                    for count in range(len(logs)):
+                        if signs[count, 1] != 0:
+                            for n in range(1, _ORDER + 1):
+                                y[n, lane] += signs[count, n] * logs[count, event, n]
+                        y[TERMS - 1, lane] += signs[count, TERMS - 1] * logs[count, event, 1]
+
+            for n in range(_ORDER):
+                for lane in range(_LANES):
+                    powers[n, lane] = y[n + 1, lane]
+                    totals[n, lane] += y[n + 1, lane]
+            at = _ORDER
+            for j in range(2, _ORDER + 1):
+                lower = at - (_ORDER + 1)  # powers[lower + n] is the coefficient of tⁿ for j − 1.
+                for n in range(j, _ORDER + 1):
+                    for lane in range(_LANES):
+                        powers[at, lane] = 0
+                    for i in range(1, n - j + 2):
+                        for lane in range(_LANES):
+                            powers[at, lane] += powers[i - 1, lane] * powers[lower + n - i, lane]
+                    for lane in range(_LANES):
+                        powers[at, lane] *= 1 / j
+                        y[n, lane] += powers[at, lane]
+                        totals[at, lane] += powers[at, lane]
+                    at += 1
+            for i in range(TERMS):
+                for j in range(i, TERMS):
+                    for lane in range(_LANES):
+                        totals[at, lane] += y[i, lane] * y[j, lane]
+                    at += 1
+
+        for lane in range(_LANES):
+            slot = slots[start + lane]
             for at in range(WIDTH):
-                sums[slot, at] += row[at, e]
+                sums[slot, at] += totals[at, lane]
