@@ -23,6 +23,7 @@ from ..table.merging import Total
 from ..table.origin import Origin, Ranges, Source
 from ..table.storage import is_table
 from ..table.table import CountTable
+from ..threads import one_core
 from .histograms import histogram_table
 from .inputs import Input, result_as_input
 from .opening import count_events, open_events
@@ -77,7 +78,7 @@ class Job:
     def run(self, pieces: list[Piece]) -> list[Counted | InputError]:
         """Count each piece. Bad input is returned and not raised, so that the other pieces are not lost."""
         outcomes: list[Counted | InputError] = []
-        with fast_zlib():
+        with fast_zlib(), one_core():
             for piece in pieces:
                 try:
                     outcomes.append(self._with_retries(piece))

@@ -12,6 +12,7 @@ from ..expressions.columns import Column, as_column
 from ..sources.events import Chunk, Header
 from ..table.origin import Origin, Source
 from ..table.table import CountTable
+from ..threads import one_core
 from .counting import Counting
 from .plan import Plan
 from .selection import Selection, checked_selection
@@ -67,7 +68,8 @@ class CBWCProcessor:
         if final.mask is not None:  # it runs over these entries only
             final = replace(final, mask=np.append(np.zeros(first, bool), final.mask))
         counting = Counting(plan, final)
-        counting.add(Chunk(columns, range(first, first + length)))
+        with one_core():
+            counting.add(Chunk(columns, range(first, first + length)))
         return counting.table(Origin(sources=source if source and source[0].ranges[0][1] - first == length else ()))
 
     def __call__(self, events: Any) -> CountTable:

@@ -1,0 +1,31 @@
+"""One worker means one core, and the user's own thread settings survive."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import cbwc_hep as cb
+from cbwc_hep.selection.counting import Counting
+
+
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+
+def test_a_fill_uses_one_thread_and_restores_the_users_number(runs, monkeypatch):
+    seen, add = set(), Counting.add
+
+    def watched(self, chunk):
+        seen.update(blas_threads())
+        add(self, chunk)
+
+    monkeypatch.setattr(Counting, "add", watched)
+    with threadpool_limits(3, user_api="blas"):
+        if blas_threads() != {3}:
+            pytest.skip("This BLAS has no threads to set.")
+        with ThreadPoolExecutor(3) as pool:
+            cb.fill("run*.root", executor=pool)
+        with pytest.raises(cb.InputError):
+            cb.fill("run0.root", cb.Selection(protons="n_protons - 100"))
+        assert (seen, blas_threads()) == ({1}, {3})
