@@ -9,11 +9,13 @@ import numpy as np
 from ..disk import PathLike
 from ..errors import InputError, listing, located
 from ..options import Options, with_documented_options
+from ..progress import with_progress
 from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
 from ..series.runs import run_starts
 from ..table.table import CountTable
+from ..threads import one_core
 from .added_methods import added_rows, with_inherited_systematics
 from .classes import edge_at
 from .study import Study, checked_table
@@ -85,6 +87,7 @@ def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
     return ready
 
 
+@one_core()
 def with_parts(study: Study) -> Result:
     """The result of a study, with the systematic uncertainties from its table's variations, and with its scan."""
     table, options, result = study.table, study.options, _measured_and_added(study)
@@ -93,7 +96,7 @@ def with_parts(study: Study) -> Result:
         result.notes.extend(f"{name}: {note}" for note in part.notes if note not in study.notes)
 
     varied = {}
-    for name, variation in table.variations.items():
+    for name, variation in with_progress(table.variations.items(), "Variations"):
         with located(f"variation {name}"):
             part = Study(variation, _options_of(variation, options), study)
             if len(part.measurements) != len(study.measurements):
@@ -113,7 +116,7 @@ def with_parts(study: Study) -> Result:
     if varied:
         rows = with_systematics(result.rows, varied, options.systematics)
         result = replace(result, rows=with_inherited_systematics(rows), variations=varied)
-    for value, window in table.scan.items():
+    for value, window in with_progress(table.scan.items(), "Scan"):
         with located(f"scan {table.scanned}={value:g}"):
             part = _study_of_window(study, window)
             result.scan[value] = replace(with_parts(part), inputs=result.inputs)

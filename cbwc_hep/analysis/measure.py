@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..options import Options
+from ..progress import with_progress
 from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable, Quantities, is_raw_moment
 from ..series.runs import ONE_GROUP
@@ -189,7 +190,8 @@ def bootstrap(measurements: Sequence[ClassMeasurement], options: Options) -> Non
     if not filled:
         return
     rng = np.random.default_rng(options.seed)
-    for sample in filled[0].population.resamples([measurement.span for measurement in filled], options.resamples, rng):
+    samples = filled[0].population.resamples([measurement.span for measurement in filled], options.resamples, rng)
+    for sample in with_progress(samples, "Resampling"):
         for measurement in filled:
             if sample.span.start <= measurement.span.start and measurement.span.stop <= sample.span.stop:
                 measurement.add_resamples(sample)

@@ -79,8 +79,7 @@ def multiplicity(
         chosen = model_from(result.settings["model"])
     with canvas(ax, label, legend, remark) as drawing:
         ax = drawing.ax
-        steps = mplhep.histplot(events, edges, ax=ax, yerr=False, color=marks("cbwc")["color"], linewidth=1.2)
-        drawing.artists["events"] = steps[0].stairs
+        drawing.artists["events"] = ax.stairs(events, edges, color=marks("cbwc")["color"], linewidth=1.2)
         width = round(edges[1] - edges[0])
         ax.set(yscale="log", xlim=(edges[0], edges[-1]), ylim=(0.5, 2 * events.max()), xlabel="multiplicity $M$")
         ax.set_ylabel("events" if width == 1 else f"events / {width}")

@@ -11,6 +11,7 @@ import jinja2
 from ..disk import PathLike, make_directory, write_text
 from ..errors import InputError, one_of
 from ..formatting import Table, html_of
+from ..progress import with_progress
 from ..result import views
 from ..result.class_table import class_view
 from ..result.names import species_name, species_title
@@ -18,7 +19,7 @@ from ..result.result import Result
 from ..table.table import CountTable
 from ..table.views import selection_lines
 from ..version import __version__
-from .canvas import save_figure, style
+from .canvas import fix_layout, save_figure, style
 from .figures import figures
 from .series import Results, named, shared_species
 
@@ -65,9 +66,9 @@ def report(
     folder = make_directory(directory)
     pictures = []
     with style():
-        for name, caption, figure in figures(result, table, chosen, label):
+        for name, caption, figure in with_progress(figures(result, table, chosen, label), "Drawing"):
+            fix_layout(figure)
             save_figure(figure, folder / f"{name}.png")
-            figure.set_layout_engine(None)  # the layout is found once
             save_figure(figure, folder / f"{name}.pdf")
             pictures.append((caption, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()))
     particles = dict.fromkeys(species_name(shown, kind) for shown in results.values() for kind in chosen[:1])
