@@ -1,6 +1,6 @@
 """The analysis of one table, without its variations: its population, its classes and their measurement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar, cast
@@ -23,6 +23,7 @@ from .classification import Classification
 from .measure import ClassMeasurement, ClassValues, bootstrap
 from .notes import class_notes, tail_notes
 from .population import Population, RecordedEvents, check_fittable
+from .samples import StoredSample
 
 Shared = TypeVar("Shared")
 # If fewer double collisions than this are expected in the whole table, there is nothing to subtract.
@@ -35,6 +36,10 @@ def checked_table(table: CountTable) -> CountTable:
     if not table.events:
         raise InputError(f"There are no events to analyse ({table.origin.account(0)}).")
     return table
+
+
+# The resamples are kept in memory up to this size, and otherwise drawn again.
+_KEPT_RESAMPLE_BYTES = 200_000_000
 
 
 class Study:
@@ -62,6 +67,7 @@ class Study:
         self._shared: dict[object, object] = {}
         if not table.has_multiplicity and (options.edges or options.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
+        self._resampled_sums: list[StoredSample] = []
         self.weights: Node | None = None
         if options.weights:
             with located("weights"):
@@ -79,6 +85,24 @@ class Study:
     def new_rng(self) -> np.random.Generator:
         """A generator at the start of the seed's stream, so that no method's errors depend on which others ran."""
         return np.random.default_rng(self.options.seed)
+
+    def resampled_sums(self) -> Iterator[StoredSample]:
+        """The bootstrap of all events in batches, as sums at each multiplicity. Every call gives the same resamples.
+
+        Drawing them is slow, so they are kept for the next method if they fit into memory.
+        """
+        if self._resampled_sums:
+            yield from self._resampled_sums
+            return
+        population, kept, size = self.population, [], 0
+        for sample in population.resamples([population.everything], self.options.resamples, self.new_rng()):
+            batch = population.tabulated(sample)
+            size += sum(sums.powers.nbytes for sums in batch.by_species.values())
+            if size <= _KEPT_RESAMPLE_BYTES:
+                kept.append(batch)
+            yield batch
+        if size <= _KEPT_RESAMPLE_BYTES:
+            self._resampled_sums = kept
 
     def shared(self, compute: Callable[["Study"], Shared]) -> Shared:
         """The outcome of ``compute(self)``, which runs only once however many methods ask for it."""

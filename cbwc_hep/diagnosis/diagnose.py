@@ -11,6 +11,7 @@ from ..disk import PathLike
 from ..options import Options, with_documented_options
 from ..result.result import Result
 from ..table.table import CountTable
+from ..threads import one_core
 from .diagnosis import Diagnosis
 
 
@@ -73,7 +74,8 @@ def diagnose(
     result = with_parts(Study(ready, options))
     study = Study(ready, options, mixed=False)
     rows = [row for row in result.rows if row.species != "mixed"]
-    added = added_rows(study, "diagnose")
+    with one_core():
+        added = added_rows(study, "diagnose")
     if ready.variations:
         added = with_inherited_systematics([*rows, *added])[len(rows) :]
     notes = [*result.notes, *(note for note in study.notes if note not in result.notes)]

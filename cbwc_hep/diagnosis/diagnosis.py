@@ -77,8 +77,7 @@ class Diagnosis:
         self._biases = central.biases
         batches = [self._values(central, population.data)]
         with progress_bar("Resampling", study.options.resamples) as advance:
-            for sample in population.resamples([population.everything], study.options.resamples, study.new_rng()):
-                sums = population.tabulated(sample)
+            for sums in study.resampled_sums():
                 outcome = self._estimator.outcome(Observations.of(population, sums))
                 batches.append(self._values(outcome, sums))
                 advance(len(outcome.first_orders))

@@ -4,7 +4,7 @@ If M is Poisson at a fixed volume, the factorial cumulants of M are the cumulant
 out of the whole class's cumulants. A cut on M distorts P(M), so the method is withheld for such a class.
 """
 
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -32,11 +32,7 @@ def multiplicity_moments_rows(study: Study) -> list[Row]:
     uncut = [measurement for measurement in uncut if len(measurement.lows)]
     if not uncut:
         return []
-    population, options = study.population, study.options
-
-    batches = [_values(uncut, population.data)]
-    for sample in population.resamples([population.everything], options.resamples, study.new_rng()):
-        batches.append(_values(uncut, population.tabulated(sample)))
+    batches = [_values(uncut, sample) for sample in chain([study.population.data], study.resampled_sums())]
     return flat_rows(with_errors(batches))
 
 

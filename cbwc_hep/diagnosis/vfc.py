@@ -73,9 +73,8 @@ def _subtracted(observable: Observable, full: np.ndarray, volumes: np.ndarray) -
 def _with_errors(study: Study, measurements: list[ClassMeasurement], volumes: Volumes) -> RowsByGroup:
     """The rows with bootstrap errors. A table does not tie an event's counts to its volume, so each is drawn alone."""
     population = study.population
-    resamples = population.resamples([population.everything], study.options.resamples, study.new_rng())
     batches = []
-    for sample in chain([population.data], map(population.tabulated, resamples)):
+    for sample in chain([population.data], study.resampled_sums()):
         batch = {}
         for measurement in measurements:
             fulls = [_full(measurement, observable, sample) for observable in population.observables]
