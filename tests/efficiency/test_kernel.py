@@ -57,3 +57,29 @@ print(cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficien
     environment = os.environ | {name: os.path.abspath(path) for name, path in places.items()}
     assert subprocess.check_output([sys.executable, "-c", program], env=environment, text=True) == "2000\n"
     assert not list(Path().rglob("*.nbi"))
+
+
+def test_a_damaged_numba_cache_only_costs_time():
+    script = """
+import numpy as np
+from cbwc_hep.efficiency.kernel import odds_sums
+sums = np.zeros((1, 9))
+odds_sums(np.array([0.25]), np.array([True]), np.array([0]), sums)
+print(sums[0, 2])
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("numba")}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) == "9.0\n"
+    for pattern in ("*.nbc", "*.nbi"):
+        (path,) = Path("numba").rglob(pattern)
+        path.write_bytes(path.read_bytes()[:100])
+        assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) == "9.0\n"
+
+
+def test_large_multiplicities_get_the_same_sums_as_small_ones():
+    rng = np.random.default_rng(1)
+    events = {"m": rng.integers(0, 5, 500), "n_protons": rng.poisson(4, 500), "e": rng.uniform(0.5, 1, 500)}
+    small, large = (
+        cb.analyze(cb.CBWCProcessor(cb.Selection(multiplicity=text, proton_efficiency="e")).process(events))
+        for text in ("m", "m + 50000")
+    )
+    assert_same_rows(large, small)
