@@ -12,9 +12,9 @@ from ..maps.one_variable import in_multiplicity
 from ..options.analysis import Options, with_documented_options
 from ..result.result import Result
 from ..selection.selection import Selection
+from .centrality_input import MultiplicityInput, multiplicity_input
 from .classes import members
 from .classification import Classification
-from .multiplicity_input import MultiplicityInput, multiplicity_input
 from .population import weights_at
 
 USUAL_PERCENTILES = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0]

@@ -16,7 +16,7 @@ import cbwc_hep as cb
 from ..disk import check_output, make_directory
 from ..errors import InputError
 from ..formatting import Table, rounded
-from ..options.analysis import Options
+from ..options import Options
 from . import options as topics
 from . import steps
 from .config import merged
