@@ -34,7 +34,12 @@ def reference(name):
 
 def study(name):
     """The functions of a script in analyses/."""
-    return runpy.run_path(str(PROJECT / "analyses" / name))
+    script = PROJECT / "analyses" / name
+    sys.path.insert(0, str(script.parent))  # Python does so for a script that it runs.
+    try:
+        return runpy.run_path(str(script))
+    finally:
+        sys.path.remove(str(script.parent))
 
 
 def run_python(*arguments):

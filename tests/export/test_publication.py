@@ -91,7 +91,7 @@ def test_the_systematics_by_source_add_up(table, rule):
     assert result.get("C1").systematic == pytest.approx(expected, rel=1e-12)
 
 
-@needs("ROOT", "hepdata_validator")
+@needs("hepdata_validator")
 def test_a_whole_analysis_recovers_its_truth():
     run_python("-X", "utf8", PROJECT / "analyses/whole_analysis/run.py", "--events", 300_000, "--resamples", 30)
     result = cb.Result.load("output/result.root")
