@@ -24,7 +24,7 @@ def class_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
     if joined := [measurement.centrality for measurement in measurements if measurement.centrality.events_joined]:
         shares = {centrality.name: (centrality.events_joined or 0) / (centrality.events or 1) for centrality in joined}
         parts = (f"{'under 1%' if share < 0.01 else f'{share:.0%}'} of class {name}" for name, share in shares.items())
-        yield f"Sparse bins were joined to about {GROUP_EVENTS} events, without their trend: {listing(parts, 10)}."
+        yield f"Sparse bins were joined into groups of about {GROUP_EVENTS} events: {listing(parts, 10)}."
     first = measurements[0]
     if first.fewest > (first.options.min_events or 0) and any(
         measurement.centrality.events_dropped for measurement in measurements
