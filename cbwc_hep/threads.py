@@ -2,13 +2,11 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
-_lock = threading.Lock()
-_limits = ExitStack()
-_users = 0
+_is_limited = threading.Lock()
 
 
 @contextmanager
@@ -16,17 +14,13 @@ def one_core() -> Iterator[None]:
     """Limit BLAS to one thread during the block, and then restore the user's setting.
 
     Our matrices are small, and OpenBLAS's threads would only spin beside the other workers. The setting belongs to
-    the whole process, so among several threads the first to enter sets it and the last to leave restores it.
+    the whole process. So only the first block to enter changes it, and that same block restores it.
     """
-    global _users
-    with _lock:
-        if _users == 0:
-            _limits.enter_context(threadpool_limits(1, user_api="blas"))
-        _users += 1
-    try:
+    if not _is_limited.acquire(blocking=False):
         yield
+        return
+    try:
+        with threadpool_limits(1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _limits.close()
+        _is_limited.release()

@@ -14,6 +14,7 @@ from ..progress import progress_bar
 from ..rootio.files import is_url
 from ..selection.selection import Selection, checked_selection
 from ..table.table import CountTable
+from ..threads import one_core
 from .checkpoints import Ledger
 from .executors import make_executor, outcomes
 from .inputs import Input, expand
@@ -78,7 +79,7 @@ def fill(
     if resume and checkpoint is not None and checkpoint.exists():
         ledger.resume()
 
-    with make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
+    with one_core(), make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
         tasks = _tasks(ledger, files, slots)
         total = sum(piece.size for task in tasks for piece in task)
         with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
