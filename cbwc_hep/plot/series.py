@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..result.methods import Shown, method_named, methods_shown
 from ..result.records import Row
 from ..result.result import Result
@@ -84,7 +84,11 @@ def shared_species(results: Mapping[str, Result], quantity: str | None, species:
     if species:
         return species
     wanted = [result.select(quantity)[0].species if quantity else result.main_species for result in results.values()]
-    return next((name for name in wanted if all(name in result.species for result in results.values())), wanted[0])
+    for candidate in wanted:
+        if all(candidate in result.species for result in results.values()):
+            return candidate
+    held = (f"{name} has {listing(result.species)}" for name, result in results.items())
+    raise InputError(f"The results have no main species in common: {'; '.join(held)}.")
 
 
 def look_of(number: int, *, line: bool = False) -> Look:

@@ -124,3 +124,9 @@ def test_a_result_from_csv_is_drawn_at_its_own_centralities(toy_table):
         35,
         70,
     ]
+
+
+def test_an_overlay_without_a_common_species_says_what_each_has():
+    protons = cb.predict(cb.Model.preset("7.7GeV"), percentiles=[0, 5], energy=7.7)
+    with pytest.raises(cb.InputError, match="Model has proton; Data.* has net"):
+        cb.plot.report({"Model": protons, "Data": load(POINTS)}, "plots")
