@@ -68,7 +68,7 @@ def test_generate_predict_compare_and_diagnose(cli):
     cli("compare", "toy.root", "--lam", 0, "-o", "wrong.json")
     assert cb.Result.load("wrong.json").get("C2").expected == pytest.approx(3 + 9 / 22)
     out = cli("diagnose", "toy.root", "--volume", "volume", "--resamples", 20, "-o", "diagnosis.json").out
-    assert "CBWC overcorrects C2 by" in out
+    assert "CBWC overcorrects C2/C1 by" in out
     assert "fixed-volume" in cb.Result.load("diagnosis.json").methods
 
 

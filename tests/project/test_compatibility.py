@@ -82,7 +82,8 @@ def without_versions(record):
 
 
 @pytest.mark.parametrize(
-    "name", ["diagnosis_v1.json", *(f"result_v{n}.{e}" for n in (1, 2) for e in ("json", "root", "csv"))]
+    "name",
+    ["diagnosis_v1.json", "classes_v3.json", *(f"result_v{n}.{e}" for n in (1, 2, 3) for e in ("json", "root", "csv"))],
 )
 def test_stored_results_open_whole(name):
     cb.Result.load(FORMATS / name).save("again.json")
@@ -111,3 +112,22 @@ def test_format_2_opens_whole():
     assert stored.classes[0].npart > 100
     assert stored.glauber["omega"]["value"] > 1
     assert cb.Result.load(FORMATS / "result_v2.csv").scan[0.9].rows == stored.scan[0.9].rows
+
+
+def test_format_3_opens_whole():
+    """A toy with conserved baryons; its diagnosis with a baseline; and its centrality classes alone."""
+    toy, stored = cb.fill(FORMATS / "toy_v3.root"), cb.Result.load(FORMATS / "result_v3.json")
+    assert cb.compare(toy, order=2).settings["model"]["baryon_share"] == 0.2
+    result = cb.analyze(toy, order=2, edges=[10, 20], bin_width=10, baryon_share=0.2)
+    assert_same_rows(replace(stored, rows=[row for row in stored.rows if row.method in result.methods]), result)
+    assert {"canonical", "vfc"} <= set(stored.methods)
+    classes = cb.Result.load(FORMATS / "classes_v3.json")
+    assert not classes.rows
+    assert classes.classes[0].ncoll > classes.classes[0].npart > 300
+
+
+def test_a_table_of_format_3_still_knows_its_text_file():
+    table = cb.CountTable.load(FORMATS / "table_v3.root")
+    assert table.to_columns()["protons"].tolist() == [1, 2, 3]
+    assert table.origin.sources[0].likeness
+    assert list(table.origin.unused_definitions) == ["unused"]
