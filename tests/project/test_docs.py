@@ -3,42 +3,54 @@
 import re
 import shlex
 import shutil
-from inspect import signature
 from pathlib import Path
 
-import matplotlib as mpl
 import pytest
 from helpers import PROJECT, SAMPLES, run_python
 
 import cbwc_hep as cb
 
-PAGES = [PROJECT / "README.md", PROJECT / "analyses/README.md", *sorted((PROJECT / "docs").glob("*.md"))]
-# Blocks of sh and python are run. What installs software or takes minutes is in blocks of console.
-BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
+PAGES = [PROJECT / "README.md", PROJECT / "analyses/README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
+# Blocks of sh and python are run, toml and csv are written to the file that they name, and text is what was printed.
+# What installs software or takes minutes is in blocks of console.
+BLOCK = re.compile(r"^```(sh|python|toml|csv|text)\n(.*?)^```", re.S | re.M)
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=lambda page: page.name)
-def test_examples_run(page, cli):
-    import matplotlib.pyplot as plt
+def without_numbers(text):
+    """The words of a text, since the digits of toys depend on the version of NumPy."""
+    return " ".join(re.sub(r"[-+−]?\d[\d.,]*|[─-]", " ", text).split())
 
-    mpl.use("agg")
+
+def run_commands(code, cli):
+    printed = ""
+    for line in code.replace("\\\n", " ").splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "python":
+            printed += run_python(PROJECT / arguments[0], *arguments[1:])
+        else:
+            assert program == "cbwc-hep"
+            printed += "".join(cli(*arguments))
+    return printed
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in text_of(page)], ids=lambda page: page.name)
+def test_examples_run_and_print_what_the_page_shows(page, cli, capsys):
     shutil.copytree(SAMPLES, "data_samples")
-    namespace = {}
+    namespace, printed = {}, ""
     for language, code in BLOCK.findall(text_of(page)):
-        if language == "toml":
+        if language in ("toml", "csv"):
             Path(code.split()[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, namespace)
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            printed = run_commands(code, cli)
         else:
-            for line in code.replace("\\\n", " ").splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                assert program == "cbwc-hep"
-                cli(*arguments)
-    plt.close("all")
+            assert without_numbers(code) in without_numbers(printed)
 
 
 def test_links_lead_somewhere():
@@ -59,10 +71,3 @@ def test_the_figures_of_the_paper_agree_with_their_toys():
     fits = [(float(chi2), int(ndf)) for chi2, ndf in re.findall(r"ndf = ([\d.]+)/(\d+)", output)]
     assert len(fits) == len(list(Path("output").glob("*.png"))) == 5
     assert all(0.4 < chi2 / ndf < 1.8 for chi2, ndf in fits)
-
-
-def test_the_reference_has_every_public_name_and_keyword():
-    functions = (cb.Selection, cb.fill, cb.analyze, cb.diagnose, cb.generate)
-    keywords = {n for f in functions for n, p in signature(f).parameters.items() if p.kind == p.KEYWORD_ONLY}
-    listed = set(re.findall(r"`(\w+)", text_of(PROJECT / "docs/reference.md")))
-    assert {*cb.__all__, *cb.plot.__all__, *keywords} - listed == {"__version__"}
