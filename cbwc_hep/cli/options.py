@@ -95,7 +95,7 @@ SELECTION = (
         _option("--pt-max", "Highest (anti)proton pT.  [2]", type=float),
         _option("--y-min", "Lowest (anti)proton y.  [-y-max]", type=float),
         _option("--y-max", "Highest (anti)proton y.  [0.5]", type=float),
-        _option("--eta-max", "Largest |eta| in the multiplicity.  [1]", type=float),
+        _option("--eta-max", "Largest abs(eta) in the multiplicity.  [1]", type=float),
         _option("--y-cm", "Take y and eta in the frame at this rapidity.  [the file's, or 0]", type=float),
     ),
     Topic(

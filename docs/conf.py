@@ -1,0 +1,59 @@
+"""The configuration of the site. Build it with: sphinx-build -W docs build/site"""
+
+import re
+from pathlib import Path
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from pygments.lexers.special import TextLexer
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
+
+import cbwc_hep
+
+project = "cbwc_hep"
+release = cbwc_hep.__version__
+html_title = f"cbwc_hep {release}"
+html_theme = "furo"
+html_show_copyright = False
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+autodoc_preserve_defaults = True
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+# Browsers draw MathML themselves, so the formulas need no network.
+html_math_renderer = "mathml"
+
+STUDIES = Path(__file__).parents[1] / "analyses" / "README.md"
+
+
+def bring_in_the_studies(_app: Sphinx, page: str, source: list[str]) -> None:
+    """Make the README beside the studies' scripts a page of the site, and let the links lead there."""
+    if page == "studies":
+        text = STUDIES.read_text(encoding="utf-8")
+        source[0] = re.sub(r"\]\((?!\.\./|http)", "](../analyses/", text).replace("](../docs/", "](")
+    else:
+        source[0] = source[0].replace("](../analyses/README.md", "](studies.md")
+
+
+def write_formula(translator: HTML5Translator, node: nodes.Element) -> None:
+    if isinstance(node, nodes.math_block):
+        translator.body.append(f'<div class="math-wrapper">{convert(node.astext(), display="block")}</div>')
+    else:
+        translator.body.append(convert(node.astext()))
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    app.add_lexer("csv", TextLexer)
+    app.connect("source-read", bring_in_the_studies)
+    app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
