@@ -143,10 +143,14 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 @contextmanager
 def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") -> Iterator[Drawing]:
     """Draw within the style, then add the legend above the data, and the label above the axes."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        # This loads the backend. Within the style, a notebook's backend would lose its settings when the style ends,
+        # and would show no further figure.
+        plt.draw_if_interactive()
     with style():
         if ax is None:
-            import matplotlib.pyplot as plt
-
             ax = plt.subplots(layout="constrained")[1]
         figure = ax.get_figure(root=True)
         assert figure is not None

@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 import pytest
-from helpers import SAMPLES
+from helpers import SAMPLES, run_python
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -132,3 +132,17 @@ def test_reports_of_unusual_results(source):
     else:
         result = cb.analyze(table, order=1, edges=[0, 50] if source == "empty classes" else None)
     assert "data:image/png" in cb.plot.report(result, "plots", table=table).read_text(encoding="utf-8")
+
+
+def test_the_first_plot_leaves_a_notebooks_backend_its_settings():
+    """Like Jupyter's backend, this one switches to interactive mode when it is loaded."""
+    Path("like_jupyter.py").write_text(
+        "import matplotlib\nfrom matplotlib.backends.backend_agg import FigureCanvas\nmatplotlib.interactive(True)\n"
+    )
+    script = """
+import matplotlib, cbwc_hep as cb
+matplotlib.rcParams["backend"] = "module://like_jupyter"
+cb.plot.centrality(cb.predict(cb.Model.preset("figure1")), "C2")
+print(matplotlib.is_interactive())
+"""
+    assert run_python("-c", script) == "True\n"
