@@ -66,7 +66,9 @@ def distinction(result: Result, every: Sequence[Result]) -> str:
 
 def shared_heading(results: Iterable[Result], species: str) -> str:
     """The title above several results, which names every particle and every stand-in model among them."""
-    return " / ".join(dict.fromkeys(heading(result, species, None) for result in results))
+    headings = list(dict.fromkeys(heading(result, species, None) for result in results))
+    # "Net protons" adds nothing beside "Net protons; 39GeV stand-in parameters".
+    return " / ".join(text for text in headings if not any(other.startswith(f"{text};") for other in headings))
 
 
 def description(result: Result) -> str:
