@@ -16,6 +16,8 @@ release = cbwc_hep.__version__
 html_title = f"cbwc_hep {release}"
 html_theme = "furo"
 html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
 myst_enable_extensions = ["dollarmath"]
@@ -53,7 +55,15 @@ def write_formula(translator: HTML5Translator, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def hide_internal_fields(_app: Sphinx, _kind: str, name: str, *_rest: object) -> tuple[str, None] | None:
+    """Users get tables and results from functions, so the arguments of these classes are left out."""
+    if name in ("cbwc_hep.CountTable", "cbwc_hep.Result"):
+        return "", None
+    return None
+
+
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
+    app.connect("autodoc-process-signature", hide_internal_fields)
     app.connect("source-read", bring_in_the_studies)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
