@@ -79,6 +79,13 @@ class TrackAccumulator:
         return TrackSums(self._multiplicity[order], sums)
 
 
+def load_loops() -> None:
+    """Load the compiled loops now, by running them on one track."""
+    sums, first = np.zeros((1, ORDER + 1)), np.zeros(1, np.int64)
+    kernel.odds_sums(np.ones(1), np.ones(1, bool), first, sums)
+    TrackAccumulator(["protons"]).add(first, {"protons": sums})
+
+
 def _signs(observable: Observable, counts: Sequence[str]) -> np.ndarray:
     """``[count, term]``: the factor with which each term of a count's log Y enters the observable's."""
     signs = np.zeros((len(counts), kernel.TERMS))

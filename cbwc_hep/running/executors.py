@@ -59,6 +59,11 @@ class _LocalPool(ProcessPoolExecutor):
         self.shutdown()
 
 
+def forks_workers(executor: Executor | None) -> bool:
+    """Whether the executor's workers will start as copies of this process, when it gets its first task."""
+    return isinstance(executor, _LocalPool) and sys.platform == "linux"
+
+
 def _follow_parent() -> None:
     """Set up a worker so that it leaves Ctrl-C to its parent, which keeps the finished work, and does not
     outlive it.

@@ -1,6 +1,7 @@
 """Filling a count table from files."""
 
 import os
+import re
 import signal
 import threading
 from collections.abc import Iterable, Iterator
@@ -16,7 +17,7 @@ from ..selection.selection import Selection, checked_selection
 from ..table.table import CountTable
 from ..threads import one_core
 from .checkpoints import Ledger
-from .executors import make_executor, outcomes
+from .executors import forks_workers, make_executor, outcomes
 from .inputs import Input, expand
 from .pieces import Counted, Job, Piece
 
@@ -80,6 +81,10 @@ def fill(
         ledger.resume()
 
     with one_core(), make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
+        if forks_workers(pool) and _may_have_efficiency_by_track(selection):
+            from ..efficiency.accumulator import load_loops  # loads numba
+
+            load_loops()  # The workers inherit them, which saves each a second and numba's memory.
         tasks = _tasks(ledger, files, slots)
         total = sum(piece.size for task in tasks for piece in task)
         with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
@@ -94,6 +99,17 @@ def fill(
     if checkpoint is not None:
         checkpoint.unlink(missing_ok=True)
     return table
+
+
+def _may_have_efficiency_by_track(selection: Selection) -> bool:
+    """Whether an efficiency names anything but the multiplicity. Only the files can tell what such a name is."""
+    for efficiency in (selection.proton_efficiency, selection.antiproton_efficiency):
+        if isinstance(efficiency, str) and set(re.findall(r"\b[A-Za-z_]\w*\b(?!\()", efficiency)) - {
+            "multiplicity",
+            "M",
+        }:
+            return True
+    return False
 
 
 @contextmanager
