@@ -148,7 +148,7 @@ def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") ->
 
         # This loads the backend. Within the style, a notebook's backend would lose its settings when the style ends,
         # and would show no further figure.
-        plt.draw_if_interactive()
+        plt.draw_if_interactive()  # type: ignore[no-untyped-call]
     with style():
         if ax is None:
             ax = plt.subplots(layout="constrained")[1]
