@@ -38,7 +38,8 @@ def run_commands(code, cli):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in text_of(page)], ids=lambda page: page.name)
-def test_examples_run_and_print_what_the_page_shows(page, cli, capsys):
+def test_examples_run_and_print_what_the_page_shows(page, cli, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "160")  # A narrow terminal would split the tables.
     shutil.copytree(SAMPLES, "data_samples")
     namespace, printed = {}, ""
     for language, code in BLOCK.findall(text_of(page)):
