@@ -15,6 +15,9 @@ from ..errors import InputError
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+# Forked workers start at once, and need no `if __name__ == "__main__"` in the user's script.
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+
 
 @contextmanager
 def make_executor(
@@ -43,8 +46,7 @@ class _LocalPool(ProcessPoolExecutor):
     """Processes that stop at once when the run fails or is interrupted."""
 
     def __init__(self, workers: int) -> None:
-        # Forked workers start at once, and need no `if __name__ == "__main__"` in the user's script.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context = multiprocessing.get_context(_START_METHOD)
         self._others = set(multiprocessing.active_children())
         super().__init__(workers, context, initializer=_follow_parent)
 
@@ -61,7 +63,7 @@ class _LocalPool(ProcessPoolExecutor):
 
 def forks_workers(executor: Executor | None) -> bool:
     """Whether the executor's workers will start as copies of this process, when it gets its first task."""
-    return isinstance(executor, _LocalPool) and sys.platform == "linux"
+    return isinstance(executor, _LocalPool) and _START_METHOD == "fork"
 
 
 def _follow_parent() -> None:
