@@ -1,10 +1,12 @@
 """Keeping the linear algebra to one core, so that one worker means one core."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _is_limited = threading.Lock()
 
@@ -20,7 +22,17 @@ def one_core() -> Iterator[None]:
         yield
         return
     try:
-        with threadpool_limits(1, user_api="blas"):
+        with _loaded_libraries(len(sys.modules)).limit(limits=1, user_api="blas"):
             yield
     finally:
         _is_limited.release()
+
+
+@lru_cache(maxsize=1)
+def _loaded_libraries(imported_modules: int) -> ThreadpoolController:
+    """The loaded libraries that have threads.
+
+    The search for them takes as long as a small fill, and only an import brings us a new one. So it is repeated only
+    when the number of ``imported_modules`` has changed.
+    """
+    return ThreadpoolController()
