@@ -13,6 +13,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,20 @@ _NEGLIGIBLE = -55.0
 _STATES_AT_ONCE = 4000
 
 
+# The power of the number of baryons in a moment, and that of the number of antibaryons.
+Powers = tuple[int, int]
+
+
+class _BaryonMoments(NamedTuple):
+    """The ``means`` of the baryons and the antibaryons in a range of the volume, and their ``moments`` about them.
+
+    The moments are ``[powers, z]``, since each state counts with its generating function of M.
+    """
+
+    means: np.ndarray
+    moments: np.ndarray
+
+
 class ConservedBaryons:
     """The distributions of a model that has a baryon share."""
 
@@ -51,6 +66,7 @@ class ConservedBaryons:
         # log f and log f̄ at u = 0, which generate the pions that the baryons bring.
         self._log_f = [log1p(p * r * self._z_minus_1) for p, r in zip(self._shares, self._chances, strict=True)]
         self._events: dict[Hashable, Sums] = {}
+        self._moments: dict[tuple[Powers, ...], list[_BaryonMoments]] = {}
         self._joint: dict[tuple[int | None, int | None], np.ndarray] = {}
 
     def _slices(self) -> Iterator[States]:
@@ -65,18 +81,38 @@ class ConservedBaryons:
             yield self._states.take(slice(start, stop))
 
     def _summed(self, states: States, factors: np.ndarray) -> np.ndarray:
-        """Σ probability · factors[n, state] · (the generating function of M) over the states, as ``[n, z]``."""
-        numbers = np.stack([states.volume, states.baryons, states.antibaryons], axis=1)
+        """Σ probability · factors[n, state] · (the generating function of M) over the states, as ``[n, z]``.
+
+        The array ends at the last z where the generating function of any of the states matters.
+        """
+        numbers = np.stack([states.volume, states.baryons, states.antibaryons])
         logs = np.stack([self._model.mu * self._z_minus_1, *self._log_f])
-        needed = numbers.min(axis=0) @ logs.real > _NEGLIGIBLE
-        total = np.zeros((len(factors), len(needed)), complex)
-        for start in range(0, len(numbers), _STATES_AT_ONCE):
+        needed = np.flatnonzero(numbers.min(axis=1) @ logs.real > _NEGLIGIBLE)[-1] + 1
+        total = np.zeros((len(factors), needed), complex)
+        for start in range(0, len(states.volume), _STATES_AT_ONCE):
             part = slice(start, start + _STATES_AT_ONCE)
-            total[:, needed] += (factors[:, part] * states.probability[part]) @ np.exp(numbers[part] @ logs[:, needed])
+            total += (factors[:, part] * states.probability[part]) @ _exp_of_sum(numbers[:, part], logs[:, :needed])
         return total
 
+    def _baryon_moments(self, powers: tuple[Powers, ...]) -> list[_BaryonMoments]:
+        """The moments in each range of the volume. They are the costly step, and all species share them."""
+        if powers not in self._moments:
+            ranges = []
+            for states in self._slices():
+                # The numbers of baryons are expanded about the range's means, which keeps high orders precise.
+                means = [np.average(n, weights=states.probability) for n in (states.baryons, states.antibaryons)]
+                factors = np.stack(
+                    [(states.baryons - means[0]) ** a * (states.antibaryons - means[1]) ** b for a, b in powers]
+                )
+                ranges.append(_BaryonMoments(np.array(means), self._summed(states, factors)))
+            self._moments[powers] = ranges
+        return self._moments[powers]
+
     def _at_each_multiplicity(self, transform: np.ndarray) -> np.ndarray:
-        """The inverse transform of ``[n, z]``. It is set to 0 where the first row, a probability, is only noise."""
+        """The inverse transform of ``[n, z]``, which is taken as 0 beyond its last z.
+
+        The outcome is set to 0 where its first row, a probability, is only noise.
+        """
         values = irfft(transform, self._size)
         return np.asarray(values * (values[0] > _NOISE * values[0].max()))
 
@@ -112,7 +148,7 @@ class ConservedBaryons:
                 )
             )
         highest_antibaryon_power = basis.order if self._gas.antibaryons else 0
-        powers = [(a, b) for b in range(highest_antibaryon_power + 1) for a in range(basis.order + 1 - b)]
+        powers = tuple((a, b) for b in range(highest_antibaryon_power + 1) for a in range(basis.order + 1 - b))
         products = {(0, 0): basis.exp(0 * logs[0])}  # of their powers, over the factorials
         for a, b in powers[1:]:
             products[a, b] = (
@@ -124,15 +160,12 @@ class ConservedBaryons:
         _, baryons, antibaryons = self.distribution / np.maximum(self.distribution[0], 1e-300)
         centre = self._counted(observable, baryons, antibaryons)
         series = np.zeros((basis.size, self._size))
-        for states in self._slices():
-            # The numbers of baryons are expanded about the range's means, which keeps high orders precise.
-            means = [float(np.average(n, weights=states.probability)) for n in (states.baryons, states.antibaryons)]
-            factors = np.stack(
-                [(states.baryons - means[0]) ** a * (states.antibaryons - means[1]) ** b for a, b in powers]
-            )
-            about_means = np.einsum("nz,ntz->tz", self._summed(states, factors), np.stack(list(products.values())))
-            own_centre = self._counted(observable, *map(np.array, means))
-            of_means = means[0] * logs[0] + means[1] * logs[1]
+        stacked = np.stack(list(products.values()))
+        for means, moments in self._baryon_moments(powers):
+            needed = moments.shape[1]
+            about_means = np.einsum("nz,ntz->tz", moments, stacked[..., :needed])
+            own_centre = self._counted(observable, *means)
+            of_means = means[0] * logs[0][:, :needed] + means[1] * logs[1][:, :needed]
             of_means[basis.linear] -= own_centre[: len(basis.linear), np.newaxis]
             part = self._at_each_multiplicity(basis.multiply(about_means, basis.exp(of_means)))
             series += basis.multiply(part, basis.exp_linear(*(own_centre[:, np.newaxis] - centre)))
@@ -176,9 +209,22 @@ class ConservedBaryons:
                 states = replace(states, **{field: np.zeros(len(states.volume))})
                 of_counted *= (1 + r * self._z_minus_1) ** counted
         states = states.take(states.probability >= math.exp(_NEGLIGIBLE) * states.probability.max())
-        return np.asarray(
-            self._at_each_multiplicity(of_counted * self._summed(states, np.ones((1, len(states.volume)))))[0]
-        )
+        summed = self._summed(states, np.ones((1, len(states.volume))))
+        return np.asarray(self._at_each_multiplicity(of_counted[: summed.shape[1]] * summed)[0])
+
+
+def _exp_of_sum(numbers: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """exp(Σᵢ numbers[i, state]·logs[i, z]) as ``[state, z]``.
+
+    A complex exponential is slow. Where many states share their numbers, each factor is computed once and looked up.
+    """
+    distinct = [np.unique(row, return_inverse=True) for row in numbers]
+    if sum(len(values) for values, _ in distinct) > numbers.shape[1] / 2:
+        return np.asarray(np.exp(numbers.T @ logs))
+    product = np.ones((numbers.shape[1], logs.shape[1]), complex)
+    for (values, which), log in zip(distinct, logs, strict=True):
+        product *= np.exp(np.outer(values, log)).take(which, axis=0)
+    return product
 
 
 @lru_cache(maxsize=4)
