@@ -55,8 +55,9 @@ def _simulated(system: System, events: int) -> np.ndarray:
     widest = system.projectile.extent + system.target.extent
     impact = (np.arange(events) + 0.5) / events * (widest + math.sqrt(reach2) + 1)
     # The projectile comes from the right. Sorting by x puts the nucleons that face the other nucleus first.
-    projectiles = _sorted_by_x(system.projectile.draw(rng, _NUCLEI))
-    targets = _sorted_by_x(system.target.draw(rng, _NUCLEI))[:, ::-1]
+    nuclei = min(_NUCLEI, events)
+    projectiles = _sorted_by_x(system.projectile.draw(rng, nuclei))
+    targets = _sorted_by_x(system.target.draw(rng, nuclei))[:, ::-1]
     # |p − t|² < reach² is (p, 1, |p|²)·(2t, reach² − |t|², −1) > 0, which is a product of matrices.
     right = np.concatenate(
         [2 * targets, reach2 - (targets**2).sum(-1, keepdims=True), -np.ones_like(targets[..., :1])], -1
@@ -67,7 +68,7 @@ def _simulated(system: System, events: int) -> np.ndarray:
     with progress_bar(f"Colliding {system.name}", events) as advance:
         for start in range(0, events, step):
             part = slice(start, min(start + step, events))
-            first, second = rng.integers(_NUCLEI, size=(2, part.stop - start))
+            first, second = rng.integers(nuclei, size=(2, part.stop - start))
             moved, target_x = projectiles[first], targets[second, :, 0]
             moved[..., 0] += impact[part, np.newaxis]
             # Only nucleons within reach of the other nucleus's outermost one can collide.
