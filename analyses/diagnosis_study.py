@@ -114,10 +114,15 @@ def exact(source: Source, case: Case) -> tuple[np.ndarray, np.ndarray]:
     z = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(GRID[0]), cells[:, 0])) * counts / counts.sum()
     w, net = np.exp(-2j * np.pi * np.fft.rfftfreq(GRID[1])), (np.arange(GRID[1]) + 40) % GRID[1] - 40
     joint, truths = np.zeros((GRID[0], len(w)), complex), np.zeros((3, GRID[0]))
+    power = np.ones_like(joint)
     for volume, share in enumerate(case.volumes(source)):
         p = case.kept(volume)
-        single = z @ ((1 - p + p * w) ** cells[:, 1:2] * (1 - p + p / w) ** cells[:, 2:3])
-        event = share * single**volume
+        if volume == 0 or p != case.kept(volume - 1):
+            single = z @ ((1 - p + p * w) ** cells[:, 1:2] * (1 - p + p / w) ** cells[:, 2:3])
+            power = single**volume
+        else:  # The collisions are like those of the volume before, and there is one more of them.
+            power = power * single
+        event = share * power
         joint += event
         truths += np.outer(volume * cumulants_of(np.fft.irfft(single[0]), net), np.fft.ifft(event[:, 0]).real)
     trigger = case.trigger(source, np.arange(GRID[0]))
