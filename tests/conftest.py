@@ -1,4 +1,5 @@
 import signal
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import settings
 
 import cbwc_hep as cb
 from cbwc_hep.cli import main
+from cbwc_hep.series.observables import observables
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -32,6 +34,17 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def toy_table():
     return cb.sample(cb.Model(k=20, nu=4, mu=16, lam=2, nubar=1.5, lambar=0.5), events=50_000, seed=3)
+
+
+@pytest.fixture
+def only_net_protons(monkeypatch):
+    """Spare an ensemble of analyses the three other species. The values and errors of the net protons stay the same."""
+
+    def only_net(*arguments, **options):
+        return [observable for observable in observables(*arguments, **options) if observable.species == "net"]
+
+    for module in ("cbwc_hep.analysis.population", "cbwc_hep.model.predict"):
+        monkeypatch.setattr(import_module(module), "observables", only_net)
 
 
 @pytest.fixture

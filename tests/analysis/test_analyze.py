@@ -164,7 +164,7 @@ def test_group_by_multiplicity():
 
 
 @pytest.mark.parametrize("errors", ["delta", "bootstrap"])
-def test_pulls_are_standard_normal(errors):
+def test_pulls_are_standard_normal(errors, only_net_protons):
     model = cb.Model(k=50, nu=3, mu=12, lam=1.5)
     pulls = study("pulls.py")["pulls"](model, samples=250, events=10_000, errors=errors, bin_width=5, resamples=80)
     assert len(pulls) == 10

@@ -11,7 +11,7 @@ BROAD = cb.Model(k=5, nu=15, mu=250, lam=30, nubar=4, lambar=4)
 
 
 @pytest.mark.parametrize("options", [{}, {"errors": "bootstrap", "resamples": 40}])
-def test_400_events_give_the_formula_with_the_right_errors(options):
+def test_400_events_give_the_formula_with_the_right_errors(options, only_net_protons):
     bias, errors = study("sparse_bins.py")["ensemble"](BROAD, 400, 120, **options)
     assert np.abs(bias).max() < 0.3
     assert errors == pytest.approx(1, abs=0.22)

@@ -52,11 +52,12 @@ def test_a_small_share_gives_the_papers_formulas(k):
     ],
 )
 def test_toys_agree(model):
-    result = cb.compare(cb.sample(model, events=300_000, seed=1), **BINNING)
+    toys = cb.sample(model, events=300_000, seed=1)
+    result = cb.compare(toys, **BINNING)
     pulls = np.array([row.pull for row in result.rows if row.pull is not None and "/" not in row.quantity])
     assert np.abs(pulls).max() < 4
     assert pulls.std() < 1.5
-    poisson = cb.compare(cb.sample(model, events=300_000, seed=1), baryon_share=1e-6, order=2)
+    poisson = cb.compare(toys, baryon_share=1e-6, order=2)
     assert poisson.get("C2").pull < -10
 
 
