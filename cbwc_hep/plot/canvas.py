@@ -26,7 +26,7 @@ from ..result.result import Result
 Look = dict[str, Any]
 Drawn = Any
 
-_DOTS_PER_INCH = 130
+DOTS_PER_INCH = 130
 _STYLE = {
     **mplhep.style.ROOT,
     **{"font.family": ["TeX Gyre Heros", "DejaVu Sans"], "font.size": 13, "mathtext.fontset": "stixsans"},
@@ -123,21 +123,12 @@ class Drawing:
         save_figure(self.figure, path)
 
 
-def fix_layout(figure: Figure) -> None:
-    """Lay a figure out now and for good. Otherwise each saving would lay it out again, and draw it twice."""
-    figure.set_dpi(_DOTS_PER_INCH)
-    engine = figure.get_layout_engine()
-    if engine is not None:
-        engine.execute(figure)
-    figure.set_layout_engine(None)
-
-
 def save_figure(figure: Figure, path: PathLike) -> None:
     kind = Path(path).suffix.lstrip(".").lower()
     if kind not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path}: the name of a plot must end in .png, .pdf, .svg or the like.")
     with style(), atomic(path) as scratch:
-        figure.savefig(scratch, format=kind, dpi=_DOTS_PER_INCH)
+        figure.savefig(scratch, format=kind, dpi=DOTS_PER_INCH)
 
 
 @contextmanager

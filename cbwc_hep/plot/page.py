@@ -19,8 +19,9 @@ from ..result.result import Result
 from ..table.table import CountTable
 from ..table.views import selection_lines
 from ..version import __version__
-from .canvas import fix_layout, save_figure, style
+from .canvas import save_figure, style
 from .figures import figures
+from .freezing import freeze
 from .series import Results, named, shared_species
 
 # Tables of numbers that only a program would read.
@@ -67,7 +68,7 @@ def report(
     pictures = []
     with style():
         for name, caption, figure in with_progress(figures(result, table, chosen, label), "Drawing"):
-            fix_layout(figure)
+            freeze(figure)
             save_figure(figure, folder / f"{name}.png")
             save_figure(figure, folder / f"{name}.pdf")
             pictures.append((caption, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()))

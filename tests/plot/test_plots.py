@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from helpers import SAMPLES, run_python
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 from matplotlib.text import Text
 
 import cbwc_hep as cb
+from cbwc_hep.plot.canvas import save_figure
+from cbwc_hep.plot.freezing import freeze
 
 HOSTILE = r"<script>alert(1)</script> $\oops$ 5% & more"
 
@@ -146,3 +149,19 @@ cb.plot.centrality(cb.predict(cb.Model.preset("figure1")), "C2")
 print(matplotlib.is_interactive())
 """
     assert run_python("-c", script) == "True\n"
+
+
+@pytest.mark.parametrize("kind", ["per_bin", "joint", "multiplicity"])
+def test_a_frozen_figure_has_the_pixels_of_matplotlibs_own(kind, result, toy_table):
+    """These three have a lower panel, a colour bar and a logarithmic axis."""
+
+    def pixels(is_frozen):
+        figure = Figure(layout="constrained")
+        getattr(cb.plot, kind)(result if kind == "per_bin" else toy_table, ax=figure.subplots())
+        if is_frozen:
+            freeze(figure)
+        save_figure(figure, "figure.png")
+        return imread("figure.png")
+
+    with cb.plot.style():
+        assert np.array_equal(pixels(True), pixels(False))
