@@ -1,5 +1,7 @@
 """Pile-up, against single collisions whose distribution is known exactly."""
 
+from pathlib import Path
+
 import awkward as ak
 import hist
 import numpy as np
@@ -71,10 +73,12 @@ def test_toys_with_pileup(cli):
     model = "--k 20 --nu 4 --mu 30 --lam 2 --nubar 1"
     cli("generate", "toy.root", *model.split(), "--pileup", 0.03, "--events", 300_000, "--seed", 1)
     assert "not corrected" in cli("analyze", "toy.root").err
-    cli("compare", "toy.root", "--pileup", 0.03, "--resamples", 60, "-o", "result.json", "--plots", "plots")
+    cli("compare", "toy.root", "--pileup", 0.03, "--resamples", 60, "-o", "result.json")
     result = cb.Result.load("result.json")
     assert max(abs(result.get(f"C{n}", method=m).pull) for n in (1, 2, 3, 4) for m in ("full", "cbwc")) < 3
     assert cb.compare("toy.root").get("C2", method="full").pull > 20
+    cli("compare", "toy.root", "--pileup", 0.03, "--order", 2, "--resamples", 10, "--plots", "plots")
+    assert {"bin_width_net.png", "multiplicity_fit.png"} <= {path.name for path in Path("plots").iterdir()}
 
 
 def test_one_event_has_no_errors():

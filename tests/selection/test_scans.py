@@ -68,7 +68,7 @@ def test_hadd_adds_scans(runs):
 
 def test_every_output_has_the_windows(cli):
     outputs = ["-o", "r.csv", "-o", "r.root", "-o", "r.tex", "-o", "r.json", "--plots", "plots"]
-    assert "y_max" in cli("analyze", TRACKS, "--scan", "y_max=0.1,0.3", *outputs).out
+    assert "y_max" in cli("analyze", TRACKS, "--scan", "y_max=0.1,0.3", "--order", 2, *outputs).out
     expected = cb.Result.load("r.json").scan[0.1].get("C2").value
     assert cb.Result.load("r.csv").scan[0.1].get("C2").value == expected
     with open("r.csv") as file:
