@@ -54,33 +54,15 @@ def _simulated(system: System, events: int) -> np.ndarray:
     reach2 = system.cross_section / _MB_PER_FM2 / math.pi
     widest = system.projectile.extent + system.target.extent
     impact = (np.arange(events) + 0.5) / events * (widest + math.sqrt(reach2) + 1)
-    # The projectile comes from the right. Sorting by x puts the nucleons that face the other nucleus first.
     nuclei = min(_NUCLEI, events)
-    projectiles = _sorted_by_x(system.projectile.draw(rng, nuclei))
-    targets = _sorted_by_x(system.target.draw(rng, nuclei))[:, ::-1]
-    # |p − t|² < reach² is (p, 1, |p|²)·(2t, reach² − |t|², −1) > 0, which is a product of matrices.
-    right = np.concatenate(
-        [2 * targets, reach2 - (targets**2).sum(-1, keepdims=True), -np.ones_like(targets[..., :1])], -1
-    )
-    right = np.ascontiguousarray(right.transpose(0, 2, 1))
+    pairs = _PairsOfNuclei(system.projectile.draw(rng, nuclei), system.target.draw(rng, nuclei), math.sqrt(reach2))
     npart, ncoll = np.zeros((2, events), np.int64)
     step = max(1, _PAIRS_AT_ONCE // (system.projectile.nucleons * system.target.nucleons))
     with progress_bar(f"Colliding {system.name}", events) as advance:
         for start in range(0, events, step):
             part = slice(start, min(start + step, events))
-            first, second = rng.integers(nuclei, size=(2, part.stop - start))
-            moved, target_x = projectiles[first], targets[second, :, 0]
-            moved[..., 0] += impact[part, np.newaxis]
-            # Only nucleons within reach of the other nucleus's outermost one can collide.
-            reach = math.sqrt(reach2) + 0.01
-            in_projectile = (moved[..., 0] < target_x[:, :1] + reach).sum(axis=1).max()
-            in_target = (target_x > moved[:, :1, 0] - reach).sum(axis=1).max()
-            moved = moved[:, :in_projectile]
-            left = np.concatenate([moved, np.ones_like(moved[..., :1]), (moved**2).sum(-1, keepdims=True)], -1)
-            hits = left @ right[second, :, :in_target] > 0
-            of_targets = hits.view(np.uint8).sum(axis=1, dtype=np.uint8)
-            npart[part] = (of_targets > 0).sum(axis=1) + hits.any(axis=2).sum(axis=1)
-            ncoll[part] = of_targets.sum(axis=1)
+            projectiles, targets = rng.integers(nuclei, size=(2, part.stop - start))
+            npart[part], ncoll[part] = pairs.collided(projectiles, targets, impact[part])
             advance(step)
     collided = ncoll > 0
     outcomes, which = np.unique(np.stack([npart, ncoll])[:, collided], axis=1, return_inverse=True)
@@ -88,9 +70,46 @@ def _simulated(system: System, events: int) -> np.ndarray:
     return np.vstack([outcomes, share / share.sum(), np.bincount(which.ravel(), impact[collided] ** 2) / share])
 
 
-def _sorted_by_x(positions: np.ndarray) -> np.ndarray:
-    order = np.argsort(positions[..., :1], axis=1)
-    return np.take_along_axis(positions.astype(np.float32), order, axis=1)
+class _PairsOfNuclei:
+    """Some projectiles and targets, ready to be collided. Nucleons at p and t collide if they are within ``reach``.
+
+    The condition |p − t|² < reach² is (p, 1, |p|²)·(2t, reach² − |t|², −1) > 0. So one product of matrices tests all
+    the nucleons of two nuclei, and each nucleus is kept as its factor ``[nucleus, term, nucleon]``.
+    """
+
+    def __init__(self, projectiles: np.ndarray, targets: np.ndarray, reach: float) -> None:
+        self._reach = reach
+        # The projectile comes from the right. Sorting by x puts the nucleons that face the other nucleus first.
+        x, y = _sorted_by_x(projectiles)
+        self._projectiles = np.stack([x, y, np.ones_like(x), x**2 + y**2], axis=1)
+        x, y = (coordinate[:, ::-1] for coordinate in _sorted_by_x(targets))
+        self._targets = np.stack([2 * x, 2 * y, reach**2 - x**2 - y**2, -np.ones_like(x)], axis=1)
+
+    def collided(
+        self, projectiles: np.ndarray, targets: np.ndarray, impact: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Npart and Ncoll of the nuclei with these indices, when each target is moved left by its ``impact``."""
+        left, right = self._projectiles[projectiles], self._targets[targets]
+        shift = impact.astype(np.float32)[:, np.newaxis]
+        right[:, 2] += shift * (right[:, 0] - shift)
+        right[:, 0] -= 2 * shift
+
+        # Only nucleons within reach of the other nucleus's outermost one can collide.
+        projectile_x, target_x, reach = left[:, 0], right[:, 0] / 2, self._reach + 0.01
+        in_projectile = np.count_nonzero((projectile_x < target_x[:, :1] + reach).any(axis=0))
+        in_target = np.count_nonzero((target_x > projectile_x[:, :1] - reach).any(axis=0))
+        hits = (left[..., :in_projectile].transpose(0, 2, 1) @ right[..., :in_target] > 0).view(np.uint8)
+
+        # A byte holds the collisions of one nucleon. On rows as short as these, einsum is twice as fast as sum.
+        of_projectile, of_target = np.einsum("ept->ep", hits), np.einsum("ept->et", hits)
+        return (of_projectile > 0).sum(axis=1) + (of_target > 0).sum(axis=1), of_target.sum(axis=1)
+
+
+def _sorted_by_x(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The x and the y ``[nucleus, nucleon]`` of the nucleons, in ascending order of x."""
+    x, y = positions[..., 0].astype(np.float32), positions[..., 1].astype(np.float32)
+    order = np.argsort(x, axis=1)
+    return np.take_along_axis(x, order, axis=1), np.take_along_axis(y, order, axis=1)
 
 
 def variations_of(system: System) -> list[System]:
