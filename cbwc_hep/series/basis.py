@@ -14,6 +14,9 @@ from numpy.typing import ArrayLike
 
 Exponents = tuple[int, int]
 
+# For fewer series than this, a loop over the pairs of terms would spend its time in Python. For more it is faster.
+_FEW_SERIES = 100
+
 
 class Basis:
     """The terms tᵃsᵇ that a series keeps. With each term it must hold all lower ones."""
@@ -32,6 +35,9 @@ class Basis:
             [(self.index[i, j], self.index[a - i, b - j]) for i in range(a + 1) for j in range(b + 1)]
             for a, b in self.exponents
         ]
+        # The same pairs in one list, and where those of each term begin.
+        self._lefts, self._rights = np.concatenate(self.pairs).T
+        self._first_pairs = np.cumsum([0, *map(len, self.pairs[:-1])])
 
     def derivatives(self, series: np.ndarray) -> np.ndarray:
         """The derivatives of a series at 0. They are the moments or the cumulants, if the series generates those."""
@@ -43,6 +49,9 @@ class Basis:
 
     def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The product of two series, without the terms beyond the basis."""
+        if a.ndim == b.ndim and max(a.size, b.size) < self.size * _FEW_SERIES:
+            products = np.multiply(a[self._lefts], b[self._rights], dtype=np.result_type(a, b, float))
+            return np.add.reduceat(products, self._first_pairs)
         out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])), np.result_type(a, b, float))
         for k, pairs in enumerate(self.pairs):
             for i, j in pairs:
