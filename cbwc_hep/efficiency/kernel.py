@@ -69,15 +69,25 @@ def odds_sums(efficiency: np.ndarray, selected: np.ndarray, parents: np.ndarray,
     return valid
 
 
-@_compiled
 def deal_into_lanes(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Deal the events into small groups that share a slot.
 
     Returns the events of each group, with −1 for an empty place, and the slot of each group.
     """
-    most = slots.max() + 1 + len(slots) // _EVENTS_PER_LANE + _LANES
-    events, group_slots = np.full((most, _EVENTS_PER_LANE), -1), np.zeros(most, np.int64)
-    open_group, filled = np.zeros(slots.max() + 1, np.int64), np.zeros(slots.max() + 1, np.int64)
+    # The arrays are made here, since numba would take a second to compile NumPy's functions.
+    distinct = int(slots.max()) + 1
+    most = distinct + len(slots) // _EVENTS_PER_LANE + _LANES
+    events, group_slots = np.full((most, _EVENTS_PER_LANE), -1, np.int64), np.zeros(most, np.int64)
+    groups = _deal(slots, events, group_slots, np.zeros(distinct, np.int64), np.zeros(distinct, np.int64))
+    groups += -groups % _LANES
+    return events[:groups], group_slots[:groups]
+
+
+@_compiled
+def _deal(
+    slots: np.ndarray, events: np.ndarray, group_slots: np.ndarray, open_group: np.ndarray, filled: np.ndarray
+) -> int:
+    """Fill ``events`` and ``group_slots``, and return the number of groups. The last two arrays are kept by slot."""
     groups = 0
     for event, slot in enumerate(slots):
         place = filled[slot] % _EVENTS_PER_LANE
@@ -86,8 +96,7 @@ def deal_into_lanes(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             groups += 1
         events[open_group[slot], place] = event
         filled[slot] += 1
-    groups += -groups % _LANES
-    return events[:groups], group_slots[:groups]
+    return groups
 
 
 @_compiled
