@@ -55,7 +55,7 @@ def _simulated(system: System, events: int) -> np.ndarray:
     widest = system.projectile.extent + system.target.extent
     impact = (np.arange(events) + 0.5) / events * (widest + math.sqrt(reach2) + 1)
     nuclei = min(_NUCLEI, events)
-    pairs = _PairsOfNuclei(system.projectile.draw(rng, nuclei), system.target.draw(rng, nuclei), math.sqrt(reach2))
+    pairs = _PairsOfNuclei(system.projectile.draw(rng, nuclei), system.target.draw(rng, nuclei), reach2)
     npart, ncoll = np.zeros((2, events), np.int64)
     step = max(1, _PAIRS_AT_ONCE // (system.projectile.nucleons * system.target.nucleons))
     with progress_bar(f"Colliding {system.name}", events) as advance:
@@ -71,28 +71,29 @@ def _simulated(system: System, events: int) -> np.ndarray:
 
 
 class _PairsOfNuclei:
-    """Some projectiles and targets, ready to be collided. Nucleons at p and t collide if they are within ``reach``.
+    """Some projectiles and targets, ready to be collided. Nucleons at p and t collide if they are within reach.
 
     The condition |p − t|² < reach² is (p, 1, |p|²)·(2t, reach² − |t|², −1) > 0. So one product of matrices tests all
     the nucleons of two nuclei, and each nucleus is kept as its factor ``[nucleus, term, nucleon]``.
+
+    Even a change in the rounding here would change the toys that a seed gives.
     """
 
-    def __init__(self, projectiles: np.ndarray, targets: np.ndarray, reach: float) -> None:
-        self._reach = reach
+    def __init__(self, projectiles: np.ndarray, targets: np.ndarray, reach2: float) -> None:
+        self._reach = math.sqrt(reach2)
         # The projectile comes from the right. Sorting by x puts the nucleons that face the other nucleus first.
         x, y = _sorted_by_x(projectiles)
-        self._projectiles = np.stack([x, y, np.ones_like(x), x**2 + y**2], axis=1)
+        self._projectiles = np.stack([x, y, np.ones_like(x), y**2], axis=1)  # The x² is added once they are moved.
         x, y = (coordinate[:, ::-1] for coordinate in _sorted_by_x(targets))
-        self._targets = np.stack([2 * x, 2 * y, reach**2 - x**2 - y**2, -np.ones_like(x)], axis=1)
+        self._targets = np.stack([2 * x, 2 * y, reach2 - (x**2 + y**2), -np.ones_like(x)], axis=1)
 
     def collided(
         self, projectiles: np.ndarray, targets: np.ndarray, impact: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Npart and Ncoll of the nuclei with these indices, when each target is moved left by its ``impact``."""
+        """Npart and Ncoll of the nuclei with these indices, when each projectile is moved right by its ``impact``."""
         left, right = self._projectiles[projectiles], self._targets[targets]
-        shift = impact.astype(np.float32)[:, np.newaxis]
-        right[:, 2] += shift * (right[:, 0] - shift)
-        right[:, 0] -= 2 * shift
+        left[:, 0] += impact[:, np.newaxis]
+        left[:, 3] += left[:, 0] ** 2
 
         # Only nucleons within reach of the other nucleus's outermost one can collide.
         projectile_x, target_x, reach = left[:, 0], right[:, 0] / 2, self._reach + 0.01
@@ -107,8 +108,8 @@ class _PairsOfNuclei:
 
 def _sorted_by_x(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The x and the y ``[nucleus, nucleon]`` of the nucleons, in ascending order of x."""
+    order = np.argsort(positions[..., 0], axis=1)
     x, y = positions[..., 0].astype(np.float32), positions[..., 1].astype(np.float32)
-    order = np.argsort(x, axis=1)
     return np.take_along_axis(x, order, axis=1), np.take_along_axis(y, order, axis=1)
 
 

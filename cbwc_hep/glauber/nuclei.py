@@ -46,14 +46,9 @@ class Nucleus:
             )
         shape = count, self.nucleons
         ring, shell = np.divmod(_cells(rng, self._density(), shape), len(_RADII))
-
-        def uniform(low: float, high: float, size: tuple[int, int]) -> np.ndarray:
-            return rng.uniform(low, high, size).astype(np.float32)  # Sines are ten times as fast in single precision.
-
-        r = _RADII.astype(np.float32).take(shell)
-        z = (ring.astype(np.float32) + uniform(0, 1, shape)) * (2 / len(_COSINES)) - 1
-        azimuth, across = uniform(0, 2 * np.pi, shape), r * np.sqrt(np.maximum(1 - z**2, 0))
-        tilt, turn = np.arccos(uniform(-1, 1, (count, 1))), uniform(0, 2 * np.pi, (count, 1))
+        r, z = _RADII[shell], (ring + rng.random(shape)) * (2 / len(_COSINES)) - 1
+        azimuth, across = rng.uniform(0, 2 * np.pi, shape), r * np.sqrt(1 - z**2)
+        tilt, turn = np.arccos(rng.uniform(-1, 1, (count, 1))), rng.uniform(0, 2 * np.pi, (count, 1))
         x, y = across * np.cos(azimuth) * np.cos(tilt) + r * z * np.sin(tilt), across * np.sin(azimuth)
         return np.stack([x * np.cos(turn) - y * np.sin(turn), x * np.sin(turn) + y * np.cos(turn)], axis=-1)
 
