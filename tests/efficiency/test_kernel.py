@@ -1,5 +1,6 @@
 """The compiled sums of a per-track efficiency, and what is made from them."""
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from helpers import SAMPLES, assert_same_rows, cumulants
 
 import cbwc_hep as cb
+from cbwc_hep.efficiency import kernel
 
 
 def tables(events, multiplicities):
@@ -55,24 +57,26 @@ print(cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficien
 """
     places = {"PYTHONPATH": "site", "HOME": "home", "XDG_CACHE_HOME": "home"}
     environment = os.environ | {name: os.path.abspath(path) for name, path in places.items()}
+    environment["NUMBA_OPT"] = "0"  # Fast loops would take longer to compile than these few events take to count.
     assert subprocess.check_output([sys.executable, "-c", program], env=environment, text=True) == "2000\n"
     assert not list(Path().rglob("*.nbi"))
 
 
-def test_a_damaged_numba_cache_only_costs_time():
-    script = """
-import numpy as np
-from cbwc_hep.efficiency.kernel import odds_sums
-sums = np.zeros((1, 9))
-odds_sums(np.array([0.25]), np.array([True]), np.array([0]), sums)
-print(sums[0, 2])
-"""
-    environment = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("numba")}
-    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) == "9.0\n"
+def test_a_damaged_numba_cache_only_costs_time(monkeypatch):
+    def squared_odds():
+        """Run a fresh copy of the module, which knows the loops only from the cache, as a new process would."""
+        fresh = importlib.util.module_from_spec(kernel.__spec__)
+        kernel.__spec__.loader.exec_module(fresh)
+        sums = np.zeros((1, 9))
+        fresh.odds_sums(np.array([0.25]), np.array([True]), np.array([0]), sums)
+        return sums[0, 2]
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", os.path.abspath("numba"))
+    assert squared_odds() == 9
     for pattern in ("*.nbc", "*.nbi"):
         (path,) = Path("numba").rglob(pattern)
         path.write_bytes(path.read_bytes()[:100])
-        assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) == "9.0\n"
+        assert squared_odds() == 9
 
 
 def test_large_multiplicities_get_the_same_sums_as_small_ones():
