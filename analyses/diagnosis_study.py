@@ -108,6 +108,14 @@ def cumulants_of(weights: np.ndarray, net: np.ndarray) -> np.ndarray:
     return np.array([m2, m3, m4 - 3 * m2**2])
 
 
+def to_the_power(base: np.ndarray, exponent: int) -> np.ndarray:
+    """A whole power by repeated squaring. From the exponent 100 on, NumPy takes slow complex logarithms."""
+    if exponent == 0:
+        return np.ones_like(base)
+    half = to_the_power(base, exponent // 2)
+    return np.asarray(half * half * base if exponent % 2 else half * half)
+
+
 def exact(source: Source, case: Case) -> tuple[np.ndarray, np.ndarray]:
     """The true cumulants and the bias of CBWC, ``[class, order]``, from powers of the characteristic function."""
     cells, counts = np.unique(source.collisions, axis=0, return_counts=True)
@@ -119,7 +127,7 @@ def exact(source: Source, case: Case) -> tuple[np.ndarray, np.ndarray]:
         p = case.kept(volume)
         if volume == 0 or p != case.kept(volume - 1):
             single = z @ ((1 - p + p * w) ** cells[:, 1:2] * (1 - p + p / w) ** cells[:, 2:3])
-            power = single**volume
+            power = to_the_power(single, volume)
         else:  # The collisions are like those of the volume before, and there is one more of them.
             power = power * single
         event = share * power
