@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import PROJECT, SAMPLES, run_python
+from helpers import PROJECT, SAMPLES, run_python, study
 
 import cbwc_hep as cb
 
@@ -67,8 +67,10 @@ def test_the_script_makes_every_sample():
     assert sum(path.stat().st_size for path in SAMPLES.glob("*.*")) < 3e6
 
 
-def test_the_figures_of_the_paper_agree_with_their_toys():
-    output = run_python("-X", "utf8", PROJECT / "analyses/paper_figures.py", "--events", 40_000)
+def test_the_figures_of_the_paper_agree_with_their_toys(capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["paper_figures.py", "--events", "40000"])
+    study("paper_figures.py")["main"]()
+    output = capsys.readouterr().out
     fits = [(float(chi2), int(ndf)) for chi2, ndf in re.findall(r"ndf = ([\d.]+)/(\d+)", output)]
     assert len(fits) == len(list(Path("output").glob("*.png"))) == 5
     assert all(0.4 < chi2 / ndf < 1.8 for chi2, ndf in fits)
