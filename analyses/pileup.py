@@ -52,8 +52,10 @@ class Case:
 
     def table(self, events: int, seed: int) -> cb.CountTable:
         single = single_collisions()
-        measured = self.fraction * signal.fftconvolve(single, single).clip(0)
+        measured = self.fraction * signal.fftconvolve(single, single)
         measured[: single.shape[0], : single.shape[1]] += (1 - self.fraction) * single
+        # A cell with a mean of 0 uses up no random number, so rounding noise must not decide which cells those are.
+        measured[measured < 1e-13] = 0
         if self.triggered:
             measured *= trigger(np.arange(len(measured)))[:, np.newaxis]
         counts = np.random.default_rng(seed).poisson(events * measured)
