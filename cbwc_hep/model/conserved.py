@@ -220,7 +220,8 @@ def _exp_of_sum(numbers: np.ndarray, logs: np.ndarray) -> np.ndarray:
     """
     distinct = [np.unique(row, return_inverse=True) for row in numbers]
     if sum(len(values) for values, _ in distinct) > numbers.shape[1] / 2:
-        return np.asarray(np.exp(numbers.T @ logs))
+        # On Intel's AVX-512, an exponential right after OpenBLAS's complex matrix product is 25 times slower.
+        return np.asarray(np.exp(numbers.T @ logs.real + 1j * (numbers.T @ logs.imag)))
     product = np.ones((numbers.shape[1], logs.shape[1]), complex)
     for (values, which), log in zip(distinct, logs, strict=True):
         product *= np.exp(np.outer(values, log)).take(which, axis=0)
