@@ -88,12 +88,17 @@ class NormalResampler:
 
 
 def _covariance_root(sums: Sums) -> np.ndarray:
-    """L with L·Lᵀ the covariance of one event's Y, for each group."""
+    """L with L·Lᵀ the covariance of one event's Y, for each group.
+
+    L comes from the symmetric square root, which is unique. The signs of the eigenvectors depend on rounding, so with
+    them alone a seed would give other resamples on another processor.
+    """
     assert sums.products is not None
     mean, second = sums.mean().T, by_group(sums.products / sums.events)
     scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), 1e-300))
     covariance = second - mean[:, :, np.newaxis] * mean[:, np.newaxis]
     variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
-    root = scale[:, :, np.newaxis] * axes * np.sqrt(np.where(variances > 1e-13, variances, 0))[:, np.newaxis]
+    widths = np.sqrt(np.where(variances > 1e-13, variances, 0))
+    root = scale[:, :, np.newaxis] * (axes * widths[:, np.newaxis]) @ axes.transpose(0, 2, 1)
     root[:, 0] = 0
     return np.asarray(root)

@@ -61,6 +61,22 @@ def test_with_each_kind_of_efficiency(efficiency):
     assert pulls(result).max() < 3
 
 
+def test_a_seed_gives_the_same_errors_whichever_signs_the_eigenvectors_have(monkeypatch):
+    """LAPACK's choice of signs differs between processors."""
+    table, eigh = STUDY["Case"](0.02).table(20_000, 4), np.linalg.eigh
+
+    def errors():
+        return cumulants(cb.analyze(table, edges=[0], pileup=0.02, resamples=10), field="error")
+
+    def with_other_signs(matrices):
+        values, vectors = eigh(matrices)
+        return values, vectors * (-1) ** np.arange(vectors.shape[-1])
+
+    expected = errors()
+    monkeypatch.setattr(np.linalg, "eigh", with_other_signs)
+    assert errors() == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_wrong_fraction_and_one_that_the_data_cannot_fix_are_said(table):
     assert "suggests" in " ".join(cb.analyze(table, pileup=0.005, resamples=2).notes)
     clean = STUDY["Case"](0).table(200_000, 1)

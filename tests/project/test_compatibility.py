@@ -5,7 +5,9 @@ import json
 from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.stats
 from helpers import PROJECT, assert_same_rows, sums_of
 
 import cbwc_hep as cb
@@ -98,6 +100,18 @@ def test_stored_results_open_whole(name):
         assert again["prediction"]["rows"] == stored["prediction"]["rows"]
 
 
+def assert_same_values_from_other_resamples(rows, others):
+    """The stored errors come from ten resamples that only the processor which drew them could draw again.
+
+    The ratio of two such variances follows an F distribution, so each ratio of errors must lie within its bulk.
+    """
+    others, widest = {row.key: row for row in others}, np.sqrt(scipy.stats.f.isf(1e-4, 9, 9))
+    for row in rows:
+        other = others[row.key]
+        assert other.value == pytest.approx(row.value, rel=1e-9, abs=1e-9 * (row.error or 1)), row
+        assert other.error == row.error or 1 / widest < other.error / row.error < widest, row
+
+
 def test_format_2_opens_whole():
     """A toy of summed collisions with pile-up; its table with a scan, a list and a variation; and its diagnosis."""
     table, stored = cb.CountTable.load(FORMATS / "table_v2.root"), cb.Result.load(FORMATS / "result_v2.json")
@@ -105,8 +119,9 @@ def test_format_2_opens_whole():
     assert sums_of(toy) == sums_of(table)
     assert cb.compare(toy, order=2).get("C2").expected > 0
     result = cb.analyze(table, order=2, edges=[100, 200], bin_width=50, pileup=0.02, resamples=10)
-    assert_same_rows(replace(stored, rows=[row for row in stored.rows if row.method in ("full", "cbwc")]), result)
-    assert_same_rows(result.scan[0.9], stored.scan[0.9])
+    measured = [row for row in stored.rows if row.method in ("full", "cbwc")]
+    assert_same_values_from_other_resamples(measured, result.rows)
+    assert_same_values_from_other_resamples(result.scan[0.9].rows, stored.scan[0.9].rows)
     assert result.variations.keys() == stored.variations.keys() == {"edges/moved"}
     assert result.settings["selection"] == stored.settings["selection"]
     assert stored.classes[0].npart > 100
