@@ -1,5 +1,6 @@
 """The events that a selection reads from a file."""
 
+from dataclasses import replace
 from itertools import islice
 
 from ..errors import located
@@ -41,6 +42,7 @@ def count_events(events: Events, plan: Plan, share: Share, most_chunks: int | No
     is_empty = isinstance(events, Tree) and not events.entries
     final = FinalStates() if is_empty else plan.final_states(lambda path: events.first([path])[path])
     counting = Counting(plan, final)
+    share = replace(share, selections=len(list(plan.all_bound())))
     ranges: list[tuple[int, int]] = []
     for chunk in islice(events.chunks(list(dict.fromkeys([*plan.columns, *final.columns])), share), most_chunks):
         if not ranges and final.mask is None and may_be_particles(plan, chunk.columns):

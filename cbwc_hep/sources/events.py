@@ -31,12 +31,16 @@ class Header:
 
 @dataclass(frozen=True)
 class Share:
-    """Part ``index`` of ``count`` of a source, without the entries that are ``done``."""
+    """Part ``index`` of ``count`` of a source, without the entries that are ``done``.
+
+    ``selections`` is the number of selections that will count each entry, with all variations and windows.
+    """
 
     index: int = 0
     count: int = 1
     done: Ranges = ()
     chunk_size: int | None = None
+    selections: int = 1
 
 
 @dataclass(frozen=True)

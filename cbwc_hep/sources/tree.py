@@ -14,6 +14,8 @@ from .events import Chunk, Events, Share
 
 CHUNK_BYTES = 16_000_000
 _MOST_CHUNK_BYTES = 3 * CHUNK_BYTES
+# With one selection, a piece's start may move by this part of the piece's length to meet the start of a basket.
+_MOST_UNEVENNESS = 0.25
 # A fingerprint samples the first bytes of so many columns. Stored tables depend on these numbers.
 FINGERPRINT_COLUMNS = 100
 FINGERPRINT_BYTES = 4096
@@ -31,9 +33,13 @@ class Tree(Events):
         """The bytes that these columns take in memory, and the entries at which it is cheap to start reading."""
 
     def chunks(self, paths: Sequence[str], share: Share) -> Iterator[Chunk]:
-        edges = _chunk_edges(self, paths, share.chunk_size, share.count)
-        first, last = ((len(edges) - 1) * index // share.count for index in (share.index, share.index + 1))
-        for start, stop in _remaining(edges[first : last + 1], share.done):
+        size, cheap_starts = self.chunking(paths)
+        cheap_starts = np.union1d(cheap_starts, [0, self.entries])
+        first, end = (
+            _start_of_piece(index, share, self.entries, cheap_starts) for index in (share.index, share.index + 1)
+        )
+        edges = _chunk_edges(range(first, end), cheap_starts, size / max(self.entries, 1), share.chunk_size)
+        for start, stop in _remaining(edges, share.done):
             yield Chunk({path: self.read(path, start, stop) for path in paths}, range(start, stop))
 
     def first(self, paths: Sequence[str], entries: int | None = None) -> dict[str, Column]:
@@ -53,25 +59,37 @@ def fingerprint_of(samples: Iterable[bytes | np.ndarray]) -> str:
     return digest.hexdigest()
 
 
-def _chunk_edges(reader: Tree, columns: Sequence[str], chunk_size: int | None, pieces: int) -> list[int]:
-    """Entries that divide a tree into bounded chunks, at the starts of baskets where those are near."""
-    size, starts = reader.chunking(columns)
-    per_entry = max(size / max(reader.entries, 1), 4)
-    step = chunk_size or max(1, min(int(CHUNK_BYTES / per_entry), -(-reader.entries // pieces)))
-    longest = chunk_size or max(step, min(int(_MOST_CHUNK_BYTES / per_entry), -(-reader.entries // pieces)))
-    starts = np.append(starts, reader.entries)
-    edges = [0]
-    while (last := edges[-1]) < reader.entries:
-        near = starts[
-            np.searchsorted(starts, last, side="right") : np.searchsorted(starts, last + longest, side="right")
-        ]
-        edges.append(int(near[np.argmin(np.abs(near - last - step))]) if len(near) else last + step)
+def _start_of_piece(index: int, share: Share, entries: int, cheap_starts: np.ndarray) -> int:
+    """The first entry of a piece: where an even division puts it, or at the start of a basket that is near.
+
+    A basket that two pieces share is decompressed twice, while uneven pieces keep a worker waiting. The more
+    selections are counted, the more the waiting matters, and so the nearer the basket must be.
+    """
+    even = entries * index // share.count
+    nearest = _nearest(cheap_starts, even)
+    if abs(nearest - even) <= _MOST_UNEVENNESS / share.selections * entries / share.count:
+        return nearest
+    return even
+
+
+def _chunk_edges(piece: range, cheap_starts: np.ndarray, bytes_per_entry: float, chunk_size: int | None) -> list[int]:
+    """Entries that divide a piece into bounded chunks, at the starts of baskets where those are near."""
+    bytes_per_entry = max(bytes_per_entry, 4)
+    step = chunk_size or max(1, int(CHUNK_BYTES / bytes_per_entry))
+    longest = chunk_size or max(1, int(_MOST_CHUNK_BYTES / bytes_per_entry))
+    ends = np.append(cheap_starts[cheap_starts < piece.stop], piece.stop)
+    edges = [piece.start]
+    while (last := edges[-1]) < piece.stop:
+        near = ends[np.searchsorted(ends, last, side="right") : np.searchsorted(ends, last + longest, side="right")]
+        edges.append(_nearest(near, last + step) if len(near) else last + step)
     return edges
+
+
+def _nearest(entries: np.ndarray, wanted: int) -> int:
+    return int(entries[np.argmin(np.abs(entries - wanted))])
 
 
 def _remaining(edges: Sequence[int], done: Ranges) -> list[tuple[int, int]]:
     """The chunks between ``edges``, without the entries that are ``done``."""
-    if not edges:
-        return []
     cuts = sorted({*edges, *(entry for span in done for entry in span if edges[0] < entry < edges[-1])})
     return [(a, b) for a, b in pairwise(cuts) if not any(start <= a < stop for start, stop in done)]
