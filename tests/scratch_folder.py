@@ -13,6 +13,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # By default glibc gives the memory of each large array back to the system, and must then ask for it page by page.
 for _name in ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"):
     os.environ.setdefault(_name, str(2**28))
+# Imports and figures make many objects and little garbage, so the collector need not look as often as by default.
+gc.set_threshold(100_000)
 
 
 def pytest_configure(config):
@@ -29,7 +31,6 @@ def pytest_configure(config):
 def pytest_collection_finish():
     """Spare the garbage collector the imported modules, which it would search again and again as figures are made."""
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
