@@ -151,9 +151,11 @@ print(matplotlib.is_interactive())
     assert run_python("-c", script) == "True\n"
 
 
-@pytest.mark.parametrize("kind", ["per_bin", "joint", "multiplicity"])
-def test_a_frozen_figure_has_the_pixels_of_matplotlibs_own(kind, result, toy_table):
-    """These three have a lower panel, a colour bar and a logarithmic axis."""
+@pytest.mark.parametrize(
+    ("kind", "has_grid"), [("per_bin", False), ("joint", False), ("multiplicity", False), ("multiplicity", True)]
+)
+def test_a_frozen_figure_has_the_pixels_of_matplotlibs_own(kind, has_grid, result, toy_table):
+    """These three plots have a lower panel, a colour bar and a logarithmic axis."""
 
     def pixels(is_frozen):
         figure = Figure(layout="constrained")
@@ -163,5 +165,5 @@ def test_a_frozen_figure_has_the_pixels_of_matplotlibs_own(kind, result, toy_tab
         save_figure(figure, "figure.png")
         return imread("figure.png")
 
-    with cb.plot.style():
+    with mpl.rc_context({"axes.grid": has_grid}), cb.plot.style():
         assert np.array_equal(pixels(True), pixels(False))
