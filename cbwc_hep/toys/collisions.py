@@ -13,7 +13,8 @@ from .volumes import volume_distribution
 
 Counts = dict[str, np.ndarray]
 
-_DRAWS_AT_ONCE = 4_000_000
+# So many single collisions are drawn at once, which keeps them in the processor's cache.
+_DRAWS_AT_ONCE = 100_000
 _MOST_LISTED = 20_000_000
 
 
