@@ -1,9 +1,11 @@
 """Seeded collisions of two nuclei: nucleons collide if they pass within √(σ_NN/π) of each other."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,9 @@ _PAIRS_AT_ONCE = 500_000
 # Drawing a nucleus costs more than colliding it, so each is used again with other partners and impact parameters.
 _NUCLEI = 8_000
 _MB_PER_FM2 = 10
+
+# The x and the y ``[nucleus, nucleon]`` of the nucleons, in ascending order of x.
+_Positions = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +55,12 @@ def _simulated(system: System, events: int) -> np.ndarray:
 
     The impact parameters are evenly spaced and weighted by b, which gives the central knee many more events.
     """
-    rng = np.random.default_rng(_SEED)
     reach2 = system.cross_section / _MB_PER_FM2 / math.pi
     widest = system.projectile.extent + system.target.extent
     impact = (np.arange(events) + 0.5) / events * (widest + math.sqrt(reach2) + 1)
     nuclei = min(_NUCLEI, events)
-    pairs = _PairsOfNuclei(system.projectile.draw(rng, nuclei), system.target.draw(rng, nuclei), reach2)
+    drawn = _drawn_nuclei(system.projectile, system.target, nuclei)
+    pairs, rng = _PairsOfNuclei(drawn.projectiles, drawn.targets, reach2), deepcopy(drawn.rng)
     npart, ncoll = np.zeros((2, events), np.int64)
     step = max(1, _PAIRS_AT_ONCE // (system.projectile.nucleons * system.target.nucleons))
     with progress_bar(f"Colliding {system.name}", events) as advance:
@@ -65,9 +70,26 @@ def _simulated(system: System, events: int) -> np.ndarray:
             npart[part], ncoll[part] = pairs.collided(projectiles, targets, impact[part])
             advance(step)
     collided = ncoll > 0
-    outcomes, which = np.unique(np.stack([npart, ncoll])[:, collided], axis=1, return_inverse=True)
-    share = np.bincount(which.ravel(), impact[collided])
-    return np.vstack([outcomes, share / share.sum(), np.bincount(which.ravel(), impact[collided] ** 2) / share])
+    shape = npart.max() + 1, ncoll.max() + 1
+    outcomes, which = np.unique(np.ravel_multi_index((npart, ncoll), shape)[collided], return_inverse=True)
+    share = np.bincount(which, impact[collided])
+    mean_impact = np.bincount(which, impact[collided] ** 2) / share
+    return np.vstack([*np.unravel_index(outcomes, shape), share / share.sum(), mean_impact])
+
+
+class _DrawnNuclei(NamedTuple):
+    """The nucleons of some projectiles and targets, and the random generator as it was after drawing them."""
+
+    projectiles: _Positions
+    targets: _Positions
+    rng: np.random.Generator
+
+
+@lru_cache(maxsize=3)
+def _drawn_nuclei(projectile: Nucleus, target: Nucleus, count: int) -> _DrawnNuclei:
+    """Draw the nuclei. They serve at every energy, so those of one system and of its variations are remembered."""
+    rng = np.random.default_rng(_SEED)
+    return _DrawnNuclei(_sorted_by_x(projectile.draw(rng, count)), _sorted_by_x(target.draw(rng, count)), rng)
 
 
 class _PairsOfNuclei:
@@ -79,19 +101,19 @@ class _PairsOfNuclei:
     Even a change in the rounding here would change the toys that a seed gives.
     """
 
-    def __init__(self, projectiles: np.ndarray, targets: np.ndarray, reach2: float) -> None:
+    def __init__(self, projectiles: _Positions, targets: _Positions, reach2: float) -> None:
         self._reach = math.sqrt(reach2)
         # The projectile comes from the right. Sorting by x puts the nucleons that face the other nucleus first.
-        x, y = _sorted_by_x(projectiles)
+        x, y = projectiles
         self._projectiles = np.stack([x, y, np.ones_like(x), y**2], axis=1)  # The x² is added once they are moved.
-        x, y = (coordinate[:, ::-1] for coordinate in _sorted_by_x(targets))
+        x, y = (coordinate[:, ::-1] for coordinate in targets)
         self._targets = np.stack([2 * x, 2 * y, reach2 - (x**2 + y**2), -np.ones_like(x)], axis=1)
 
     def collided(
         self, projectiles: np.ndarray, targets: np.ndarray, impact: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Npart and Ncoll of the nuclei with these indices, when each projectile is moved right by its ``impact``."""
-        left, right = self._projectiles[projectiles], self._targets[targets]
+        left, right = self._projectiles.take(projectiles, axis=0), self._targets.take(targets, axis=0)
         left[:, 0] += impact[:, np.newaxis]
         left[:, 3] += left[:, 0] ** 2
 
@@ -106,8 +128,8 @@ class _PairsOfNuclei:
         return (of_projectile > 0).sum(axis=1) + (of_target > 0).sum(axis=1), of_target.sum(axis=1)
 
 
-def _sorted_by_x(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The x and the y ``[nucleus, nucleon]`` of the nucleons, in ascending order of x."""
+def _sorted_by_x(positions: np.ndarray) -> _Positions:
+    """Sort the nucleons of each nucleus, which are given as ``[nucleus, nucleon, x or y]``."""
     order = np.argsort(positions[..., 0], axis=1)
     x, y = positions[..., 0].astype(np.float32), positions[..., 1].astype(np.float32)
     return np.take_along_axis(x, order, axis=1), np.take_along_axis(y, order, axis=1)
