@@ -35,6 +35,10 @@ class Cells:
             and all(np.array_equal(values, other.columns[name]) for name, values in self.columns.items())
         )
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the numbers in the narrowest types that hold them, so that a worker hands its table over sooner."""
+        return _widened, ({name: _narrowed(values) for name, values in self.columns.items()}, _narrowed(self.counts))
+
     @classmethod
     def empty(cls, names: Sequence[str]) -> "Cells":
         return cls({name: np.zeros(0, np.int64) for name in names}, np.zeros(0, np.int64))
@@ -74,6 +78,18 @@ class Cells:
             return parts[0]
         columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns}
         return cls.tally(columns, np.concatenate([part.counts for part in parts]))
+
+
+def _narrowed(values: np.ndarray) -> np.ndarray:
+    largest = np.abs(values).max(initial=0)
+    for dtype in (np.int8, np.int16, np.int32):
+        if largest <= np.iinfo(dtype).max:
+            return values.astype(dtype)
+    return values
+
+
+def _widened(columns: Mapping[str, np.ndarray], counts: np.ndarray) -> Cells:
+    return Cells({name: values.astype(np.int64) for name, values in columns.items()}, counts.astype(np.int64))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,14 @@ def test_tables_count_exactly_in_any_order(events, split):
     assert a + b == sum([b, a]) == pickle.loads(pickle.dumps(a + b))
 
 
+@pytest.mark.parametrize("number", [127, 128, -128, -129, 2**15 - 1, 2**15, -(2**15) - 1, 2**31 - 1, 2**31])
+def test_pickled_cells_keep_numbers_at_the_limits_of_the_narrow_types(number):
+    sent = cells.Cells({"net": np.array([number])}, np.array([abs(number)]))
+    received = pickle.loads(pickle.dumps(sent))
+    assert received == sent
+    assert received.counts.dtype == received.columns["net"].dtype == np.int64
+
+
 def test_the_streaming_counter_survives_growth_and_outliers():
     rng = np.random.default_rng(0)
     counter, expected = cells.Counter(["m", "net"]), Counter()
