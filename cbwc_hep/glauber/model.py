@@ -35,28 +35,20 @@ class GlauberModel:
     total: float
 
     @cached_property
-    def _on_grid(self) -> tuple[np.ndarray, np.ndarray, int]:
-        """The grid point below each collision's mean, its share that goes to the point above, and the grid's size."""
-        npart, ncoll = self.collisions.npart, self.collisions.ncoll
-        sources = (1 - self.x) * npart / 2 + self.x * ncoll
-        place = np.sqrt(self.mu * sources * (1 - self.saturation * (npart / self.nucleons) ** 2)) / _GRID_STEP
-        lower = place.astype(np.intp)
-        # The size is rounded up, so that nearby parameters share one grid.
-        return lower, place - lower, 32 * (int(lower.max() + 1) // 32 + 1)
+    def _grid(self) -> "_Grid":
+        return _grid_of(self.collisions, self.nucleons, self.mu, self.x, self.saturation)
 
-    def shares_below(self, edges: np.ndarray, factor: np.ndarray | float = 1.0) -> np.ndarray:
-        """The share of the cross-section with M below each edge, in which each collision counts ``factor`` times."""
-        lower, upper_share, size = self._on_grid
-        weight = self.collisions.share * factor
-        upper_part = weight * upper_share
-        grid = np.bincount(lower, weight - upper_part, size) + np.bincount(lower + 1, upper_part, size)
-        return np.asarray(grid @ _grid_below(size, self.omega, tuple(edges.tolist())))
+    def shares_below(self, edges: np.ndarray, factor: np.ndarray | None = None) -> np.ndarray:
+        """The share of the cross-section with M below each edge, in which each collision may count ``factor`` times."""
+        grid = self._grid
+        shares = grid.shares if factor is None else grid.gathered(self.collisions.share * factor)
+        return np.asarray(shares @ _grid_below(grid.size, self.omega, tuple(edges.tolist())))
 
     def chances_between(self, low: float, high: float | None) -> np.ndarray:
         """The chance of each collision to have a multiplicity from ``low`` to before ``high``."""
-        lower, upper_share, size = self._on_grid
-        chances = np.diff(_grid_below(size, self.omega, (low, BEYOND if high is None else high)))[:, 0]
-        return np.asarray(chances[lower] + upper_share * np.diff(chances)[lower])
+        grid = self._grid
+        chances = np.diff(_grid_below(grid.size, self.omega, (low, BEYOND if high is None else high)))[:, 0]
+        return np.asarray(chances[grid.lower] + grid.upper_share * np.diff(chances)[grid.lower])
 
     def events(self, edges: np.ndarray) -> np.ndarray:
         """The weight of the events that the model puts between each two edges."""
@@ -70,7 +62,39 @@ class GlauberModel:
         return float(shares @ getattr(self.collisions, quantity) / shares.sum())
 
 
+class _Grid:
+    """Collisions with the mean multiplicities ``means``, each divided between the two nearest points of the grid.
+
+    Attributes:
+        lower: The point below each collision's mean.
+        upper_share: The part of each collision that goes to the point above.
+        size: The number of points. It is rounded up, so that nearby parameters have the same.
+        shares: The share of the cross-section at each point.
+    """
+
+    def __init__(self, means: np.ndarray, shares: np.ndarray) -> None:
+        place = np.sqrt(means) / _GRID_STEP
+        self.lower = place.astype(np.intp)
+        self.upper_share = place - self.lower
+        self.size = 32 * (int(self.lower.max() + 1) // 32 + 1)
+        self.shares = self.gathered(shares)
+
+    def gathered(self, weights: np.ndarray) -> np.ndarray:
+        """The sum at each point of a weight of the collisions."""
+        upper_part = weights * self.upper_share
+        at_lower = np.bincount(self.lower, weights - upper_part, self.size)
+        return np.asarray(at_lower + np.bincount(self.lower + 1, upper_part, self.size))
+
+
 @lru_cache(maxsize=8)
+def _grid_of(collisions: Collisions, nucleons: int, mu: float, x: float, saturation: float) -> _Grid:
+    """The collisions on the grid. A fit finds them there again when it varies ω or the total."""
+    sources = (1 - x) * collisions.npart / 2 + x * collisions.ncoll
+    return _Grid(mu * sources * (1 - saturation * (collisions.npart / nucleons) ** 2), collisions.share)
+
+
+# There is room for the twenty or so models from which a fit's errors come, since each is asked again for every class.
+@lru_cache(maxsize=32)
 def _grid_below(size: int, omega: float, edges: tuple[float, ...]) -> np.ndarray:
     """P(M < edge) at each point of the grid. It is the costly part of a fit, and depends on no parameter but ω."""
     return probabilities_below((np.arange(size) * _GRID_STEP) ** 2, omega, np.array(edges))

@@ -43,5 +43,5 @@ def _from_the_top(collisions: Collisions, mu: float) -> tuple[np.ndarray, np.nda
     most = int(collisions.npart.max())
     model = GlauberModel(collisions, most, mu, 0.0, _OMEGA, 0.0, 1.0)
     edges = np.append(np.unique(np.rint(np.linspace(0, math.sqrt(mu * most + 20), 400) ** 2)), BEYOND)[::-1]
-    shares, participants = (model.shares_below(edges, factor) for factor in (1.0, collisions.npart))
+    shares, participants = (model.shares_below(edges, factor) for factor in (None, collisions.npart))
     return shares[0] - shares, participants[0] - participants
