@@ -76,7 +76,7 @@ def test_hepdata_of_odd_results(toy_table, options):
 
 @pytest.mark.parametrize("rule", ["barlow", "rms"])
 def test_the_systematics_by_source_add_up(table, rule):
-    result = cb.analyze(table, systematics=rule)
+    result = cb.analyze(table, order=1, systematics=rule)
     result.save("result.root")
     with uproot.open("result.root") as file:
         lines = file["systematics"].arrays().tolist()
