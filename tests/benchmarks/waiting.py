@@ -32,7 +32,7 @@ def command(arguments, cache=None):
 
 
 def main(folder, scale, repeats):
-    table, cache = (folder / "minimum_bias.npz").resolve(), (folder / "cache").resolve()
+    table, cache = (folder / "minimum_bias.root").resolve(), (folder / "cache").resolve()
     fresh(make, table, int(1e6 * scale))
     runs = {
         "`analyze`": (["analyze", table, *CLASSES], cache),
