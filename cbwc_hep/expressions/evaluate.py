@@ -14,6 +14,7 @@ from ..errors import InputError
 from .columns import Column, offsets_of
 from .functions import FALLIBLE, FUNCTIONS, OPERATORS, BadValue, real, truth
 from .nodes import Node
+from .rapidity_cuts import without_asinh
 from .scope import REDUCTIONS
 
 _LEAVES = ("column", "index", *REDUCTIONS)
@@ -233,6 +234,7 @@ class View:
             return self._logical(node)
         if node.op == "where":
             return self._choice(*node.args)
+        node = without_asinh(node)
         function = node.value if node.op == "map" else OPERATORS.get(node.op) or FUNCTIONS[node.op][0]
         args = [self._values(arg) for arg in node.args]
         try:
