@@ -26,6 +26,7 @@ from ..table.table import CountTable
 from ..threads import one_core
 from .histograms import histogram_table
 from .inputs import Input, result_as_input
+from .memory import keep_freed_memory
 from .opening import count_events, open_events
 from .saved_tables import saved_table
 
@@ -78,6 +79,7 @@ class Job:
     def run(self, pieces: list[Piece]) -> list[Counted | InputError]:
         """Count each piece. Bad input is returned and not raised, so that the other pieces are not lost."""
         outcomes: list[Counted | InputError] = []
+        keep_freed_memory()
         with fast_zlib(), one_core():
             for piece in pieces:
                 try:
