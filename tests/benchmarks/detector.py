@@ -1,12 +1,13 @@
 """A reduced tree of proton candidates, with a per-track efficiency and a dozen variations."""
 
 from functools import partial
+from multiprocessing import get_context
 
 import awkward as ak
 import hist
 import numpy as np
 import uproot
-from measuring import alternate, fresh, header, median, ratio, row
+from measuring import alternate, fresh, header, ignore, median, ratio, row
 from workloads import rewrite
 
 import cbwc_hep as cb
@@ -118,6 +119,22 @@ def ours(folder, efficiency=None, varied=False, workers=1):
     return run, moments
 
 
+def side_by_side(folder, efficiency):
+    """Two whole runs at once, each on one worker. They share nothing, and so show what the machine allows."""
+    run, _ = ours(folder, efficiency, True)
+    run()  # The processes inherit the compiled loops.
+
+    def both():
+        processes = [get_context("fork").Process(target=run) for _ in range(2)]
+        for process in processes:
+            process.start()
+        for process in processes:
+            process.join()
+            assert process.exitcode == 0
+
+    return both, ignore
+
+
 def compiled(folder, varied):
     import ROOT
 
@@ -144,7 +161,8 @@ def main(folder, scale, repeats):
         "12 variations, 2 workers": (ours, folder, efficiency, True, 2),
         f"a family of {FAMILY} maps": (ours, folder, "scale * eff(refmult, pt, y)"),
     }
-    measured = dict(zip(contenders, alternate(list(contenders.values()), repeats), strict=True))
+    *measurements, both = alternate([*contenders.values(), (side_by_side, folder, efficiency)], repeats)
+    measured = dict(zip(contenders, measurements, strict=True))
     plain = measured["plain fill"].seconds
     header("candidates", "wall time", "CPU time", "CPU time in plain fills", "peak memory")
     for name, (seconds, _, memory) in measured.items():
@@ -159,3 +177,4 @@ def main(folder, scale, repeats):
         row(name, "the best run of the C++ loop", ratio(loop.seconds.wall.min(), own.seconds.wall))
     one, two = (measured[name].seconds.wall for name in ("12 variations", "12 variations, 2 workers"))
     row("12 variations on 2 workers", "1 worker", ratio(one, two))
+    row("two separate runs of 12 variations, side by side", "one after the other", ratio(2 * one, both.seconds.wall))
