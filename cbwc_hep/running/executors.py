@@ -1,5 +1,6 @@
 """Running tasks here, on local cores, on any executor, or on a dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -48,7 +49,7 @@ class _LocalPool(ProcessPoolExecutor):
     def __init__(self, workers: int) -> None:
         context = multiprocessing.get_context(_START_METHOD)
         self._others = set(multiprocessing.active_children())
-        super().__init__(workers, context, initializer=_follow_parent)
+        super().__init__(workers, context, initializer=_start_worker)
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is not None:
@@ -64,6 +65,14 @@ class _LocalPool(ProcessPoolExecutor):
 def forks_workers(executor: Executor | None) -> bool:
     """Whether the executor's workers will start as copies of this process, when it gets its first task."""
     return isinstance(executor, _LocalPool) and _START_METHOD == "fork"
+
+
+def _start_worker() -> None:
+    """Set up one of our own local workers."""
+    # A forked worker holds all the objects of its parent. If the garbage collector visited them, it would copy their
+    # pages of memory, which stalls the worker for longer the more the parent holds.
+    gc.freeze()
+    _follow_parent()
 
 
 def _follow_parent() -> None:

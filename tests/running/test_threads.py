@@ -1,11 +1,13 @@
 """One worker means one core, and the user's own thread settings survive."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import cbwc_hep as cb
+from cbwc_hep.running.executors import make_executor
 from cbwc_hep.selection.counting import Counting
 
 
@@ -29,3 +31,10 @@ def test_a_fill_uses_one_thread_and_restores_the_users_number(runs, monkeypatch)
         with pytest.raises(cb.InputError):
             cb.fill("run0.root", cb.Selection(protons="n_protons - 100"))
         assert (seen, blas_threads()) == ({1}, {3})
+
+
+def test_only_the_workers_hide_their_inherited_objects_from_the_garbage_collector():
+    before = gc.get_freeze_count()
+    with make_executor(2, None, None) as (pool, _):
+        assert pool.submit(gc.get_freeze_count).result() > before
+    assert gc.get_freeze_count() == before
