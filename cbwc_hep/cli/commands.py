@@ -125,7 +125,7 @@ def analyze(options: GivenOptions) -> None:
     table = steps.table_for("analyze", options, settings)
     result = plotted = cb.analyze(table, **settings)
     if "plots" in options and "weights" not in options:
-        from ..model import toy_model, with_model  # loads scipy
+        from ..model.compare import toy_model, with_model  # loads scipy
 
         with suppress(InputError):  # where no model is known, there are no curves
             plotted = with_model(result, toy_model(table))
@@ -140,7 +140,8 @@ def centrality(options: GivenOptions) -> None:
 
     An INPUT is a table, a tree with --multiplicity, or a file with --histogram NAME for a histogram with one axis.
     """
-    from ..analysis import classes_from, multiplicity_input  # loads NumPy
+    from ..analysis.centrality import classes_from  # loads NumPy
+    from ..analysis.centrality_input import multiplicity_input
 
     selection = replace(steps.selection_of(options), variations={}, scan={})
     checked = Options.of("centrality", options.of(*analysis_topics("centrality")) | {"map": selection.map})
@@ -182,7 +183,7 @@ def compare(options: GivenOptions) -> None:
 
     The model is the one in the file, changed by any model options, unless they give a whole one.
     """
-    from ..model import toy_model  # loads scipy
+    from ..model.compare import toy_model  # loads scipy
 
     changes, settings = options.of(topics.MODEL), options.of(*analysis_topics("compare"))
     model = steps.model_of(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None

@@ -51,7 +51,7 @@ def selection_of(options: GivenOptions) -> "cb.Selection":
 
 def files_read(options: GivenOptions, others: list[str]) -> list[str]:
     """Every file that the command reads. The inputs are replaced by the files that they name."""
-    from ..running import expand  # loads uproot
+    from ..running.inputs import expand  # loads uproot
 
     files, lists = expand(options.required("inputs", "INPUT"), force=options.get("force", False))
     options["inputs"] = files
@@ -69,7 +69,7 @@ def table_path(options: GivenOptions, others: list[str]) -> str:
 
 def check_results(options: GivenOptions, read: list[str]) -> None:
     """Refuse outputs that cannot be written, or that would replace one of the files that are ``read``."""
-    from ..result import check_result_path  # loads NumPy
+    from ..result.files import check_result_path  # loads NumPy
 
     for path in options.get("output", ()):
         check_result_path(path, read)
@@ -81,7 +81,7 @@ def check_results(options: GivenOptions, read: list[str]) -> None:
 
 def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> "cb.CountTable":
     """Check the ``settings`` of an analysis, and the outputs, and only then read the events."""
-    from ..table import selection_lines  # loads NumPy
+    from ..table.views import selection_lines  # loads NumPy
 
     selection = selection_of(options)
     if "weights" in settings:
@@ -105,7 +105,7 @@ def deliver(
 
     ``view`` is printed, and ``plotted`` is drawn, in the result's place.
     """
-    from ..result import view_of_result  # loads NumPy
+    from ..result.views import view_of_result  # loads NumPy
 
     written = write_files(options, result)
     species = [
