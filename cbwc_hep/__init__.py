@@ -6,8 +6,8 @@ Names are imported on first use, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import BadFileError, InputError
-from .version import __version__
+from .basics.errors import BadFileError, InputError
+from .basics.version import __version__
 
 if TYPE_CHECKING:
     from . import plot

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..disk import PathLike
-from ..errors import InputError, listing, located
+from ..basics.disk import PathLike
+from ..basics.errors import InputError, listing, located
+from ..basics.progress import with_progress
+from ..basics.threads import one_core
 from ..options import Options, with_documented_options
-from ..progress import with_progress
 from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
 from ..series.runs import run_starts
 from ..table.table import CountTable
-from ..threads import one_core
 from .added_methods import added_rows, with_inherited_systematics
 from .classes import edge_at
 from .study import Study, checked_table

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..glauber.nuclei import System
 from ..result.records import Row, rows_from
 from ..series.canonical import CanonicalGas

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, located
+from ..basics import limits
+from ..basics.errors import InputError, located
 from ..glauber.distribution import Distribution
 from ..maps.one_variable import in_multiplicity
 from ..options.analysis import Options, with_documented_options

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..glauber.distribution import Distribution
 from ..rootio.files import open_root
 from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram

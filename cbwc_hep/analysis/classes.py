@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import STEPS_PER_PERCENT
+from ..basics.errors import InputError
+from ..basics.limits import STEPS_PER_PERCENT
 from ..options import Options, in_steps
 from ..result.records import CentralityClass
 from ..series.runs import sums_from_the_top

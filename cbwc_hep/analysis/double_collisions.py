@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..formatting import rounded
+from ..basics.formatting import rounded
 from ..schemas import PileupRecord
 from ..series.runs import sums_from_the_top
 from .pileup_fraction import double_events, end_of, find_tail, fraction_from, tail_goodness

@@ -6,8 +6,8 @@ import awkward as ak
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..errors import InputError, suggestion
+from ..basics import limits
+from ..basics.errors import InputError, suggestion
 
 
 def group_by_multiplicity(events: Any, multiplicity: ArrayLike | str, edges: ArrayLike) -> ak.Array:

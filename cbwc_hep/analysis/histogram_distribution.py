@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 from ..glauber.distribution import Distribution
 from ..rootio.histograms import Axis, Histogram
 from ..table.histograms import SATURATION

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..basics.progress import with_progress
 from ..options import Options
-from ..progress import with_progress
 from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable, Quantities, is_raw_moment
 from ..series.runs import ONE_GROUP

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..errors import listing
+from ..basics.errors import listing
 from ..series.basis import basis_of, weighted_cumulants
 from .joining import GROUP_EVENTS
 from .measure import FEWEST_TO_JOIN, ClassMeasurement

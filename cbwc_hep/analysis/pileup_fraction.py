@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
+from ..basics import limits
+from ..basics.numerics import chdtrc, irfft, next_fast_len, rfft
 from ..glauber.knee import knee_of
-from ..numerics import chdtrc, irfft, next_fast_len, rfft
 from ..series.basis import Basis, basis_of
 from ..series.runs import sums_from_the_top
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, located
+from ..basics import limits
+from ..basics.errors import InputError, located
 from ..expressions.nodes import Node
 from ..maps.one_variable import function_of
 from ..series.observables import Observable, observables

@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..expressions.nodes import Node
 from ..glauber.distribution import Distribution
 from ..glauber.nuclei import System

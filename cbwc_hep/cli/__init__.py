@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from .commands import cli
 
 

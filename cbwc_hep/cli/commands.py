@@ -13,9 +13,9 @@ import click
 
 import cbwc_hep as cb
 
-from ..disk import check_output, make_directory
-from ..errors import InputError
-from ..formatting import Table, rounded
+from ..basics.disk import check_output, make_directory
+from ..basics.errors import InputError
+from ..basics.formatting import Table, rounded
 from ..options import Options
 from . import options as topics
 from . import steps

@@ -14,8 +14,8 @@ import click
 
 import cbwc_hep as cb
 
-from ..disk import PathLike, read_text
-from ..errors import InputError, listing, located, suggestion
+from ..basics.disk import PathLike, read_text
+from ..basics.errors import InputError, listing, located, suggestion
 from ..options import DECLARATIONS
 from .options import EVERYTHING
 from .types import Numbers, Shares

@@ -7,9 +7,9 @@ import click
 
 import cbwc_hep as cb
 
-from ..disk import check_output, make_directory
-from ..errors import InputError, listing, one_of
-from ..formatting import View, text_of
+from ..basics.disk import check_output, make_directory
+from ..basics.errors import InputError, listing, one_of
+from ..basics.formatting import View, text_of
 from ..options import Options
 from . import options as topics
 

@@ -7,11 +7,11 @@ from ..analysis.added_methods import added_rows, with_inherited_systematics
 from ..analysis.analyze import prepared, with_parts
 from ..analysis.population import check_fittable
 from ..analysis.study import Study
-from ..disk import PathLike
+from ..basics.disk import PathLike
+from ..basics.threads import one_core
 from ..options import Options, with_documented_options
 from ..result.result import Result
 from ..table.table import CountTable
-from ..threads import one_core
 from .diagnosis import Diagnosis
 
 

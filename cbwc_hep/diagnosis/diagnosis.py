@@ -9,7 +9,7 @@ from ..analysis.measure import ClassMeasurement
 from ..analysis.resampled_rows import Batch, RowGroup, RowsByGroup, flat_rows, with_errors
 from ..analysis.samples import Sample
 from ..analysis.study import Study
-from ..progress import progress_bar
+from ..basics.progress import progress_bar
 from ..result.records import Row, defined
 from ..schemas import DiagnosisRecord, OmegaRecord, Verdict
 from ..series.observables import Observable, Quantities, divide

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..basics.numerics import chdtrc, nnls
 from ..glauber.multiplicity import probabilities
-from ..numerics import chdtrc, nnls
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..formatting import rounded
+from ..basics.formatting import rounded
 from ..schemas import OptionalValue
 from .mixture import Goodness
 from .volume_fit import VolumeFit

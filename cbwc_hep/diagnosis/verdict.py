@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from ..formatting import rounded, short
+from ..basics.formatting import rounded, short
 from ..result.records import defined
 from ..schemas import Verdict
 from .mixture import Goodness

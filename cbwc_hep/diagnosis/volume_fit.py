@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.population import Population
-from ..numerics import chdtrc
+from ..basics.numerics import chdtrc
 from .mixture import Goodness, Mixture
 from .observations import SPECIES_OF_COUNT, Observations, event_variances, scale_of
 from .yields import Regression, Yield, YieldForm

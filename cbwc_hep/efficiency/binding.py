@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..errors import located
+from ..basics.errors import located
 from ..expressions.nodes import Node
 from ..expressions.scope import Scope
 from .deferred import Efficiency

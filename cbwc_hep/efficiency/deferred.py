@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import located
+from ..basics.errors import located
 from ..expressions.nodes import Node
 from ..maps.map import Map
 from ..maps.one_variable import function_of, in_multiplicity, maps_in, portable_text

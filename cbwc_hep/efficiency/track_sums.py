@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 from ..series.observables import observables
 from ..series.runs import run_starts
 from ..series.sums import Sums, concatenate

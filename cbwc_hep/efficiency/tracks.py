@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..expressions.evaluate import Block, Lists, View
 from ..expressions.functions import real
 from ..expressions.nodes import Node

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import yaml
 
-from ..disk import PathLike, make_directory, write_text
-from ..errors import InputError, listing
-from ..formatting import last_digit
+from ..basics.disk import PathLike, make_directory, write_text
+from ..basics.errors import InputError, listing
+from ..basics.formatting import last_digit
+from ..basics.version import __version__
 from ..result.class_table import class_columns
 from ..result.methods import Shown, method_named
 from ..result.names import main_quantities, math_name, species_title
@@ -19,7 +20,6 @@ from ..result.result import Result
 from ..result.systematics import Source, breakdown
 from ..schemas import Json
 from ..table.views import selection_lines
-from ..version import __version__
 
 _PREFIX = "cbwc_"
 

@@ -7,7 +7,7 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 
 # Evaluating a block at a time keeps the intermediate arrays in the processor's cache.
 _BLOCK_VALUES = 200_000

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from .columns import Column, offsets_of
 from .functions import FALLIBLE, FUNCTIONS, OPERATORS, BadValue, real, truth
 from .nodes import Node

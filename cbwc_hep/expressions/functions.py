@@ -9,8 +9,8 @@ from functools import cache, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..numerics import shield_from_root
+from ..basics import limits
+from ..basics.numerics import shield_from_root
 
 PROTON_MASS = 0.93827208943
 _MASSES: dict[float, float] = {2212: PROTON_MASS, 211: 0.13957039}
@@ -150,7 +150,7 @@ def _landau(x: np.ndarray) -> np.ndarray:
 
 
 def _erf(x: np.ndarray) -> np.ndarray:
-    from ..numerics import erf
+    from ..basics.numerics import erf
 
     return np.asarray(erf(x))
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 

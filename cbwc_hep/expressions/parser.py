@@ -10,8 +10,8 @@ import re
 from collections.abc import Container
 from itertools import pairwise
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 from .nodes import COMPARISONS, PLAIN_NAME, PRECEDENCE, Node, joined, number, too_large
 
 _TOKEN = re.compile(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
-from ..errors import InputError, listing, located, suggestion
+from ..basics.errors import InputError, listing, located, suggestion
 from .functions import FUNCTIONS
 from .nodes import Node, joined, number, too_large
 from .parser import parse

@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..errors import InputError
-from ..formatting import rounded
+from ..basics.errors import InputError
+from ..basics.formatting import rounded
 from ..schemas import GlauberRecord, ValueWithError
 from .collisions import collide, varied_collisions
 from .distribution import Distribution

@@ -25,7 +25,7 @@ def probabilities(means: np.ndarray, omega: float, size: int) -> np.ndarray:
 
 def probabilities_below(means: np.ndarray, omega: float, edges: np.ndarray) -> np.ndarray:
     """P(M < edge | y) as ``[mean, edge]``."""
-    from ..numerics import betainc
+    from ..basics.numerics import betainc
 
     y, edge = np.broadcast_arrays(np.maximum(means, 1e-9)[:, np.newaxis], np.asarray(edges, dtype=float))
     below = (edge > y).astype(float)

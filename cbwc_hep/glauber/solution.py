@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import least_squares
+from ..basics.numerics import least_squares
 from .collisions import Collisions
 from .distribution import Distribution
 from .knee import knee_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..expressions.columns import Column, offsets_of
 from ..expressions.scope import Branches
 from .particles import Layout

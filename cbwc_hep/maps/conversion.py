@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..rootio.files import RootObject
 from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from .formulas import translated

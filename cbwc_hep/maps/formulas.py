@@ -7,7 +7,7 @@ from functools import cache, reduce
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..expressions.nodes import Node
 from ..expressions.parser import parse
 from ..expressions.scope import Branches, Scope, UnknownNameError

@@ -4,8 +4,8 @@ import os
 import re
 from collections.abc import Iterable
 
-from ..disk import read_text
-from ..errors import InputError, located, named, suggestion, whole
+from ..basics.disk import read_text
+from ..basics.errors import InputError, located, named, suggestion, whole
 from ..rootio.files import open_root, split_object
 from ..rootio.objects import Objects
 from .conversion import as_function

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..expressions.functions import BadValue
 from ..schemas import Json
 from .kinds import Binned, Kind, Listed, kind_from

@@ -8,7 +8,7 @@ import re
 
 import uproot
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..rootio.files import RootObject
 
 # A formula that calls TMath holds objects of this class, which write only their base and cannot be skipped.

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import limits
 from ..analysis.analyze import as_table
-from ..disk import PathLike
-from ..errors import InputError, located
+from ..basics import limits
+from ..basics.disk import PathLike
+from ..basics.errors import InputError, located
 from ..glauber.collisions import collide
 from ..glauber.nuclei import System
 from ..rootio.histograms import as_histogram, load_histogram

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ..analysis.analyze import prepared, with_parts
 from ..analysis.study import Study
-from ..disk import PathLike
-from ..errors import InputError
+from ..basics.disk import PathLike
+from ..basics.errors import InputError
 from ..options import Options, with_documented_options
 from ..result.records import Row
 from ..result.result import Result

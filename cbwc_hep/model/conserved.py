@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
-from ..numerics import gammaln, irfft, log1p, xlog1py, xlogy
+from ..basics import limits
+from ..basics.errors import InputError
+from ..basics.numerics import gammaln, irfft, log1p, xlog1py, xlogy
 from ..series.canonical import CanonicalGas
 from ..series.observables import Observable
 from ..series.runs import run_starts

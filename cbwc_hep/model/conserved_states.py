@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 from ..series.canonical import CanonicalGas, pair_distribution
 from .parameters import Parameters
 
@@ -51,7 +51,7 @@ def _volumes(model: Parameters, net: float) -> tuple[np.ndarray, np.ndarray, np.
     """Points that integrate over the Gamma-distributed volume, their weights, and the net baryon number at each."""
     if math.isinf(model.k):
         return np.ones(1), np.ones(1), np.rint([net])
-    from ..numerics import gammainc, gammaincc, gammainccinv, gammaincinv
+    from ..basics.numerics import gammainc, gammaincc, gammainccinv, gammaincinv
 
     k = model.k
     lowest, highest = max(gammaincinv(k, _TAIL) / k, 1e-300), gammainccinv(k, _TAIL) / k

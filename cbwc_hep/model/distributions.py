@@ -10,9 +10,9 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..errors import InputError
-from ..numerics import gammaln, xlogy
+from ..basics import limits
+from ..basics.errors import InputError
+from ..basics.numerics import gammaln, xlogy
 from .conserved import conserved_baryons
 from .formulas import mean_volume
 from .parameters import Parameters

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..errors import InputError, one_of, suggestion, whole
-from ..formatting import Table, html_of
+from ..basics import limits
+from ..basics.errors import InputError, one_of, suggestion, whole
+from ..basics.formatting import Table, html_of
 from ..schemas import Json
 from ..series.observables import Observable, observables
 from ..series.runs import ONE_GROUP
@@ -187,7 +187,7 @@ class Model(Parameters):
             >>> round(Model.preset("figure1").overcorrection_onset(order=2), 1)
             20.0
         """
-        from ..numerics import brentq
+        from ..basics.numerics import brentq
 
         def excess(lam: float) -> float:
             model = self.with_correlation(lam)

@@ -3,8 +3,8 @@
 import numbers
 from dataclasses import asdict, dataclass
 
-from .. import limits
-from ..errors import InputError, share_of_baryons
+from ..basics import limits
+from ..basics.errors import InputError, share_of_baryons
 from ..series.canonical import CanonicalGas
 
 

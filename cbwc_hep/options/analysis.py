@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from .. import limits
-from ..errors import InputError, whole
+from ..basics import limits
+from ..basics.errors import InputError, whole
 from ..schemas import Settings
 from . import checks
 from .declaration import ANALYSES, Declaration

@@ -5,8 +5,8 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, located, number, one_of, share_of_baryons, whole
+from ..basics import limits
+from ..basics.errors import InputError, located, number, one_of, share_of_baryons, whole
 from .declaration import Check
 
 

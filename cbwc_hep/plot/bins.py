@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..result.names import math_name
 from ..result.records import Bins
 from ..result.result import Result

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from ..disk import PathLike, atomic
-from ..errors import InputError, suggestion
+from ..basics.disk import PathLike, atomic
+from ..basics.errors import InputError, suggestion
 from ..model.model import STAND_INS
 from ..result.methods import METHODS, Mark
 from ..result.names import species_title

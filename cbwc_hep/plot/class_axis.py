@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import NullLocator
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..result.axes import NPART, class_axis
 from ..result.result import Result
 from .canvas import Drawing, Drawn, Look

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..result.methods import Method, Shown, method_named
 from ..result.names import math_name
 from ..result.records import Row

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from ..analysis.study import checked_table
-from ..errors import InputError, one_of
+from ..basics.errors import InputError, one_of
 from ..model.exact import exact_of
 from ..model.model import Model
 from ..model.predict import AnyModel, model_from

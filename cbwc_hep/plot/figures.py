@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..result.names import main_quantities, species_title
 from ..result.result import Result
 from ..table.table import CountTable

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..result.result import Result
 from .canvas import Drawing, canvas, lower_panel, marks, shade_classes
 

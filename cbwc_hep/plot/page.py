@@ -8,17 +8,17 @@ from pathlib import Path
 
 import jinja2
 
-from ..disk import PathLike, make_directory, write_text
-from ..errors import InputError, one_of
-from ..formatting import Table, html_of
-from ..progress import with_progress
+from ..basics.disk import PathLike, make_directory, write_text
+from ..basics.errors import InputError, one_of
+from ..basics.formatting import Table, html_of
+from ..basics.progress import with_progress
+from ..basics.version import __version__
 from ..result import views
 from ..result.class_table import class_view
 from ..result.names import species_name, species_title
 from ..result.result import Result
 from ..table.table import CountTable
 from ..table.views import selection_lines
-from ..version import __version__
 from .canvas import save_figure, style
 from .figures import figures
 from .freezing import freeze

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..result.names import math_name
 from ..result.records import Row
 from ..result.result import Result

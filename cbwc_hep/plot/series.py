@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, listing
+from ..basics.errors import InputError, listing
 from ..result.methods import Shown, method_named, methods_shown
 from ..result.records import Row
 from ..result.result import Result

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from .. import limits
 from ..analysis.analyze import analyze
+from ..basics import limits
+from ..basics.errors import InputError
+from ..basics.limits import STEPS_PER_PERCENT
 from ..efficiency.options import OPTIONS
-from ..errors import InputError
-from ..limits import STEPS_PER_PERCENT
 from ..maps.map import Map
 from ..model.compare import with_model
 from ..model.predict import model_from

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formatting import Table, rounded
+from ..basics.formatting import Table, rounded
 from .contents import ResultContents
 from .records import CentralityClass
 

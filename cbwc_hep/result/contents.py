@@ -5,7 +5,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ..errors import InputError, listing, suggestion
+from ..basics.errors import InputError, listing, suggestion
 from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
 from .methods import Method, Shown, method_named, methods_shown
 from .records import LABELS, Bins, CentralityClass, Row

@@ -4,7 +4,7 @@ from collections import Counter
 from contextlib import nullcontext
 from itertools import product
 
-from ..errors import InputError, listing, located
+from ..basics.errors import InputError, listing, located
 from .contents import AnyResult
 from .migration import nominal_percentiles
 from .points import class_name, method_name, quantity_name, species_named

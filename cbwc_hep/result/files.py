@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..disk import PathLike, check_format, check_output, read_text, write_text
-from ..errors import InputError, located
+from ..basics.disk import PathLike, check_format, check_output, read_text, write_text
+from ..basics.errors import InputError, located
 from .contents import AnyResult, ResultContents
 from .csv_form import to_csv
 from .csv_reading import from_csv

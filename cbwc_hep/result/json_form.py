@@ -6,8 +6,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from ..basics.version import __version__
 from ..schemas import Json
-from ..version import __version__
 from .contents import AnyResult, ResultContents
 from .migration import migrated_settings, nominal_percentiles
 from .records import LABELS, Bins, CentralityClass, Row, defined

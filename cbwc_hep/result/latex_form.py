@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import product
 
-from ..formatting import rounded, short
+from ..basics.formatting import rounded, short
 from .class_table import class_cell, class_columns
 from .contents import ResultContents
 from .methods import Shown

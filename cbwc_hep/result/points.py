@@ -2,7 +2,7 @@
 
 import re
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from .methods import METHODS
 
 _SPECIES = {

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from ..disk import PathLike
-from ..errors import InputError
-from ..formatting import html_of, text_of
+from ..basics.disk import PathLike
+from ..basics.errors import InputError
+from ..basics.formatting import html_of, text_of
 from .contents import ResultContents
 from .files import load, save
 from .histograms import by_bin, by_class

@@ -6,8 +6,8 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..disk import PathLike
-from ..errors import InputError
+from ..basics.disk import PathLike
+from ..basics.errors import InputError
 from ..rootio.files import RootObject, create_root, cycles_of, open_root, reading, to_json
 from ..rootio.graphs import graph_with_errors
 from ..schemas import Cell, Json

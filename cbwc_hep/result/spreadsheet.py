@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ..errors import InputError, listing
+from ..basics.errors import InputError, listing
 from .records import defined
 
 _SEPARATORS = (",", ";", "\t", "|", " ")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from ..formatting import Table, View, rounded, short
+from ..basics.formatting import Table, View, rounded, short
 from .class_table import class_view
 from .contents import ResultContents
 from .methods import Shown

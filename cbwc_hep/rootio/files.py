@@ -11,8 +11,8 @@ from typing import Any
 
 import uproot
 
-from ..disk import PathLike, atomic
-from ..errors import BadFileError, InputError
+from ..basics.disk import PathLike, atomic
+from ..basics.errors import BadFileError, InputError
 
 # A directory, tree, branch or other object of uproot. Its classes are made at run time, and so have no types.
 RootObject = Any

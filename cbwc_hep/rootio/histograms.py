@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..errors import InputError, located
+from ..basics import limits
+from ..basics.errors import InputError, located
 from .files import RootObject, open_root, split_object
 from .objects import Objects
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 
-from ..errors import BadFileError, InputError, suggestion
+from ..basics.errors import BadFileError, InputError, suggestion
 from . import canvases  # noqa: F401 - it teaches uproot to read them
 from .files import RootObject, decoding, reading
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError, listing
+from ..basics.errors import InputError, listing
 from ..rootio.files import is_url
 from ..schemas import Json
 from ..table.merging import Total

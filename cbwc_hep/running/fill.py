@@ -9,13 +9,13 @@ from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from ..disk import PathLike, check_output
-from ..errors import BadFileError, InputError, whole
-from ..progress import progress_bar
+from ..basics.disk import PathLike, check_output
+from ..basics.errors import BadFileError, InputError, whole
+from ..basics.progress import progress_bar
+from ..basics.threads import one_core
 from ..rootio.files import is_url
 from ..selection.selection import Selection, checked_selection
 from ..table.table import CountTable
-from ..threads import one_core
 from .checkpoints import Ledger
 from .executors import forks_workers, make_executor, outcomes
 from .inputs import Input, expand

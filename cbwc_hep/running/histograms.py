@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..errors import BadFileError, InputError, located, suggestion
+from ..basics.errors import BadFileError, InputError, located, suggestion
 from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from ..rootio.objects import Objects
 from ..selection.selection import Selection

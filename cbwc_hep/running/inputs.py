@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..disk import PathLike, read_text
-from ..errors import BadFileError, InputError, located, near_miss
+from ..basics.disk import PathLike, read_text
+from ..basics.errors import BadFileError, InputError, located, near_miss
 from ..rootio.files import is_url, split_object
 from ..sources.text.lines import open_lines
 from ..sources.text.other_formats import READ_FORMATS, seems_to_be

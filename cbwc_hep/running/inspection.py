@@ -5,8 +5,8 @@ import re
 import shlex
 from dataclasses import dataclass, field, replace
 
-from ..disk import PathLike
-from ..errors import BadFileError, InputError
+from ..basics.disk import PathLike
+from ..basics.errors import BadFileError, InputError
 from ..maps.conversion import FUNCTION_CLASS
 from ..result.root_form import RECORD
 from ..rootio.files import open_root, reading, split_object

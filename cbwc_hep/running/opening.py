@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import islice
 
-from ..errors import located
+from ..basics.errors import located
 from ..expressions.scope import Branches, Scope
 from ..layouts.final_states import FinalStates
 from ..rootio.objects import Objects

@@ -7,7 +7,8 @@ from uuid import UUID
 
 import xxhash
 
-from ..errors import BadFileError, InputError, located
+from ..basics.errors import BadFileError, InputError, located
+from ..basics.threads import one_core
 from ..result.root_form import RECORD
 from ..rootio.codec import fast_zlib
 from ..rootio.files import is_url, open_root, reading
@@ -23,7 +24,6 @@ from ..table.merging import Total
 from ..table.origin import Origin, Ranges, Source
 from ..table.storage import is_table
 from ..table.table import CountTable
-from ..threads import one_core
 from .histograms import histogram_table
 from .inputs import Input, result_as_input
 from .memory import keep_freed_memory

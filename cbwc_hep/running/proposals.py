@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..rootio.histograms import as_histogram
 from ..rootio.objects import Objects
 from ..schemas import Json

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
+from ..basics.errors import InputError, listing, located
 from ..efficiency.options import OPTIONS
-from ..errors import InputError, listing, located
 from ..expressions.nodes import PLAIN_NAME
 from ..expressions.parser import parse
 from ..layouts.particles import LAYOUT_NAMES, default_conditions

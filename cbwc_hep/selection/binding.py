@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..basics.errors import InputError, listing, located, suggestion
 from ..efficiency.binding import BoundEfficiencies, bind_efficiencies, floored_column
-from ..errors import InputError, listing, located, suggestion
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
 from ..layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities

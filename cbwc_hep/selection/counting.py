@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
+from ..basics.limits import STEPS_PER_PERCENT
 from ..expressions.columns import blocks
 from ..expressions.evaluate import Block
 from ..expressions.functions import truth
 from ..expressions.nodes import Node, number
 from ..layouts.final_states import FinalStates
-from ..limits import STEPS_PER_PERCENT
 from ..sources.events import Chunk
 from ..table.cells import Counter
 from ..table.notes import RAPIDITY_UNIT

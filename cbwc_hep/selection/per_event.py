@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..expressions.columns import Column
 from ..expressions.evaluate import Block, Lists
 from ..expressions.functions import truth

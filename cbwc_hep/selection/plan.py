@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..errors import InputError, located, suggestion
+from ..basics.errors import InputError, located, suggestion
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
 from ..layouts.final_states import FinalStates, Read, final_states

@@ -7,12 +7,12 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..errors import InputError, listing
+from ..basics.errors import InputError, listing
+from ..basics.threads import one_core
 from ..expressions.columns import Column, as_column
 from ..sources.events import Chunk, Header
 from ..table.origin import Origin, Source
 from ..table.table import CountTable
-from ..threads import one_core
 from .counting import Counting
 from .plan import Plan
 from .selection import Selection, checked_selection

@@ -7,9 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from .. import limits
+from ..basics import limits
+from ..basics.errors import InputError, listing, located, mapping, named, number, suggestion, whole
 from ..efficiency.options import OPTIONS, check_efficiency
-from ..errors import InputError, listing, located, mapping, named, number, suggestion, whole
 from ..expressions.parser import as_text, parse
 from ..maps.loading import load_lists, load_maps
 from ..table.values import COUNT_NAMES, check_counts

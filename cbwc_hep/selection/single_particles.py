@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..expressions.columns import Column
 from ..expressions.evaluate import Block
 from ..sources.events import Events

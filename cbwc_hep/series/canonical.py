@@ -19,7 +19,7 @@ _NEWTON_STEPS = 4
 
 def pair_fugacity(net: np.ndarray, mean_pairs: np.ndarray) -> np.ndarray:
     """The z² with which there are ``mean_pairs`` on average, beside a ``net`` baryon number that is not negative."""
-    from ..numerics import hyp0f1
+    from ..basics.numerics import hyp0f1
 
     # The identity z² = Var(n) + ⟨n⟩·(⟨n⟩ + B) is exact, and the variance has an asymptotic form.
     product, total = mean_pairs * (mean_pairs + net), 2 * mean_pairs + net
@@ -40,7 +40,7 @@ def pair_distribution(net: np.ndarray, mean_pairs: np.ndarray) -> tuple[np.ndarr
 
     A wide distribution is smooth, so every few of its numbers stand for those between without any loss of precision.
     """
-    from ..numerics import gammaln, xlogy
+    from ..basics.numerics import gammaln, xlogy
 
     if not mean_pairs.any():
         return np.zeros((len(net), 1)), np.ones((len(net), 1))
@@ -61,7 +61,7 @@ def pair_distribution(net: np.ndarray, mean_pairs: np.ndarray) -> tuple[np.ndarr
 
 def draw_pairs(rng: np.random.Generator, net: np.ndarray, mean_pairs: np.ndarray) -> np.ndarray:
     """A random number of pairs for each event. Poisson numbers, which spread a little more, are drawn and rejected."""
-    from ..numerics import gammaln
+    from ..basics.numerics import gammaln
 
     drawn, waiting = np.zeros(len(net), np.int64), np.flatnonzero(mean_pairs > 0)
     ratio = np.ones(len(net))

@@ -3,7 +3,7 @@
 import fnmatch
 from collections.abc import Callable, Sequence
 
-from ..errors import BadFileError, InputError, listing, suggestion
+from ..basics.errors import BadFileError, InputError, listing, suggestion
 from ..rootio.files import TREE_CLASSES, reading
 from ..rootio.objects import Objects
 from .rntuple import RNTupleReader

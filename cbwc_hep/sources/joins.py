@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError, located, suggestion
+from ..basics.errors import InputError, located, suggestion
 from ..expressions.columns import Column, offsets_of
 from ..expressions.scope import Branches
 from .rows import lists_of_rows

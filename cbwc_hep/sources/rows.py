@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..basics.errors import InputError, located
 from ..expressions.columns import Column
 from ..expressions.evaluate import Block
 from ..expressions.nodes import Node

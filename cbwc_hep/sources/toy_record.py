@@ -2,8 +2,8 @@
 
 import json
 
-from ..disk import check_format
-from ..errors import located
+from ..basics.disk import check_format
+from ..basics.errors import located
 from ..rootio.files import RootObject, cycles_of
 from ..schemas import ToyRecipe
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import uproot
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..expressions.columns import Column, as_column
 from ..rootio.files import RootObject, decoding, is_url, reading
 from .baskets import Storage, has_offset_map, packing_of

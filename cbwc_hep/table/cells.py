@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..series.runs import run_starts
 
 # A counter's dense array has at most so many cells, which take 64 MB.

@@ -7,12 +7,12 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from ..basics.errors import InputError, located
+from ..basics.limits import STEPS_PER_PERCENT
 from ..efficiency.deferred import Efficiency
 from ..efficiency.options import OPTIONS
 from ..efficiency.track_sums import TrackSums
-from ..errors import InputError, located
 from ..expressions.nodes import PLAIN_NAME
-from ..limits import STEPS_PER_PERCENT
 from ..maps.map import Map
 from ..maps.one_variable import in_multiplicity
 from ..schemas import InputRecord, Settings

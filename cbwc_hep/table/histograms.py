@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, listing
-from ..limits import STEPS_PER_PERCENT
+from ..basics import limits
+from ..basics.errors import InputError, listing
+from ..basics.limits import STEPS_PER_PERCENT
 from ..rootio.histograms import Axis, Histogram
 from .cells import Cells
 from .contents import AnyTable, TableContents

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Generic
 
+from ..basics.errors import InputError, listing, located
 from ..efficiency.track_sums import TrackSums
-from ..errors import InputError, listing, located
 from .cells import Cells
 from .contents import AnyTable, TableContents
 from .origin import combine

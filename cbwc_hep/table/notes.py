@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..basics.errors import listing
 from ..efficiency.options import OPTIONS
-from ..errors import listing
 from .contents import TableContents
 
 # The tallies of the pions' rapidities are whole numbers of this unit.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TypeVar
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..schemas import Json, ToyRecipe
 
 Ranges = tuple[tuple[int, int], ...]

@@ -12,10 +12,10 @@ from dataclasses import asdict
 import awkward as ak
 import numpy as np
 
-from ..disk import PathLike, check_format, check_output
+from ..basics.disk import PathLike, check_format, check_output
+from ..basics.errors import BadFileError, InputError, listing, located
 from ..efficiency.deferred import Efficiency
 from ..efficiency.track_sums import TrackSums
-from ..errors import BadFileError, InputError, listing, located
 from ..rootio.files import TREE_CLASSES, RootObject, create_root, open_root, reading, to_json
 from ..schemas import Json
 from .cells import Cells

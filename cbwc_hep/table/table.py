@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from ..disk import PathLike
-from ..errors import InputError, listing
+from ..basics.disk import PathLike
+from ..basics.errors import InputError, listing
+from ..basics.formatting import html_of, text_of
 from ..expressions.columns import as_column
-from ..formatting import html_of, text_of
 from ..rootio.histograms import as_histogram
 from .cells import Cells
 from .contents import TableContents

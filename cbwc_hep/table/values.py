@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from .. import limits
+from ..basics import limits
+from ..basics.errors import InputError, listing, located
+from ..basics.limits import STEPS_PER_PERCENT
 from ..efficiency.options import OPTIONS
-from ..errors import InputError, listing, located
-from ..limits import STEPS_PER_PERCENT
 
 COUNT_NAMES = ("protons", "antiprotons", "net")
 

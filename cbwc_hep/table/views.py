@@ -2,8 +2,8 @@
 
 import textwrap
 
-from ..errors import listing
-from ..formatting import Table, View
+from ..basics.errors import listing
+from ..basics.formatting import Table, View
 from ..schemas import Json
 from .contents import TableContents
 from .notes import notes_on

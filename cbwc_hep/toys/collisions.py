@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 from ..glauber.nuclei import System
 from ..model.collisions import SumOfCollisions, VolumesLike
 from ..model.model import Model

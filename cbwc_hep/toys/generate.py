@@ -8,13 +8,13 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..disk import PathLike, check_output
-from ..errors import one_of
+from ..basics.disk import PathLike, check_output
+from ..basics.errors import one_of
+from ..basics.progress import progress_bar
 from ..layouts.particles import TOY_COUNTS
 from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
 from ..model.predict import with_shares
-from ..progress import progress_bar
 from ..rootio.files import create_root, split_object, to_json
 from ..schemas import ToyRecipe
 from ..sources import toy_record

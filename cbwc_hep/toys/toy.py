@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 import awkward as ak
 import numpy as np
 
-from .. import limits
+from ..basics import limits
+from ..basics.errors import InputError, located, number, whole
 from ..efficiency.options import OPTIONS, check_efficiency
-from ..errors import InputError, located, number, whole
 from ..expressions.parser import as_text, parse
 from ..expressions.scope import Branches, Scope
 from ..glauber.nuclei import System

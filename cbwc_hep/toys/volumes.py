@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..glauber.collisions import collide
 from ..glauber.nuclei import System
 from ..model.collisions import VolumesLike

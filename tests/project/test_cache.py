@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cbwc_hep.cache import remembered
-from cbwc_hep.progress import with_progress
+from cbwc_hep.basics.cache import remembered
+from cbwc_hep.basics.progress import with_progress
 
 NUMBERS = np.arange(1000.0)
 

@@ -238,7 +238,7 @@ import numpy, ROOT, os
 ROOT.TF1("f", "x", 0, 1)
 import cbwc_hep as cb
 cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficiency={efficiency!r}))
-from cbwc_hep.numerics import least_squares
+from cbwc_hep.basics.numerics import least_squares
 print(*least_squares(lambda p: p[0] + p[1] * numpy.arange(50) - 3, [1, 1]).x.round(6) + 0, flush=True)
 os._exit(0)
 """

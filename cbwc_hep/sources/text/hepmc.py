@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import BadFileError, InputError
+from ...basics.errors import BadFileError, InputError
 from ...expressions.columns import Column, offsets_of
 from .format import Format, TextEvent
 from .lines import Lines, Rows

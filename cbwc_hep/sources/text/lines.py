@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, NamedTuple
 
-from ...disk import marked_encoding
-from ...errors import BadFileError, InputError
+from ...basics.disk import marked_encoding
+from ...basics.errors import BadFileError, InputError
 
 _BLOCK_CHARACTERS = 1 << 20
 _CODECS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from ...errors import BadFileError
+from ...basics.errors import BadFileError
 from .lines import Lines, Rows
 
 # A sign that follows a digit starts a number, unless it is a three-digit exponent that displaced its E.

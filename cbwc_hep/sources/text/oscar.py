@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from .format import Format, TextEvent, places_of
 from .lines import Lines, Rows
 from .numbers import number_after, numbers_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xxhash
 
-from ...errors import BadFileError
+from ...basics.errors import BadFileError
 from ...expressions.columns import Column
 from ...table.origin import TEXT_MARK
 from ..events import Chunk, Events, Header, Share

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from .format import Format, TextEvent, places_of
 from .lines import Lines, Rows
 from .numbers import number_after, numbers_of, words_of

@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, limits, files on disk, numbers as text, progress bars and threads."""
