@@ -7,8 +7,8 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError, located
+from ..expressions.maps.one_variable import in_multiplicity
 from ..glauber.distribution import Distribution
-from ..maps.one_variable import in_multiplicity
 from ..options.analysis import Options, with_documented_options
 from ..result.result import Result
 from ..selection.selection import Selection

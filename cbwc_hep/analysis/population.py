@@ -8,8 +8,8 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError, located
+from ..expressions.maps.one_variable import function_of
 from ..expressions.nodes import Node
-from ..maps.one_variable import function_of
 from ..series.observables import Observable, observables
 from ..series.runs import run_starts
 from ..series.sums import Sums

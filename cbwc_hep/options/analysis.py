@@ -16,7 +16,7 @@ from . import checks
 from .declaration import ANALYSES, Declaration
 
 if TYPE_CHECKING:
-    from ..maps.map import Map
+    from ..expressions.maps.map import Map
 
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., object])

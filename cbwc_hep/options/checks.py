@@ -59,7 +59,7 @@ def expression(name: str, value: object) -> str:
 
 
 def stored_functions(name: str, value: object) -> object:
-    from ..maps.loading import load_maps
+    from ..expressions.maps.loading import load_maps
 
     return load_maps(value)
 

@@ -11,7 +11,7 @@ from ..basics import limits
 from ..basics.errors import InputError
 from ..basics.limits import STEPS_PER_PERCENT
 from ..efficiency.options import OPTIONS
-from ..maps.map import Map
+from ..expressions.maps.map import Map
 from ..model.compare import with_model
 from ..model.predict import model_from
 from ..result.names import math_name

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ..basics.disk import PathLike
 from ..basics.errors import BadFileError, InputError
-from ..maps.conversion import FUNCTION_CLASS
+from ..expressions.maps.conversion import FUNCTION_CLASS
 from ..result.root_form import RECORD
 from ..rootio.files import open_root, reading, split_object
 from ..rootio.histograms import HISTOGRAM_CLASS

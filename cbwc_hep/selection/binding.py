@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from ..basics.errors import InputError, listing, located, suggestion
 from ..efficiency.binding import BoundEfficiencies, bind_efficiencies, floored_column
+from ..expressions.maps.one_variable import maps_in
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
 from ..layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
-from ..maps.one_variable import maps_in
 from ..schemas import Json
 from ..sources.events import Header
 from ..table.values import COUNT_NAMES, check_counts

@@ -12,9 +12,9 @@ from ..basics.limits import STEPS_PER_PERCENT
 from ..efficiency.deferred import Efficiency
 from ..efficiency.options import OPTIONS
 from ..efficiency.track_sums import TrackSums
+from ..expressions.maps.map import Map
+from ..expressions.maps.one_variable import in_multiplicity
 from ..expressions.nodes import PLAIN_NAME
-from ..maps.map import Map
-from ..maps.one_variable import in_multiplicity
 from ..schemas import InputRecord, Settings
 from .cells import Cells
 from .origin import Origin

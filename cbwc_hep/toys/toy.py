@@ -9,10 +9,10 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError, located, number, whole
 from ..efficiency.options import OPTIONS, check_efficiency
+from ..expressions.maps.one_variable import function_of
 from ..expressions.parser import as_text, parse
 from ..expressions.scope import Branches, Scope
 from ..glauber.nuclei import System
-from ..maps.one_variable import function_of
 from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
 from ..model.predict import chosen_model

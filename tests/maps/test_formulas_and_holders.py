@@ -7,7 +7,7 @@ import pytest
 from helpers import needs, run_root, shared_file
 
 import cbwc_hep as cb
-from cbwc_hep.maps.loading import load_maps
+from cbwc_hep.expressions.maps.loading import load_maps
 
 FORMULAS = [
     "(0<x<1)*[0]+0.1",

@@ -10,8 +10,8 @@ import uproot
 from helpers import SAMPLES, assert_same_rows, events_of, needs, run_root, shared_file
 
 import cbwc_hep as cb
-from cbwc_hep.maps.loading import load_maps
-from cbwc_hep.maps.map import Map
+from cbwc_hep.expressions.maps.loading import load_maps
+from cbwc_hep.expressions.maps.map import Map
 
 OBJECTS = r"""
 double compiled(double *x, double *p) { return p[0] * sin(x[0]); }

@@ -7,8 +7,8 @@ import pytest
 import uproot
 from helpers import needs, run_root
 
-from cbwc_hep.maps.conversion import as_function
-from cbwc_hep.maps.map import Map
+from cbwc_hep.expressions.maps.conversion import as_function
+from cbwc_hep.expressions.maps.map import Map
 
 FORMULAS = [
     "[0]*exp(-pow([1]/x,[2]))",

@@ -8,8 +8,8 @@ import re
 
 import uproot
 
-from ..basics.errors import InputError
-from ..rootio.files import RootObject
+from ...basics.errors import InputError
+from ...rootio.files import RootObject
 
 # A formula that calls TMath holds objects of this class, which write only their base and cannot be skipped.
 uproot.classes.setdefault("TMethodCall", uproot.classes["TObject"])

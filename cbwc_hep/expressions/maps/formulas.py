@@ -7,10 +7,10 @@ from functools import cache, reduce
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ..basics.errors import InputError
-from ..expressions.nodes import Node
-from ..expressions.parser import parse
-from ..expressions.scope import Branches, Scope, UnknownNameError
+from ...basics.errors import InputError
+from ..nodes import Node
+from ..parser import parse
+from ..scope import Branches, Scope, UnknownNameError
 
 _GAUSSIAN = "exp(-((a - b) / c) ** 2 / 2)"
 # What TFormula knows and expressions do not, in terms of the arguments a, b, c, d.

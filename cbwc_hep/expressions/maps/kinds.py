@@ -11,13 +11,13 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..expressions.columns import Column
-from ..expressions.evaluate import Block
-from ..expressions.functions import interval_of, real, require
-from ..expressions.nodes import Node
-from ..expressions.parser import parse
-from ..expressions.scope import Branches, Scope
-from ..schemas import Json
+from ...schemas import Json
+from ..columns import Column
+from ..evaluate import Block
+from ..functions import interval_of, real, require
+from ..nodes import Node
+from ..parser import parse
+from ..scope import Branches, Scope
 
 MemberRow = np.ndarray | int
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..rootio.files import RootObject
-from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
+from ...basics.errors import InputError
+from ...rootio.files import RootObject
+from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from .formulas import translated
 from .kinds import Binned, Formula, Kind, Sampled
 from .root5 import formula_text

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..expressions.columns import Column
-from ..expressions.evaluate import Block
-from ..expressions.functions import real
-from ..expressions.nodes import Node
-from ..expressions.parser import as_text, parse
-from ..expressions.scope import Branches, Scope
+from ..columns import Column
+from ..evaluate import Block
+from ..functions import real
+from ..nodes import Node
+from ..parser import as_text, parse
+from ..scope import Branches, Scope
 from .map import Map
 
 Function = Callable[[np.ndarray], np.ndarray]

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..expressions.functions import BadValue
-from ..schemas import Json
+from ...basics.errors import InputError
+from ...schemas import Json
+from ..functions import BadValue
 from .kinds import Binned, Kind, Listed, kind_from
 
 Index = tuple[int, ...]

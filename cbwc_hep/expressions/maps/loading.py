@@ -4,10 +4,10 @@ import os
 import re
 from collections.abc import Iterable
 
-from ..basics.disk import read_text
-from ..basics.errors import InputError, located, named, suggestion, whole
-from ..rootio.files import open_root, split_object
-from ..rootio.objects import Objects
+from ...basics.disk import read_text
+from ...basics.errors import InputError, located, named, suggestion, whole
+from ...rootio.files import open_root, split_object
+from ...rootio.objects import Objects
 from .conversion import as_function
 from .kinds import Kind, Listed
 from .map import Index, Map
