@@ -8,11 +8,11 @@ import numpy as np
 
 from ..basics.errors import InputError, located
 from ..glauber.distribution import Distribution
+from ..reading.inputs import Input, expand
 from ..rootio.files import open_root
 from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram
 from ..rootio.objects import Objects
 from ..running.fill import fill
-from ..running.inputs import Input, expand
 from ..schemas import InputRecord, Json, Settings
 from ..selection.binding import MissingCountError
 from ..selection.selection import Selection

@@ -203,7 +203,7 @@ def _converted(param: click.Parameter, key: str, value: object) -> Any:
 
 def _resolve_paths(options: dict[str, Any], config: str) -> None:
     """Change the names of files that are read, where they are relative to the ``config`` file."""
-    from ..running.inputs import beside  # loads uproot
+    from ..reading.inputs import beside  # loads uproot
 
     if "inputs" in options:
         options["inputs"] = [beside(config, name) for name in options["inputs"]]

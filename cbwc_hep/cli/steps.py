@@ -51,7 +51,7 @@ def selection_of(options: GivenOptions) -> "cb.Selection":
 
 def files_read(options: GivenOptions, others: list[str]) -> list[str]:
     """Every file that the command reads. The inputs are replaced by the files that they name."""
-    from ..running.inputs import expand  # loads uproot
+    from ..reading.inputs import expand  # loads uproot
 
     files, lists = expand(options.required("inputs", "INPUT"), force=options.get("force", False))
     options["inputs"] = files

@@ -13,12 +13,12 @@ from ..basics.disk import PathLike, check_output
 from ..basics.errors import BadFileError, InputError, whole
 from ..basics.progress import progress_bar
 from ..basics.threads import one_core
+from ..reading.inputs import Input, expand
 from ..rootio.files import is_url
 from ..selection.selection import Selection, checked_selection
 from ..table.table import CountTable
 from .checkpoints import Ledger
 from .executors import forks_workers, make_executor, outcomes
-from .inputs import Input, expand
 from .pieces import Counted, Job, Piece
 
 PIECE_BYTES = 128_000_000

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from ..basics.errors import BadFileError, InputError, located, suggestion
+from ..reading.trees.tree import fingerprint_of
 from ..rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from ..rootio.objects import Objects
 from ..selection.selection import Selection
-from ..sources.tree import fingerprint_of
 from ..table.histograms import from_histogram
 from ..table.origin import Source
 from ..table.table import CountTable

@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from ..basics.disk import PathLike
 from ..basics.errors import BadFileError, InputError
 from ..expressions.maps.conversion import FUNCTION_CLASS
+from ..reading.events import Events
+from ..reading.inputs import expand
+from ..reading.text.reader import TextEvents
+from ..reading.toy_record import read_recipe
+from ..reading.trees.finding import open_tree, patterns, trees_in
 from ..result.root_form import RECORD
 from ..rootio.files import open_root, reading, split_object
 from ..rootio.histograms import HISTOGRAM_CLASS
 from ..rootio.objects import Objects
 from ..selection.selection import Selection
-from ..sources.events import Events
-from ..sources.finding import open_tree, patterns, trees_in
-from ..sources.text.reader import TextEvents
-from ..sources.toy_record import read_recipe
 from ..table.storage import is_table
-from .inputs import expand
 from .proposals import Proposal, for_events, for_histograms, for_tree
 from .saved_tables import saved_table
 

@@ -5,17 +5,17 @@ from itertools import islice
 
 from ..basics.errors import located
 from ..expressions.scope import Branches, Scope
-from ..layouts.final_states import FinalStates
+from ..reading.events import Events, Share
+from ..reading.layouts.final_states import FinalStates
+from ..reading.trees.finding import open_tree, tree_beside
+from ..reading.trees.joins import Joined
+from ..reading.trees.rows import GroupedRows
+from ..reading.trees.tree import Tree
 from ..rootio.objects import Objects
 from ..selection.counting import Counting
 from ..selection.plan import Plan
 from ..selection.selection import Selection
 from ..selection.single_particles import check_ids, may_be_particles
-from ..sources.events import Events, Share
-from ..sources.finding import open_tree, tree_beside
-from ..sources.joins import Joined
-from ..sources.rows import GroupedRows
-from ..sources.tree import Tree
 from ..table.origin import Ranges
 
 

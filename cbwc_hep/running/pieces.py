@@ -9,6 +9,11 @@ import xxhash
 
 from ..basics.errors import BadFileError, InputError, located
 from ..basics.threads import one_core
+from ..reading.events import Events, Header, Share
+from ..reading.inputs import Input, result_as_input
+from ..reading.text.reader import TextEvents
+from ..reading.toy_record import read_recipe
+from ..reading.trees.finding import find_trees
 from ..result.root_form import RECORD
 from ..rootio.codec import fast_zlib
 from ..rootio.files import is_url, open_root, reading
@@ -16,16 +21,11 @@ from ..rootio.objects import Objects
 from ..schemas import ToyRecipe
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-from ..sources.events import Events, Header, Share
-from ..sources.finding import find_trees
-from ..sources.text.reader import TextEvents
-from ..sources.toy_record import read_recipe
 from ..table.merging import Total
 from ..table.origin import Origin, Ranges, Source
 from ..table.storage import is_table
 from ..table.table import CountTable
 from .histograms import histogram_table
-from .inputs import Input, result_as_input
 from .memory import keep_freed_memory
 from .opening import count_events, open_events
 from .saved_tables import saved_table

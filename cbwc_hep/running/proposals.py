@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ..basics.errors import InputError
+from ..reading.events import Events, Share
+from ..reading.trees.finding import open_tree, trees_in
+from ..reading.trees.rows import repeating_id
 from ..rootio.histograms import as_histogram
 from ..rootio.objects import Objects
 from ..schemas import Json
 from ..selection.binding import MissingCountError
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-from ..sources.events import Events, Share
-from ..sources.finding import open_tree, trees_in
-from ..sources.rows import repeating_id
 from ..table.notes import frame_notes
 from ..table.table import CountTable
 from .histograms import histogram_table

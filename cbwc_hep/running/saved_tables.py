@@ -7,7 +7,7 @@ from ..basics.errors import InputError, listing, located
 from ..efficiency.options import OPTIONS
 from ..expressions.nodes import PLAIN_NAME
 from ..expressions.parser import parse
-from ..layouts.particles import LAYOUT_NAMES, default_conditions
+from ..reading.layouts.particles import LAYOUT_NAMES, default_conditions
 from ..rootio.files import RootObject
 from ..schemas import Json
 from ..selection.selection import EXPRESSIONS, WINDOW, Selection

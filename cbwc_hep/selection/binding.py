@@ -8,9 +8,9 @@ from ..efficiency.binding import BoundEfficiencies, bind_efficiencies, floored_c
 from ..expressions.maps.one_variable import maps_in
 from ..expressions.nodes import Node
 from ..expressions.scope import Branches, Scope
-from ..layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
+from ..reading.events import Header
+from ..reading.layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
 from ..schemas import Json
-from ..sources.events import Header
 from ..table.values import COUNT_NAMES, check_counts
 from .selection import ACCEPTANCE, WINDOW, Selection
 

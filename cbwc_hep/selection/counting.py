@@ -15,8 +15,8 @@ from ..expressions.columns import blocks
 from ..expressions.evaluate import Block
 from ..expressions.functions import truth
 from ..expressions.nodes import Node, number
-from ..layouts.final_states import FinalStates
-from ..sources.events import Chunk
+from ..reading.events import Chunk
+from ..reading.layouts.final_states import FinalStates
 from ..table.cells import Counter
 from ..table.notes import RAPIDITY_UNIT
 from ..table.origin import Origin

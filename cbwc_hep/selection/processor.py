@@ -10,7 +10,7 @@ import numpy as np
 from ..basics.errors import InputError, listing
 from ..basics.threads import one_core
 from ..expressions.columns import Column, as_column
-from ..sources.events import Chunk, Header
+from ..reading.events import Chunk, Header
 from ..table.origin import Origin, Source
 from ..table.table import CountTable
 from .counting import Counting

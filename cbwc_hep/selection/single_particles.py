@@ -7,8 +7,8 @@ import numpy as np
 from ..basics.errors import InputError, located
 from ..expressions.columns import Column
 from ..expressions.evaluate import Block
-from ..sources.events import Events
-from ..sources.rows import repeating_id
+from ..reading.events import Events
+from ..reading.trees.rows import repeating_id
 from ..table.values import COUNT_NAMES
 from .plan import Plan
 

@@ -11,13 +11,13 @@ import numpy as np
 from ..basics.disk import PathLike, check_output
 from ..basics.errors import one_of
 from ..basics.progress import progress_bar
-from ..layouts.particles import TOY_COUNTS
 from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
 from ..model.predict import with_shares
+from ..reading import toy_record
+from ..reading.layouts.particles import TOY_COUNTS
 from ..rootio.files import create_root, split_object, to_json
 from ..schemas import ToyRecipe
-from ..sources import toy_record
 from ..table.merging import Total
 from ..table.table import CountTable
 from .toy import Toy

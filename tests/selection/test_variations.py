@@ -7,7 +7,7 @@ import pytest
 from helpers import SAMPLES
 
 import cbwc_hep as cb
-from cbwc_hep.sources.ttree import TTreeReader
+from cbwc_hep.reading.trees.ttree import TTreeReader
 
 TOY = SAMPLES / "toy_tracks.root"
 BASE = {"cut": "volume > least", "define": {"least": 0.3}, "proton_efficiency": 0.8}

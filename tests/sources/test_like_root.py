@@ -9,7 +9,7 @@ import uproot
 from helpers import events_of, needs, run_root
 
 import cbwc_hep as cb
-from cbwc_hep.sources import baskets
+from cbwc_hep.reading.trees import baskets
 
 pytestmark = needs("ROOT")
 
@@ -183,7 +183,7 @@ def test_counts_equal_roots(written, file, chunk_size):
 def test_without_uproots_internals_its_public_interface_serves(written, monkeypatch):
     monkeypatch.setattr(baskets, "entry_offsets", None)
     assert differences(written, "tree.root", 251, lambda name: name.startswith("vector")) == []
-    monkeypatch.setattr("cbwc_hep.sources.pages.Pages._page", None)
+    monkeypatch.setattr("cbwc_hep.reading.trees.pages.Pages._page", None)
     assert differences(written, "ntuple.root", 251, lambda name: not name.startswith("late")) == []
 
 

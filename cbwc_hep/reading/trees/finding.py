@@ -3,9 +3,9 @@
 import fnmatch
 from collections.abc import Callable, Sequence
 
-from ..basics.errors import BadFileError, InputError, listing, suggestion
-from ..rootio.files import TREE_CLASSES, reading
-from ..rootio.objects import Objects
+from ...basics.errors import BadFileError, InputError, listing, suggestion
+from ...rootio.files import TREE_CLASSES, reading
+from ...rootio.objects import Objects
 from .rntuple import RNTupleReader
 from .tree import Tree
 from .ttree import TTreeReader

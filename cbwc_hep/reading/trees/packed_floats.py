@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.errors import InputError
+from ...basics.errors import InputError
 
 _ANGLES = {"2pi": 2 * math.pi, "2*pi": 2 * math.pi, "twopi": 2 * math.pi, "pi/2": math.pi / 2, "pi/4": math.pi / 4}
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..expressions.columns import Column, offsets_of
-from ..expressions.scope import Branches
+from ...basics.errors import InputError
+from ...expressions.columns import Column, offsets_of
+from ...expressions.scope import Branches
 from .particles import Layout
 
 Read = Callable[[str], Column]

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import uproot
 
-from ..expressions.columns import Column, offsets_of
-from ..rootio.files import RootObject
+from ...expressions.columns import Column, offsets_of
+from ...rootio.files import RootObject
 from .packed_floats import Packing
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from ..basics.disk import PathLike, read_text
 from ..basics.errors import BadFileError, InputError, located, near_miss
 from ..rootio.files import is_url, split_object
-from ..sources.text.lines import open_lines
-from ..sources.text.other_formats import READ_FORMATS, seems_to_be
-from ..sources.text.reader import format_of, format_starting
+from .text.lines import open_lines
+from .text.other_formats import READ_FORMATS, seems_to_be
+from .text.reader import format_of, format_starting
 
 _ROOT_SUFFIX = re.compile(r"\.root(\.\d+)?$", re.IGNORECASE)
 _GENERATOR_NAME = re.compile(r"(\.(oscar|f1[349]|hepmc[23]?)|ampt.*\.dat)(\.(gz|bz2|xz))?$", re.IGNORECASE)

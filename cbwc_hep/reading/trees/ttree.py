@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import uproot
 
-from ..basics.errors import InputError
-from ..expressions.columns import Column, as_column
-from ..rootio.files import RootObject, decoding, is_url, reading
+from ...basics.errors import InputError
+from ...expressions.columns import Column, as_column
+from ...rootio.files import RootObject, decoding, is_url, reading
+from ..events import Header
 from .baskets import Storage, has_offset_map, packing_of
-from .events import Header
 from .tree import FINGERPRINT_BYTES, Tree, evenly_chosen, fingerprint_of
 
 _PLAIN_LEAVES = {f"TLeaf{letter}" for letter in "OBSILGFD"}

@@ -13,9 +13,9 @@ import awkward as ak
 import numpy as np
 import xxhash
 
-from ..basics.errors import BadFileError
-from ..expressions.columns import Column
-from ..rootio.files import RootObject
+from ...basics.errors import BadFileError
+from ...expressions.columns import Column
+from ...rootio.files import RootObject
 from .tree import FINGERPRINT_BYTES, evenly_chosen
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..expressions.columns import Column, as_column
-from ..rootio.files import RootObject, decoding, reading
-from .events import Header
+from ...expressions.columns import Column, as_column
+from ...rootio.files import RootObject, decoding, reading
+from ..events import Header
 from .pages import Field, Pages
 from .tree import Tree, fingerprint_of
 

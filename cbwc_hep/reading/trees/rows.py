@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..basics.errors import InputError, located
-from ..expressions.columns import Column
-from ..expressions.evaluate import Block
-from ..expressions.nodes import Node
-from ..series.runs import run_starts
-from .events import Events, Share
+from ...basics.errors import InputError, located
+from ...expressions.columns import Column
+from ...expressions.evaluate import Block
+from ...expressions.nodes import Node
+from ...series.runs import run_starts
+from ..events import Events, Share
 from .tree import Tree
 
 _ID_NAME = re.compile(

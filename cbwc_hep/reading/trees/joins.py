@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..basics.errors import InputError, located, suggestion
-from ..expressions.columns import Column, offsets_of
-from ..expressions.scope import Branches
+from ...basics.errors import InputError, located, suggestion
+from ...expressions.columns import Column, offsets_of
+from ...expressions.scope import Branches
 from .rows import lists_of_rows
 from .tree import Tree
 

@@ -3,7 +3,7 @@
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
-from ..expressions.scope import Branches
+from ...expressions.scope import Branches
 
 TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiprotons": "n_antiprotons"}
 

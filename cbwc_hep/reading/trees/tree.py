@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import xxhash
 
-from ..expressions.columns import Column
-from ..rootio.files import RootObject
-from ..table.origin import Ranges
-from .events import Chunk, Events, Share
+from ...expressions.columns import Column
+from ...rootio.files import RootObject
+from ...table.origin import Ranges
+from ..events import Chunk, Events, Share
 
 CHUNK_BYTES = 16_000_000
 _MOST_CHUNK_BYTES = 3 * CHUNK_BYTES

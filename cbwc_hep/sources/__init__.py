@@ -1,1 +1,0 @@
-"""Input formats, each a source of columns behind the interface in ``events``."""
