@@ -15,35 +15,35 @@ if TYPE_CHECKING:
     from .analysis.centrality import centrality
     from .analysis.grouping import group_by_multiplicity
     from .cli.config import load_config
+    from .counting.fill import fill
+    from .counting.inspection import inspect
+    from .counting.processor import CBWCProcessor
+    from .counting.selection.selection import Selection
     from .diagnosis.diagnose import diagnose
     from .export.hepdata import hepdata
     from .model.compare import compare
     from .model.model import Model
     from .model.predict import predict
     from .result.result import Result
-    from .running.fill import fill
-    from .running.inspection import inspect
-    from .selection.processor import CBWCProcessor
-    from .selection.selection import Selection
     from .table.table import CountTable, merge
     from .toys.generate import generate, sample
 
 _HOMES = {
-    "CBWCProcessor": "selection.processor",
+    "CBWCProcessor": "counting.processor",
     "CountTable": "table.table",
     "Model": "model.model",
     "Result": "result.result",
-    "Selection": "selection.selection",
+    "Selection": "counting.selection.selection",
     "analyze": "analysis.analyze",
     "centrality": "analysis.centrality",
     "compare": "model.compare",
     "diagnose": "diagnosis.diagnose",
-    "fill": "running.fill",
+    "fill": "counting.fill",
     "generate": "toys.generate",
     "group_by_multiplicity": "analysis.grouping",
     "hepdata": "export.hepdata",
     "load_config": "cli.config",
-    "inspect": "running.inspection",
+    "inspect": "counting.inspection",
     "merge": "table.table",
     "predict": "model.predict",
     "sample": "toys.generate",

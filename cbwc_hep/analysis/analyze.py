@@ -74,7 +74,7 @@ def analyze(
 def as_table(table: CountTable | PathLike) -> CountTable:
     """The table itself, or the one that a file gives with the default selection."""
     if isinstance(table, str | os.PathLike):
-        from ..running.fill import fill  # loads the readers
+        from ..counting.fill import fill  # loads the readers
 
         table = fill(table)
     return checked_table(table)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError, located
+from ..counting.selection.selection import Selection
 from ..expressions.maps.one_variable import in_multiplicity
 from ..glauber.distribution import Distribution
 from ..options.analysis import Options, with_documented_options
 from ..result.result import Result
-from ..selection.selection import Selection
 from .centrality_input import MultiplicityInput, multiplicity_input
 from .classes import members
 from .classification import Classification

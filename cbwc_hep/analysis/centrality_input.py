@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..basics.errors import InputError, located
+from ..counting.fill import fill
+from ..counting.selection.binding import MissingCountError
+from ..counting.selection.selection import Selection
 from ..glauber.distribution import Distribution
 from ..reading.inputs import Input, expand
 from ..rootio.files import open_root
 from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram
 from ..rootio.objects import Objects
-from ..running.fill import fill
 from ..schemas import InputRecord, Json, Settings
-from ..selection.binding import MissingCountError
-from ..selection.selection import Selection
 from ..table.notes import frame_notes, input_notes
 from ..table.table import CountTable
 from .histogram_distribution import added, distribution_of

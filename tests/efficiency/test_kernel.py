@@ -13,7 +13,7 @@ import pytest
 from helpers import SAMPLES, assert_same_rows, cumulants
 
 import cbwc_hep as cb
-from cbwc_hep.efficiency import kernel
+from cbwc_hep.counting.chunks import kernel
 
 
 def tables(events, multiplicities):

@@ -17,9 +17,9 @@ import uproot
 from helpers import damage_basket, write_tree
 
 import cbwc_hep as cb
+from cbwc_hep.counting import fill as filling
+from cbwc_hep.counting.workers import checkpoints, pieces
 from cbwc_hep.reading.trees.ttree import TTreeReader
-from cbwc_hep.running import checkpoints, pieces
-from cbwc_hep.running import fill as filling
 
 DAMAGE = {
     "truncated": lambda path: Path(path).write_bytes(Path(path).read_bytes()[:-2000]),

@@ -7,8 +7,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import cbwc_hep as cb
-from cbwc_hep.running.executors import make_executor
-from cbwc_hep.selection.counting import Counting
+from cbwc_hep.counting.chunks.counting import Counting
+from cbwc_hep.counting.workers.executors import make_executor
 
 
 def blas_threads():

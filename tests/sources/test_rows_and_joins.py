@@ -11,7 +11,7 @@ import uproot
 from helpers import damage_basket, shared_file, sums_of, write_tree
 
 import cbwc_hep as cb
-from cbwc_hep.running import fill as filling
+from cbwc_hep.counting import fill as filling
 
 RNG = np.random.default_rng(3)
 SIZES = RNG.poisson(8, 400) + 1

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..basics.errors import InputError, listing, located, suggestion
-from ..efficiency.binding import BoundEfficiencies, bind_efficiencies, floored_column
-from ..expressions.maps.one_variable import maps_in
-from ..expressions.nodes import Node
-from ..expressions.scope import Branches, Scope
-from ..reading.events import Header
-from ..reading.layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
-from ..schemas import Json
-from ..table.values import COUNT_NAMES, check_counts
+from ...basics.errors import InputError, listing, located, suggestion
+from ...expressions.maps.one_variable import maps_in
+from ...expressions.nodes import Node
+from ...expressions.scope import Branches, Scope
+from ...reading.events import Header
+from ...reading.layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
+from ...schemas import Json
+from ...table.values import COUNT_NAMES, check_counts
+from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
 from .selection import ACCEPTANCE, WINDOW, Selection
 
 _FROM_MOMENTA = ("pt", "eta", "y")

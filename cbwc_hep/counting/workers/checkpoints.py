@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..basics.errors import InputError, listing
-from ..reading.inputs import Input
-from ..rootio.files import is_url
-from ..schemas import Json
-from ..table.merging import Total
-from ..table.origin import Ranges, Source, difference
-from ..table.storage import load_checkpoint, write_parts
-from ..table.table import CountTable
+from ...basics.errors import InputError, listing
+from ...reading.inputs import Input
+from ...rootio.files import is_url
+from ...schemas import Json
+from ...table.merging import Total
+from ...table.origin import Ranges, Source, difference
+from ...table.storage import load_checkpoint, write_parts
+from ...table.table import CountTable
 from .pieces import Piece
 
 CHECKPOINT_SECONDS = 60.0

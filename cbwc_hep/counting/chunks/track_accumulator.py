@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..series.observables import Observable, observables
-from ..series.sums import Sums
+from ...efficiency.track_sums import ORDER, TrackSums, check_size
+from ...series.observables import Observable, observables
+from ...series.sums import Sums
 from . import kernel
-from .track_sums import ORDER, TrackSums, check_size
 
 # Up to this multiplicity, a tally finds the distinct values faster than sorting does.
 _MOST_TO_TALLY = 20_000

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numba
 import numpy as np
 
-from ..basics.numerics import shield_from_root
+from ...basics.numerics import shield_from_root
 
 shield_from_root()  # numba loads scipy
 

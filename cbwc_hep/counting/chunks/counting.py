@@ -9,26 +9,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..basics.errors import InputError, located
-from ..basics.limits import STEPS_PER_PERCENT
-from ..expressions.columns import blocks
-from ..expressions.evaluate import Block
-from ..expressions.functions import truth
-from ..expressions.nodes import Node, number
-from ..reading.events import Chunk
-from ..reading.layouts.final_states import FinalStates
-from ..table.cells import Counter
-from ..table.notes import RAPIDITY_UNIT
-from ..table.origin import Origin
-from ..table.table import CountTable
-from ..table.values import checked_columns, layers
-from .binding import Bound
+from ...basics.errors import InputError, located
+from ...basics.limits import STEPS_PER_PERCENT
+from ...expressions.columns import blocks
+from ...expressions.evaluate import Block
+from ...expressions.functions import truth
+from ...expressions.nodes import Node, number
+from ...reading.events import Chunk
+from ...reading.layouts.final_states import FinalStates
+from ...table.cells import Counter
+from ...table.notes import RAPIDITY_UNIT
+from ...table.origin import Origin
+from ...table.table import CountTable
+from ...table.values import checked_columns, layers
+from ..selection.binding import Bound
+from ..selection.plan import Plan
 from .per_event import kept, passes, per_event
-from .plan import Plan
 from .single_particles import check_repeats, check_shapes, may_be_particles
 
 if TYPE_CHECKING:
-    from ..efficiency.tracks import TrackEfficiencies
+    from .track_efficiencies import TrackEfficiencies
 
 # The pions of each tree's first entries tell where mid-rapidity is.
 _ENTRIES_FOR_RAPIDITY = 100
@@ -150,7 +150,7 @@ def _track_efficiencies(block: Block, selections: list[Bound]) -> "TrackEfficien
     ]
     if not counts or not len(block.entries):
         return None
-    from ..efficiency.tracks import TrackEfficiencies  # loads numba
+    from .track_efficiencies import TrackEfficiencies  # loads numba
 
     return TrackEfficiencies(block, counts)
 
@@ -164,7 +164,7 @@ class _Accumulator:
         self._tallies: Tallies[str] = Tallies()
         self._tracks = None
         if bound.efficiencies.per_track:
-            from ..efficiency.accumulator import TrackAccumulator  # loads numba
+            from .track_accumulator import TrackAccumulator  # loads numba
 
             self._tracks = TrackAccumulator(bound.counts)
 

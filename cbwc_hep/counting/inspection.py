@@ -17,10 +17,10 @@ from ..result.root_form import RECORD
 from ..rootio.files import open_root, reading, split_object
 from ..rootio.histograms import HISTOGRAM_CLASS
 from ..rootio.objects import Objects
-from ..selection.selection import Selection
 from ..table.storage import is_table
+from .files.saved_tables import saved_table
 from .proposals import Proposal, for_events, for_histograms, for_tree
-from .saved_tables import saved_table
+from .selection.selection import Selection
 
 # So many objects that differ only in their numbers are listed on one line.
 _SHORTEST_FAMILY = 12

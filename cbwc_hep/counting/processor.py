@@ -13,9 +13,9 @@ from ..expressions.columns import Column, as_column
 from ..reading.events import Chunk, Header
 from ..table.origin import Origin, Source
 from ..table.table import CountTable
-from .counting import Counting
-from .plan import Plan
-from .selection import Selection, checked_selection
+from .chunks.counting import Counting
+from .selection.plan import Plan
+from .selection.selection import Selection, checked_selection
 
 
 class CBWCProcessor:

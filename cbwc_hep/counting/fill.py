@@ -15,11 +15,11 @@ from ..basics.progress import progress_bar
 from ..basics.threads import one_core
 from ..reading.inputs import Input, expand
 from ..rootio.files import is_url
-from ..selection.selection import Selection, checked_selection
 from ..table.table import CountTable
-from .checkpoints import Ledger
-from .executors import forks_workers, make_executor, outcomes
-from .pieces import Counted, Job, Piece
+from .selection.selection import Selection, checked_selection
+from .workers.checkpoints import Ledger
+from .workers.executors import forks_workers, make_executor, outcomes
+from .workers.pieces import Counted, Job, Piece
 
 PIECE_BYTES = 128_000_000
 _SMALLEST_PIECE_BYTES = 100_000
@@ -82,7 +82,7 @@ def fill(
 
     with one_core(), make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
         if forks_workers(pool) and _may_have_efficiency_by_track(selection):
-            from ..efficiency.accumulator import load_loops  # loads numba
+            from .chunks.track_accumulator import load_loops  # loads numba
 
             load_loops()  # The workers inherit them, which saves each a second and numba's memory.
         tasks = _tasks(ledger, files, slots)

@@ -11,13 +11,13 @@ from ..reading.trees.rows import repeating_id
 from ..rootio.histograms import as_histogram
 from ..rootio.objects import Objects
 from ..schemas import Json
-from ..selection.binding import MissingCountError
-from ..selection.plan import Plan
-from ..selection.selection import Selection
 from ..table.notes import frame_notes
 from ..table.table import CountTable
-from .histograms import histogram_table
-from .opening import count_events, open_events
+from .files.opening import count_events, open_events
+from .files.stored_histograms import histogram_table
+from .selection.binding import MissingCountError
+from .selection.plan import Plan
+from .selection.selection import Selection
 
 _TRIED_ENTRIES = 200
 _MOST_TRIED = 30

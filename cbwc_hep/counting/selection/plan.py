@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..basics.errors import InputError, located, suggestion
-from ..expressions.nodes import Node
-from ..expressions.scope import Branches, Scope
-from ..reading.events import Header
-from ..reading.layouts.final_states import FinalStates, Read, final_states
-from ..reading.layouts.particles import recognise
+from ...basics.errors import InputError, located, suggestion
+from ...expressions.nodes import Node
+from ...expressions.scope import Branches, Scope
+from ...reading.events import Header
+from ...reading.layouts.final_states import FinalStates, Read, final_states
+from ...reading.layouts.particles import recognise
 from .binding import Binder, Bound
 from .selection import WINDOW, Selection
 

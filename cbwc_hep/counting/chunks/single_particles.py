@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..basics.errors import InputError, located
-from ..expressions.columns import Column
-from ..expressions.evaluate import Block
-from ..reading.events import Events
-from ..reading.trees.rows import repeating_id
-from ..table.values import COUNT_NAMES
-from .plan import Plan
+from ...basics.errors import InputError, located
+from ...expressions.columns import Column
+from ...expressions.evaluate import Block
+from ...reading.events import Events
+from ...reading.trees.rows import repeating_id
+from ...table.values import COUNT_NAMES
+from ..selection.plan import Plan
 
 _ADVICE = "Give --event-id with the branch that an event's rows share, or --every-entry if each entry is an event."
 _ENTRIES_LOOKED_AT = 20_000

@@ -3,20 +3,20 @@
 from dataclasses import replace
 from itertools import islice
 
-from ..basics.errors import located
-from ..expressions.scope import Branches, Scope
-from ..reading.events import Events, Share
-from ..reading.layouts.final_states import FinalStates
-from ..reading.trees.finding import open_tree, tree_beside
-from ..reading.trees.joins import Joined
-from ..reading.trees.rows import GroupedRows
-from ..reading.trees.tree import Tree
-from ..rootio.objects import Objects
-from ..selection.counting import Counting
+from ...basics.errors import located
+from ...expressions.scope import Branches, Scope
+from ...reading.events import Events, Share
+from ...reading.layouts.final_states import FinalStates
+from ...reading.trees.finding import open_tree, tree_beside
+from ...reading.trees.joins import Joined
+from ...reading.trees.rows import GroupedRows
+from ...reading.trees.tree import Tree
+from ...rootio.objects import Objects
+from ...table.origin import Ranges
+from ..chunks.counting import Counting
+from ..chunks.single_particles import check_ids, may_be_particles
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-from ..selection.single_particles import check_ids, may_be_particles
-from ..table.origin import Ranges
 
 
 def open_events(objects: Objects, name: str, selection: Selection) -> Tree:

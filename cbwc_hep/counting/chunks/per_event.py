@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..basics.errors import InputError, located
-from ..expressions.columns import Column
-from ..expressions.evaluate import Block, Lists
-from ..expressions.functions import truth
-from ..expressions.nodes import Node
-from ..table.values import COUNT_NAMES
+from ...basics.errors import InputError, located
+from ...expressions.columns import Column
+from ...expressions.evaluate import Block, Lists
+from ...expressions.functions import truth
+from ...expressions.nodes import Node
+from ...table.values import COUNT_NAMES
 
 
 class _Kept(Mapping[str, Column]):

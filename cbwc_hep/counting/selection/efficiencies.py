@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..basics.errors import located
-from ..expressions.nodes import Node
-from ..expressions.scope import Scope
-from .deferred import Efficiency
-from .options import OPTIONS
+from ...basics.errors import located
+from ...efficiency.deferred import Efficiency
+from ...efficiency.options import OPTIONS
+from ...expressions.nodes import Node
+from ...expressions.scope import Scope
 
 
 @dataclass(frozen=True)

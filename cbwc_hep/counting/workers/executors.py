@@ -11,7 +11,7 @@ from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from ..basics.errors import InputError
+from ...basics.errors import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

@@ -7,28 +7,28 @@ from uuid import UUID
 
 import xxhash
 
-from ..basics.errors import BadFileError, InputError, located
-from ..basics.threads import one_core
-from ..reading.events import Events, Header, Share
-from ..reading.inputs import Input, result_as_input
-from ..reading.text.reader import TextEvents
-from ..reading.toy_record import read_recipe
-from ..reading.trees.finding import find_trees
-from ..result.root_form import RECORD
-from ..rootio.codec import fast_zlib
-from ..rootio.files import is_url, open_root, reading
-from ..rootio.objects import Objects
-from ..schemas import ToyRecipe
+from ...basics.errors import BadFileError, InputError, located
+from ...basics.threads import one_core
+from ...reading.events import Events, Header, Share
+from ...reading.inputs import Input, result_as_input
+from ...reading.text.reader import TextEvents
+from ...reading.toy_record import read_recipe
+from ...reading.trees.finding import find_trees
+from ...result.root_form import RECORD
+from ...rootio.codec import fast_zlib
+from ...rootio.files import is_url, open_root, reading
+from ...rootio.objects import Objects
+from ...schemas import ToyRecipe
+from ...table.merging import Total
+from ...table.origin import Origin, Ranges, Source
+from ...table.storage import is_table
+from ...table.table import CountTable
+from ..files.opening import count_events, open_events
+from ..files.saved_tables import saved_table
+from ..files.stored_histograms import histogram_table
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-from ..table.merging import Total
-from ..table.origin import Origin, Ranges, Source
-from ..table.storage import is_table
-from ..table.table import CountTable
-from .histograms import histogram_table
 from .memory import keep_freed_memory
-from .opening import count_events, open_events
-from .saved_tables import saved_table
 
 RETRY_WAITS = (0.5, 1.0, 2.0)
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.errors import InputError, located
-from ..expressions.evaluate import Block, Lists, View
-from ..expressions.functions import real
-from ..expressions.nodes import Node
+from ...basics.errors import InputError, located
+from ...efficiency.options import OPTIONS, check_efficiency
+from ...efficiency.track_sums import ORDER
+from ...expressions.evaluate import Block, Lists, View
+from ...expressions.functions import real
+from ...expressions.nodes import Node
 from . import kernel
-from .options import OPTIONS, check_efficiency
-from .track_sums import ORDER
 
 
 @dataclass(frozen=True)

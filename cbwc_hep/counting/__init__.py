@@ -1,0 +1,1 @@
+"""From columns to a table: the selection, the counting of a chunk, and the workers that share a fill."""

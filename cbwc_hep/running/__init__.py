@@ -1,1 +1,0 @@
-"""From the inputs that a user names to a count table, in pieces."""

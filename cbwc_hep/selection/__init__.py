@@ -1,1 +1,0 @@
-"""From columns of events to counts."""
