@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from .counting.processor import CBWCProcessor
     from .counting.selection.selection import Selection
     from .diagnosis.diagnose import diagnose
-    from .export.hepdata import hepdata
     from .model.compare import compare
     from .model.model import Model
     from .model.predict import predict
+    from .result.forms.hepdata import hepdata
     from .result.result import Result
     from .table.table import CountTable, merge
     from .toys.generate import generate, sample
@@ -41,7 +41,7 @@ _HOMES = {
     "fill": "counting.fill",
     "generate": "toys.generate",
     "group_by_multiplicity": "analysis.grouping",
-    "hepdata": "export.hepdata",
+    "hepdata": "result.forms.hepdata",
     "load_config": "cli.config",
     "inspect": "counting.inspection",
     "merge": "table.table",

@@ -69,7 +69,7 @@ def table_path(options: GivenOptions, others: list[str]) -> str:
 
 def check_results(options: GivenOptions, read: list[str]) -> None:
     """Refuse outputs that cannot be written, or that would replace one of the files that are ``read``."""
-    from ..result.files import check_result_path  # loads NumPy
+    from ..result.forms.files import check_result_path  # loads NumPy
 
     for path in options.get("output", ()):
         check_result_path(path, read)
@@ -105,7 +105,7 @@ def deliver(
 
     ``view`` is printed, and ``plotted`` is drawn, in the result's place.
     """
-    from ..result.views import view_of_result  # loads NumPy
+    from ..result.forms.views import view_of_result  # loads NumPy
 
     written = write_files(options, result)
     species = [

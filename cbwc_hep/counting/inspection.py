@@ -13,7 +13,7 @@ from ..reading.inputs import expand
 from ..reading.text.reader import TextEvents
 from ..reading.toy_record import read_recipe
 from ..reading.trees.finding import open_tree, patterns, trees_in
-from ..result.root_form import RECORD
+from ..result.forms.root_form import RECORD
 from ..rootio.files import open_root, reading, split_object
 from ..rootio.histograms import HISTOGRAM_CLASS
 from ..rootio.objects import Objects

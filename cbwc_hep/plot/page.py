@@ -13,8 +13,8 @@ from ..basics.errors import InputError, one_of
 from ..basics.formatting import Table, html_of
 from ..basics.progress import with_progress
 from ..basics.version import __version__
-from ..result import views
 from ..result.class_table import class_view
+from ..result.forms import views
 from ..result.names import species_name, species_title
 from ..result.result import Result
 from ..table.table import CountTable

@@ -6,12 +6,12 @@ from ..basics.disk import PathLike
 from ..basics.errors import InputError
 from ..basics.formatting import html_of, text_of
 from .contents import ResultContents
-from .files import load, save
-from .histograms import by_bin, by_class
-from .views import view_of_result
+from .forms.files import load, save
+from .forms.hist_form import by_bin, by_class
+from .forms.views import view_of_result
 
 if TYPE_CHECKING:
-    from .histograms import DenseHistogram
+    from .forms.hist_form import DenseHistogram
 
 
 class Result(ResultContents):

@@ -10,7 +10,7 @@ import uproot
 from helpers import needs
 
 import cbwc_hep as cb
-from cbwc_hep.result.views import rounded
+from cbwc_hep.result.forms.views import rounded
 
 
 @pytest.fixture(scope="module")

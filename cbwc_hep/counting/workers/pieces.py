@@ -14,7 +14,7 @@ from ...reading.inputs import Input, result_as_input
 from ...reading.text.reader import TextEvents
 from ...reading.toy_record import read_recipe
 from ...reading.trees.finding import find_trees
-from ...result.root_form import RECORD
+from ...result.forms.root_form import RECORD
 from ...rootio.codec import fast_zlib
 from ...rootio.files import is_url, open_root, reading
 from ...rootio.objects import Objects

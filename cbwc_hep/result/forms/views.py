@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from ..basics.formatting import Table, View, rounded, short
-from .class_table import class_view
-from .contents import ResultContents
-from .methods import Shown
-from .names import main_quantities, species_name, species_title
-from .records import CentralityClass, Row
-from .systematics import breakdown
+from ...basics.formatting import Table, View, rounded, short
+from ..class_table import class_view
+from ..contents import ResultContents
+from ..methods import Shown
+from ..names import main_quantities, species_name, species_title
+from ..records import CentralityClass, Row
+from ..systematics import breakdown
 
 _SUMMARY_COLUMNS = 4
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import yaml
 
-from ..basics.disk import PathLike, make_directory, write_text
-from ..basics.errors import InputError, listing
-from ..basics.formatting import last_digit
-from ..basics.version import __version__
-from ..result.class_table import class_columns
-from ..result.methods import Shown, method_named
-from ..result.names import main_quantities, math_name, species_title
-from ..result.records import CentralityClass, Row
-from ..result.result import Result
-from ..result.systematics import Source, breakdown
-from ..schemas import Json
-from ..table.views import selection_lines
+from ...basics.disk import PathLike, make_directory, write_text
+from ...basics.errors import InputError, listing
+from ...basics.formatting import last_digit
+from ...basics.version import __version__
+from ...schemas import Json
+from ...table.views import selection_lines
+from ..class_table import class_columns
+from ..methods import Shown, method_named
+from ..names import main_quantities, math_name, species_title
+from ..records import CentralityClass, Row
+from ..result import Result
+from ..systematics import Source, breakdown
 
 _PREFIX = "cbwc_"
 

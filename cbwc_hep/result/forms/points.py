@@ -2,8 +2,8 @@
 
 import re
 
-from ..basics.errors import InputError
-from .methods import METHODS
+from ...basics.errors import InputError
+from ..methods import METHODS
 
 _SPECIES = {
     "net": "net",

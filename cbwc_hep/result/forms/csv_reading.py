@@ -4,11 +4,11 @@ from collections import Counter
 from contextlib import nullcontext
 from itertools import product
 
-from ..basics.errors import InputError, listing, located
-from .contents import AnyResult
+from ...basics.errors import InputError, listing, located
+from ..contents import AnyResult
+from ..records import LABELS, NUMBERS, CentralityClass, Row
 from .migration import nominal_percentiles
 from .points import class_name, method_name, quantity_name, species_named
-from .records import LABELS, NUMBERS, CentralityClass, Row
 from .spreadsheet import Line, NumberReader, read_lines
 
 _REQUIRED = ("centrality", "quantity", "value")

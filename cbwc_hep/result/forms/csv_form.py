@@ -3,10 +3,10 @@
 import csv
 import io
 
-from ..schemas import Cell
-from .class_table import class_columns
-from .contents import ResultContents
-from .systematics import breakdown
+from ...schemas import Cell
+from ..class_table import class_columns
+from ..contents import ResultContents
+from ..systematics import breakdown
 
 
 def to_csv(result: ResultContents) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .records import Bins, Row
+from ..records import Bins, Row
 
 Numbers = Sequence[float | None] | np.ndarray
 

@@ -7,13 +7,13 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import product
 
-from ..basics.formatting import rounded, short
-from .class_table import class_cell, class_columns
-from .contents import ResultContents
-from .methods import Shown
-from .names import main_quantities, math_name, species_title
-from .records import Row
-from .systematics import breakdown
+from ...basics.formatting import rounded, short
+from ..class_table import class_cell, class_columns
+from ..contents import ResultContents
+from ..methods import Shown
+from ..names import main_quantities, math_name, species_title
+from ..records import Row
+from ..systematics import breakdown
 
 _ESCAPES = {
     **{character: rf"\{character}" for character in "&%$#_{}"},

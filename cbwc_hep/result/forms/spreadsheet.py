@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ..basics.errors import InputError, listing
-from .records import defined
+from ...basics.errors import InputError, listing
+from ..records import defined
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MISSING = ("", "-", "--", "n/a", "na", "nan", "none", "null", "#n/a")

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..basics.disk import PathLike, check_format, check_output, read_text, write_text
-from ..basics.errors import InputError, located
-from .contents import AnyResult, ResultContents
+from ...basics.disk import PathLike, check_format, check_output, read_text, write_text
+from ...basics.errors import InputError, located
+from ..contents import AnyResult, ResultContents
 from .csv_form import to_csv
 from .csv_reading import from_csv
 from .json_form import FORMAT, VERSION, from_record, readable_json, to_record

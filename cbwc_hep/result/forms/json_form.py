@@ -6,12 +6,12 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from ..basics.version import __version__
-from ..schemas import Json
-from .contents import AnyResult, ResultContents
+from ...basics.version import __version__
+from ...schemas import Json
+from ..contents import AnyResult, ResultContents
+from ..records import LABELS, Bins, CentralityClass, Row, defined
+from ..systematics import breakdown
 from .migration import migrated_settings, nominal_percentiles
-from .records import LABELS, Bins, CentralityClass, Row, defined
-from .systematics import breakdown
 
 FORMAT = "cbwc_hep result"
 # Version 2 added scans, joined bins, the Glauber fit, pile-up and the sources of systematic uncertainties.

@@ -2,7 +2,7 @@
 
 import re
 
-from ..schemas import Settings
+from ...schemas import Settings
 
 
 def nominal_percentiles(class_name: str) -> tuple[float, float] | None:

@@ -6,17 +6,17 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..basics.disk import PathLike
-from ..basics.errors import InputError
-from ..rootio.files import RootObject, create_root, cycles_of, open_root, reading, to_json
-from ..rootio.graphs import graph_with_errors
-from ..schemas import Cell, Json
-from .axes import class_axis
-from .contents import ResultContents
+from ...basics.disk import PathLike
+from ...basics.errors import InputError
+from ...rootio.files import RootObject, create_root, cycles_of, open_root, reading, to_json
+from ...rootio.graphs import graph_with_errors
+from ...schemas import Cell, Json
+from ..axes import class_axis
+from ..contents import ResultContents
+from ..records import LABELS, Row
+from ..systematics import breakdown
 from .csv_form import class_fields
-from .histograms import by_bin, by_class
-from .records import LABELS, Row
-from .systematics import breakdown
+from .hist_form import by_bin, by_class
 
 RECORD = "cbwc_hep_result"
 _SAFE = str.maketrans({"/": "_over_", "(": "_", ",": "_", ")": "", "%": "pct", "+": "_up", "-": "_", ".": "p"})
