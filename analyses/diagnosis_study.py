@@ -23,8 +23,8 @@ from matplotlib.figure import Figure
 from scipy import special
 
 import cbwc_hep as cb
-from cbwc_hep.glauber.collisions import collide, variations_of
-from cbwc_hep.glauber.nuclei import System
+from cbwc_hep.multiplicity.glauber.collisions import collide, variations_of
+from cbwc_hep.multiplicity.glauber.nuclei import System
 
 REFERENCE = json.loads((Path(__file__).resolve().parents[1] / "tests/reference/sources.json").read_text())
 CLASSES = ("0-5%", "5-10%", "20-30%")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.errors import InputError, located
-from ..glauber.nuclei import System
+from ..multiplicity.glauber.nuclei import System
 from ..result.records import Row, rows_from
 from ..series.canonical import CanonicalGas
 from .study import Study

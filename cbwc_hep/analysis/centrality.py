@@ -9,7 +9,7 @@ from ..basics import limits
 from ..basics.errors import InputError, located
 from ..counting.selection.selection import Selection
 from ..expressions.maps.one_variable import in_multiplicity
-from ..glauber.distribution import Distribution
+from ..multiplicity.distribution import Distribution
 from ..options.analysis import Options, with_documented_options
 from ..result.result import Result
 from .centrality_input import MultiplicityInput, multiplicity_input
@@ -67,7 +67,7 @@ def classes_from(given: MultiplicityInput, options: Options) -> Result:
         options = replace(options, percentiles=USUAL_PERCENTILES)
     data, notes, pileup = _weighted(given, options), list(given.notes), None
     if options.pileup:
-        from .double_collisions import double_collisions  # loads scipy
+        from ..multiplicity.double_collisions import double_collisions  # loads scipy
 
         if data.multiplicity[-1] > limits.FITTED_MULTIPLICITY:
             raise InputError(f"A pile-up correction is limited to multiplicities of {limits.FITTED_MULTIPLICITY:,}.")

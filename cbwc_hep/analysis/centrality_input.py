@@ -10,7 +10,8 @@ from ..basics.errors import InputError, located
 from ..counting.fill import fill
 from ..counting.selection.binding import MissingCountError
 from ..counting.selection.selection import Selection
-from ..glauber.distribution import Distribution
+from ..multiplicity.distribution import Distribution
+from ..multiplicity.histogram_distribution import added, distribution_of
 from ..reading.inputs import Input, expand
 from ..rootio.files import open_root
 from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram
@@ -18,7 +19,6 @@ from ..rootio.objects import Objects
 from ..schemas import InputRecord, Json, Settings
 from ..table.notes import frame_notes, input_notes
 from ..table.table import CountTable
-from .histogram_distribution import added, distribution_of
 from .population import check_fittable
 from .study import checked_table
 

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..glauber.distribution import Distribution
-from ..glauber.nuclei import System
+from ..multiplicity.distribution import Distribution
+from ..multiplicity.glauber.nuclei import System
 from ..options.analysis import Options
 from ..result.records import CentralityClass, defined
 from .classes import classes_of
 
 if TYPE_CHECKING:
-    from ..glauber.fit import GlauberFit
+    from ..multiplicity.glauber.fit import GlauberFit
 
 
 class Classification:
@@ -33,7 +33,7 @@ class Classification:
         self.classes = classes_of(options, *self._shared_out())
 
     def _fitted(self, system: System) -> "GlauberFit":
-        from ..glauber.fit import fit_of  # loads scipy
+        from ..multiplicity.glauber.fit import fit_of  # loads scipy
 
         fit = fit_of(system, self._data, self._options.fit_min, self._options.fit_max)
         self.notes += system.notes()

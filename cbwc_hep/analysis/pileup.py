@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..multiplicity.double_collisions import DoubleCollisions, double_collisions
+from ..multiplicity.pileup_fraction import doubles_in, fraction_from
 from ..series.sums import Sums
-from .double_collisions import DoubleCollisions, double_collisions
-from .pileup_fraction import doubles_in, fraction_from
 from .population import Population, check_fittable
 from .samples import NormalResampler, Sample, StoredSample
 

@@ -10,9 +10,9 @@ import numpy as np
 from ..basics.errors import InputError, located
 from ..expressions.maps.one_variable import in_multiplicity, maps_in, portable_text
 from ..expressions.nodes import Node
-from ..glauber.distribution import Distribution
-from ..glauber.nuclei import System
-from ..glauber.resolution import npart_between
+from ..multiplicity.distribution import Distribution
+from ..multiplicity.glauber.nuclei import System
+from ..multiplicity.glauber.resolution import npart_between
 from ..options import Options
 from ..result.records import CentralityClass
 from ..result.result import Result

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..analysis.measure import ClassMeasurement
 from ..analysis.study import Study
-from ..glauber.knee import knee_of
-from ..glauber.multiplicity import LOWEST_OMEGA
+from ..multiplicity.at_fixed_volume import LOWEST_OMEGA
+from ..multiplicity.knee import knee_of
 from ..series.observables import divide
 from .bias import Bias, biases_in
 from .higher_orders import HigherOrders, OrderForm, SecondOrder, Tied

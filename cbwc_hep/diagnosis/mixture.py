@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.numerics import chdtrc, nnls
-from ..glauber.multiplicity import probabilities
+from ..multiplicity.at_fixed_volume import probabilities
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood

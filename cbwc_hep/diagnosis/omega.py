@@ -7,9 +7,9 @@ import numpy as np
 
 from ..analysis.population import Population
 from ..analysis.study import Study
-from ..glauber.knee import knee_of
 from ..model.collisions import SumOfCollisions
 from ..model.predict import model_from
+from ..multiplicity.knee import knee_of
 from ..series.basis import basis_of
 from ..series.observables import Observable
 from ..table.cells import Cells

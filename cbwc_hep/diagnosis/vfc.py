@@ -19,7 +19,7 @@ from ..analysis.measure import ClassMeasurement
 from ..analysis.resampled_rows import RowGroup, RowsByGroup, flat_rows, with_errors
 from ..analysis.samples import Sample
 from ..analysis.study import Study
-from ..glauber.model import GlauberModel
+from ..multiplicity.glauber.model import GlauberModel
 from ..result.records import CentralityClass, Row, defined
 from ..series.basis import weighted_cumulants
 from ..series.observables import Observable, Quantities, divide
@@ -27,7 +27,7 @@ from ..series.runs import ONE_GROUP
 from ..table.values import volumes_of
 
 if TYPE_CHECKING:
-    from ..glauber.fit import GlauberFit
+    from ..multiplicity.glauber.fit import GlauberFit
 
 # Gives the cumulants [order, resample] of a class's volume over its mean, for so many resamples or else for the data.
 Volumes = Callable[[CentralityClass, int | None], np.ndarray]

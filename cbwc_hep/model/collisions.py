@@ -11,8 +11,8 @@ from ..analysis.analyze import as_table
 from ..basics import limits
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, located
-from ..glauber.collisions import collide
-from ..glauber.nuclei import System
+from ..multiplicity.glauber.collisions import collide
+from ..multiplicity.glauber.nuclei import System
 from ..rootio.histograms import as_histogram, load_histogram
 from ..schemas import Json
 from ..series.accumulate import accumulate

@@ -299,7 +299,7 @@ class Options:
         if self.fit_max is not None and self.fit_max <= self.fit_min:
             raise InputError(f"fit_max must lie above fit_min, but they are {self.fit_max} and {self.fit_min}.")
         if self.system is not None and self.energy is not None:
-            from ..glauber.nuclei import System  # loads NumPy
+            from ..multiplicity.glauber.nuclei import System  # loads NumPy
 
             System.named(self.system, self.energy)
 

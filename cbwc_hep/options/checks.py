@@ -72,7 +72,7 @@ def pileup_fraction(name: str, value: object) -> float | str | None:
 
 
 def collision_system(name: str, value: object) -> str:
-    from ..glauber.nuclei import system_name
+    from ..multiplicity.glauber.nuclei import system_name
 
     return system_name(value)
 

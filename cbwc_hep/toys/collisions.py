@@ -4,9 +4,9 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError
-from ..glauber.nuclei import System
 from ..model.collisions import SumOfCollisions, VolumesLike
 from ..model.model import Model
+from ..multiplicity.glauber.nuclei import System
 from ..schemas import ToyRecipe
 from ..series.canonical import CanonicalGas, draw_pairs
 from .volumes import volume_distribution

@@ -12,10 +12,10 @@ from ..efficiency.options import OPTIONS, check_efficiency
 from ..expressions.maps.one_variable import function_of
 from ..expressions.parser import as_text, parse
 from ..expressions.scope import Branches, Scope
-from ..glauber.nuclei import System
 from ..model.collisions import SourceLike, VolumesLike
 from ..model.model import Model
 from ..model.predict import chosen_model
+from ..multiplicity.glauber.nuclei import System
 from ..schemas import ToyRecipe
 from .collisions import Counts, ModelCollisions, SourceCollisions
 from .tracks import make_tracks

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.errors import InputError
-from ..glauber.collisions import collide
-from ..glauber.nuclei import System
 from ..model.collisions import VolumesLike
+from ..multiplicity.glauber.collisions import collide
+from ..multiplicity.glauber.nuclei import System
 from ..rootio.histograms import as_histogram, load_histogram
 
 

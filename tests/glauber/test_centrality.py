@@ -10,8 +10,8 @@ import uproot
 from helpers import shared_file, study, write_tree
 
 import cbwc_hep as cb
-from cbwc_hep.glauber.collisions import collide
-from cbwc_hep.glauber.nuclei import System
+from cbwc_hep.multiplicity.glauber.collisions import collide
+from cbwc_hep.multiplicity.glauber.nuclei import System
 
 PERCENTILES = [0, 5, 10, 20, 30, 40]
 GOLD = {"system": "Au+Au", "energy": 3, "percentiles": PERCENTILES}

@@ -5,10 +5,10 @@ import pytest
 from scipy import special, stats
 
 import cbwc_hep as cb
-from cbwc_hep.glauber.collisions import collide
-from cbwc_hep.glauber.multiplicity import probabilities, probabilities_below
-from cbwc_hep.glauber.nuclei import NUCLEI, System
-from cbwc_hep.glauber.resolution import npart_between
+from cbwc_hep.multiplicity.at_fixed_volume import probabilities, probabilities_below
+from cbwc_hep.multiplicity.glauber.collisions import collide
+from cbwc_hep.multiplicity.glauber.nuclei import NUCLEI, System
+from cbwc_hep.multiplicity.glauber.resolution import npart_between
 
 PERCENTILES = [0, 5, 10, 20, 30, 40, 50, 60, 70, 80]
 # From a STAR analyst's code (github.com/Yme-s-STAR-analysis/CumulantCalculation), and from ALICE's AliRoot.

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.numerics import least_squares
+from ...basics.numerics import least_squares
+from ..at_fixed_volume import LOWEST_OMEGA
+from ..distribution import Distribution
+from ..knee import knee_of
 from .collisions import Collisions
-from .distribution import Distribution
-from .knee import knee_of
 from .model import GlauberModel
-from .multiplicity import LOWEST_OMEGA
 from .nuclei import System
 
 _MOST_BINS = 40

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.numerics import chdtrc, irfft, next_fast_len, rfft
-from ..glauber.knee import knee_of
 from ..series.basis import Basis, basis_of
 from ..series.runs import sums_from_the_top
+from .knee import knee_of
 
 # With fewer events, a tail would fix α to worse than a quarter.
 _FEWEST_IN_THE_TAIL = 20

@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ..at_fixed_volume import probabilities_below
 from .collisions import Collisions
-from .multiplicity import probabilities_below
 
 # The collisions are gathered on a grid in √⟨M⟩. Its step widens them by under 1% of a Poisson distribution's variance.
 _GRID_STEP = 0.1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from ..basics.errors import InputError, listing, number
+from ...basics.errors import InputError, listing, number
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..basics.formatting import rounded
-from ..schemas import GlauberRecord, ValueWithError
+from ...basics.errors import InputError
+from ...basics.formatting import rounded
+from ...schemas import GlauberRecord, ValueWithError
+from ..distribution import Distribution
 from .collisions import collide, varied_collisions
-from .distribution import Distribution
 from .model import GlauberModel
 from .nuclei import System
 from .solution import FEWEST_EVENTS, Prior, Solution, fitted_edges, priors_for, solve

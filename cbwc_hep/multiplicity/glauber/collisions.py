@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.cache import remembered
-from ..basics.progress import progress_bar
+from ...basics.cache import remembered
+from ...basics.progress import progress_bar
 from .nuclei import Nucleus, System
 
 EVENTS = 80_000

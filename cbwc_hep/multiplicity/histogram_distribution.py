@@ -6,9 +6,9 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError
-from ..glauber.distribution import Distribution
 from ..rootio.histograms import Axis, Histogram
 from ..table.histograms import SATURATION
+from .distribution import Distribution
 
 # A histogram must show its knee, which the top 1% of events lie beyond.
 _MOST_OVERFLOW = 0.005
