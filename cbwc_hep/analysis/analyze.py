@@ -10,7 +10,6 @@ from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from ..basics.progress import with_progress
 from ..basics.threads import one_core
-from ..options import Options, with_documented_options
 from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
@@ -18,6 +17,7 @@ from ..series.runs import run_starts
 from ..table.table import CountTable
 from .added_methods import added_rows, with_inherited_systematics
 from .classes import edge_at
+from .options import Options, with_documented_options
 from .study import Study, checked_table
 
 

@@ -10,11 +10,11 @@ from ..basics.errors import InputError, located
 from ..counting.selection.selection import Selection
 from ..expressions.maps.one_variable import in_multiplicity
 from ..multiplicity.distribution import Distribution
-from ..options.analysis import Options, with_documented_options
 from ..result.result import Result
 from .centrality_input import MultiplicityInput, multiplicity_input
 from .classes import members
 from .classification import Classification
+from .options.options import Options, with_documented_options
 from .population import weights_at
 
 USUAL_PERCENTILES = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0]

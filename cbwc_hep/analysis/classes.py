@@ -6,9 +6,9 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.limits import STEPS_PER_PERCENT
-from ..options import Options, in_steps
 from ..result.records import CentralityClass
 from ..series.runs import sums_from_the_top
+from .options import Options, in_steps
 
 
 def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:

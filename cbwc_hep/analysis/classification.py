@@ -7,9 +7,9 @@ import numpy as np
 
 from ..multiplicity.distribution import Distribution
 from ..multiplicity.glauber.nuclei import System
-from ..options.analysis import Options
 from ..result.records import CentralityClass, defined
 from .classes import classes_of
+from .options.options import Options
 
 if TYPE_CHECKING:
     from ..multiplicity.glauber.fit import GlauberFit

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..basics.progress import with_progress
-from ..options import Options
 from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable, Quantities, is_raw_moment
 from ..series.runs import ONE_GROUP
@@ -15,6 +14,7 @@ from .classes import members, upper_ends
 from .estimate import Estimate, average, covariances, per_group, with_ratios
 from .grouping import bin_starts
 from .joining import Groups, trend
+from .options import Options
 from .population import Population
 from .samples import Sample
 from .spread import Spread, errors_from

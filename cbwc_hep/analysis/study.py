@@ -13,7 +13,6 @@ from ..expressions.nodes import Node
 from ..multiplicity.distribution import Distribution
 from ..multiplicity.glauber.nuclei import System
 from ..multiplicity.glauber.resolution import npart_between
-from ..options import Options
 from ..result.records import CentralityClass
 from ..result.result import Result
 from ..schemas import PileupRecord, Settings
@@ -22,6 +21,7 @@ from .classes import centrality_classes
 from .classification import Classification
 from .measure import ClassMeasurement, ClassValues, bootstrap
 from .notes import class_notes, tail_notes
+from .options import Options
 from .population import Population, RecordedEvents, check_fittable
 from .samples import StoredSample
 

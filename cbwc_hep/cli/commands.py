@@ -13,10 +13,10 @@ import click
 
 import cbwc_hep as cb
 
+from ..analysis.options import Options
 from ..basics.disk import check_output, make_directory
 from ..basics.errors import InputError
 from ..basics.formatting import Table, rounded
-from ..options import Options
 from . import options as topics
 from . import steps
 from .config import merged

@@ -14,9 +14,9 @@ import click
 
 import cbwc_hep as cb
 
+from ..analysis.options import DECLARATIONS
 from ..basics.disk import PathLike, read_text
 from ..basics.errors import InputError, listing, located, suggestion
-from ..options import DECLARATIONS
 from .options import EVERYTHING
 from .types import Numbers, Shares
 

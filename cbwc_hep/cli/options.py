@@ -5,7 +5,7 @@ from typing import Any
 import click
 from click import Option
 
-from ..options import DECLARATIONS, Options
+from ..analysis.options import DECLARATIONS, Options
 from .types import VALUE_TYPES, Assignment, Count, Fraction, Scan
 
 

@@ -7,10 +7,10 @@ import click
 
 import cbwc_hep as cb
 
+from ..analysis.options import Options
 from ..basics.disk import check_output, make_directory
 from ..basics.errors import InputError, listing, one_of
 from ..basics.formatting import View, text_of
-from ..options import Options
 from . import options as topics
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from ..analysis.added_methods import added_rows, with_inherited_systematics
 from ..analysis.analyze import prepared, with_parts
+from ..analysis.options import Options, with_documented_options
 from ..analysis.population import check_fittable
 from ..analysis.study import Study
 from ..basics.disk import PathLike
 from ..basics.threads import one_core
-from ..options import Options, with_documented_options
 from ..result.result import Result
 from ..table.table import CountTable
 from .diagnosis import Diagnosis

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..analysis.classes import members
 from ..analysis.estimate import average, per_group
+from ..analysis.options import Options
 from ..analysis.population import RecordedEvents
 from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
 from ..analysis.samples import CellSample, Sample
 from ..analysis.study import Study
-from ..options import Options
 from ..result.records import CentralityClass, Row
 from ..series.observables import is_raw_moment
 from ..table.cells import Cells

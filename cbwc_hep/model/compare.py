@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ..analysis.analyze import prepared, with_parts
+from ..analysis.options import Options, with_documented_options
 from ..analysis.study import Study
 from ..basics.disk import PathLike
 from ..basics.errors import InputError
-from ..options import Options, with_documented_options
 from ..result.records import Row
 from ..result.result import Result
 from ..table.table import CountTable

@@ -9,9 +9,9 @@ import numpy as np
 from ..analysis.classes import classes_of, upper_ends
 from ..analysis.estimate import Estimate, average
 from ..analysis.grouping import bin_starts
+from ..analysis.options import Options, with_documented_options
 from ..basics import limits
 from ..basics.errors import InputError, whole
-from ..options import Options, with_documented_options
 from ..result.records import Bins, CentralityClass, rows_from
 from ..result.result import Result
 from ..schemas import Json, Settings

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import cbwc_hep as cb
+from cbwc_hep.analysis.options import DECLARATIONS, Options
 from cbwc_hep.cli.commands import cli
-from cbwc_hep.options import DECLARATIONS, Options
 
 TAKEN = [(name, function) for name, declaration in DECLARATIONS.items() for function in declaration.taken_by]
 TOML_VALUES = {"integer": "3", "number": "2.5", "numbers": "[0, 5]", "text": '"1"'}

@@ -5,8 +5,8 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from ..basics import limits
-from ..basics.errors import InputError, located, number, one_of, share_of_baryons, whole
+from ...basics import limits
+from ...basics.errors import InputError, located, number, one_of, share_of_baryons, whole
 from .declaration import Check
 
 
@@ -51,7 +51,7 @@ def width_of_bins(name: str, value: object) -> float:
 
 
 def expression(name: str, value: object) -> str:
-    from ..expressions.parser import as_text, parse
+    from ...expressions.parser import as_text, parse
 
     with located(name):
         parse(as_text(value))
@@ -59,7 +59,7 @@ def expression(name: str, value: object) -> str:
 
 
 def stored_functions(name: str, value: object) -> object:
-    from ..expressions.maps.loading import load_maps
+    from ...expressions.maps.loading import load_maps
 
     return load_maps(value)
 
@@ -72,7 +72,7 @@ def pileup_fraction(name: str, value: object) -> float | str | None:
 
 
 def collision_system(name: str, value: object) -> str:
-    from ..multiplicity.glauber.nuclei import system_name
+    from ...multiplicity.glauber.nuclei import system_name
 
     return system_name(value)
 

@@ -9,14 +9,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from ..basics import limits
-from ..basics.errors import InputError, whole
-from ..schemas import Settings
+from ...basics import limits
+from ...basics.errors import InputError, whole
+from ...schemas import Settings
 from . import checks
 from .declaration import ANALYSES, Declaration
 
 if TYPE_CHECKING:
-    from ..expressions.maps.map import Map
+    from ...expressions.maps.map import Map
 
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -299,7 +299,7 @@ class Options:
         if self.fit_max is not None and self.fit_max <= self.fit_min:
             raise InputError(f"fit_max must lie above fit_min, but they are {self.fit_max} and {self.fit_min}.")
         if self.system is not None and self.energy is not None:
-            from ..multiplicity.glauber.nuclei import System  # loads NumPy
+            from ...multiplicity.glauber.nuclei import System  # loads NumPy
 
             System.named(self.system, self.energy)
 
