@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from .model.compare import compare
     from .model.model import Model
     from .model.predict import predict
+    from .model.toys.generate import generate, sample
     from .result.forms.hepdata import hepdata
     from .result.result import Result
     from .table.table import CountTable, merge
-    from .toys.generate import generate, sample
 
 _HOMES = {
     "CBWCProcessor": "counting.processor",
@@ -39,14 +39,14 @@ _HOMES = {
     "compare": "model.compare",
     "diagnose": "diagnosis.diagnose",
     "fill": "counting.fill",
-    "generate": "toys.generate",
+    "generate": "model.toys.generate",
     "group_by_multiplicity": "analysis.grouping",
     "hepdata": "result.forms.hepdata",
     "load_config": "cli.config",
     "inspect": "counting.inspection",
     "merge": "table.table",
     "predict": "model.predict",
-    "sample": "toys.generate",
+    "sample": "model.toys.generate",
 }
 
 __all__ = [

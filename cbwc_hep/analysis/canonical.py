@@ -9,7 +9,7 @@ import numpy as np
 from ..basics.errors import InputError, located
 from ..multiplicity.glauber.nuclei import System
 from ..result.records import Row, rows_from
-from ..series.canonical import CanonicalGas
+from ..series.canonical_gas import CanonicalGas
 from .study import Study
 
 # No two nuclei that are collided hold more nucleons than two of uranium.

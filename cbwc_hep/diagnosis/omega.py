@@ -7,8 +7,8 @@ import numpy as np
 
 from ..analysis.population import Population
 from ..analysis.study import Study
-from ..model.collisions import SumOfCollisions
 from ..model.predict import model_from
+from ..model.sum_of_collisions import SumOfCollisions
 from ..multiplicity.knee import knee_of
 from ..series.basis import basis_of
 from ..series.observables import Observable

@@ -20,7 +20,7 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError
 from ..basics.numerics import gammaln, irfft, log1p, xlog1py, xlogy
-from ..series.canonical import CanonicalGas
+from ..series.canonical_gas import CanonicalGas
 from ..series.observables import Observable
 from ..series.runs import run_starts
 from ..series.sums import Sums

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError
-from ..series.canonical import CanonicalGas, pair_distribution
+from ..series.canonical_gas import CanonicalGas, pair_distribution
 from .parameters import Parameters
 
 # The volume is followed until its distribution's tail holds less than this.

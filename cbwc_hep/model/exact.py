@@ -9,11 +9,11 @@ from ..series.basis import weighted_cumulants
 from ..series.observables import Observable, Quantities
 from ..series.runs import ONE_GROUP
 from ..series.sums import Sums
-from .collisions import SumOfCollisions
 from .conserved import ConservedBaryons, conserved_baryons
 from .distributions import support
 from .formulas import GeneratingFunctions, mean_volume
 from .model import Model
+from .sum_of_collisions import SumOfCollisions
 
 
 class ExactValues(NamedTuple):

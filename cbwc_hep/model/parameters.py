@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 from ..basics import limits
 from ..basics.errors import InputError, share_of_baryons
-from ..series.canonical import CanonicalGas
+from ..series.canonical_gas import CanonicalGas
 
 
 @dataclass(frozen=True, kw_only=True)

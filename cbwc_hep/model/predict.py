@@ -17,9 +17,9 @@ from ..result.result import Result
 from ..schemas import Json, Settings
 from ..series.observables import observables
 from ..table.table import CountTable
-from .collisions import SourceLike, SumOfCollisions, VolumesLike
 from .exact import exact_of
 from .model import Model
+from .sum_of_collisions import SourceLike, SumOfCollisions, VolumesLike
 
 # Bins with a smaller share of their class enter the averages, but are not listed.
 _LISTED_SHARE = 1e-12

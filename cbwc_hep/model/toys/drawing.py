@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..basics import limits
-from ..basics.errors import InputError
-from ..model.collisions import SumOfCollisions, VolumesLike
-from ..model.model import Model
-from ..multiplicity.glauber.nuclei import System
-from ..schemas import ToyRecipe
-from ..series.canonical import CanonicalGas, draw_pairs
+from ...basics import limits
+from ...basics.errors import InputError
+from ...multiplicity.glauber.nuclei import System
+from ...schemas import ToyRecipe
+from ...series.canonical_gas import CanonicalGas, draw_pairs
+from ..model import Model
+from ..sum_of_collisions import SumOfCollisions, VolumesLike
 from .volumes import volume_distribution
 
 Counts = dict[str, np.ndarray]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..model.collisions import VolumesLike
-from ..multiplicity.glauber.collisions import collide
-from ..multiplicity.glauber.nuclei import System
-from ..rootio.histograms import as_histogram, load_histogram
+from ...basics.errors import InputError
+from ...multiplicity.glauber.collisions import collide
+from ...multiplicity.glauber.nuclei import System
+from ...rootio.histograms import as_histogram, load_histogram
+from ..sum_of_collisions import VolumesLike
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,18 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from ..basics.disk import PathLike, check_output
-from ..basics.errors import one_of
-from ..basics.progress import progress_bar
-from ..model.collisions import SourceLike, VolumesLike
-from ..model.model import Model
-from ..model.predict import with_shares
-from ..reading import toy_record
-from ..reading.layouts.particles import TOY_COUNTS
-from ..rootio.files import create_root, split_object, to_json
-from ..schemas import ToyRecipe
-from ..table.merging import Total
-from ..table.table import CountTable
+from ...basics.disk import PathLike, check_output
+from ...basics.errors import one_of
+from ...basics.progress import progress_bar
+from ...reading import toy_record
+from ...reading.layouts.particles import TOY_COUNTS
+from ...rootio.files import create_root, split_object, to_json
+from ...schemas import ToyRecipe
+from ...table.merging import Total
+from ...table.table import CountTable
+from ..model import Model
+from ..predict import with_shares
+from ..sum_of_collisions import SourceLike, VolumesLike
 from .toy import Toy
 
 

@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 import awkward as ak
 import numpy as np
 
-from ..basics import limits
-from ..basics.errors import InputError, located, number, whole
-from ..efficiency.options import OPTIONS, check_efficiency
-from ..expressions.maps.one_variable import function_of
-from ..expressions.parser import as_text, parse
-from ..expressions.scope import Branches, Scope
-from ..model.collisions import SourceLike, VolumesLike
-from ..model.model import Model
-from ..model.predict import chosen_model
-from ..multiplicity.glauber.nuclei import System
-from ..schemas import ToyRecipe
-from .collisions import Counts, ModelCollisions, SourceCollisions
+from ...basics import limits
+from ...basics.errors import InputError, located, number, whole
+from ...efficiency.options import OPTIONS, check_efficiency
+from ...expressions.maps.one_variable import function_of
+from ...expressions.parser import as_text, parse
+from ...expressions.scope import Branches, Scope
+from ...multiplicity.glauber.nuclei import System
+from ...schemas import ToyRecipe
+from ..model import Model
+from ..predict import chosen_model
+from ..sum_of_collisions import SourceLike, VolumesLike
+from .drawing import Counts, ModelCollisions, SourceCollisions
 from .tracks import make_tracks
 
 # The events of a seed depend on this, so it stays as it is.
