@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .counting.inspection import inspect
     from .counting.processor import CBWCProcessor
     from .counting.selection.selection import Selection
-    from .diagnosis.diagnose import diagnose
+    from .methods.diagnose import diagnose
     from .model.compare import compare
     from .model.model import Model
     from .model.predict import predict
@@ -37,7 +37,7 @@ _HOMES = {
     "analyze": "analysis.analyze",
     "centrality": "analysis.centrality",
     "compare": "model.compare",
-    "diagnose": "diagnosis.diagnose",
+    "diagnose": "methods.diagnose",
     "fill": "counting.fill",
     "generate": "model.toys.generate",
     "group_by_multiplicity": "analysis.grouping",

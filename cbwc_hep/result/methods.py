@@ -91,7 +91,7 @@ METHODS = [
         systematics="varied",
         is_baseline=True,
         added_by="analyze",
-        computed_by="cbwc_hep.analysis.canonical:canonical_rows",
+        computed_by="cbwc_hep.methods.canonical:canonical_rows",
     ),
     Method(
         name="bias",
@@ -99,7 +99,7 @@ METHODS = [
         description="as the estimated bias of the centrality bin width correction",
         mark=Mark("#882255", "x", True, ":"),
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.diagnosis:bias_rows",
+        computed_by="cbwc_hep.methods.bias.diagnosis:bias_rows",
     ),
     Method(
         name="corrected",
@@ -109,7 +109,7 @@ METHODS = [
         shown=Shown.PUBLICATION | Shown.DIAGNOSIS_PLOT,
         systematics="inherited",
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.diagnosis:corrected_rows",
+        computed_by="cbwc_hep.methods.bias.diagnosis:corrected_rows",
     ),
     Method(
         name="vfc",
@@ -118,7 +118,7 @@ METHODS = [
         mark=Mark("#56B4E9", "X", True, "--"),
         shown=Shown.PUBLICATION | Shown.DIAGNOSIS_PLOT,
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.vfc:vfc_rows",
+        computed_by="cbwc_hep.methods.vfc:vfc_rows",
     ),
     Method(
         name="multiplicity-moments",
@@ -127,7 +127,7 @@ METHODS = [
         mark=Mark("#AA4499", "^", False, "--"),
         shown=Shown.DIAGNOSIS_PLOT,
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.multiplicity_moments:multiplicity_moments_rows",
+        computed_by="cbwc_hep.methods.multiplicity_moments:multiplicity_moments_rows",
     ),
     Method(
         name="fixed-volume",
@@ -136,7 +136,7 @@ METHODS = [
         mark=Mark("#000000", "v", True, ":"),
         shown=Shown.DIAGNOSIS_PLOT,
         added_by="diagnose",
-        computed_by="cbwc_hep.diagnosis.fixed_volume:fixed_volume_rows",
+        computed_by="cbwc_hep.methods.fixed_volume:fixed_volume_rows",
     ),
 ]
 

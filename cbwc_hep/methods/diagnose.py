@@ -12,7 +12,7 @@ from ..basics.disk import PathLike
 from ..basics.threads import one_core
 from ..result.result import Result
 from ..table.table import CountTable
-from .diagnosis import Diagnosis
+from .bias.diagnosis import Diagnosis
 
 
 @with_documented_options

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from ..basics.formatting import rounded, short
-from ..result.records import defined
-from ..schemas import Verdict
+from ...basics.formatting import rounded, short
+from ...result.records import defined
+from ...schemas import Verdict
 from .mixture import Goodness
 from .omega import Omega
 from .refusals import Parameters, count_name

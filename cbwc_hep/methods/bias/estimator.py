@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.measure import ClassMeasurement
-from ..analysis.study import Study
-from ..multiplicity.at_fixed_volume import LOWEST_OMEGA
-from ..multiplicity.knee import knee_of
-from ..series.observables import divide
-from .bias import Bias, biases_in
+from ...analysis.measure import ClassMeasurement
+from ...analysis.study import Study
+from ...multiplicity.at_fixed_volume import LOWEST_OMEGA
+from ...multiplicity.knee import knee_of
+from ...series.observables import divide
 from .higher_orders import HigherOrders, OrderForm, SecondOrder, Tied
+from .in_model import Bias, biases_in
 from .observations import SPECIES_OF_COUNT, Observations
 from .omega import Omega, highest_allowed
 from .volume_fit import FirstOrder, VolumeFit

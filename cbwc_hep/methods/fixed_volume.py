@@ -8,13 +8,13 @@ from ..analysis.classes import members
 from ..analysis.estimate import average, per_group
 from ..analysis.options import Options
 from ..analysis.population import RecordedEvents
-from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
 from ..analysis.samples import CellSample, Sample
 from ..analysis.study import Study
 from ..result.records import CentralityClass, Row
 from ..series.observables import is_raw_moment
 from ..table.cells import Cells
 from ..table.table import CountTable
+from .resampled_rows import Batch, RowGroup, flat_rows, with_errors
 
 _FEWEST_AT_A_VOLUME = 10
 # A note says when more than this share of a class lies at volumes that have too few events.

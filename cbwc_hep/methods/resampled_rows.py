@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.spread import Spread
 from ..result.records import Row, rows_from
 from ..series.observables import Quantities
-from .spread import Spread
 
 
 class RowGroup(NamedTuple):

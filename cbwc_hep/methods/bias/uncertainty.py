@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.measure import ClassMeasurement
-from ..series.observables import Observable, Quantities
-from .bias import Bias
+from ...analysis.measure import ClassMeasurement
+from ...series.observables import Observable, Quantities
 from .estimator import Biases, BiasEstimator, ClassAndSpecies
+from .in_model import Bias
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ coefficients of Δ⁰ are the true cumulants, and the others are the correlation
 
 import numpy as np
 
-from ..series.observables import Observable
+from ...series.observables import Observable
 from .mixture import Mixture
 from .yields import difference
 

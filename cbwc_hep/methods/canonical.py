@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.study import Study
 from ..basics.errors import InputError, located
 from ..multiplicity.glauber.nuclei import System
 from ..result.records import Row, rows_from
 from ..series.canonical_gas import CanonicalGas
-from .study import Study
 
 # No two nuclei that are collided hold more nucleons than two of uranium.
 _MOST_NUCLEONS = 2 * 238

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.population import Population
-from ..basics.numerics import chdtrc
+from ...analysis.population import Population
+from ...basics.numerics import chdtrc
 from .mixture import Goodness, Mixture
 from .observations import SPECIES_OF_COUNT, Observations, event_variances, scale_of
 from .yields import Regression, Yield, YieldForm

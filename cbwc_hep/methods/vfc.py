@@ -16,7 +16,6 @@ import numpy as np
 
 from ..analysis.classes import members
 from ..analysis.measure import ClassMeasurement
-from ..analysis.resampled_rows import RowGroup, RowsByGroup, flat_rows, with_errors
 from ..analysis.samples import Sample
 from ..analysis.study import Study
 from ..multiplicity.glauber.model import GlauberModel
@@ -25,6 +24,7 @@ from ..series.basis import weighted_cumulants
 from ..series.observables import Observable, Quantities, divide
 from ..series.runs import ONE_GROUP
 from ..table.values import volumes_of
+from .resampled_rows import RowGroup, RowsByGroup, flat_rows, with_errors
 
 if TYPE_CHECKING:
     from ..multiplicity.glauber.fit import GlauberFit

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..basics.formatting import rounded
-from ..schemas import OptionalValue
+from ...basics.formatting import rounded
+from ...schemas import OptionalValue
 from .mixture import Goodness
 from .volume_fit import VolumeFit
 

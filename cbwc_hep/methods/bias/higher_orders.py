@@ -19,8 +19,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..analysis.population import Population
-from ..series.observables import Observable, divide
+from ...analysis.population import Population
+from ...series.observables import Observable, divide
 from .fixed_volume_model import FixedVolumeModel, VolumeAverage
 from .mixture import Mixture
 from .observations import Observations, event_variances, scale_of

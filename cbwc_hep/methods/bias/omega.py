@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.population import Population
-from ..analysis.study import Study
-from ..model.predict import model_from
-from ..model.sum_of_collisions import SumOfCollisions
-from ..multiplicity.knee import knee_of
-from ..series.basis import basis_of
-from ..series.observables import Observable
-from ..table.cells import Cells
+from ...analysis.population import Population
+from ...analysis.study import Study
+from ...model.predict import model_from
+from ...model.sum_of_collisions import SumOfCollisions
+from ...multiplicity.knee import knee_of
+from ...series.basis import basis_of
+from ...series.observables import Observable
+from ...table.cells import Cells
 from .observations import Observations
 from .volume_fit import VolumeFit
 

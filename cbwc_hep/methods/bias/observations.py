@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.population import Population
-from ..analysis.samples import Sample
-from ..series.observables import Observable
+from ...analysis.population import Population
+from ...analysis.samples import Sample
+from ...series.observables import Observable
 
 SPECIES_OF_COUNT = {"protons": "proton", "antiprotons": "antiproton", "net": "net"}
 # The variance of a count is averaged over so many ranges of the multiplicity.

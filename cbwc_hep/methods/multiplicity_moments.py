@@ -9,14 +9,14 @@ from itertools import chain, product
 import numpy as np
 
 from ..analysis.measure import ClassMeasurement
-from ..analysis.resampled_rows import Batch, RowGroup, flat_rows, with_errors
 from ..analysis.samples import Sample
 from ..analysis.study import Study
 from ..result.records import Row
 from ..series.basis import stirling_first, weighted_cumulants
 from ..series.runs import ONE_GROUP
-from .diagnosis import Diagnosis
-from .observations import Observations
+from .bias.diagnosis import Diagnosis
+from .bias.observations import Observations
+from .resampled_rows import Batch, RowGroup, flat_rows, with_errors
 
 
 def multiplicity_moments_rows(study: Study) -> list[Row]:

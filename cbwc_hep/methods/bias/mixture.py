@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.numerics import chdtrc, nnls
-from ..multiplicity.at_fixed_volume import probabilities
+from ...basics.numerics import chdtrc, nnls
+from ...multiplicity.at_fixed_volume import probabilities
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.measure import ClassMeasurement
-from ..analysis.resampled_rows import Batch, RowGroup, RowsByGroup, flat_rows, with_errors
-from ..analysis.samples import Sample
-from ..analysis.study import Study
-from ..basics.progress import progress_bar
-from ..result.records import Row, defined
-from ..schemas import DiagnosisRecord, OmegaRecord, Verdict
-from ..series.observables import Observable, Quantities, divide
+from ...analysis.measure import ClassMeasurement
+from ...analysis.samples import Sample
+from ...analysis.study import Study
+from ...basics.progress import progress_bar
+from ...result.records import Row, defined
+from ...schemas import DiagnosisRecord, OmegaRecord, Verdict
+from ...series.observables import Observable, Quantities, divide
+from ..resampled_rows import Batch, RowGroup, RowsByGroup, flat_rows, with_errors
 from . import refusals
 from .estimator import BiasEstimator, ClassAndSpecies, Outcome
 from .observations import Observations

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.measure import ClassMeasurement
-from ..series.observables import Observable, Quantities, divide
-from ..series.sums import Sums
+from ...analysis.measure import ClassMeasurement
+from ...series.observables import Observable, Quantities, divide
+from ...series.sums import Sums
 from .fixed_volume_model import FixedVolumeModel
 from .observations import Observations
 

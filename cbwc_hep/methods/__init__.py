@@ -1,0 +1,1 @@
+"""The rivals of CBWC, each in a module, and the estimate of its bias in the folder ``bias``."""
