@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..efficiency.losses import bernoulli_cumulants, corrected_sums
 from ..series.accumulate import accumulate
 from ..series.observables import Observable
 from ..series.sums import Sums, by_group
 from ..table.cells import Cells
+from ..table.efficiency.losses import bernoulli_cumulants, corrected_sums
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError
 from ..rootio.histograms import Axis, Histogram
-from ..table.histograms import SATURATION
+from ..table.hist_form import SATURATION
 from .distribution import Distribution
 
 # A histogram must show its knee, which the top 1% of events lie beyond.

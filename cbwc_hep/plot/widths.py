@@ -10,7 +10,6 @@ from ..analysis.analyze import analyze
 from ..basics import limits
 from ..basics.errors import InputError
 from ..basics.limits import STEPS_PER_PERCENT
-from ..efficiency.options import OPTIONS
 from ..expressions.maps.map import Map
 from ..model.compare import with_model
 from ..model.predict import model_from
@@ -18,6 +17,7 @@ from ..result.names import math_name
 from ..result.records import CentralityClass
 from ..result.result import Result
 from ..schemas import Json
+from ..table.efficiency.options import OPTIONS
 from ..table.table import CountTable
 from .canvas import Drawing, canvas, draw_pulls, heading, marks, numbers, pulls_of
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..basics.errors import InputError, located
 from ..basics.limits import STEPS_PER_PERCENT
-from ..efficiency.deferred import Efficiency
-from ..efficiency.options import OPTIONS
-from ..efficiency.track_sums import TrackSums
 from ..expressions.maps.map import Map
 from ..expressions.maps.one_variable import in_multiplicity
 from ..expressions.nodes import PLAIN_NAME
 from ..schemas import InputRecord, Settings
 from .cells import Cells
+from .efficiency.deferred import Efficiency
+from .efficiency.options import OPTIONS
+from .efficiency.track_sums import TrackSums
 from .origin import Origin
 from .values import check_counts
 

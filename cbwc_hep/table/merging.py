@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Generic
 
 from ..basics.errors import InputError, listing, located
-from ..efficiency.track_sums import TrackSums
 from .cells import Cells
 from .contents import AnyTable, TableContents
+from .efficiency.track_sums import TrackSums
 from .origin import combine
 
 # Tables wait to be added until they have so many cells together, which bounds the memory.

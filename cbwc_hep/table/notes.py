@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..basics.errors import listing
-from ..efficiency.options import OPTIONS
 from .contents import TableContents
+from .efficiency.options import OPTIONS
 
 # The tallies of the pions' rapidities are whole numbers of this unit.
 RAPIDITY_UNIT = 0.01

@@ -14,12 +14,12 @@ import numpy as np
 
 from ..basics.disk import PathLike, check_format, check_output
 from ..basics.errors import BadFileError, InputError, listing, located
-from ..efficiency.deferred import Efficiency
-from ..efficiency.track_sums import TrackSums
 from ..rootio.files import TREE_CLASSES, RootObject, create_root, open_root, reading, to_json
 from ..schemas import Json
 from .cells import Cells
 from .contents import AnyTable, TableContents
+from .efficiency.deferred import Efficiency
+from .efficiency.track_sums import TrackSums
 from .origin import Origin
 from .values import layers
 

@@ -13,7 +13,7 @@ from ..expressions.columns import as_column
 from ..rootio.histograms import as_histogram
 from .cells import Cells
 from .contents import TableContents
-from .histograms import from_histogram, to_histogram
+from .hist_form import from_histogram, to_histogram
 from .merging import Total
 from .notes import notes_on
 from .origin import Origin
@@ -22,7 +22,7 @@ from .values import COUNT_NAMES, check_counts, checked_columns, layers
 from .views import view_of_table
 
 if TYPE_CHECKING:
-    from .histograms import DenseHistogram
+    from .hist_form import DenseHistogram
 
 
 class CountTable(TableContents):

@@ -7,7 +7,7 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError, listing, located
 from ..basics.limits import STEPS_PER_PERCENT
-from ..efficiency.options import OPTIONS
+from .efficiency.options import OPTIONS
 
 COUNT_NAMES = ("protons", "antiprotons", "net")
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ...efficiency.track_sums import ORDER, TrackSums, check_size
 from ...series.observables import Observable, observables
 from ...series.sums import Sums
+from ...table.efficiency.track_sums import ORDER, TrackSums, check_size
 from . import kernel
 
 # Up to this multiplicity, a tally finds the distinct values faster than sorting does.

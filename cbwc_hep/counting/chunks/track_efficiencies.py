@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...basics.errors import InputError, located
-from ...efficiency.options import OPTIONS, check_efficiency
-from ...efficiency.track_sums import ORDER
 from ...expressions.evaluate import Block, Lists, View
 from ...expressions.functions import real
 from ...expressions.nodes import Node
+from ...table.efficiency.options import OPTIONS, check_efficiency
+from ...table.efficiency.track_sums import ORDER
 from . import kernel
 
 

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 from ...basics.errors import InputError, listing, located
-from ...efficiency.options import OPTIONS
 from ...expressions.nodes import PLAIN_NAME
 from ...expressions.parser import parse
 from ...reading.layouts.particles import LAYOUT_NAMES, default_conditions
 from ...rootio.files import RootObject
 from ...schemas import Json
+from ...table.efficiency.options import OPTIONS
 from ...table.merging import Total
 from ...table.storage import read_parts
 from ...table.table import CountTable

@@ -6,7 +6,7 @@ from ...basics.errors import BadFileError, InputError, located, suggestion
 from ...reading.trees.tree import fingerprint_of
 from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from ...rootio.objects import Objects
-from ...table.histograms import from_histogram
+from ...table.hist_form import from_histogram
 from ...table.origin import Source
 from ...table.table import CountTable
 from ..selection.selection import Selection

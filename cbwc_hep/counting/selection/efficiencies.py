@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...basics.errors import located
-from ...efficiency.deferred import Efficiency
-from ...efficiency.options import OPTIONS
 from ...expressions.nodes import Node
 from ...expressions.scope import Scope
+from ...table.efficiency.deferred import Efficiency
+from ...table.efficiency.options import OPTIONS
 
 
 @dataclass(frozen=True)

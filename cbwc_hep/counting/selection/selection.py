@@ -9,9 +9,9 @@ import numpy as np
 
 from ...basics import limits
 from ...basics.errors import InputError, listing, located, mapping, named, number, suggestion, whole
-from ...efficiency.options import OPTIONS, check_efficiency
 from ...expressions.maps.loading import load_lists, load_maps
 from ...expressions.parser import as_text, parse
+from ...table.efficiency.options import OPTIONS, check_efficiency
 from ...table.values import COUNT_NAMES, check_counts
 
 ACCEPTANCE = {"pt_min": 0.4, "pt_max": 2.0, "y_max": 0.5, "eta_max": 1.0}

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...basics import limits
 from ...basics.errors import InputError, located, number, whole
-from ...efficiency.options import OPTIONS, check_efficiency
 from ...expressions.maps.one_variable import function_of
 from ...expressions.parser import as_text, parse
 from ...expressions.scope import Branches, Scope
 from ...multiplicity.glauber.nuclei import System
 from ...schemas import ToyRecipe
+from ...table.efficiency.options import OPTIONS, check_efficiency
 from ..model import Model
 from ..predict import chosen_model
 from ..sum_of_collisions import SourceLike, VolumesLike

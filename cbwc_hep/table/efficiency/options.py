@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..basics.errors import InputError
+from ...basics.errors import InputError
 
 OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency"}
 

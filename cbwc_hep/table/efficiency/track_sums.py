@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics import limits
-from ..basics.errors import InputError
-from ..series.observables import observables
-from ..series.runs import run_starts
-from ..series.sums import Sums, concatenate
+from ...basics import limits
+from ...basics.errors import InputError
+from ...series.observables import observables
+from ...series.runs import run_starts
+from ...series.sums import Sums, concatenate
 
 # Part of the stored format: the sums are always kept to this order.
 ORDER = 8

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..series.accumulate import accumulate
-from ..series.basis import basis_of
-from ..series.observables import Observable
-from ..series.sums import Sums
+from ...series.accumulate import accumulate
+from ...series.basis import basis_of
+from ...series.observables import Observable
+from ...series.sums import Sums
 
 
 def bernoulli_cumulants(efficiency: np.ndarray, order: int) -> np.ndarray:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..basics.errors import located
-from ..expressions.maps.map import Map
-from ..expressions.maps.one_variable import function_of, in_multiplicity, maps_in, portable_text
-from ..expressions.nodes import Node
-from ..schemas import Json
+from ...basics.errors import located
+from ...expressions.maps.map import Map
+from ...expressions.maps.one_variable import function_of, in_multiplicity, maps_in, portable_text
+from ...expressions.nodes import Node
+from ...schemas import Json
 from .options import OPTIONS, check_efficiency
 
 
