@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from .model.toys.generate import generate, sample
     from .result.forms.hepdata import hepdata
     from .result.result import Result
-    from .table.table import CountTable, merge
+    from .table.merging import merge
+    from .table.table import CountTable
 
 _HOMES = {
     "CBWCProcessor": "counting.processor",
@@ -44,7 +45,7 @@ _HOMES = {
     "hepdata": "result.forms.hepdata",
     "load_config": "cli.config",
     "inspect": "counting.inspection",
-    "merge": "table.table",
+    "merge": "table.merging",
     "predict": "model.predict",
     "sample": "model.toys.generate",
 }

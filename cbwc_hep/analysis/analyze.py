@@ -14,6 +14,7 @@ from ..result.records import Row
 from ..result.result import Result
 from ..result.systematics import with_systematics
 from ..series.runs import run_starts
+from ..table.late_efficiency import check_maps, with_efficiency
 from ..table.table import CountTable
 from .added_methods import added_rows, with_inherited_systematics
 from .classes import edge_at
@@ -82,8 +83,8 @@ def as_table(table: CountTable | PathLike) -> CountTable:
 
 def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
     """The table to analyse, with the efficiencies and maps that the options give it."""
-    ready = as_table(table).with_efficiency(options.efficiencies, options.maps)
-    ready.check_maps(options.maps)
+    ready = with_efficiency(as_table(table), options.efficiencies, options.maps)
+    check_maps(ready, options.maps)
     return ready
 
 

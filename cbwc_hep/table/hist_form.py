@@ -11,8 +11,8 @@ from ..basics.errors import InputError, listing
 from ..basics.limits import STEPS_PER_PERCENT
 from ..rootio.histograms import Axis, Histogram
 from .cells import Cells
-from .contents import AnyTable, TableContents
 from .origin import Origin
+from .table import CountTable
 from .values import COUNT_NAMES, check_counts, checked_columns
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _TITLES = {
 _HOW_TO_NAME = "Options such as --net x name them."
 
 
-def to_histogram(table: TableContents) -> "DenseHistogram":
+def to_histogram(table: CountTable) -> "DenseHistogram":
     """The counts of a table as a dense histogram with an axis for each column."""
     import hist
 
@@ -57,9 +57,7 @@ def to_histogram(table: TableContents) -> "DenseHistogram":
     return histogram
 
 
-def from_histogram(
-    kind: type[AnyTable], histogram: Histogram, axes: list[str] | None, *, force: bool = False
-) -> AnyTable:
+def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool = False) -> CountTable:
     """The table of a histogram of event counts.
 
     ``axes`` names its axes, or is None if they are to be guessed. Overflow is an error, unless ``force`` leaves it out
@@ -97,7 +95,7 @@ def from_histogram(
     named = {"multiplicity": np.zeros_like(counts)} | dict(zip(axes, values, strict=True))
     columns, _ = checked_columns({name: named[name] for name in known if name in named}, lambda _: "a filled bin")
     origin = Origin(tallies={"overflow": overflow}, notes=tuple(notes))
-    return kind(Cells.tally(columns, counts), origin, "multiplicity" in axes)
+    return CountTable(Cells.tally(columns, counts), origin, "multiplicity" in axes)
 
 
 def _check_contents(histogram: Histogram) -> None:

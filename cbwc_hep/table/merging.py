@@ -1,13 +1,16 @@
 """Adding tables, and refusing those that must not be added."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Generic
 
+from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from .cells import Cells
-from .contents import AnyTable, TableContents
 from .efficiency.track_sums import TrackSums
 from .origin import combine
+from .storage import load_parts
+from .table import CountTable
 
 # Tables wait to be added until they have so many cells together, which bounds the memory.
 _MOST_WAITING_CELLS = 200_000
@@ -15,19 +18,45 @@ _MOST_WAITING_CELLS = 200_000
 _CELLS_PER_TRACK_SUM = 100
 
 
-class Total(Generic[AnyTable]):
+def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:
+    """Add count tables.
+
+    Args:
+        tables: The tables, or the files that they were saved in.
+        force: Also add tables that have different selections or entries in common, which are otherwise refused.
+
+    Returns:
+        The table of all the events.
+
+    Example:
+        >>> merge([CountTable.from_arrays([7], [2]), CountTable.from_arrays([7, 9], [2, 3])]).events
+        3
+    """
+    total = Total(force)
+    for table in [tables] if isinstance(tables, str | os.PathLike | CountTable) else tables:
+        if isinstance(table, CountTable):
+            total.add(table)
+        else:
+            for name, part in load_parts(table):
+                total.add(part, name)
+    if not total:
+        raise InputError("There are no tables to merge.")
+    return total.table()
+
+
+class Total:
     """A running sum of tables, which adds them in batches so that many small ones stay cheap."""
 
     def __init__(self, force: bool = False) -> None:
         self._force = force
-        self._tables: list[AnyTable] = []
+        self._tables: list[CountTable] = []
         self._names: list[str] = []
         self._waiting = 0
 
     def __bool__(self) -> bool:
         return bool(self._tables)
 
-    def add(self, table: AnyTable, name: str | None = None) -> None:
+    def add(self, table: CountTable, name: str | None = None) -> None:
         """Add a table, which messages call ``name``."""
         name = name or (table.origin.sources[0].path if table.origin.sources else "a table")
         if self._tables:
@@ -42,7 +71,7 @@ class Total(Generic[AnyTable]):
         if self._waiting > max(_MOST_WAITING_CELLS, len(self._tables[0].cells) // 2):
             self.table()
 
-    def table(self) -> AnyTable:
+    def table(self) -> CountTable:
         """The sum of all the tables so far."""
         if len(self._tables) > 1:
             self._tables = [_sum(self._tables, self._names, self._force)]
@@ -51,10 +80,10 @@ class Total(Generic[AnyTable]):
         return self._tables[0]
 
 
-def _check_addable(a: TableContents, b: TableContents, first: str, second: str) -> None:
+def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> None:
     """Refuse two tables that hold different kinds of counts, which not even ``force`` can add."""
 
-    def shape(table: TableContents) -> dict[str, list[str]]:
+    def shape(table: CountTable) -> dict[str, list[str]]:
         counts = [table.axis, *table.counts] if table.has_multiplicity else table.counts
         return {
             "counts": [*counts, "volume"] if table.volume_cells else counts,
@@ -76,7 +105,7 @@ def _check_addable(a: TableContents, b: TableContents, first: str, second: str) 
         _check_addable(window, b.scan[value], first, second)
 
 
-def _sum(tables: list[AnyTable], names: list[str], force: bool) -> AnyTable:
+def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
     first = tables[0]
     origin = combine([table.origin for table in tables], names, [len(table.cells) > 0 for table in tables], force)
     for table, name in zip(tables, names, strict=True):

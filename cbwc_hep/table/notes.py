@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..basics.errors import listing
-from .contents import TableContents
 from .efficiency.options import OPTIONS
+from .table import CountTable
 
 # The tallies of the pions' rapidities are whole numbers of this unit.
 RAPIDITY_UNIT = 0.01
@@ -19,7 +19,7 @@ _WEAKEST_CORRELATION = 0.05
 _STANDARD_ERRORS = 5
 
 
-def notes_on(table: TableContents) -> list[str]:
+def notes_on(table: CountTable) -> list[str]:
     return [
         *input_notes(table),
         *_counts(table),
@@ -29,7 +29,7 @@ def notes_on(table: TableContents) -> list[str]:
     ]
 
 
-def input_notes(table: TableContents) -> Iterator[str]:
+def input_notes(table: CountTable) -> Iterator[str]:
     origin = table.origin
     yield from origin.notes
     yield from (f"Left out {path}: {why}" for path, why in origin.skipped)
@@ -39,7 +39,7 @@ def input_notes(table: TableContents) -> Iterator[str]:
         yield f"The inputs state different energies: {listing(f'{energy:g}' for energy in origin.energies)} GeV."
 
 
-def _counts(table: TableContents) -> Iterator[str]:
+def _counts(table: CountTable) -> Iterator[str]:
     tallies = table.origin.tallies
     if floored := tallies.get("floored"):
         yield f"The multiplicity was fractional in {floored:,} events, and was floored."
@@ -63,7 +63,7 @@ def frame_notes(tallies: dict[str, int]) -> Iterator[str]:
             )
 
 
-def _trend(table: TableContents) -> Iterator[str]:
+def _trend(table: CountTable) -> Iterator[str]:
     """A note if the protons do not become more as the events become more central, as they should."""
     columns, counts = table.cells.columns, table.cells.counts
     if not table.has_multiplicity or len(counts) < 2:
@@ -83,7 +83,7 @@ def _trend(table: TableContents) -> Iterator[str]:
             yield f"The {what} rise with the centrality percentile, though 0% should be the most central."
 
 
-def _efficiencies(table: TableContents) -> Iterator[str]:
+def _efficiencies(table: CountTable) -> Iterator[str]:
     """Notes on particles that were lost, or may have been, and are not corrected for."""
     corrected = table.efficiencies
     if corrected and len(corrected) < len(table.counts):

@@ -17,10 +17,10 @@ from ..basics.errors import BadFileError, InputError, listing, located
 from ..rootio.files import TREE_CLASSES, RootObject, create_root, open_root, reading, to_json
 from ..schemas import Json
 from .cells import Cells
-from .contents import AnyTable, TableContents
 from .efficiency.deferred import Efficiency
 from .efficiency.track_sums import TrackSums
 from .origin import Origin
+from .table import CountTable
 from .values import layers
 
 FORMAT = "cbwc_hep table"
@@ -38,7 +38,7 @@ def is_table(directory: RootObject) -> bool:
     return {"cells", "parts"} <= set(directory.keys(recursive=False, cycle=False))
 
 
-def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: Json | None = None) -> None:
+def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: Json | None = None) -> None:
     """Write tables as the parts of one file.
 
     A file with the ``checkpoint`` of an unfinished fill cannot be loaded as a table.
@@ -59,7 +59,7 @@ def write_parts(path: PathLike, tables: Sequence[TableContents], *, checkpoint: 
             directory["checkpoint"] = to_json(checkpoint)
 
 
-def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) -> Json:
+def _pack(table: CountTable, rows: dict[str, list[np.ndarray]], tree: str) -> Json:
     """Append the numbers of a table to the ``rows`` of the trees, and return the JSON record that describes them."""
     for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
         unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
@@ -81,21 +81,19 @@ def _pack(table: TableContents, rows: dict[str, list[np.ndarray]], tree: str) ->
     }
 
 
-def load_parts(kind: type[AnyTable], path: PathLike) -> Iterator[tuple[str, AnyTable]]:
+def load_parts(path: PathLike) -> Iterator[tuple[str, CountTable]]:
     with open_root(path) as directory:
-        yield from read_parts(kind, directory, os.fspath(path))
+        yield from read_parts(directory, os.fspath(path))
 
 
-def load_checkpoint(kind: type[AnyTable], path: PathLike) -> tuple[Json, list[AnyTable]]:
+def load_checkpoint(path: PathLike) -> tuple[Json, list[CountTable]]:
     """The state of an unfinished fill, and the tables that it had made."""
     with open_root(path) as directory, reading(path):
-        tables = [table for _, table in read_parts(kind, directory, os.fspath(path), unfinished=True)]
+        tables = [table for _, table in read_parts(directory, os.fspath(path), unfinished=True)]
         return json.loads(directory["checkpoint"]), tables
 
 
-def read_parts(
-    kind: type[AnyTable], directory: RootObject, path: str, *, unfinished: bool = False
-) -> Iterator[tuple[str, AnyTable]]:
+def read_parts(directory: RootObject, path: str, *, unfinished: bool = False) -> Iterator[tuple[str, CountTable]]:
     """Each table that is a part of the file, with its name for messages."""
     with reading(path):
         if not is_table(directory):
@@ -118,7 +116,7 @@ def read_parts(
                     raise InputError("This is the work of an unfinished fill. Complete it with --resume.")
         trees = {name: _Rows(directory[name], branches, path) for name, branches in _TREES.items()}
         for i, record in enumerate(records, 1):
-            yield (f"part {i} of {path}" if len(records) > 1 else path), _unpack(kind, record, trees, "cells")
+            yield (f"part {i} of {path}" if len(records) > 1 else path), _unpack(record, trees, "cells")
         if not records or any(rows.position != rows.tree.num_entries for rows in trees.values()):
             raise _mismatch(path)
 
@@ -144,7 +142,7 @@ class _Rows:
         ]
 
 
-def _unpack(kind: type[AnyTable], record: Json, trees: dict[str, _Rows], tree: str) -> AnyTable:
+def _unpack(record: Json, trees: dict[str, _Rows], tree: str) -> CountTable:
     """The table that a JSON record describes, from the next rows of the trees. This undoes :func:`_pack`."""
     has_volume = len(record["cells"]) > 1
     names = layers([*record["counts"], "volume"] if has_volume else record["counts"])
@@ -158,14 +156,14 @@ def _unpack(kind: type[AnyTable], record: Json, trees: dict[str, _Rows], tree: s
     if record["track_sums"] is not None:
         (numbers,) = trees["track_sums"].next(record["track_sums"])
         track_sums = TrackSums.from_numbers(record["counts"], np.unique(cells[0].columns["multiplicity"]), numbers)
-    return kind(
+    return CountTable(
         cells[0],
         Origin.from_record(record),
         record["has_multiplicity"],
         Efficiency(**record["efficiency"]),
         track_sums,
         tuple(cells[1:]),
-        {name: _unpack(kind, stored, trees, "extra_cells") for name, stored in record["variations"].items()},
-        {value: _unpack(kind, stored, trees, "extra_cells") for value, stored in record.get("scan", ())},
+        {name: _unpack(stored, trees, "extra_cells") for name, stored in record["variations"].items()},
+        {value: _unpack(stored, trees, "extra_cells") for value, stored in record.get("scan", ())},
         record.get("scanned"),
     )

@@ -1,31 +1,34 @@
-"""The count table."""
+"""The count table. The modules that read, write, add and show tables need this class, so it imports them when called."""
 
-import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing
 from ..basics.formatting import html_of, text_of
+from ..basics.limits import STEPS_PER_PERCENT
 from ..expressions.columns import as_column
+from ..expressions.nodes import PLAIN_NAME
 from ..rootio.histograms import as_histogram
+from ..schemas import InputRecord, Settings
 from .cells import Cells
-from .contents import TableContents
-from .hist_form import from_histogram, to_histogram
-from .merging import Total
-from .notes import notes_on
+from .efficiency.deferred import Efficiency
+from .efficiency.options import OPTIONS
+from .efficiency.track_sums import TrackSums
 from .origin import Origin
-from .storage import load_parts, write_parts
 from .values import COUNT_NAMES, check_counts, checked_columns, layers
-from .views import view_of_table
 
 if TYPE_CHECKING:
     from .hist_form import DenseHistogram
 
 
-class CountTable(TableContents):
+@dataclass(frozen=True, eq=False, repr=False)
+class CountTable:
     """The exact number of events in each cell (multiplicity, protons, antiprotons).
 
     Make one with :func:`fill`, :meth:`from_arrays`, :meth:`from_hist` or :meth:`load`; the constructor
@@ -36,8 +39,107 @@ class CountTable(TableContents):
     [4, 2]
     """
 
-    variations: dict[str, "CountTable"]
-    scan: dict[float, "CountTable"]
+    cells: Cells
+    origin: Origin = field(default_factory=Origin)
+    has_multiplicity: bool = True
+    efficiency: Efficiency = field(default_factory=Efficiency)
+    track_sums: TrackSums | None = None
+    # For a known volume: the cells (volume, counts) and (multiplicity, volume).
+    volume_cells: tuple[Cells, ...] = ()
+    variations: dict[str, "CountTable"] = field(default_factory=dict)
+    # A table, with its own variations, for each value of the option or definition ``scanned``.
+    scan: dict[float, "CountTable"] = field(default_factory=dict)
+    scanned: str | None = None
+
+    def with_parts(self) -> Iterator["CountTable"]:
+        """This table, and then the tables of all its variations and windows."""
+        yield self
+        for part in (*self.variations.values(), *self.scan.values()):
+            yield from part.with_parts()
+
+    @property
+    def axis(self) -> str:
+        """What the events are binned in: ``multiplicity`` or ``centrality``."""
+        return "centrality" if "centrality" in (self.origin.selection or {}) else "multiplicity"
+
+    def on_axis(self, stored: np.ndarray) -> np.ndarray:
+        """Stored values of the first column in the user's units, in which a centrality is in percent."""
+        return stored / STEPS_PER_PERCENT if self.axis == "centrality" else stored
+
+    def to_columns(self) -> dict[str, np.ndarray]:
+        """Give the occupied cells as columns, which ``pandas.DataFrame`` accepts.
+
+        Returns:
+            An array for the multiplicity and for each count, and the array ``count`` with the events in each cell.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> columns = cb.CountTable.from_arrays([7, 7, 9], [2, 2, 3]).to_columns()
+            >>> columns["protons"].tolist(), columns["count"].tolist()
+            ([2, 3], [2, 1])
+        """
+        columns = {self.axis: self.on_axis(self.cells.columns["multiplicity"])} if self.has_multiplicity else {}
+        columns |= {name: self.cells.columns[name] for name in self.counts} | {"count": self.cells.counts}
+        return {name: values.copy() for name, values in columns.items()}
+
+    @property
+    def events(self) -> int:
+        """The number of events in the table."""
+        return int(self.cells.counts.sum())
+
+    @property
+    def counts(self) -> list[str]:
+        """The names of the counts that the table holds, such as ``protons`` and ``antiprotons``."""
+        return list(self.cells.columns)[1:]
+
+    @property
+    def inputs(self) -> list[InputRecord]:
+        """The path, UUID, tree and ranges of entries of each input."""
+        return [
+            {"path": s.path, "uuid": s.uuid, "name": s.name, "ranges": [list(span) for span in s.ranges]}
+            for s in self.origin.sources
+        ]
+
+    @property
+    def efficiencies(self) -> dict[str, str]:
+        """The efficiencies that an analysis corrects for, by the name of their option."""
+        per_track = {k: v for k, v in (self.origin.selection or {}).items() if k in OPTIONS.values()}
+        return per_track | {OPTIONS[name]: self.spelled(text) for name, text in self.efficiency.expressions.items()}
+
+    def spelled(self, expression: str) -> str:
+        """An expression in ``multiplicity``, rewritten with the name of this table's axis."""
+        return re.sub(r"\bmultiplicity\b", self.axis, expression)
+
+    @property
+    def multiplicity_expression(self) -> str | None:
+        """The expression that gave the multiplicity or the centrality, if the table came from a selection."""
+        return (self.origin.selection or {}).get(self.axis)
+
+    def has_other_multiplicity(self, other: "CountTable") -> bool:
+        """Whether the two tables differ in the expression of their multiplicity, or in what that refers to."""
+        return self._definition_of_multiplicity() != other._definition_of_multiplicity()
+
+    def _definition_of_multiplicity(self) -> dict[str, str]:
+        selection = self.origin.selection or {}
+        known = selection.get("map", {}) | selection.get("list", {}) | selection.get("define", {})
+        reached = {"": selection.get("multiplicity", ""), "y_cm": str(selection.get("y_cm"))}
+        while (
+            new := {name for text in reached.values() for name in PLAIN_NAME.findall(text)}
+            & known.keys() - reached.keys()
+        ):
+            reached |= {name: known[name] for name in new}
+        return reached
+
+    def describe(self) -> Settings:
+        """What a result records of its table."""
+        return {
+            "selection": (self.origin.selection or {}) | self.efficiencies,
+            "events": self.events,
+            "entries": self.origin.account(self.events),
+            "tallies": self.origin.tallies,
+            "skipped_files": [{"path": path, "reason": why} for path, why in self.origin.skipped],
+            "toy": self.origin.toy,
+        }
 
     @classmethod
     def from_arrays(
@@ -95,7 +197,9 @@ class CountTable(TableContents):
             >>> CountTable.from_hist(histogram, axes=["multiplicity", "net"]).counts
             ['net']
         """
-        return from_histogram(cls, as_histogram(histogram), None if axes is None else list(axes))
+        from .hist_form import from_histogram
+
+        return from_histogram(as_histogram(histogram), None if axes is None else list(axes))
 
     def to_hist(self) -> "DenseHistogram":
         """Give the counts as a dense histogram, without efficiencies or variations.
@@ -107,6 +211,8 @@ class CountTable(TableContents):
             >>> CountTable.from_arrays([7, 7, 9], [2, 2, 3]).to_hist().project("multiplicity").values().tolist()
             [2.0, 0.0, 1.0]
         """
+        from .hist_form import to_histogram
+
         return to_histogram(self)
 
     def save(self, path: PathLike) -> None:
@@ -118,6 +224,8 @@ class CountTable(TableContents):
         Example:
             >>> CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
         """
+        from .storage import write_parts
+
         write_parts(path, [self])
 
     @classmethod
@@ -136,9 +244,19 @@ class CountTable(TableContents):
             >>> CountTable.load("table.root").events
             2
         """
+        from .merging import merge
+
         return merge([path], force=force)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CountTable) and all(
+            getattr(self, name) == getattr(other, name)
+            for name in ("cells", "has_multiplicity", "volume_cells", "variations", "scan")
+        )
+
     def __add__(self, other: "CountTable") -> "CountTable":
+        from .merging import merge
+
         return merge([self, other]) if isinstance(other, CountTable) else NotImplemented
 
     def __radd__(self, other: object) -> "CountTable":
@@ -147,36 +265,16 @@ class CountTable(TableContents):
     @property
     def notes(self) -> list[str]:
         """What a reader of the results should know."""
+        from .notes import notes_on
+
         return notes_on(self)
 
     def __repr__(self) -> str:
+        from .views import view_of_table
+
         return text_of(view_of_table(self))
 
     def _repr_html_(self) -> str:
+        from .views import view_of_table
+
         return html_of(view_of_table(self))
-
-
-def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:
-    """Add count tables.
-
-    Args:
-        tables: The tables, or the files that they were saved in.
-        force: Also add tables that have different selections or entries in common, which are otherwise refused.
-
-    Returns:
-        The table of all the events.
-
-    Example:
-        >>> merge([CountTable.from_arrays([7], [2]), CountTable.from_arrays([7, 9], [2, 3])]).events
-        3
-    """
-    total: Total[CountTable] = Total(force)
-    for table in [tables] if isinstance(tables, str | os.PathLike | CountTable) else tables:
-        if isinstance(table, CountTable):
-            total.add(table)
-        else:
-            for name, part in load_parts(CountTable, table):
-                total.add(part, name)
-    if not total:
-        raise InputError("There are no tables to merge.")
-    return total.table()

@@ -5,8 +5,8 @@ import textwrap
 from ..basics.errors import listing
 from ..basics.formatting import Table, View
 from ..schemas import Json
-from .contents import TableContents
 from .notes import notes_on
+from .table import CountTable
 
 _LONGEST_LINE = 200
 
@@ -27,7 +27,7 @@ def selection_lines(selection: Json, *, whole: bool = False) -> list[str]:
     return lines if whole else [textwrap.shorten(line, _LONGEST_LINE, placeholder=" …") for line in lines]
 
 
-def view_of_table(table: TableContents) -> View:
+def view_of_table(table: CountTable) -> View:
     account = table.origin.account(table.events)
     view: list[str | Table] = [f"CountTable of {table.events:,} events in {len(table.cells):,} cells ({account})"]
     if table.events:

@@ -10,6 +10,7 @@ from ...reading.layouts.particles import LAYOUT_NAMES, default_conditions
 from ...rootio.files import RootObject
 from ...schemas import Json
 from ...table.efficiency.options import OPTIONS
+from ...table.late_efficiency import check_maps, with_efficiency
 from ...table.merging import Total
 from ...table.storage import read_parts
 from ...table.table import CountTable
@@ -20,8 +21,8 @@ _DERIVED_FROM_MOMENTA = {"pt", "p", "phi", "eta", "y", "rapidity"}
 
 def saved_table(directory: RootObject, path: str, selection: Selection, force: bool) -> CountTable:
     """The table that a file holds, once the selection is known to agree with the one that it was filled with."""
-    total: Total[CountTable] = Total(force)
-    for name, part in read_parts(CountTable, directory, path):
+    total = Total(force)
+    for name, part in read_parts(directory, path):
         total.add(part, name)
     table = total.table()
     with located(path):
@@ -40,8 +41,8 @@ def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
         return _with_variations(table, selection)
     # A per-track efficiency was checked to be the one that the table has.
     given = selection.given_efficiencies if table.track_sums is None else {}
-    table = table.with_efficiency(given, selection.map, selection.define)
-    table.check_maps(selection.map)
+    table = with_efficiency(table, given, selection.map, selection.define)
+    check_maps(table, selection.map)
     return table
 
 

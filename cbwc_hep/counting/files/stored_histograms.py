@@ -7,6 +7,7 @@ from ...reading.trees.tree import fingerprint_of
 from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from ...rootio.objects import Objects
 from ...table.hist_form import from_histogram
+from ...table.late_efficiency import with_efficiency
 from ...table.origin import Source
 from ...table.table import CountTable
 from ..selection.selection import Selection
@@ -21,14 +22,14 @@ def histogram_table(objects: Objects, selection: Selection, force: bool) -> Coun
     found = objects.get(name)
     with located(f"{objects.path}:{name}"):
         histogram = as_histogram(found)
-        table = from_histogram(CountTable, histogram, _axes(selection, len(histogram.axes)), force=force)
+        table = from_histogram(histogram, _axes(selection, len(histogram.axes)), force=force)
         fingerprint = fingerprint_of(
             [histogram.bins.astype("<i8").tobytes(), histogram.contents.astype("<f8").tobytes()]
         )
         uuid, ranges = str(objects.directory.file.uuid), ((0, table.events),)
         source = Source(objects.path, uuid, name.partition(";")[0], ranges, fingerprint)
         table = replace(table, origin=replace(table.origin, selection={"histogram": name}, sources=(source,)))
-        return table.with_efficiency(selection.given_efficiencies, selection.map)
+        return with_efficiency(table, selection.given_efficiencies, selection.map)
 
 
 def _axes(selection: Selection, dimensions: int) -> list[str] | None:

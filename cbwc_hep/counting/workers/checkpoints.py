@@ -27,9 +27,9 @@ class Ledger:
 
     def __init__(self, files: Sequence[Input], options: Json, force: bool, checkpoint: Path | None) -> None:
         self._files, self._options, self._checkpoint = files, options, checkpoint
-        self._total: Total[CountTable] = Total(force)
+        self._total = Total(force)
         self._finished: dict[int, str] = {}  # with the file's stamp
-        self._open: dict[int, Total[CountTable]] = {}
+        self._open: dict[int, Total] = {}
         self._stamps: dict[int, str] = {}
         self._missing: dict[int, int] = {}
         self._skipped: dict[int, str] = {}
@@ -38,7 +38,7 @@ class Ledger:
     def resume(self) -> None:
         """Take up the work in the checkpoint."""
         assert self._checkpoint is not None
-        state, tables = load_checkpoint(CountTable, self._checkpoint)
+        state, tables = load_checkpoint(self._checkpoint)
         before, now = _set_options(state["options"]), _set_options(self._options)
         if before != now:
             raise InputError(
@@ -100,7 +100,7 @@ class Ledger:
         """Write the checkpoint, if there is work to keep."""
         if self._checkpoint is None or (when_due and time.monotonic() < self._saved_at + CHECKPOINT_SECONDS):
             return False
-        parts: list[tuple[str | None, Total[CountTable]]] = [(None, self._total)] if self._total else []
+        parts: list[tuple[str | None, Total]] = [(None, self._total)] if self._total else []
         parts += [(self._files[number].identity, total) for number, total in self._open.items()]
         if not parts:
             return False

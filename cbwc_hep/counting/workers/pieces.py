@@ -141,7 +141,7 @@ class Job:
             return stamp, None
         with reading(path):
             toy = read_recipe(objects.directory, path)
-        total: Total[CountTable] = Total()
+        total = Total()
         # Many trees are dealt out whole; few are each divided.
         whole = len(names) >= 2 * piece.count
         index, count = (0, 1) if whole else (piece.index, piece.count)

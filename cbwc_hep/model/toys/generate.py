@@ -175,7 +175,7 @@ def sample(
         system=system,
         energy=energy,
     )
-    total: Total[CountTable] = Total()
+    total = Total()
     for counts, drawn, _ in toy.blocks():
         total.add(CountTable.from_arrays(**counts, volume=drawn.astype(np.float32) if volume else None))
     table = total.table()
