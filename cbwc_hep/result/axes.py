@@ -1,11 +1,11 @@
 """Where the classes of a result lie on a numerical axis."""
 
-from .contents import ResultContents
+from .result import Result
 
 NPART = "Npart"
 
 
-def class_axis(result: ResultContents, *, by_npart: bool = True) -> tuple[str, dict[str, float]]:
+def class_axis(result: Result, *, by_npart: bool = True) -> tuple[str, dict[str, float]]:
     """The axis's title and each class's place: its ⟨Npart⟩ where all are known, else the middle of its percentiles."""
     if not result.classes:  # a CSV file whose classes are ranges of the multiplicity
         return "class", {name: float(i) for i, name in enumerate(result.class_names)}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.formatting import Table, rounded
-from .contents import ResultContents
 from .records import CentralityClass
+from .result import Result
 
 
 class ClassColumn(NamedTuple):
@@ -49,7 +49,7 @@ def class_cell(column: ClassColumn, number: int) -> str:
     return rounded(value, error)
 
 
-def class_view(result: ResultContents) -> list[str | Table]:
+def class_view(result: Result) -> list[str | Table]:
     """The table of the classes, and the options that give them again."""
     columns = class_columns(result.classes)
     lines = [

@@ -2,10 +2,10 @@
 
 import re
 
-from .contents import ResultContents
+from .result import Result
 
 
-def species_name(result: ResultContents, species: str) -> str:
+def species_name(result: Result, species: str) -> str:
     """What to call a species, such as "net protons" or "antikaons". The result's ``particle`` is a user's text."""
     particle = result.settings.get("particle") or "proton"
     if species == "mixed":
@@ -19,7 +19,7 @@ def species_name(result: ResultContents, species: str) -> str:
     return name
 
 
-def species_title(result: ResultContents, species: str) -> str:
+def species_title(result: Result, species: str) -> str:
     name = species_name(result, species)
     return name[0].upper() + name[1:]
 
@@ -31,7 +31,7 @@ def math_name(quantity: str) -> str:
     return "$" + text.replace("Skellam", rf"\langle N{sign}\bar{{N}}\rangle") + "$"
 
 
-def main_quantities(result: ResultContents, species: str) -> tuple[list[str], list[str]]:
+def main_quantities(result: Result, species: str) -> tuple[list[str], list[str]]:
     """The cumulants that a species has, and the ratios that papers show."""
     present = list(dict.fromkeys(row.quantity for row in result.rows if row.species == species))
     cumulants = [name for name in present if name[0] == "C" and "/" not in name][:8]

@@ -1,20 +1,26 @@
-"""The result of an analysis, a prediction, a comparison or a diagnosis."""
+"""The result of an analysis, a prediction, a comparison or a diagnosis.
 
+The modules in ``forms`` need this class, so it imports them when called.
+"""
+
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..basics.disk import PathLike
-from ..basics.errors import InputError
+from ..basics.errors import InputError, listing, suggestion
 from ..basics.formatting import html_of, text_of
-from .contents import ResultContents
-from .forms.files import load, save
-from .forms.hist_form import by_bin, by_class
-from .forms.views import view_of_result
+from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
+from .methods import Method, Shown, method_named, methods_shown
+from .records import LABELS, Bins, CentralityClass, Row
 
 if TYPE_CHECKING:
     from .forms.hist_form import DenseHistogram
 
 
-class Result(ResultContents):
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
     """The numbers of an analysis, with all that is needed to understand them.
 
     Attributes:
@@ -37,8 +43,201 @@ class Result(ResultContents):
         ['true', 'full', 'cbwc']
     """
 
-    prediction: "Result | None"
-    scan: dict[float, "Result"]
+    rows: list[Row] = field(default_factory=list)
+    classes: list[CentralityClass] = field(default_factory=list)
+    bins: dict[str, Bins] = field(default_factory=dict)
+    settings: Settings = field(default_factory=lambda: Settings())
+    inputs: list[InputRecord] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    covariances: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)
+    variations: dict[str, list[Row]] = field(default_factory=dict)
+    prediction: "Result | None" = None
+    diagnosis: DiagnosisRecord | None = None
+    scan: dict[float, "Result"] = field(default_factory=dict)
+    glauber: GlauberRecord | None = None
+    pileup: PileupRecord | None = None
+
+    @property
+    def windows(self) -> dict[str, "Result"]:
+        """This result under an empty name, and the results of its scan under names such as ``y_max=0.1``."""
+        return {"": self} | {f"{self.settings['scanned']}={value:.15g}": window for value, window in self.scan.items()}
+
+    @property
+    def has_cumulants(self) -> bool:
+        """Whether there is more than the centrality classes."""
+        return bool(self.rows or self.scan)
+
+    @property
+    def energies(self) -> list["Result"]:
+        """The result at each energy, if this one is a table of points at several and has no rows of its own."""
+        return [] if self.rows else list(self.scan.values())
+
+    @property
+    def class_names(self) -> list[str]:
+        return list(dict.fromkeys(row.centrality for row in self.rows)) or [found.name for found in self.classes]
+
+    @property
+    def axis(self) -> str:
+        """What the events were binned in: ``multiplicity`` or ``centrality``."""
+        return "centrality" if "centrality" in self.settings.get("selection", ()) else "multiplicity"
+
+    @property
+    def main_method(self) -> str:
+        """The method that is meant when none is named: ``cbwc``, or else ``full``, or else the first."""
+        methods = self.methods
+        for name in ("cbwc", "full"):
+            if name in methods:
+                return name
+        return methods[0]
+
+    def methods_in(self, place: Shown) -> list[Method]:
+        """The declarations of the methods that an output shows. The main method is always the first."""
+        main = self.main_method
+        return [method_named(main), *methods_shown((name for name in self.methods if name != main), place)]
+
+    @property
+    def species(self) -> list[str]:
+        """The species that the rows have, such as ``proton``, ``antiproton``, ``net`` and ``mixed``."""
+        return list(dict.fromkeys(row.species for row in self.rows))
+
+    @property
+    def methods(self) -> list[str]:
+        """The methods that the rows have, such as ``full`` and ``cbwc``."""
+        return list(dict.fromkeys(row.method for row in self.rows))
+
+    @property
+    def main_species(self) -> str:
+        """The species that is meant when none is named. It is ``net``, unless there are no antiprotons."""
+        species = self.species
+        none_seen = "antiproton" in species and not any(r.value for r in self.rows if r.species == "antiproton")
+        return "net" if "net" in species and not none_seen else species[0]
+
+    def get(
+        self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
+    ) -> Row:
+        """Look up one number.
+
+        Args:
+            quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``.
+            species: ``proton``, ``antiproton``, ``net`` or ``mixed``. By default it is ``net``, or ``proton`` if there
+                are no antiprotons.
+            method: By default ``cbwc``, or ``full`` if the events have no multiplicity.
+            centrality: The name of the class. It can be left out if there is only one.
+
+        Returns:
+            The row, with its ``value``, its statistical ``error`` and perhaps a ``systematic`` one.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.predict(cb.Model.preset("figure1")).get("C2", method="true").value
+            130.0
+        """
+        (row,) = self.select(quantity, species=species, method=method, centrality=self._class_name(centrality))
+        return row
+
+    def select(
+        self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
+    ) -> list[Row]:
+        """Look up one quantity in every class.
+
+        Args:
+            quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``.
+            species: The species, with the default of :meth:`get`.
+            method: The method, with the default of :meth:`get`.
+            centrality: The name of one class, if only that is wanted.
+
+        Returns:
+            The rows, most central first.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> result = cb.predict(cb.Model.preset("figure1"), percentiles=[0, 10, 40])
+            >>> [row.centrality for row in result.select("C4/C2")]
+            ['0-10%', '10-40%']
+        """
+        self._require_rows()
+        wanted = {
+            "species": species or ("mixed" if quantity.startswith("C(") else self.main_species),
+            "method": method or self.main_method,
+            "quantity": quantity.replace(" ", ""),
+            "centrality": centrality,
+        }
+        rows = self.rows
+        for name, value in wanted.items():
+            found = [row for row in rows if value is None or getattr(row, name) == value]
+            if not found:
+                known = dict.fromkeys(getattr(row, name) for row in rows)
+                scope = "" if name == "species" else f" for {wanted['species']}"
+                raise InputError(f"The result has no {name} {value!r}{scope}. Available: {listing(known, 40)}.")
+            rows = found
+        return rows
+
+    def _require_rows(self) -> None:
+        if self.energies:
+            first = next(iter(self.scan))
+            raise InputError(f"These points have several energies. Choose one, as in result.scan[{first:g}].")
+        if not self.rows:
+            raise InputError("This result has only centrality classes. analyze gives cumulants.")
+
+    def _class_name(self, centrality: str | None) -> str:
+        self._require_rows()
+        names = self.class_names
+        if centrality is None and len(names) > 1:
+            raise InputError(f"Give centrality, one of {listing(names, 20)}.")
+        if centrality is not None and centrality not in names:
+            raise InputError(f"The result has no centrality {centrality!r}. {suggestion(centrality, names)}")
+        return centrality or names[0]
+
+    def covariance(
+        self, *, species: str | None = None, method: str | None = None, centrality: str | None = None
+    ) -> np.ndarray:
+        """Give the statistical covariance matrix of the cumulants of one class.
+
+        Args:
+            species: The species, with the default of :meth:`get`.
+            method: ``cbwc`` or ``full``.
+            centrality: The name of the class. It can be left out if there is only one.
+
+        Returns:
+            The matrix of C1, C2, …. For the species ``mixed`` it is that of the mixed cumulants, in the rows' order.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> cb.analyze(cb.sample(cb.Model.preset("figure1"), events=1000, seed=1)).covariance().shape
+            (4, 4)
+        """
+        row = self.get("C(1,1)" if species == "mixed" else "C1", species=species, method=method, centrality=centrality)
+        key = (row.centrality, row.species, row.method)
+        if key not in self.covariances:
+            raise InputError(f"The result has no covariance for the method {row.method}.")
+        return self.covariances[key].copy()
+
+    @property
+    def fields(self) -> list[str]:
+        """The fields that this result's rows have in files and columns."""
+        names = [*LABELS, "value", "error"]
+        if self.variations or any(
+            row.systematic is not None for window in self.windows.values() for row in window.rows
+        ):
+            names.append("systematic")
+        if self.prediction is not None or any(row.expected is not None for row in self.rows):
+            names += ["expected", "pull"]
+        return names
+
+    def to_columns(self) -> dict[str, list[Cell]]:
+        """Give the rows as columns, which ``pandas.DataFrame`` accepts.
+
+        Returns:
+            A list for each field of the rows. With a scan its rows follow, and the column ``scan`` names their window.
+
+        Example:
+            >>> import cbwc_hep as cb
+            >>> list(cb.predict(cb.Model.preset("figure1")).to_columns())
+            ['centrality', 'species', 'method', 'quantity', 'value', 'error']
+        """
+        rows = [(window, row) for window, part in self.windows.items() for row in part.rows]
+        columns = {name: [getattr(row, name) for _, row in rows] for name in self.fields}
+        return columns | ({"scan": [window for window, _ in rows]} if self.scan else {})
 
     def to_hist(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
@@ -61,6 +260,8 @@ class Result(ResultContents):
             >>> list(result.to_hist("C2").axes[0])
             ['0-10%', '10-40%']
         """
+        from .forms.hist_form import by_bin, by_class
+
         rows = self.select(quantity, species=species, method=method)
         if centrality is None:
             return by_class(rows)
@@ -84,6 +285,8 @@ class Result(ResultContents):
             >>> import cbwc_hep as cb
             >>> cb.predict(cb.Model.preset("figure1")).save("result.json")
         """
+        from .forms.files import save
+
         save(self, path)
 
     @classmethod
@@ -105,10 +308,16 @@ class Result(ResultContents):
             >>> Result.load("result.csv").get("C1", method="true").value
             130.0
         """
-        return load(cls, path)
+        from .forms.files import load
+
+        return load(path)
 
     def __repr__(self) -> str:
+        from .forms.views import view_of_result
+
         return text_of(view_of_result(self))
 
     def _repr_html_(self) -> str:
+        from .forms.views import view_of_result
+
         return html_of(view_of_result(self))

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from .contents import ResultContents
 from .methods import method_named
 from .records import Row
+from .result import Result
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def sources_of(
             }  # fmt: skip
 
 
-def breakdown(result: ResultContents) -> dict[tuple[str, ...], dict[str, Source]]:
+def breakdown(result: Result) -> dict[tuple[str, ...], dict[str, Source]]:
     """The sources of a result's rows, by their keys."""
     rule = result.settings.get("systematics", "barlow")
     return {row.key: sources for row, sources in sources_of(result.rows, result.variations, rule)}

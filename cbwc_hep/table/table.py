@@ -1,4 +1,7 @@
-"""The count table. The modules that read, write, add and show tables need this class, so it imports them when called."""
+"""The count table.
+
+The modules that read, write, add and show tables need this class, so it imports them when called.
+"""
 
 import re
 from collections.abc import Iterable, Iterator

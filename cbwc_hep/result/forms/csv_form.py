@@ -5,18 +5,18 @@ import io
 
 from ...schemas import Cell
 from ..class_table import class_columns
-from ..contents import ResultContents
+from ..result import Result
 from ..systematics import breakdown
 
 
-def to_csv(result: ResultContents) -> str:
+def to_csv(result: Result) -> str:
     columns = result.to_columns() | source_columns(result) if result.has_cumulants else class_fields(result)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
 
 
-def class_fields(result: ResultContents) -> dict[str, list[Cell]]:
+def class_fields(result: Result) -> dict[str, list[Cell]]:
     """The columns of a result that has only classes."""
     columns: dict[str, list[Cell]] = {"centrality": list(result.class_names)}
     for column in class_columns(result.classes):
@@ -26,7 +26,7 @@ def class_fields(result: ResultContents) -> dict[str, list[Cell]]:
     return columns | {"events": [centrality.events for centrality in result.classes]}
 
 
-def source_columns(result: ResultContents) -> dict[str, list[Cell]]:
+def source_columns(result: Result) -> dict[str, list[Cell]]:
     """The columns with each source's systematic uncertainty and each variation's shift.
 
     A user's name comes last in a heading, so that a spreadsheet never takes it for a formula.

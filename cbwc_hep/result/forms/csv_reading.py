@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from itertools import product
 
 from ...basics.errors import InputError, listing, located
-from ..contents import AnyResult
 from ..records import LABELS, NUMBERS, CentralityClass, Row
+from ..result import Result
 from .migration import nominal_percentiles
 from .points import class_name, method_name, quantity_name, species_named
 from .spreadsheet import Line, NumberReader, read_lines
@@ -17,7 +17,7 @@ _NUMERIC = (*NUMBERS, "energy", "npart")
 Window = tuple[str, float] | None
 
 
-def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
+def from_csv(text: str) -> Result:
     """The result that a CSV text holds. Points at several energies become a scan of ``energy``, with no other rows."""
     lines, separator = read_lines(text, _REQUIRED)
     if not lines:
@@ -41,10 +41,10 @@ def from_csv(kind: type[AnyResult], text: str) -> AnyResult:
     results = {}
     for window, rows in windows.items():
         with located(f"{window[0]} = {window[1]:g}") if window else nullcontext():
-            results[window] = kind(
+            results[window] = Result(
                 rows=_completed(rows, is_whole_result), classes=_classes(rows, npart.get(window, {}))
             )
-    result = _joined(kind, results)
+    result = _joined(results)
     unused = [name for name in lines[0].cells if name and ":" not in name and name not in (*LABELS, *_NUMERIC, "scan")]
     if unused:
         result.notes.append(
@@ -111,8 +111,8 @@ def _classes(rows: list[Row], npart: dict[str, float]) -> list[CentralityClass]:
     return sorted(classes, key=lambda centrality: centrality.percentiles)
 
 
-def _joined(kind: type[AnyResult], results: dict[Window, AnyResult]) -> AnyResult:
-    result = results.get(None) or kind()
+def _joined(results: dict[Window, Result]) -> Result:
+    result = results.get(None) or Result()
     for window, part in results.items():
         if window is not None:
             result.settings["scanned"], result.scan[window[1]] = window[0], part

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...basics.disk import PathLike, check_format, check_output, read_text, write_text
 from ...basics.errors import InputError, located
-from ..contents import AnyResult, ResultContents
+from ..result import Result
 from .csv_form import to_csv
 from .csv_reading import from_csv
 from .json_form import FORMAT, VERSION, from_record, readable_json, to_record
@@ -28,7 +28,7 @@ def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
     return suffix
 
 
-def save(result: ResultContents, path: PathLike) -> None:
+def save(result: Result, path: PathLike) -> None:
     suffix = check_result_path(path, [source["path"] for source in result.inputs])
     if result.energies and suffix in (".root", ".tex"):
         raise InputError(f"{path}: points at several energies can be written as .json or .csv.")
@@ -40,7 +40,7 @@ def save(result: ResultContents, path: PathLike) -> None:
         write_text(path, to_csv(result) if suffix == ".csv" else to_latex(result))
 
 
-def load(kind: type[AnyResult], path: PathLike) -> AnyResult:
+def load(path: PathLike) -> Result:
     suffix = Path(path).suffix.lower()
     if suffix not in (".json", ".root", *_TABLE_SUFFIXES):
         raise InputError(f"{path}: the name of a result that can be read must end in .json, .root, .csv, .tsv or .txt.")
@@ -48,10 +48,10 @@ def load(kind: type[AnyResult], path: PathLike) -> AnyResult:
     with located(os.fspath(path)):
         try:
             if suffix in _TABLE_SUFFIXES:
-                return from_csv(kind, text)
+                return from_csv(text)
             record = json.loads(text)
             check_format(record, FORMAT, VERSION)
-            return from_record(kind, record)
+            return from_record(record)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, csv.Error) as error:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...basics.version import __version__
 from ...schemas import Json
-from ..contents import AnyResult, ResultContents
 from ..records import LABELS, Bins, CentralityClass, Row, defined
+from ..result import Result
 from ..systematics import breakdown
 from .migration import migrated_settings, nominal_percentiles
 
@@ -38,7 +38,7 @@ def _listed(array: np.ndarray) -> Sequence[object]:
     return [_listed(row) for row in array] if array.ndim > 1 else list(map(defined, array.tolist()))
 
 
-def to_record(result: ResultContents) -> Json:
+def to_record(result: Result) -> Json:
     def rows(of: list[Row], fields: list[str]) -> list[Json]:
         return [{name: getattr(row, name) for name in fields} for row in of]
 
@@ -97,8 +97,8 @@ def _bins_record(centrality: str, bins: Bins) -> Json:
     }
 
 
-def from_record(kind: type[AnyResult], record: Json) -> AnyResult:
-    return kind(
+def from_record(record: Json) -> Result:
+    return Result(
         rows=[Row(**row) for row in record["rows"]],
         classes=[_class_from(stored) for stored in record["classes"]],
         bins={stored["centrality"]: _bins_from(stored) for stored in record["bins"]},
@@ -110,9 +110,9 @@ def from_record(kind: type[AnyResult], record: Json) -> AnyResult:
             for stored in record["covariances"]
         },
         variations={name: [Row(**row) for row in rows] for name, rows in record["variations"].items()},
-        prediction=record["prediction"] and from_record(kind, record["prediction"]),
+        prediction=record["prediction"] and from_record(record["prediction"]),
         diagnosis=record["diagnosis"],
-        scan={stored["value"]: from_record(kind, stored["result"]) for stored in record.get("scan", ())},
+        scan={stored["value"]: from_record(stored["result"]) for stored in record.get("scan", ())},
         glauber=record.get("glauber"),
         pileup=record.get("pileup"),
     )

@@ -9,10 +9,10 @@ from itertools import product
 
 from ...basics.formatting import rounded, short
 from ..class_table import class_cell, class_columns
-from ..contents import ResultContents
 from ..methods import Shown
 from ..names import main_quantities, math_name, species_title
 from ..records import Row
+from ..result import Result
 from ..systematics import breakdown
 
 _ESCAPES = {
@@ -30,7 +30,7 @@ _LONGEST_LABEL = 24
 _FLOATS_AT_ONCE = 12
 
 
-def to_latex(result: ResultContents) -> str:
+def to_latex(result: Result) -> str:
     """Tables of each species' cumulants and ratios.
 
     The main species also gets tables of the scan and the systematics.
@@ -78,7 +78,7 @@ def _number(row: Row, has_systematic: bool) -> str:
     return "$" + text.replace("±", r"\pm").replace("n/a", r"\mathrm{n/a}") + "$"
 
 
-def _classes(result: ResultContents) -> Iterator[str]:
+def _classes(result: Result) -> Iterator[str]:
     columns, lines = class_columns(result.classes), []
     for number, centrality in enumerate(result.classes):
         cells = (class_cell(column, number).replace("±", r"\pm") for column in columns)
@@ -86,7 +86,7 @@ def _classes(result: ResultContents) -> Iterator[str]:
     return _tables("Centrality classes.", ["class", *(column.formula for column in columns)], lines)
 
 
-def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:
+def _values(result: Result, species: str, window: str) -> Iterator[str]:
     """The tables of one species' cumulants and of its ratios, for each method that is published."""
     npart = {found.name: rounded(found.npart, found.npart_error) for found in result.classes if found.npart is not None}
     for method, quantities in product(result.methods_in(Shown.PUBLICATION), main_quantities(result, species)):
@@ -111,7 +111,7 @@ def _values(result: ResultContents, species: str, window: str) -> Iterator[str]:
         yield from _tables(caption, [*header, *map(math_name, quantities)], lines, labels=len(header))
 
 
-def _systematics(result: ResultContents) -> Iterator[str]:
+def _systematics(result: Result) -> Iterator[str]:
     species, sources = result.main_species, breakdown(result)
     cumulants, ratios = main_quantities(result, species)
     for quantities in filter(None, (cumulants, ratios)):

@@ -12,8 +12,8 @@ from ...rootio.files import RootObject, create_root, cycles_of, open_root, readi
 from ...rootio.graphs import graph_with_errors
 from ...schemas import Cell, Json
 from ..axes import class_axis
-from ..contents import ResultContents
 from ..records import LABELS, Row
+from ..result import Result
 from ..systematics import breakdown
 from .csv_form import class_fields
 from .hist_form import by_bin, by_class
@@ -28,7 +28,7 @@ def _path(*names: str) -> str:
     return "/".join(name.translate(_SAFE) for name in names)
 
 
-def write_root(result: ResultContents, record: Json, path: PathLike) -> None:
+def write_root(result: Result, record: Json, path: PathLike) -> None:
     with create_root(path) as directory:
         directory[RECORD] = to_json(record)
         _write_tree(directory, *(("rows", result.to_columns()) if result.rows else ("classes", class_fields(result))))
@@ -42,7 +42,7 @@ def _write_tree(directory: RootObject, name: str, columns: dict[str, list[Cell]]
     tree.extend({key: ak.Array(v) if key in _TEXT_COLUMNS else np.array(v, dtype=float) for key, v in columns.items()})
 
 
-def _systematics_columns(result: ResultContents) -> dict[str, list[Cell]]:
+def _systematics_columns(result: Result) -> dict[str, list[Cell]]:
     lines = [
         (*key, window, name, label, source.uncertainty, variation.shift, variation.passed)
         for window, part in result.windows.items()
@@ -54,7 +54,7 @@ def _systematics_columns(result: ResultContents) -> dict[str, list[Cell]]:
     return dict(zip(names, map(list, zip(*lines, strict=True)), strict=True))
 
 
-def _series(result: ResultContents) -> dict[tuple[str, ...], list[Row]]:
+def _series(result: Result) -> dict[tuple[str, ...], list[Row]]:
     """The rows of all classes, by species, method and quantity."""
     series: dict[tuple[str, ...], list[Row]] = {}
     for row in result.rows:
@@ -62,7 +62,7 @@ def _series(result: ResultContents) -> dict[tuple[str, ...], list[Row]]:
     return series
 
 
-def _histograms(result: ResultContents) -> Json:
+def _histograms(result: Result) -> Json:
     histograms = {_path("classes", *key): by_class(rows) for key, rows in _series(result).items()}
     for centrality, bins in result.bins.items():
         for species, values in bins.values.items():
@@ -74,13 +74,13 @@ def _histograms(result: ResultContents) -> Json:
     return histograms
 
 
-def _class_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
+def _class_graphs(result: Result) -> Iterator[tuple[str, RootObject]]:
     title, places = class_axis(result)
     for key, rows in _series(result).items():
         yield from _graphs(_path("graphs", *key), [places[row.centrality] for row in rows], rows, title)
 
 
-def _scan_graphs(result: ResultContents) -> Iterator[tuple[str, RootObject]]:
+def _scan_graphs(result: Result) -> Iterator[tuple[str, RootObject]]:
     """The graphs against the scanned value, of the main method's cumulants and ratios.
 
     The tree ``rows`` has the rest.

@@ -5,18 +5,16 @@ from itertools import product
 
 from ...basics.formatting import Table, View, rounded, short
 from ..class_table import class_view
-from ..contents import ResultContents
 from ..methods import Shown
 from ..names import main_quantities, species_name, species_title
 from ..records import CentralityClass, Row
+from ..result import Result
 from ..systematics import breakdown
 
 _SUMMARY_COLUMNS = 4
 
 
-def view_of_result(
-    result: ResultContents, species: Sequence[str] = (), *, long: bool = False, notes: bool = True
-) -> View:
+def view_of_result(result: Result, species: Sequence[str] = (), *, long: bool = False, notes: bool = True) -> View:
     """All that is printed of a result, for the ``species`` or else for the main one."""
     view: list[str | Table] = [*heading_lines(result)]
     for points in result.energies:
@@ -32,7 +30,7 @@ def view_of_result(
     return [*view, *(f"Note: {note}" for note in result.notes if notes)]
 
 
-def heading_lines(result: ResultContents) -> list[str]:
+def heading_lines(result: Result) -> list[str]:
     """The lines above the tables, on the model, the events, the settings and the fits."""
     settings, lines = result.settings, []
     if "model_text" in settings:
@@ -46,7 +44,7 @@ def heading_lines(result: ResultContents) -> list[str]:
     return lines + [fit["summary"] for fit in (result.pileup, result.glauber) if fit]
 
 
-def _settings_in_words(result: ResultContents) -> Iterator[str]:
+def _settings_in_words(result: Result) -> Iterator[str]:
     settings = result.settings
     if result.bins:
         unit = "%" if result.axis == "centrality" else ""
@@ -72,11 +70,11 @@ def _cell(row: Row | None) -> str:
     return text if row.pull is None else f"{text} ({row.pull:+.1f})"
 
 
-def _rows_of(result: ResultContents) -> dict[tuple[str, ...], Row]:
+def _rows_of(result: Result) -> dict[tuple[str, ...], Row]:
     return {row.key: row for row in result.rows}
 
 
-def _summary_quantities(result: ResultContents, species: str) -> list[list[str]]:
+def _summary_quantities(result: Result, species: str) -> list[list[str]]:
     """The cumulants and the usual ratios, in sets that fit a terminal."""
     cumulants, ratios = main_quantities(result, species)
     ratios = [name for name in ratios if name != "C3/Skellam"]
@@ -85,7 +83,7 @@ def _summary_quantities(result: ResultContents, species: str) -> list[list[str]]
     ]
 
 
-def summary_tables(result: ResultContents, species: str) -> list[Table]:
+def summary_tables(result: Result, species: str) -> list[Table]:
     """A table with a row for each class, for each method of the summary. One class alone shows every method."""
     if len(result.class_names) == 1:
         tables = long_tables(result, species, scan=False)
@@ -97,7 +95,7 @@ def summary_tables(result: ResultContents, species: str) -> list[Table]:
     return tables + _scan_tables(result, species)
 
 
-def _bias_tables(result: ResultContents, species: str) -> list[Table]:
+def _bias_tables(result: Result, species: str) -> list[Table]:
     """The measured ratios of each class, with their estimated bias and their corrected values below them."""
     rows = _rows_of(result)
     if not any(row.value is not None for row in result.rows if (row.species, row.method) == (species, "bias")):
@@ -110,7 +108,7 @@ def _bias_tables(result: ResultContents, species: str) -> list[Table]:
     return [Table(f"{species_title(result, species)}: the bias of CBWC", ["class", "method", *ratios], lines)]
 
 
-def _method_tables(result: ResultContents, species: str, method: str) -> list[Table]:
+def _method_tables(result: Result, species: str, method: str) -> list[Table]:
     """The cumulants and ratios of one method. Only the first table has the title, and the facts of the classes."""
     rows = _rows_of(result)
     classes = {centrality.name: centrality for centrality in result.classes}
@@ -142,7 +140,7 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
     return facts
 
 
-def _scan_tables(result: ResultContents, species: str) -> list[Table]:
+def _scan_tables(result: Result, species: str) -> list[Table]:
     """A table of the most central class, with a row for each value of the scan."""
     if not result.scan:
         return []
@@ -158,7 +156,7 @@ def _scan_tables(result: ResultContents, species: str) -> list[Table]:
     return [Table(title, [result.settings["scanned"], *quantities], lines)]
 
 
-def long_tables(result: ResultContents, species: str, *, everything: bool = False, scan: bool = True) -> list[Table]:
+def long_tables(result: Result, species: str, *, everything: bool = False, scan: bool = True) -> list[Table]:
     """The cumulants and their ratios by every method, in each class; ``everything`` adds the other quantities."""
     tables = []
     for window, part in result.windows.items() if scan else [("", result)]:
@@ -211,7 +209,7 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
     return text
 
 
-def systematics_tables(result: ResultContents, species: str, *, long: bool) -> list[Table]:
+def systematics_tables(result: Result, species: str, *, long: bool) -> list[Table]:
     """Tables of each source, with the shifts of its variations below it. Only the ``long`` view has every class."""
     sources, method = breakdown(result), result.main_method
     cumulants, ratios = main_quantities(result, species)
@@ -235,7 +233,7 @@ def systematics_tables(result: ResultContents, species: str, *, long: bool) -> l
     return tables
 
 
-def diagnosis_lines(result: ResultContents, species: Sequence[str] = (), *, long: bool = False) -> list[str]:
+def diagnosis_lines(result: Result, species: Sequence[str] = (), *, long: bool = False) -> list[str]:
     """The sentences of a diagnosis: its fit, its verdict on each class, and its assumptions."""
     diagnosis = result.diagnosis
     if diagnosis is None:
