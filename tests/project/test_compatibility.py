@@ -2,13 +2,15 @@
 
 import inspect
 import json
+import pickle
 from dataclasses import fields, replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import PROJECT, assert_same_rows, sums_of
+from helpers import PROJECT, SAMPLES, assert_same_rows, run_python, sums_of
 
 import cbwc_hep as cb
 from cbwc_hep.cli.commands import cli
@@ -146,3 +148,38 @@ def test_a_table_of_format_3_still_knows_its_text_file():
     assert table.to_columns()["protons"].tolist() == [1, 2, 3]
     assert table.origin.sources[0].likeness
     assert list(table.origin.unused_definitions) == ["unused"]
+
+
+def test_a_pickled_table_of_format_3_loads_in_a_fresh_process():
+    """It has a per-track efficiency, and a variation whose efficiency waits for the analysis."""
+    program = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb')).save('table.root')"
+    run_python("-c", program, FORMATS / "table_v3.pickle")
+    constant = {"proton_efficiency": 0.8, "antiproton_efficiency": "0.7 - 0.01 * multiplicity"}
+    selection = cb.Selection(
+        cut="len(pid) > 24",
+        multiplicity="sum(abs(pid) == 211) // 8",
+        proton_efficiency="efficiency",
+        antiproton_efficiency="efficiency",
+        variations={"efficiency": {"constant": constant}},
+    )
+    fresh = cb.fill(SAMPLES / "toy_tracks.root", selection)
+    unpickled = pickle.loads((FORMATS / "table_v3.pickle").read_bytes())
+    expected = cb.analyze(fresh, order=6)
+    for table in (unpickled, cb.CountTable.load("table.root")):
+        result = cb.analyze(table, order=6)
+        assert_same_rows(expected, result)
+        assert result.get("C2").systematic == pytest.approx(0.494504860054)  # as the release that pickled it gave
+    with pytest.raises(cb.InputError, match="counted twice"):
+        unpickled + fresh
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("cbwc_hep.result.records", "Row CentralityClass Bins"),
+        ("cbwc_hep.schemas", "Settings GlauberRecord PileupRecord DiagnosisRecord"),
+        ("cbwc_hep.cli.config", "Config"),
+    ],
+)
+def test_the_modules_that_the_reference_shows_keep_their_names(module, names):
+    assert set(names.split()) <= set(vars(import_module(module)))

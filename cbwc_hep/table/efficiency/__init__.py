@@ -1,1 +1,1 @@
-"""Efficiency correction: in the multiplicity, or track by track."""
+"""What a table keeps for an efficiency correction, which is in the multiplicity or goes track by track."""
