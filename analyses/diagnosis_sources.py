@@ -8,7 +8,7 @@ first generated after it was fixed.
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +96,7 @@ class Trial:
         single, self.nuclei = source.table(), {"system": "Au+Au", "energy": source.energy}
         self.exact = cb.predict(None, source=single, percentiles=PERCENTILES, **self.nuclei)
         self.omega, table = omega_of(single), cb.sample(None, source=single, events=events, seed=seed, **self.nuclei)
-        self.table = replace(table, origin=replace(table.origin, toy=None))  # the diagnosis must not know the recipe
+        self.table = cb.CountTable.from_hist(table.to_hist())  # The diagnosis must not know the recipe.
         self.actual = numbers(self.exact, "cbwc") - numbers(self.exact, "true")
         means = [
             np.array([row.value for row in self.exact.select("C1", species=species)])

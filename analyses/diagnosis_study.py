@@ -23,10 +23,9 @@ from matplotlib.figure import Figure
 from scipy import special
 
 import cbwc_hep as cb
-from cbwc_hep.multiplicity.glauber.collisions import collide, variations_of
-from cbwc_hep.multiplicity.glauber.nuclei import System
 
 REFERENCE = json.loads((Path(__file__).resolve().parents[1] / "tests/reference/sources.json").read_text())
+LARGER_NUCLEI = json.loads(Path(__file__).with_name("larger_nuclei.json").read_text())["shares"]
 CLASSES = ("0-5%", "5-10%", "20-30%")
 GRID = (2048, 128)  # multiplicities, and net numbers
 VOLUMES = np.array(REFERENCE["volumes"]) / sum(REFERENCE["volumes"])
@@ -76,7 +75,8 @@ class Case:
 
     def volumes(self, source: Source) -> np.ndarray:
         if self.larger_radius:
-            return collide(variations_of(System.named("Au+Au", source.energy))[0]).pairs()
+            nearest = min(LARGER_NUCLEI, key=lambda energy: abs(float(energy) - source.energy))
+            return np.array(LARGER_NUCLEI[nearest])
         return VOLUMES
 
     def kept(self, volume: int) -> float:

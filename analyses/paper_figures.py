@@ -17,7 +17,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import cbwc_hep as cb
-from cbwc_hep.plot.freezing import freeze
 
 ENERGIES = ("7.7GeV", "39GeV", "LHC")
 STAND_INS = "The parameters are hadron-gas stand-ins, not the paper's values."
@@ -204,7 +203,6 @@ def main() -> None:
             "paper_5_bin_width": lambda: against_bin_width(toys),
         }.items():
             figure, fit = make()
-            freeze(figure)
             for suffix in ("png", "pdf"):
                 figure.savefig(options.output / f"{name}.{suffix}", dpi=110)
             print(f"{name}: χ²/ndf = {fit.chi2:.1f}/{fit.ndf}", flush=True)

@@ -1,5 +1,6 @@
 """The two promises: programs keep working, and stored files keep opening."""
 
+import ast
 import inspect
 import json
 import pickle
@@ -183,3 +184,15 @@ def test_a_pickled_table_of_format_3_loads_in_a_fresh_process():
 )
 def test_the_modules_that_the_reference_shows_keep_their_names(module, names):
     assert set(names.split()) <= set(vars(import_module(module)))
+
+
+@pytest.mark.parametrize("script", sorted((PROJECT / "analyses").rglob("*.py")), ids=lambda script: script.name)
+def test_a_study_uses_only_public_names(script):
+    tree = ast.parse(script.read_text(encoding="utf-8"))
+    imported = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    imported += [alias.name for node in ast.walk(tree) if isinstance(node, ast.Import) for alias in node.names]
+    assert [module for module in imported if module.startswith("cbwc_hep.")] == []
+    public = {name for names in ATTRIBUTES.values() for name in names.split()}
+    members = {name for kind in (cb.CountTable, cb.Result) for name in (*vars(kind), *kind.__dataclass_fields__)}
+    used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+    assert used & (members - public - {"__doc__"}) == set()
