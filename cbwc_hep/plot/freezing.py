@@ -2,7 +2,7 @@
 
 matplotlib keeps a figure ready for change. At each saving it lays the figure out again, measures the tick labels to
 place the axis labels, and updates five artists for every tick. A report's figures never change, and need none of that.
-So each axis is laid out once, and then replaced by plain lines and texts.
+So each axis is laid out once, and then replaced by plain lines and texts. docs/performance.md says what that saves.
 """
 
 from collections.abc import Sequence

@@ -28,7 +28,6 @@ from ..files.saved_tables import saved_table
 from ..files.stored_histograms import histogram_table
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-from .memory import keep_freed_memory
 
 RETRY_WAITS = (0.5, 1.0, 2.0)
 
@@ -79,7 +78,6 @@ class Job:
     def run(self, pieces: list[Piece]) -> list[Counted | InputError]:
         """Count each piece. Bad input is returned and not raised, so that the other pieces are not lost."""
         outcomes: list[Counted | InputError] = []
-        keep_freed_memory()
         with fast_zlib(), one_core():
             for piece in pieces:
                 try:
