@@ -180,7 +180,7 @@ def estimated(table: cb.CountTable, source: Source, **options: Any) -> tuple[np.
 
 
 def study(names: list[str], seed: int, output: Path) -> None:
-    print("| source | case | ω | seconds | class | C2 | C3 | C4 |\n" + "|---" * 8 + "|")
+    print("| collisions | case | ω | seconds | class | C2 | C3 | C4 |\n" + "|---" * 8 + "|")
     points: dict[bool, list[np.ndarray]] = {True: [], False: []}
     for name in names:
         source = Source.named(name)

@@ -38,7 +38,7 @@ class SkippedFile(TypedDict):
 
 
 class ToyRecipe(TypedDict, total=False):
-    """What fixes the distribution of toy events. They have either a ``model`` or a ``source`` of collisions."""
+    """What fixes the distribution of toy events. They have a ``model``, or as ``source`` a table of collisions."""
 
     model: Json | None
     source: Json

@@ -71,8 +71,8 @@ class Study:
         self.weights: Node | None = None
         if options.weights:
             with located("weights"):
-                source = (default or self).table.multiplicity_expression
-                self.weights = in_multiplicity(options.weights, source, options.maps)
+                definition = (default or self).table.multiplicity_expression
+                self.weights = in_multiplicity(options.weights, definition, options.maps)
         self.population: Population = RecordedEvents(table, options.order, self.weights, mixed=mixed)
         self.pileup: PileupRecord | None = None
         if options.pileup:

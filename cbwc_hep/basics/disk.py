@@ -32,7 +32,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     if target.exists():
         if not target.is_file():
             raise InputError(f"Cannot write {path}: it is not a regular file.")
-        if any(os.path.exists(source) and target.samefile(source) for source in inputs):
+        if any(os.path.exists(read) and target.samefile(read) for read in inputs):
             raise InputError(f"Cannot write {path}: it is also an input. Choose another name.")
     with _scratch(target):
         pass

@@ -34,7 +34,7 @@ def say(text: str) -> None:
 
 
 def model_of(options: GivenOptions) -> "cb.Model | None":
-    """The model that the options describe, or None if a source of collisions takes its place."""
+    """The model that the options describe, or None if a table of collisions takes its place."""
     given = options.of(topics.MODEL)
     if "source" in options and not given:
         return None

@@ -11,7 +11,7 @@ from ..basics.errors import InputError, listing
 from ..basics.threads import one_core
 from ..expressions.columns import Column, as_column
 from ..reading.events import Chunk, Header
-from ..table.origin import Origin, Source
+from ..table.origin import CountedInput, Origin
 from ..table.table import CountTable
 from .chunks.counting import Counting
 from .selection.plan import Plan
@@ -63,14 +63,14 @@ class CBWCProcessor:
         if len(lengths) != 1:
             raise InputError(f"The lengths differ: {listing(f'{n} has {len(c)}' for n, c in columns.items())}.")
         (length,) = lengths
-        source = _coffea_source(events)
-        first = source[0].ranges[0][0] if source else 0
+        counted = _coffea_entries(events)
+        first = counted[0].ranges[0][0] if counted else 0
         if final.mask is not None:  # it runs over these entries only
             final = replace(final, mask=np.append(np.zeros(first, bool), final.mask))
         counting = Counting(plan, final)
         with one_core():
             counting.add(Chunk(columns, range(first, first + length)))
-        return counting.table(Origin(sources=source if source and source[0].ranges[0][1] - first == length else ()))
+        return counting.table(Origin(inputs=counted if counted and counted[0].ranges[0][1] - first == length else ()))
 
     def __call__(self, events: Any) -> CountTable:
         return self.process(events)
@@ -109,11 +109,11 @@ def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{name}", column
 
 
-def _coffea_source(events: Any) -> tuple[Source, ...]:
+def _coffea_entries(events: Any) -> tuple[CountedInput, ...]:
     """The entries of a coffea chunk, so that those counted twice are caught here too."""
     metadata = getattr(events, "metadata", None) if isinstance(events, ak.Array) else None
     keys = ("filename", "fileuuid", "treename", "entrystart", "entrystop")
     if not isinstance(metadata, dict) or any(metadata.get(key) in (None, "") for key in keys):
         return ()
     path, uuid, tree, start, stop = (metadata[key] for key in keys)
-    return (Source(str(path), str(uuid), tree.strip("/").partition(";")[0], ((int(start), int(stop)),)),)
+    return (CountedInput(str(path), str(uuid), tree.strip("/").partition(";")[0], ((int(start), int(stop)),)),)

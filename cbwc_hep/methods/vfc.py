@@ -1,9 +1,9 @@
 """The method ``vfc``: each whole class, with its volume fluctuations subtracted by formula.
 
-For independent sources, the cumulant generating function of the class is K_V(κ(t)), where K_V is that of the volume
-and κ that of one source (Skokov, Friman and Redlich, arXiv:1205.4756; Braun-Munzinger, Rustamov and Stachel,
-arXiv:1612.00702). Inverting that assumes that the cut on M leaves the sources alone. So it fails, as CBWC does, where
-the protons are correlated with M.
+For independent collisions, the cumulant generating function of the class is K_V(κ(t)), where K_V is that of the volume
+and κ that of one collision (Skokov, Friman and Redlich, arXiv:1205.4756; Braun-Munzinger, Rustamov and Stachel,
+arXiv:1612.00702). Inverting that assumes that the cut on M leaves the collisions alone. So it fails, as CBWC does,
+where the protons are correlated with M.
 """
 
 from collections.abc import Callable

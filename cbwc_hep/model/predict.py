@@ -53,7 +53,7 @@ def predict(
         model: The :class:`Model`, or None if a ``source`` takes its place.
         {options}
         source: In place of a model, a count table (or its file) of single collisions, of which each event is a sum.
-        volumes: For a source without a system, the weight of each number of collisions, as a list or a histogram.
+        volumes: For ``source`` without a system, the weight of each number of collisions, as a list or a histogram.
         baryon_share: Replaces that of the model, whose baryons are then conserved.
         antibaryon_share: Replaces that of the model.
 
@@ -69,7 +69,7 @@ def predict(
     options = Options.of("predict", locals())
     chosen = chosen_model(with_shares(model, baryon_share, antibaryon_share), source, volumes, system, energy)
     if isinstance(chosen, Model) and (volumes, system) != (None, None):
-        raise InputError("The model's formulas are for Gamma volumes. Other volumes need a source.")
+        raise InputError("The model's formulas are for Gamma volumes. Other volumes need --source.")
     whole("order", order, 1, chosen.highest_order if isinstance(chosen, Model) else limits.ORDER)
     classes = classes_of(options, *exact_of(chosen).support(0, None, _DEPTH + 10))
     result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
@@ -79,13 +79,13 @@ def predict(
 def chosen_model(
     model: object, source: SourceLike, volumes: VolumesLike, system: str | None, energy: float | None
 ) -> AnyModel:
-    """The model, or the sums of collisions from a source, which may also stand in the model's place."""
+    """The model, or the sums of collisions from the table ``source``, which may also stand in the model's place."""
     if isinstance(model, CountTable) and source is None:
         model, source = None, model
     if source is None:
         return checked_model(model)
     if model is not None:
-        raise InputError("Give a model or a source, not both.")
+        raise InputError("Give a model or --source, not both.")
     return SumOfCollisions.of(source, volumes, system, energy)
 
 
@@ -94,7 +94,9 @@ def with_shares(model: Given, baryon_share: float | None, antibaryon_share: floa
     if baryon_share is None and antibaryon_share is None:
         return model
     if not isinstance(model, Model):
-        raise InputError("A baryon share belongs to the model of Friman and Koch. A source has its own baryons.")
+        raise InputError(
+            "A baryon share belongs to the model of Friman and Koch. The collisions of --source have their own."
+        )
     return replace(
         model,
         baryon_share=model.baryon_share if baryon_share is None else baryon_share,

@@ -171,8 +171,8 @@ def _draw_averages(
         levels = {"CBWC": (result, "cbwc")}
         if prediction is not None and name in prediction.bins:
             levels["true, formula"] = prediction, "true"
-        for text, (source, method) in levels.items():
-            level = numbers([source.get(quantity, species=species, method=method, centrality=name).value] * 2)
+        for text, (holder, method) in levels.items():
+            level = numbers([holder.get(quantity, species=species, method=method, centrality=name).value] * 2)
             drawing.artists[text] = drawing.ax.plot(drawn.span, level, **marks(method, line=True, linewidth=2.2))[0]
             heights.append(level[0])
     return heights

@@ -115,9 +115,9 @@ def draw_widths(
     title = f"{heading(first, species, None)}; class {scan.centrality}"
 
     def column(field: str, method: str, *, formula: bool = False) -> np.ndarray:
-        sources = [result.prediction if formula and result.prediction else result for result in results.values()]
+        holders = [result.prediction if formula and result.prediction else result for result in results.values()]
         return numbers(
-            [getattr(source.select(quantity, species=species, method=method)[-1], field) for source in sources]
+            [getattr(holder.select(quantity, species=species, method=method)[-1], field) for holder in holders]
         )
 
     with canvas(ax, label, legend, title) as drawing:

@@ -10,7 +10,7 @@ from ..table.origin import Ranges
 
 @dataclass(frozen=True)
 class Header:
-    """All that binding a selection needs to know of a source. Sources with equal headers share a plan.
+    """All that binding a selection needs to know of an input. Inputs with equal headers share a plan.
 
     Attributes:
         paths: The names of the columns.
@@ -31,7 +31,7 @@ class Header:
 
 @dataclass(frozen=True)
 class Share:
-    """Part ``index`` of ``count`` of a source, without the entries that are ``done``.
+    """Part ``index`` of ``count`` of an input, without the entries that are ``done``.
 
     ``selections`` is the number of selections that will count each entry, with all variations and windows.
     """
@@ -45,7 +45,7 @@ class Share:
 
 @dataclass(frozen=True)
 class Chunk:
-    """The columns of some ``entries``, and ``tallies`` of what the source left out or could not identify."""
+    """The columns of some ``entries``, and ``tallies`` of what the input left out or could not identify."""
 
     columns: dict[str, Column]
     entries: range

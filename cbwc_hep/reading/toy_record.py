@@ -9,7 +9,7 @@ from ..schemas import ToyRecipe
 
 NAME = "cbwc_hep_toy"
 FORMAT = "cbwc_hep toy"
-# Version 2 added sources of collisions, Glauber volumes and pile-up, and version 3 conserved baryons.
+# Version 2 added sums of collisions, Glauber volumes and pile-up, and version 3 conserved baryons.
 VERSION = 3
 
 

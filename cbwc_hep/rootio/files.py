@@ -92,19 +92,19 @@ def open_root(path: PathLike, location: str | None = None) -> Iterator[RootObjec
     """
     name = os.fspath(path)
     with ExitStack() as stack:
-        source: Any = {name: None}
+        opened: Any = {name: None}
         if not is_url(name):
             try:
-                source = stack.enter_context(Path(location or name).expanduser().open("rb"))
+                opened = stack.enter_context(Path(location or name).expanduser().open("rb"))
             except FileNotFoundError:
                 raise InputError(f"There is no file {location or name}.") from None
             except OSError as error:
                 raise BadFileError(f"{name} cannot be read: {error.strerror}.") from error
-            if source.read(4) != b"root":
-                raise BadFileError(f"{name} is {'not a ROOT file' if source.tell() else 'empty'}.")
+            if opened.read(4) != b"root":
+                raise BadFileError(f"{name} is {'not a ROOT file' if opened.tell() else 'empty'}.")
         with reading(name):
-            directory = stack.enter_context(uproot.open(source, array_cache=None, use_threads=is_url(name)))
-            if not is_url(name) and (size := os.fstat(source.fileno()).st_size) < directory.file.fEND:
+            directory = stack.enter_context(uproot.open(opened, array_cache=None, use_threads=is_url(name)))
+            if not is_url(name) and (size := os.fstat(opened.fileno()).st_size) < directory.file.fEND:
                 raise BadFileError(f"{name} is truncated: it has {size:,} of {directory.file.fEND:,} bytes.")
         yield directory
 

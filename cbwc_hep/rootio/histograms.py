@@ -73,17 +73,17 @@ def load_histogram(reference: str) -> Histogram:
             return as_histogram(found)
 
 
-def as_histogram(source: RootObject) -> Histogram:
+def as_histogram(stored: RootObject) -> Histogram:
     """The sparse form of a histogram of uproot, hist or boost-histogram."""
-    if isinstance(source, Histogram):
-        return source
-    if not hasattr(source, "classname"):
-        if not hasattr(source, "axes") or not hasattr(source, "values"):
-            raise InputError(f"Expected a histogram, not {type(source).__name__}.")
-        return _from_boost(source)
-    if not HISTOGRAM_CLASS.match(source.classname):
-        raise InputError(f"This is a {source.classname}, not a histogram with rectangular bins.")
-    return _from_thn(source) if source.classname.startswith("THn") else _from_th1(source)
+    if isinstance(stored, Histogram):
+        return stored
+    if not hasattr(stored, "classname"):
+        if not hasattr(stored, "axes") or not hasattr(stored, "values"):
+            raise InputError(f"Expected a histogram, not {type(stored).__name__}.")
+        return _from_boost(stored)
+    if not HISTOGRAM_CLASS.match(stored.classname):
+        raise InputError(f"This is a {stored.classname}, not a histogram with rectangular bins.")
+    return _from_thn(stored) if stored.classname.startswith("THn") else _from_th1(stored)
 
 
 def _sparse(
@@ -103,14 +103,14 @@ def _sparse(
     )
 
 
-def _from_boost(source: RootObject) -> Histogram:
+def _from_boost(stored: RootObject) -> Histogram:
     axes = []
-    for axis in source.axes:
+    for axis in stored.axes:
         titles = tuple(str(getattr(axis, name, "")) for name in ("name", "label"))
         axes.append(Axis(np.asarray(axis.edges, float), titles, np.array(list(axis)) if axis.traits.discrete else None))
-    first = [-int(axis.traits.underflow) for axis in source.axes]
+    first = [-int(axis.traits.underflow) for axis in stored.axes]
     return _sparse(
-        axes, source.values(flow=True), source.variances(flow=True), first, is_profile=source.kind != "COUNT"
+        axes, stored.values(flow=True), stored.variances(flow=True), first, is_profile=stored.kind != "COUNT"
     )
 
 
@@ -118,19 +118,19 @@ def _axis(axis: RootObject) -> Axis:
     return Axis(np.asarray(axis.edges(), float), (str(axis.member("fTitle")),))
 
 
-def _from_th1(source: RootObject) -> Histogram:
-    is_profile = source.classname.startswith("TProfile")
-    dimensions = int(source.classname[-2]) if source.classname != "TProfile" else 1
-    axes = [_axis(source.member(f"f{letter}axis")) for letter in "XYZ"[:dimensions]]
+def _from_th1(stored: RootObject) -> Histogram:
+    is_profile = stored.classname.startswith("TProfile")
+    dimensions = int(stored.classname[-2]) if stored.classname != "TProfile" else 1
+    axes = [_axis(stored.member(f"f{letter}axis")) for letter in "XYZ"[:dimensions]]
 
     def cube(flat: ArrayLike) -> np.ndarray:
         return np.array(flat, dtype=float).reshape([axis.size + 2 for axis in axes[::-1]]).T
 
     # A profile keeps its sums in the array of the histogram that it derives from.
-    storage = source.bases[0] if is_profile else source
+    storage = stored.bases[0] if is_profile else stored
     contents = cube(storage.bases[-1])
-    variances = cube(squares) if len(squares := source.member("fSumw2")) and not is_profile else None
-    buffer = np.asarray(source.member("fBuffer"), dtype=float)
+    variances = cube(squares) if len(squares := stored.member("fSumw2")) and not is_profile else None
+    buffer = np.asarray(stored.member("fBuffer"), dtype=float)
     if len(buffer) and buffer[0] > 0:  # a negative number says that the bins have these entries already
         if is_profile or any(axis.edges[0] >= axis.edges[-1] for axis in axes):
             raise InputError("Its entries are still in its buffer. Call BufferEmpty() before writing it.")
@@ -140,21 +140,21 @@ def _from_th1(source: RootObject) -> Histogram:
         np.add.at(contents, bins, weights)
         np.add.at(variances, bins, weights**2)
     if is_profile:
-        entries = cube(source.member("fBinEntries"))
+        entries = cube(stored.member("fBinEntries"))
         contents = contents / np.where(entries == 0, np.inf, entries)
-    return _sparse(axes, contents, variances, storage=source.classname[-1], is_profile=is_profile)
+    return _sparse(axes, contents, variances, storage=stored.classname[-1], is_profile=is_profile)
 
 
-def _from_thn(source: RootObject) -> Histogram:
-    axes = [_axis(axis) for axis in source.member("fAxes")]
-    element = source.classname.partition("<")[2].removesuffix(">")
+def _from_thn(stored: RootObject) -> Histogram:
+    axes = [_axis(axis) for axis in stored.member("fAxes")]
+    element = stored.classname.partition("<")[2].removesuffix(">")
     storage = _STORAGES.get(element.lower().removesuffix("_t"), element.removeprefix("TArray"))
-    weighted = source.member("fTsumw2") >= 0
-    if "Sparse" not in source.classname:
+    weighted = stored.member("fTsumw2") >= 0
+    if "Sparse" not in stored.classname:
         shape = [axis.size + 2 for axis in axes]
 
         def cube(name: str) -> np.ndarray:
-            flat = np.asarray(source.member(name).member("fData"), dtype=float)
+            flat = np.asarray(stored.member(name).member("fData"), dtype=float)
             return flat.reshape(shape) if len(flat) else np.zeros(shape)
 
         return _sparse(axes, cube("fArray"), cube("fSumw2") if weighted else None, storage=storage)
@@ -162,7 +162,7 @@ def _from_thn(source: RootObject) -> Histogram:
     # Each bin's coordinates are packed into as few bits as the axes need, lowest bit first.
     ends = np.cumsum([(axis.size + 2).bit_length() for axis in axes])
     bins, contents, variances = [np.zeros((len(axes), 0), np.int64)], [np.zeros(0)], [np.zeros(0)]
-    for chunk in source.member("fBinContent"):
+    for chunk in stored.member("fBinContent"):
         packed = np.asarray(chunk.member("fCoordinates")).view(np.uint8)
         bits = np.unpackbits(packed.reshape(-1, chunk.member("fSingleCoordinateSize")), axis=1, bitorder="little")
         bins.append(np.array([part @ 2 ** np.arange(part.shape[1]) for part in np.split(bits, ends, axis=1)[:-1]]) - 1)

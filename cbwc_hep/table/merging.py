@@ -58,7 +58,7 @@ class Total:
 
     def add(self, table: CountTable, name: str | None = None) -> None:
         """Add a table, which messages call ``name``."""
-        name = name or (table.origin.sources[0].path if table.origin.sources else "a table")
+        name = name or (table.origin.inputs[0].path if table.origin.inputs else "a table")
         if self._tables:
             _check_addable(self._tables[0], table, self._names[0], name)
             if not self._force and table.origin.selection != self._tables[0].origin.selection:

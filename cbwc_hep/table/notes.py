@@ -33,7 +33,7 @@ def input_notes(table: CountTable) -> Iterator[str]:
     origin = table.origin
     yield from origin.notes
     yield from (f"Left out {path}: {why}" for path, why in origin.skipped)
-    if len({source.is_text for source in origin.sources}) > 1:
+    if len({counted.is_text for counted in origin.inputs}) > 1:
         yield "The inputs mix text and ROOT files. One that was converted from another is not recognised as a repeat."
     if origin.energies and origin.energy is None:
         yield f"The inputs state different energies: {listing(f'{energy:g}' for energy in origin.energies)} GeV."

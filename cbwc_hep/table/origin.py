@@ -27,7 +27,7 @@ _LEFT_OUT = {
 
 
 @dataclass(frozen=True)
-class Source:
+class CountedInput:
     """Ranges of entries of one tree, or one histogram, of the file with this UUID.
 
     UUIDs can be zero or shared, so a ``fingerprint`` of the contents tells such files apart. Tables of
@@ -61,7 +61,7 @@ class Origin:
     """
 
     selection: Json | None = None
-    sources: tuple[Source, ...] = ()
+    inputs: tuple[CountedInput, ...] = ()
     tallies: dict[str, int] = field(default_factory=dict)
     skipped: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
@@ -81,20 +81,27 @@ class Origin:
         return ", ".join(parts)
 
     def to_record(self) -> Json:
-        record = asdict(self)
+        record = {"sources" if name == "inputs" else name: value for name, value in asdict(self).items()}
         if not self.unused_definitions:
             del record["unused_definitions"]
         return record
 
     @classmethod
     def from_record(cls, record: Json) -> "Origin":
-        sources = tuple(
-            Source(**stored | {"ranges": tuple(map(tuple, stored["ranges"]))}) for stored in record["sources"]
+        inputs = tuple(
+            CountedInput(**stored | {"ranges": tuple(map(tuple, stored["ranges"]))}) for stored in record["sources"]
         )
         skipped = tuple((path, reason) for path, reason in record["skipped"])
         notes, energies = tuple(record["notes"]), tuple(record.get("energies", ()))
         unused = tuple(record.get("unused_definitions") or _unused_definitions_in(notes))
-        return cls(record["selection"], sources, record["tallies"], skipped, notes, record["toy"], energies, unused)
+        return cls(record["selection"], inputs, record["tallies"], skipped, notes, record["toy"], energies, unused)
+
+    def __setstate__(self, state: Json) -> None:
+        """Load a pickle. In those of release 0.3, as in a table's file, the inputs are called ``sources``."""
+        vars(self).update({"inputs" if name == "sources" else name: value for name, value in state.items()})
+
+
+Source = CountedInput  # Pickles of release 0.3 name the class so.
 
 
 def _unused_definitions_in(notes: Iterable[str]) -> list[str]:
@@ -119,20 +126,20 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
         if selection != selected[0][0]:
             refuse(f"{selected[0][1]} and {name} have different selections: {difference(selected[0][0], selection)}.")
 
-    held = [(source, name) for origin, name in zip(origins, names, strict=True) for source in origin.sources]
-    without_fingerprint = {source.key for source, _ in held if source.fingerprint is None}
-    trees: dict[tuple[str, str, str | None], list[tuple[Source, str]]] = {}
-    for source, name in held:
-        fingerprint = None if source.key in without_fingerprint else source.fingerprint
-        trees.setdefault((*source.key, fingerprint), []).append((source, name))
-    sources = [replace(parts[0][0], ranges=_joined(parts, refuse), fingerprint=key[2]) for key, parts in trees.items()]
+    held = [(counted, name) for origin, name in zip(origins, names, strict=True) for counted in origin.inputs]
+    without_fingerprint = {counted.key for counted, _ in held if counted.fingerprint is None}
+    trees: dict[tuple[str, str, str | None], list[tuple[CountedInput, str]]] = {}
+    for counted, name in held:
+        fingerprint = None if counted.key in without_fingerprint else counted.fingerprint
+        trees.setdefault((*counted.key, fingerprint), []).append((counted, name))
+    inputs = [replace(parts[0][0], ranges=_joined(parts, refuse), fingerprint=key[2]) for key, parts in trees.items()]
 
-    alike: dict[str, Source] = {}
-    for source in sources:
-        other = alike.setdefault(source.likeness, source) if source.likeness else source
-        if other.text_format != source.text_format:
+    alike: dict[str, CountedInput] = {}
+    for counted in inputs:
+        other = alike.setdefault(counted.likeness, counted) if counted.likeness else counted
+        if other.text_format != counted.text_format:
             refuse(
-                f"The events of {other.path} would be counted twice: {source.path} has the same numbers of pions in "
+                f"The events of {other.path} would be counted twice: {counted.path} has the same numbers of pions in "
                 "each, as when one run is written in two formats. Give only one of them."
             )
 
@@ -142,7 +149,7 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
     toys = [origin.toy for origin, has_events in zip(origins, filled, strict=True) if has_events]
     return Origin(
         selected[0][0] if selected else None,
-        tuple(sorted(sources, key=lambda source: (source.path, source.key))),
+        tuple(sorted(inputs, key=lambda counted: (counted.path, counted.key))),
         {key: count for key, count in sorted(tallies.items()) if count},
         _sorted_union(origin.skipped for origin in origins),
         _sorted_union([*(origin.notes for origin in origins), forced]),
@@ -152,7 +159,7 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
     )
 
 
-def _joined(parts: list[tuple[Source, str]], refuse: Callable[[str], None]) -> Ranges:
+def _joined(parts: list[tuple[CountedInput, str]], refuse: Callable[[str], None]) -> Ranges:
     """The ranges of entries that the parts of one tree cover together.
 
     Each part comes with the name of its table, and ``refuse`` is called for entries that two parts have.
@@ -161,7 +168,7 @@ def _joined(parts: list[tuple[Source, str]], refuse: Callable[[str], None]) -> R
     ranges: list[tuple[int, int]] = []
     last = ""
     for start, stop, path, name in sorted(
-        (*span, source.path, name) for source, name in parts for span in source.ranges
+        (*span, counted.path, name) for counted, name in parts for span in counted.ranges
     ):
         holder = path if name == path else f"{path} (in {name})"
         if ranges and start < ranges[-1][1]:

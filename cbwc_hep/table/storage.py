@@ -43,7 +43,7 @@ def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: Jso
 
     A file with the ``checkpoint`` of an unfinished fill cannot be loaded as a table.
     """
-    check_output(path, [source.path for table in tables for source in table.origin.sources])
+    check_output(path, [counted.path for table in tables for counted in table.origin.inputs])
     rows: dict[str, list[np.ndarray]] = {name: [np.zeros((len(b), 0), np.int64)] for name, b in _TREES.items()}
     header = {"format": FORMAT, "version": VERSION, "unfinished": checkpoint is not None}
     records = [to_json(header | _pack(table, rows, "cells")) for table in tables]

@@ -100,7 +100,7 @@ class CountTable:
         """The path, UUID, tree and ranges of entries of each input."""
         return [
             {"path": s.path, "uuid": s.uuid, "name": s.name, "ranges": [list(span) for span in s.ranges]}
-            for s in self.origin.sources
+            for s in self.origin.inputs
         ]
 
     @property

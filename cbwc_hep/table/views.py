@@ -32,7 +32,7 @@ def view_of_table(table: CountTable) -> View:
     view: list[str | Table] = [f"CountTable of {table.events:,} events in {len(table.cells):,} cells ({account})"]
     if table.events:
         view += selection_lines(table.describe()["selection"])
-    if files := list(dict.fromkeys(source["path"] for source in table.inputs)):
+    if files := list(dict.fromkeys(counted["path"] for counted in table.inputs)):
         view.append(f"inputs: {listing(files, 3)}")
     if table.variations:
         view.append(f"variations: {listing(table.variations)}")

@@ -147,7 +147,7 @@ def test_format_3_opens_whole():
 def test_a_table_of_format_3_still_knows_its_text_file():
     table = cb.CountTable.load(FORMATS / "table_v3.root")
     assert table.to_columns()["protons"].tolist() == [1, 2, 3]
-    assert table.origin.sources[0].likeness
+    assert table.origin.inputs[0].likeness
     assert list(table.origin.unused_definitions) == ["unused"]
 
 

@@ -121,7 +121,7 @@ class Counting:
     def table(self, origin: Origin | None = None) -> CountTable:
         """The table of all that was counted.
 
-        ``origin`` has what the source knows: its entries, its energy and the recipe of its toys.
+        ``origin`` has what the input knows: its entries, its energy and the recipe of its toys.
         """
         origin = replace(origin or Origin(), tallies=dict(self._tallies), notes=self._final.notes)
         return self._table(self._plan, origin)
@@ -131,7 +131,7 @@ class Counting:
         return replace(
             self._accumulators[id(plan.default)].table(origin),
             variations={name: self._accumulators[id(bound)].table(shared) for name, bound in plan.variations.items()},
-            scan={value: self._table(window, replace(origin, sources=())) for value, window in plan.scan.items()},
+            scan={value: self._table(window, replace(origin, inputs=())) for value, window in plan.scan.items()},
             scanned=plan.scanned,
         )
 

@@ -8,7 +8,7 @@ from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from ...rootio.objects import Objects
 from ...table.hist_form import from_histogram
 from ...table.late_efficiency import with_efficiency
-from ...table.origin import Source
+from ...table.origin import CountedInput
 from ...table.table import CountTable
 from ..selection.selection import Selection
 
@@ -27,8 +27,8 @@ def histogram_table(objects: Objects, selection: Selection, force: bool) -> Coun
             [histogram.bins.astype("<i8").tobytes(), histogram.contents.astype("<f8").tobytes()]
         )
         uuid, ranges = str(objects.directory.file.uuid), ((0, table.events),)
-        source = Source(objects.path, uuid, name.partition(";")[0], ranges, fingerprint)
-        table = replace(table, origin=replace(table.origin, selection={"histogram": name}, sources=(source,)))
+        counted = CountedInput(objects.path, uuid, name.partition(";")[0], ranges, fingerprint)
+        table = replace(table, origin=replace(table.origin, selection={"histogram": name}, inputs=(counted,)))
         return with_efficiency(table, selection.given_efficiencies, selection.map)
 
 

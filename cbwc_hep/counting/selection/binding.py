@@ -1,4 +1,4 @@
-"""One selection, bound to the columns of a source."""
+"""One selection, bound to the columns of an input."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -63,7 +63,7 @@ class Bound:
 
 
 class Binder:
-    """Binds one selection to the columns of a source. A variation must have the counts of its ``default``."""
+    """Binds one selection to the columns of an input. A variation must have the counts of its ``default``."""
 
     def __init__(
         self, selection: Selection, header: Header, branches: Branches, layout: Layout | None, default: Bound | None

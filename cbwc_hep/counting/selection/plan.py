@@ -1,4 +1,4 @@
-"""A selection with all its variations and windows, bound to the columns of a source."""
+"""A selection with all its variations and windows, bound to the columns of an input."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +23,7 @@ _WEIGHTS_DIFFER = (
 
 
 class Plan:
-    """All that is needed to count the events of sources with this header.
+    """All that is needed to count the events of inputs with this header.
 
     ``constant`` has what must be the same for all particles and events, with the message for when it is not.
     """

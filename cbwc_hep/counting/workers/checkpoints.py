@@ -11,7 +11,7 @@ from ...reading.inputs import Input
 from ...rootio.files import is_url
 from ...schemas import Json
 from ...table.merging import Total
-from ...table.origin import Ranges, Source, difference
+from ...table.origin import CountedInput, Ranges, difference
 from ...table.storage import load_checkpoint, write_parts
 from ...table.table import CountTable
 from .pieces import Piece
@@ -69,10 +69,10 @@ class Ledger:
         location = file.path if is_url(file.path) else os.path.abspath(os.path.expanduser(file.path))
         if number in self._finished:
             return [Piece(number, file, location, 0, 0, size, stamp=self._finished[number])]
-        sources: tuple[Source, ...] = self._open[number].table().origin.sources if number in self._open else ()
-        done: dict[str, Ranges] = {source.name: source.ranges for source in sources}
+        inputs: tuple[CountedInput, ...] = self._open[number].table().origin.inputs if number in self._open else ()
+        done: dict[str, Ranges] = {counted.name: counted.ranges for counted in inputs}
         self._missing[number] = count
-        stamp = self._stamps.get(number, sources[0].uuid) if sources else None
+        stamp = self._stamps.get(number, inputs[0].uuid) if inputs else None
         return [Piece(number, file, location, i, count, size // count, done, stamp) for i in range(count)]
 
     def add(self, piece: Piece, stamp: str, table: CountTable | None) -> None:

@@ -20,7 +20,7 @@ from ...rootio.files import is_url, open_root, reading
 from ...rootio.objects import Objects
 from ...schemas import ToyRecipe
 from ...table.merging import Total
-from ...table.origin import Origin, Ranges, Source
+from ...table.origin import CountedInput, Origin, Ranges
 from ...table.storage import is_table
 from ...table.table import CountTable
 from ..files.opening import count_events, open_events
@@ -116,7 +116,7 @@ class Job:
                 objects.directory, objects.path, self.selection, self.force
             ) if is_wanted else None
         table = histogram_table(objects, self.selection, self.force)
-        return piece.checked(f"{stamp} {table.origin.sources[0].fingerprint}"), table if is_wanted else None
+        return piece.checked(f"{stamp} {table.origin.inputs[0].fingerprint}"), table if is_wanted else None
 
     def _count_text(self, piece: Piece) -> Counted:
         path = piece.file.path
@@ -171,7 +171,7 @@ class Job:
             counting, ranges = count_events(events, self._plan(events), share)
         uuid, fingerprint = events.identity()
         # A toy's UUID is made from its recipe, and so says more than its bytes, which depend on the compressor.
-        source = Source(
+        counted = CountedInput(
             path,
             uuid,
             events.name,
@@ -181,4 +181,4 @@ class Job:
             events.likeness(),
         )
         energy = events.energy or (toy or {}).get("energy")
-        return counting.table(Origin(sources=(source,), toy=toy, energies=(energy,) if energy else ()))
+        return counting.table(Origin(inputs=(counted,), toy=toy, energies=(energy,) if energy else ()))

@@ -16,18 +16,18 @@ FUNCTION_CLASS = re.compile(rf"TF[123]$|TGraph(\w*Errors)?$|TEfficiency$|{HISTOG
 _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIORS, _WEIGHTED = (1 << bit for bit in (14, 15, 17, 18))
 
 
-def as_function(source: RootObject) -> Kind:
+def as_function(stored: RootObject) -> Kind:
     """The stored function that a ROOT object or a histogram stands for."""
-    name = getattr(source, "classname", "")
+    name = getattr(stored, "classname", "")
     if name and not FUNCTION_CLASS.match(name):
         raise InputError(f"This is a {name}. A map is a histogram, a profile, a TEfficiency, a TGraph, a TF1 or a TF2.")
     if name.startswith("TF"):
-        return _function(source, int(name[2]))
+        return _function(stored, int(name[2]))
     if name.startswith("TGraph"):
-        return _graph(source)
+        return _graph(stored)
     if name == "TEfficiency":
-        return _efficiency(source)
-    histogram = as_histogram(source)
+        return _efficiency(stored)
+    histogram = as_histogram(stored)
     return Binned([axis.edges for axis in histogram.axes], histogram.dense())
 
 
@@ -39,40 +39,40 @@ def _graph(graph: RootObject) -> Sampled:
     return Sampled([x[order]], y[order])
 
 
-def _efficiency(source: RootObject) -> Binned:
+def _efficiency(stored: RootObject) -> Binned:
     """The values that TEfficiency::GetEfficiency gives in each bin."""
-    passed, total = (as_histogram(source.member(name)) for name in ("fPassedHistogram", "fTotalHistogram"))
+    passed, total = (as_histogram(stored.member(name)) for name in ("fPassedHistogram", "fTotalHistogram"))
     good, failed = passed.dense(), total.dense() - passed.dense()
-    bits = source.member("@fBits")
+    bits = stored.member("@fBits")
     if bits & _BAYESIAN:
         if bits & (_BIN_PRIORS | _WEIGHTED):
             raise InputError("A Bayesian TEfficiency with weights, or with a prior for each bin, is not supported.")
         is_mode = bool(bits & _POSTERIOR_MODE)
-        good = np.maximum(good + source.member("fBeta_alpha") - is_mode, 0)
-        failed = np.maximum(failed + source.member("fBeta_beta") - is_mode, 0)
+        good = np.maximum(good + stored.member("fBeta_alpha") - is_mode, 0)
+        failed = np.maximum(failed + stored.member("fBeta_beta") - is_mode, 0)
     return Binned([axis.edges for axis in total.axes], good / np.where(good + failed > 0, good + failed, np.inf))
 
 
-def _function(source: RootObject, dimensions: int) -> Kind:
-    formula = source.member("fFormula", none_if_missing=True)
-    if source.has_member("fExpr") and source.member("fNoper"):
-        text, numbers, values = formula_text(source), {}, source.member("fParams")
+def _function(stored: RootObject, dimensions: int) -> Kind:
+    formula = stored.member("fFormula", none_if_missing=True)
+    if stored.has_member("fExpr") and stored.member("fNoper"):
+        text, numbers, values = formula_text(stored), {}, stored.member("fParams")
     elif formula is not None:
         text, values = formula.member("fFormula"), formula.member("fClingParameters")
         numbers = {str(name): int(number) for name, number in formula.member("fParams").items()}
     else:
-        return _samples(source, dimensions)
-    if source.member("fNormalized", none_if_missing=True):
+        return _samples(stored, dimensions)
+    if stored.member("fNormalized", none_if_missing=True):
         raise InputError("It is normalised, and ROOT's Eval and EvalPar disagree on the values of such a function.")
     return Formula(translated(str(text), numbers, dimensions), np.asarray(values, dtype=float), dimensions)
 
 
-def _samples(source: RootObject, dimensions: int) -> Sampled:
+def _samples(stored: RootObject, dimensions: int) -> Sampled:
     """The function of a TF1 or TF2 that was made from compiled code.
 
     ROOT saves its values on a grid, followed by the grid's extent.
     """
-    saved = np.asarray(source.member("fSave"), dtype=float)
+    saved = np.asarray(stored.member("fSave"), dtype=float)
     if dimensions == 1 and len(saved) > 3:
         return Sampled([np.linspace(saved[-2], saved[-1], len(saved) - 2)], saved[:-2])
     if dimensions == 2 and len(saved) > 6:
@@ -80,4 +80,4 @@ def _samples(source: RootObject, dimensions: int) -> Sampled:
         x, y = np.linspace(x_low, x_high, int(x_steps) + 1), np.linspace(y_low, y_high, int(y_steps) + 1)
         if len(saved) == len(x) * len(y) + 6:
             return Sampled([x, y], saved[:-6].reshape(len(y), len(x)).T)
-    raise InputError(f"This {source.classname} was made from compiled code, and has no saved samples that can be used.")
+    raise InputError(f"This {stored.classname} was made from compiled code, and has no saved samples that can be used.")

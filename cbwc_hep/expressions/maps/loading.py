@@ -16,17 +16,17 @@ _COMMENT = re.compile(r"/\*.*?\*/|(?:#|//)[^\n]*|^[ \t]*```\w*", re.DOTALL | re.
 _SEPARATORS = re.compile(r"[\s,;{}\[\]()\"'\u200b]+")
 
 
-def load_maps(sources: object) -> dict[str, Map]:
+def load_maps(by_name: object) -> dict[str, Map]:
     """Maps from ``"file.root:path"``, from objects of uproot, or from histograms of hist or boost-histogram."""
     maps = {}
-    for name, source in named("map", sources).items():
+    for name, given in named("map", by_name).items():
         with located(f"map {name}"):
-            if isinstance(source, Map):
-                maps[name] = source
-            elif isinstance(source, str):
-                maps[name] = _from_file(name, source)
+            if isinstance(given, Map):
+                maps[name] = given
+            elif isinstance(given, str):
+                maps[name] = _from_file(name, given)
             else:
-                maps[name] = Map(name, {(): as_function(source)})
+                maps[name] = Map(name, {(): as_function(given)})
     return maps
 
 
@@ -38,9 +38,9 @@ def _from_file(name: str, reference: str) -> Map:
     with open_root(path) as directory:
         objects = Objects(directory, path)
         for index, member in _family(objects, pattern.strip("/")).items():
-            source = objects.get(member)
+            given = objects.get(member)
             with located(f"{path}:{member}"):
-                members[index] = as_function(source)
+                members[index] = as_function(given)
     return Map(name, members, pattern, path)
 
 
@@ -65,19 +65,19 @@ def _family(objects: Objects, pattern: str) -> dict[Index, str]:
     return names
 
 
-def load_lists(sources: object) -> dict[str, Map]:
+def load_lists(by_name: object) -> dict[str, Map]:
     """Lists from text files, or from whole numbers."""
     lists = {}
-    for name, source in named("list", sources).items():
+    for name, given in named("list", by_name).items():
         with located(f"list {name}"):
-            if isinstance(source, Map):
-                lists[name] = source
-            elif isinstance(source, str | os.PathLike):
-                lists[name] = Map(name, {(): Listed(_numbers_in(os.fspath(source)))}, path=os.fspath(source))
-            elif isinstance(source, Iterable):
-                lists[name] = Map(name, {(): Listed([whole("An entry", entry, -(2**63)) for entry in source])})
+            if isinstance(given, Map):
+                lists[name] = given
+            elif isinstance(given, str | os.PathLike):
+                lists[name] = Map(name, {(): Listed(_numbers_in(os.fspath(given)))}, path=os.fspath(given))
+            elif isinstance(given, Iterable):
+                lists[name] = Map(name, {(): Listed([whole("An entry", entry, -(2**63)) for entry in given])})
             else:
-                raise InputError(f"Expected a file or whole numbers, not {source!r}.")
+                raise InputError(f"Expected a file or whole numbers, not {given!r}.")
     return lists
 
 

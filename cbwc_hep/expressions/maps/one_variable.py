@@ -21,13 +21,13 @@ def function_of(variable: str, node: Node) -> Function:
 
 
 def in_multiplicity(
-    expression: object, source: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None = None
+    expression: object, definition: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None = None
 ) -> Node:
-    """Bind an expression in ``multiplicity``, which is also ``M``, ``centrality`` and the ``source`` that gave it."""
+    """Bind an expression in ``multiplicity``, which is also ``M``, ``centrality`` and its own ``definition``."""
 
     def parsed(text: object) -> Node:
         node = parse(as_text(text))
-        return node if source is None else node.substituted(parse(source), Node("name", value="multiplicity"))
+        return node if definition is None else node.substituted(parse(definition), Node("name", value="multiplicity"))
 
     definitions = {name: parsed(text).text for name, text in (define or {}).items()}
     return Scope(

@@ -54,7 +54,7 @@ class Diagnosis:
         self._omega_record: OmegaRecord = {
             "value": omega.value,
             "error": omega.error,
-            "source": omega.source,
+            "source": omega.taken_from,
             "highest": None,
         }
         self._withheld: dict[str, str] = {}

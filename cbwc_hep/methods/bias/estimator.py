@@ -101,7 +101,7 @@ class BiasEstimator:
             outcomes[differences, form], scores[differences, form] = outcome, outcome.chi2 + 2 * further_parameters
 
         # Fewer pairs than chance would give are what conservation makes, and that ties each particle. More pairs come
-        # from clusters, from uneven sources, or in a net number from the antiprotons.
+        # from clusters, from uneven collisions, or in a net number from the antiprotons.
         fixed_forms = {form: scores[1, form] for form in forms if not form.is_free}
         if outcomes[1, forms[0]].excess < 0:
             chosen = OrderForm(self.start, "each")

@@ -16,29 +16,27 @@ from ...table.cells import Cells
 from .observations import Observations
 from .volume_fit import VolumeFit
 
-# The negative binomial is only one shape with a given ω, and the fit has only one form of sources.
+# The negative binomial is only one shape with a given ω, and the fit has only one form of the mean multiplicity.
 _GLAUBER_SHARE = 0.03
 _HIGHEST = 50.0
 
 
 @dataclass(frozen=True)
 class Omega:
-    """The ω of a diagnosis and its ``source``, which is None if nothing fixes it.
+    """The ω of a diagnosis and what it is ``taken_from``, which is None if nothing fixes it.
 
     A toy's record also says that its ``yield_is_constant``.
     """
 
     value: float = 1.0
     error: float = 0.0
-    source: str | None = None
+    taken_from: str | None = None
     yield_is_constant: bool = False
     is_poisson: bool = False
 
 
 def omega_of(study: Study) -> Omega:
-    """The ω from the first source that there is: the option, the Glauber fit, the table's volumes, or a toy's
-    record.
-    """
+    """The ω of the first of these that has one: the option, the Glauber fit, the table's volumes, a toy's record."""
     if study.options.omega is not None:
         return Omega(study.options.omega, 0.0, "--omega")
     fit = study.classification.good_fit if study.classification else None
@@ -48,7 +46,7 @@ def omega_of(study: Study) -> Omega:
     table, toy = study.table, _of_toy(study)
     found = _at_fixed_volume(table.volume_cells[1]) if table.volume_cells and study.pileup is None else None
     # Within their error the volumes only confirm a toy's exact value.
-    if found and (toy.source is None or abs(found[0] - toy.value) > 4 * found[1]):
+    if found and (toy.taken_from is None or abs(found[0] - toy.value) > 4 * found[1]):
         return Omega(*found, "--volume")
     return toy
 

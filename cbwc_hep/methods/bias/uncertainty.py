@@ -31,7 +31,7 @@ class Uncertainties:
         self._alternatives = list(estimator.alternatives())
         self.omega_range: tuple[float, float] | None = None
         self._range: list[Biases] = []
-        if estimator.omega.source is None:
+        if estimator.omega.taken_from is None:
             self.omega_range, self._range = estimator.omega_range()
 
     def of(self, measurement: ClassMeasurement, observable: Observable, cbwc: Quantities) -> Uncertainty:

@@ -38,12 +38,12 @@ def fit_summary(
     def quality(name: str) -> str:
         return f"χ²/ndf = {goodness[name].chi2:.1f}/{goodness[name].ndf}"
 
-    if omega.source:
+    if omega.taken_from:
         value = rounded(omega.value, omega.error) if omega.error else f"{omega.value:.3g}"
-        source = f"ω = {value}, from {omega.source}"
+        on_omega = f"ω = {value}, from {omega.taken_from}"
     else:
-        source = "ω is not known, and is taken as 1" + (f"; P(M) allows up to {highest:.2f}" if highest else "")
-    lines = [f"{source}. Fit of P(M): {quality('multiplicity')}"]
+        on_omega = "ω is not known, and is taken as 1" + (f"; P(M) allows up to {highest:.2f}" if highest else "")
+    lines = [f"{on_omega}. Fit of P(M): {quality('multiplicity')}"]
     for count, fitted in parameters.items():
         if fitted["share"]["value"] is not None:
             share = rounded(fitted["share"]["value"], fitted["share"]["error"])

@@ -53,7 +53,7 @@ def generate(
         tracks: Also write particles, for which the default selection gives back the counts.
         format: ``ttree`` or ``rntuple``.
         volumes: ``gamma``, ``minimum-bias``, or a histogram or its ``"file.root:name"``, which is scaled to mean 1.
-            With a source it has the weight of each number of collisions.
+            With ``source`` it has the weight of each number of collisions.
         pair_share: The share of the primordial pions that are made in pairs, which the formulas do not cover.
         proton_efficiency: The chance that a proton is kept. It is a number or, with ``tracks``, an expression in
             ``pt``. Each track stores it in the branch ``efficiency``.

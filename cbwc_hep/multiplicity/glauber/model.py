@@ -89,8 +89,8 @@ class _Grid:
 @lru_cache(maxsize=8)
 def _grid_of(collisions: Collisions, nucleons: int, mu: float, x: float, saturation: float) -> _Grid:
     """The collisions on the grid. A fit finds them there again when it varies ω or the total."""
-    sources = (1 - x) * collisions.npart / 2 + x * collisions.ncoll
-    return _Grid(mu * sources * (1 - saturation * (collisions.npart / nucleons) ** 2), collisions.share)
+    ancestors = (1 - x) * collisions.npart / 2 + x * collisions.ncoll
+    return _Grid(mu * ancestors * (1 - saturation * (collisions.npart / nucleons) ** 2), collisions.share)
 
 
 # There is room for the twenty or so models from which a fit's errors come, since each is asked again for every class.

@@ -1,4 +1,4 @@
-"""The nuclei, and the inelastic cross-section of two nucleons. docs/centrality.md gives the sources."""
+"""The nuclei, and the inelastic cross-section of two nucleons. docs/centrality.md credits the numbers."""
 
 import math
 import re

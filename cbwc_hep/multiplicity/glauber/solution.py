@@ -116,8 +116,8 @@ def solve(
         of_bins = 2 * (np.sqrt(seen) - np.sqrt(expected)) / np.sqrt(1 + _TOLERANCE**2 * seen)
         return np.append(of_bins, [(model.x - prior.x) / prior.x_width, model.saturation / prior.saturation_width])
 
-    sources = (1 - prior.x) * collisions.npart / 2 + prior.x * collisions.ncoll
-    log_mu, log_total = math.log(data.knee / knee_of(sources + 1, collisions.share) / 1.05), math.log(data.mass.sum())
+    ancestors = (1 - prior.x) * collisions.npart / 2 + prior.x * collisions.ncoll
+    log_mu, log_total = math.log(data.knee / knee_of(ancestors + 1, collisions.share) / 1.05), math.log(data.mass.sum())
     guess = np.array([log_mu, prior.x + prior.x_width / 4, 1.3, prior.saturation_width / 10, log_total])
     lowest = np.array([log_mu - 3, 0, LOWEST_OMEGA, 0, log_total - 3])
     highest = np.array([log_mu + 2, 1, max(50, data.knee / 20), _HIGHEST_SATURATION, log_total + 8])

@@ -1,4 +1,4 @@
-"""A generator's text file as a source of events."""
+"""A generator's text file as an input."""
 
 import os
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Sources in which any range of entries can be read, and how they divide into chunks."""
+"""Inputs in which any range of entries can be read, and how they divide into chunks."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence

@@ -29,7 +29,7 @@ def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
 
 
 def save(result: Result, path: PathLike) -> None:
-    suffix = check_result_path(path, [source["path"] for source in result.inputs])
+    suffix = check_result_path(path, [record["path"] for record in result.inputs])
     if result.energies and suffix in (".root", ".tex"):
         raise InputError(f"{path}: points at several energies can be written as .json or .csv.")
     if suffix == ".root":
