@@ -10,7 +10,7 @@ from types import EllipsisType
 import numpy as np
 
 from ..series.observables import Observable, Quantities, divide
-from ..series.sums import Sums, by_group
+from ..series.sums import Sums, by_bin
 from .joining import Groups, widening
 
 # A mean this far below the spread is the rounding error of an exact 0, and must not be divided by.
@@ -44,7 +44,7 @@ def per_group(
     The ``trend`` is how far each bin's mean lies from its group's because of its multiplicity. It is taken out of the
     cumulants from the second on, while the means and the raw moments keep it.
     """
-    basis, groups = bins.basis, groups or Groups.of_single_bins(bins.groups)
+    basis, groups = bins.basis, groups or Groups.of_single_bins(bins.size)
     plain = level = bins.pooled(groups.starts)
     if trend is not None:
         level = bins.shifted(-trend).pooled(groups.starts)
@@ -55,7 +55,7 @@ def per_group(
     cumulants[basis.linear] = moments[basis.linear]
     wider = np.ones((basis.size, 1))
     if estimator == "kstat" and groups.joins_any:
-        wider = widening(basis, level.events.reshape(-1, level.groups).mean(axis=0), groups)
+        wider = widening(basis, level.events.reshape(-1, level.size).mean(axis=0), groups)
         if len(bins.powers) < basis.order:  # normal resamples spread just as the delta method says
             cumulants = cumulants * wider[:, np.newaxis]
     values = observable.quantities(cumulants, moments)
@@ -115,5 +115,5 @@ def covariances(estimate: Estimate, sums: Sums, names: list[str]) -> np.ndarray:
     """Each bin's part ``[bin, name, name]`` of the delta-method covariance matrix."""
     assert estimate.influences is not None
     assert sums.products is not None
-    influences = by_group(np.stack([estimate.influences[name] for name in names]))
-    return np.asarray(influences @ by_group(sums.products) @ influences.transpose(0, 2, 1))
+    influences = by_bin(np.stack([estimate.influences[name] for name in names]))
+    return np.asarray(influences @ by_bin(sums.products) @ influences.transpose(0, 2, 1))

@@ -8,7 +8,7 @@ import numpy as np
 from ..basics.progress import with_progress
 from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable, Quantities, is_raw_moment
-from ..series.runs import ONE_GROUP
+from ..series.runs import ONE_RUN
 from ..series.sums import Sums
 from .classes import members, upper_ends
 from .estimate import Estimate, average, covariances, per_group, with_ratios
@@ -93,7 +93,7 @@ class ClassMeasurement:
     def estimates(self, observable: Observable, sample: Sample) -> dict[str, tuple[Estimate, Sums]]:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
         bins = self.population.sums(observable, self.span, self.starts, sample)
-        pooled, groups = bins.pooled(ONE_GROUP), self._in_groups(observable, bins, sample)
+        pooled, groups = bins.pooled(ONE_RUN), self._in_groups(observable, bins, sample)
         full = average(
             observable, per_group(observable, pooled, self.options.estimator), pooled.weight, self.options.ratios
         )

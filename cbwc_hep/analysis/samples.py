@@ -7,7 +7,7 @@ import numpy as np
 
 from ..series.accumulate import accumulate
 from ..series.observables import Observable
-from ..series.sums import Sums, by_group
+from ..series.sums import Sums, by_bin
 from ..table.cells import Cells
 from ..table.efficiency.losses import bernoulli_cumulants, corrected_sums
 
@@ -55,7 +55,7 @@ class StoredSample:
 
     @property
     def span(self) -> slice:
-        return slice(0, next(iter(self.by_species.values())).groups)
+        return slice(0, next(iter(self.by_species.values())).size)
 
     def sums(self, observable: Observable, span: slice, runs: np.ndarray) -> Sums:
         return self.by_species[observable.species].take(span).pooled(runs)
@@ -81,20 +81,20 @@ class NormalResampler:
         events = rng.poisson(seen, (count, len(seen)))
         drawn = {}
         for species, sums in self._data.items():
-            noise = self._roots[species] @ rng.standard_normal((sums.groups, sums.basis.size, count))
+            noise = self._roots[species] @ rng.standard_normal((sums.size, sums.basis.size, count))
             series = sums.mean()[:, np.newaxis] * events + noise.transpose(1, 2, 0) * np.sqrt(events)
             drawn[species] = Sums(sums.basis, sums.centre, events, series[np.newaxis], None)
         return StoredSample(drawn)
 
 
 def _covariance_root(sums: Sums) -> np.ndarray:
-    """L with L·Lᵀ the covariance of one event's Y, for each group.
+    """L with L·Lᵀ the covariance of one event's Y, for each bin.
 
     L comes from the symmetric square root, which is unique. The signs of the eigenvectors depend on rounding, so with
     them alone a seed would give other resamples on another processor.
     """
     assert sums.products is not None
-    mean, second = sums.mean().T, by_group(sums.products / sums.events)
+    mean, second = sums.mean().T, by_bin(sums.products / sums.events)
     scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), 1e-300))
     covariance = second - mean[:, :, np.newaxis] * mean[:, np.newaxis]
     variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])

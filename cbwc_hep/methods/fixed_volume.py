@@ -14,7 +14,7 @@ from ..result.records import CentralityClass, Row
 from ..series.observables import is_raw_moment
 from ..table.cells import Cells
 from ..table.table import CountTable
-from .resampled_rows import Batch, RowGroup, flat_rows, with_errors
+from .resampled_rows import Batch, RowHeading, flat_rows, with_errors
 
 _FEWEST_AT_A_VOLUME = 10
 # A note says when more than this share of a class lies at volumes that have too few events.
@@ -82,7 +82,7 @@ class FixedVolume:
             at_volumes = per_group(observable, replace(sums, products=None), self._options.estimator)
             for name, events in volumes.items():
                 mean = average(observable, at_volumes, np.where(sums.events >= self._fewest, events, 0), "of-averages")
-                values[RowGroup(name, observable.species, "fixed-volume")] = {
+                values[RowHeading(name, observable.species, "fixed-volume")] = {
                     quantity: value for quantity, value in mean.values.items() if not is_raw_moment(quantity)
                 }
         return values

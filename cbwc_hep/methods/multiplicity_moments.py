@@ -13,10 +13,10 @@ from ..analysis.samples import Sample
 from ..analysis.study import Study
 from ..result.records import Row
 from ..series.basis import stirling_first, weighted_cumulants
-from ..series.runs import ONE_GROUP
+from ..series.runs import ONE_RUN
 from .bias.diagnosis import Diagnosis
 from .bias.observations import Observations
-from .resampled_rows import Batch, RowGroup, flat_rows, with_errors
+from .resampled_rows import Batch, RowHeading, flat_rows, with_errors
 
 
 def multiplicity_moments_rows(study: Study) -> list[Row]:
@@ -43,18 +43,16 @@ def _values(measurements: list[ClassMeasurement], sample: Sample) -> Batch:
     batch = {}
     for measurement, observable in product(measurements, population.observables):
         basis = observable.basis
-        pooled = population.sums(observable, measurement.span, ONE_GROUP, sample)
+        pooled = population.sums(observable, measurement.span, ONE_RUN, sample)
         full = pooled.cumulants(measurement.options.estimator)[..., 0].reshape(basis.size, -1)
         volume = _volume_cumulants(population.multiplicity, events, basis.order)
-        group = RowGroup(measurement.centrality.name, observable.species, "multiplicity-moments")
-        batch[group] = observable.with_ratios(observable.quantities(basis.decompose(volume, full)))
+        heading = RowHeading(measurement.centrality.name, observable.species, "multiplicity-moments")
+        batch[heading] = observable.with_ratios(observable.quantities(basis.decompose(volume, full)))
     return batch
 
 
 def _volume_cumulants(multiplicity: np.ndarray, events: np.ndarray, order: int) -> list[np.ndarray]:
     """The cumulants F_j[M]/⟨M⟩ʲ of the volume over its mean, for the ``events[resample, M]``."""
-    cumulants = np.concatenate(
-        [weighted_cumulants(multiplicity, counts, ONE_GROUP, order) for counts in events], axis=1
-    )
+    cumulants = np.concatenate([weighted_cumulants(multiplicity, counts, ONE_RUN, order) for counts in events], axis=1)
     mean = np.where(cumulants[0] > 0, cumulants[0], np.nan)
     return [sum(stirling_first(j, i + 1) * cumulants[i] for i in range(j)) / mean**j for j in range(1, order + 1)]

@@ -10,7 +10,7 @@ from ..result.records import Row, rows_from
 from ..series.observables import Quantities
 
 
-class RowGroup(NamedTuple):
+class RowHeading(NamedTuple):
     """What the rows of one class, species and method have in common."""
 
     centrality: str
@@ -18,25 +18,25 @@ class RowGroup(NamedTuple):
     method: str
 
 
-# The quantities of each group, as arrays with one value for each resample.
-Batch = dict[RowGroup, Quantities]
-# The rows of each group, by their quantity.
-RowsByGroup = dict[RowGroup, dict[str, Row]]
+# The quantities under each heading, as arrays with one value for each resample.
+Batch = dict[RowHeading, Quantities]
+# The rows under each heading, by their quantity.
+RowsByHeading = dict[RowHeading, dict[str, Row]]
 
 
-def with_errors(batches: Sequence[Batch]) -> RowsByGroup:
+def with_errors(batches: Sequence[Batch]) -> RowsByHeading:
     """Rows whose values come from the first batch, which is the data, and whose errors are the spread of the others."""
     rows = {}
-    for group, data in batches[0].items():
+    for heading, data in batches[0].items():
         spread = Spread()
         for batch in batches[1:]:
-            spread.add(np.stack(list(batch[group].values()), axis=-1))
+            spread.add(np.stack(list(batch[heading].values()), axis=-1))
         values = {quantity: np.ravel(value)[0] for quantity, value in data.items()}
         errors = dict(zip(data, spread.errors(), strict=True))
-        rows[group] = {row.quantity: row for row in rows_from(*group, values, errors)}
+        rows[heading] = {row.quantity: row for row in rows_from(*heading, values, errors)}
     return rows
 
 
-def flat_rows(groups: RowsByGroup, method: str | None = None) -> list[Row]:
+def flat_rows(by_heading: RowsByHeading, method: str | None = None) -> list[Row]:
     """The rows of one method, or of all, as a list."""
-    return [row for group, rows in groups.items() if method in (None, group.method) for row in rows.values()]
+    return [row for heading, rows in by_heading.items() if method in (None, heading.method) for row in rows.values()]

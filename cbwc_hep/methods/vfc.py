@@ -22,9 +22,9 @@ from ..multiplicity.glauber.model import GlauberModel
 from ..result.records import CentralityClass, Row, defined
 from ..series.basis import weighted_cumulants
 from ..series.observables import Observable, Quantities, divide
-from ..series.runs import ONE_GROUP
+from ..series.runs import ONE_RUN
 from ..table.values import volumes_of
-from .resampled_rows import RowGroup, RowsByGroup, flat_rows, with_errors
+from .resampled_rows import RowHeading, RowsByHeading, flat_rows, with_errors
 
 if TYPE_CHECKING:
     from ..multiplicity.glauber.fit import GlauberFit
@@ -55,14 +55,14 @@ def vfc_rows(study: Study) -> list[Row] | None:
     rows = _with_errors(study, measurements, lambda centrality, _: _participants(fit.best.model, centrality, order))
     for measurement, observable in product(measurements, study.population.observables):
         _add_systematics(
-            rows[RowGroup(measurement.centrality.name, observable.species, "vfc")], fit, measurement, observable
+            rows[RowHeading(measurement.centrality.name, observable.species, "vfc")], fit, measurement, observable
         )
     return flat_rows(rows)
 
 
 def _full(measurement: ClassMeasurement, observable: Observable, sample: Sample) -> np.ndarray:
     """The cumulant series ``[term, resample]`` of a whole class."""
-    pooled = measurement.population.sums(observable, measurement.span, ONE_GROUP, sample)
+    pooled = measurement.population.sums(observable, measurement.span, ONE_RUN, sample)
     return pooled.cumulants(measurement.options.estimator)[..., 0].reshape(observable.basis.size, -1)
 
 
@@ -70,7 +70,7 @@ def _subtracted(observable: Observable, full: np.ndarray, volumes: np.ndarray) -
     return observable.with_ratios(observable.quantities(observable.basis.decompose(volumes, full)))
 
 
-def _with_errors(study: Study, measurements: list[ClassMeasurement], volumes: Volumes) -> RowsByGroup:
+def _with_errors(study: Study, measurements: list[ClassMeasurement], volumes: Volumes) -> RowsByHeading:
     """The rows with bootstrap errors. A table does not tie an event's counts to its volume, so each is drawn alone."""
     population = study.population
     batches = []
@@ -80,7 +80,7 @@ def _with_errors(study: Study, measurements: list[ClassMeasurement], volumes: Vo
             fulls = [_full(measurement, observable, sample) for observable in population.observables]
             of_class = volumes(measurement.centrality, None if sample is population.data else fulls[0].shape[1])
             for observable, full in zip(population.observables, fulls, strict=True):
-                batch[RowGroup(measurement.centrality.name, observable.species, "vfc")] = _subtracted(
+                batch[RowHeading(measurement.centrality.name, observable.species, "vfc")] = _subtracted(
                     observable, full, of_class
                 )
         batches.append(batch)
@@ -113,7 +113,7 @@ def _participants(model: GlauberModel, centrality: CentralityClass, order: int) 
     """The cumulants of Npart over its mean, for a class in a Glauber model."""
     chances = model.chances_between(centrality.low, centrality.high) * model.collisions.share
     shares = np.bincount(model.collisions.npart, chances)
-    return _over_the_mean(weighted_cumulants(np.arange(len(shares)), shares, ONE_GROUP, order))
+    return _over_the_mean(weighted_cumulants(np.arange(len(shares)), shares, ONE_RUN, order))
 
 
 def _add_systematics(

@@ -122,8 +122,8 @@ def conditional(
     total = model.mean_multiplicity or 1.0
     out = np.zeros(m.size)
     order = np.argsort(m, axis=None)
-    for group in np.split(order, np.flatnonzero(np.diff(m.flat[order])) + 1) if m.size else ():
-        size, wanted, wanted_bar = int(m.flat[group[0]]), n.flat[group], nbar.flat[group]
+    for alike in np.split(order, np.flatnonzero(np.diff(m.flat[order])) + 1) if m.size else ():
+        size, wanted, wanted_bar = int(m.flat[alike[0]]), n.flat[alike], nbar.flat[alike]
         if (int(wanted.max()) + 1) * (int(wanted_bar.max()) + 1) > limits.HISTOGRAM_CELLS:
             raise InputError(f"(N + 1)·(Nbar + 1) is limited to {limits.HISTOGRAM_CELLS:,}.")
         i, j = np.ogrid[: wanted.max() + 1, : wanted_bar.max() + 1]
@@ -134,9 +134,9 @@ def conditional(
         log = log + xlogy(i, lam / total) + xlogy(j, lambar / total) + xlogy(rest, max(total - lam - lambar, 0) / total)
         decays = np.exp(np.where(i + j <= size, log, -np.inf))
         if not wanted_bar.any():
-            out[group] = np.convolve(decays[:, 0], primordial[:, 0])[wanted]
+            out[alike] = np.convolve(decays[:, 0], primordial[:, 0])[wanted]
             continue
         for value in np.unique(wanted):
             terms = decays[: value + 1].T @ primordial[value::-1]
-            out[group[wanted == value]] = np.bincount((j + j.T).ravel(), terms.ravel())[wanted_bar[wanted == value]]
+            out[alike[wanted == value]] = np.bincount((j + j.T).ravel(), terms.ravel())[wanted_bar[wanted == value]]
     return cast(np.ndarray, out.reshape(m.shape) * possible)

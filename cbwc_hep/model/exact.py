@@ -7,7 +7,7 @@ import numpy as np
 
 from ..series.basis import weighted_cumulants
 from ..series.observables import Observable, Quantities
-from ..series.runs import ONE_GROUP
+from ..series.runs import ONE_RUN
 from ..series.sums import Sums
 from .conserved import ConservedBaryons, conserved_baryons
 from .distributions import support
@@ -50,7 +50,7 @@ class ExactFormulas:
         Its bins begin at ``starts``.
         """
         order = observables[0].basis.order
-        in_bins, in_class = (weighted_cumulants(multiplicity, p, groups, order) for groups in (starts, ONE_GROUP))
+        in_bins, in_class = (weighted_cumulants(multiplicity, p, runs, order) for runs in (starts, ONE_RUN))
         volume = mean_volume(self._model, in_class[0, 0]) if is_cut else 1.0
         for observable in observables:
             pair = [GeneratingFunctions.of(self._model, observable, factorial=factorial) for factorial in (False, True)]
@@ -101,7 +101,7 @@ class ExactSums:
                 self._events[observable.species] = self._model.events(observable)
             sums = self._events[observable.species].take(multiplicity)
             true = self._model.true(observable, multiplicity)
-            full, bins = sums.pooled(ONE_GROUP).cumulants("moments")[:, 0], sums.pooled(starts).cumulants("moments")
+            full, bins = sums.pooled(ONE_RUN).cumulants("moments")[:, 0], sums.pooled(starts).cumulants("moments")
             yield observable, ExactValues(*(_quantities(observable, series) for series in (true, full, bins)))
 
 

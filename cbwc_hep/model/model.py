@@ -11,7 +11,7 @@ from ..basics.errors import InputError, one_of, suggestion, whole
 from ..basics.formatting import Table, html_of
 from ..schemas import Json
 from ..series.observables import Observable, observables
-from ..series.runs import ONE_GROUP
+from ..series.runs import ONE_RUN
 from . import distributions
 from .conserved import conserved_baryons
 from .formulas import GeneratingFunctions
@@ -152,7 +152,7 @@ class Model(Parameters):
             return conserved.true(observable, occupied)
         sums = conserved.events(observable).take(occupied)
         if method == "full":
-            return sums.pooled(ONE_GROUP).cumulants("moments")[:, 0]
+            return sums.pooled(ONE_RUN).cumulants("moments")[:, 0]
         return np.asarray(sums.cumulants("moments") @ sums.weight / sums.weight.sum())
 
     def with_correlation(self, lam: float) -> "Model":

@@ -18,7 +18,7 @@ from ..schemas import Json
 from ..series.accumulate import accumulate
 from ..series.basis import basis_of
 from ..series.observables import Observable
-from ..series.runs import ONE_GROUP, run_starts
+from ..series.runs import ONE_RUN, run_starts
 from ..series.sums import Sums
 from ..table.cells import Cells
 from ..table.table import CountTable
@@ -116,7 +116,7 @@ class SumOfCollisions:
         """
         one = self.one_collision(observable)
         basis, weights = one.basis, self.volumes if volumes is None else volumes
-        if (len(weights) - 1) * (one.groups - 1) > 10 * limits.FITTED_MULTIPLICITY:
+        if (len(weights) - 1) * (one.size - 1) > 10 * limits.FITTED_MULTIPLICITY:
             raise InputError(
                 f"These sums of collisions span more than {10 * limits.FITTED_MULTIPLICITY:,} multiplicities."
             )
@@ -128,13 +128,13 @@ class SumOfCollisions:
                     [sum(np.convolve(series[i], one.powers[0, j]) for i, j in pairs) for pairs in basis.pairs]
                 )
                 series = series[:, : np.flatnonzero(series[0] > 1e-60).max(initial=0) + 1]
-        centre = np.outer(one.centre[:, min(1, one.groups - 1)], np.arange(series.shape[1]))
+        centre = np.outer(one.centre[:, min(1, one.size - 1)], np.arange(series.shape[1]))
         return Sums(basis, centre, series[0], series[np.newaxis], None)
 
     def true(self, observable: Observable, multiplicity: np.ndarray) -> np.ndarray:
         """The cumulant series of as many collisions as the events with these multiplicities have on average."""
         p, collisions = (values[multiplicity] for values in self.distribution)
-        one = self.one_collision(observable).pooled(ONE_GROUP).cumulants("moments")[:, 0]
+        one = self.one_collision(observable).pooled(ONE_RUN).cumulants("moments")[:, 0]
         return np.asarray(np.average(collisions, weights=p) * one)
 
     @cached_property

@@ -176,30 +176,30 @@ def _rows_of_series(members: Sequence[Result], quantity: str, species: str, cent
 def _series(results: Results) -> dict[str, list[Result]]:
     """The results of each line in the plot, by its name. No line joins different systems, particles or methods."""
     given = given_series(results)
-    is_grouped = (
+    named_series = (
         {str(name) for name, value in results.items() if not isinstance(value, Result)}
         if isinstance(results, Mapping)
         else set()
     )
     every = [member for _, members in given for member in members]
-    groups: dict[tuple[str, str, str, int], list[Result]] = {}
+    curves: dict[tuple[str, str, str, int], list[Result]] = {}
     for name, members in given:
-        stem = name if name in is_grouped or len(members) > 1 else _without_energy(name, members[0])
+        stem = name if name in named_series or len(members) > 1 else _without_energy(name, members[0])
         for member in members:
             kind = "model" if is_prediction(member) else member.settings.get("system", "")
-            if name in is_grouped:  # the user has said what belongs together
+            if name in named_series:  # the user has said what belongs together
                 kind = ""
             # Of unnamed results at one energy, each further one begins a further series.
             repeat = 0
-            while name not in is_grouped and any(
+            while name not in named_series and any(
                 other.settings.get("energy") == member.settings.get("energy")
-                for other in groups.get((stem, kind, distinction(member, every), repeat), ())
+                for other in curves.get((stem, kind, distinction(member, every), repeat), ())
             ):
                 repeat += 1
-            groups.setdefault((stem, kind, distinction(member, every), repeat), []).append(member)
+            curves.setdefault((stem, kind, distinction(member, every), repeat), []).append(member)
     series = {}
-    for (stem, kind, distinct, repeat), members in groups.items():
-        is_ambiguous = not stem or any(other[0] == stem and other[1] != kind for other in groups)
+    for (stem, kind, distinct, repeat), members in curves.items():
+        is_ambiguous = not stem or any(other[0] == stem and other[1] != kind for other in curves)
         name = f"{stem} {kind}".strip() if is_ambiguous else stem
         series[(name or "CBWC") + distinct + (f" ({repeat + 1})" if repeat else "")] = members
     return series

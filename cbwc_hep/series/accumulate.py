@@ -47,11 +47,11 @@ def accumulate(
         else:
             series = _all_powers(basis, log_series(block), centred[:, block])
         weight = weights[..., block].astype(float)
-        for group, run in _runs_within(block, starts):
-            powers[group] += series[:, run] @ weight[..., run].T
+        for number, run in _runs_within(block, starts):
+            powers[number] += series[:, run] @ weight[..., run].T
             if resampled is None:
                 first_power = series[: basis.size, run]
-                products[group] += (first_power * weight[run]) @ first_power.T
+                products[number] += (first_power * weight[run]) @ first_power.T
 
     powers = np.moveaxis(powers, 0, -1).reshape(highest_power, basis.size, *resamples, len(starts))
     if log_series is None:
@@ -62,11 +62,11 @@ def accumulate(
 
 
 def _runs_within(block: slice, starts: np.ndarray) -> Iterator[tuple[int, slice]]:
-    """Each group that has units in a block, and their place in the block."""
+    """Each bin that has units in a block, and their place in the block."""
     first, last = np.searchsorted(starts, [block.start, block.stop - 1], side="right") - 1
-    for group in range(first, last + 1):
-        stop = starts[group + 1] if group < last else block.stop
-        yield group, slice(max(starts[group] - block.start, 0), stop - block.start)
+    for number in range(first, last + 1):
+        stop = starts[number + 1] if number < last else block.stop
+        yield number, slice(max(starts[number] - block.start, 0), stop - block.start)
 
 
 def _all_powers(basis: Basis, log: np.ndarray, centred: np.ndarray) -> np.ndarray:

@@ -136,7 +136,7 @@ def stirling_first(n: int, j: int) -> int:
 
 
 def weighted_cumulants(values: np.ndarray, weights: np.ndarray, starts: np.ndarray, order: int) -> np.ndarray:
-    """Cumulants ``[n - 1, group]`` of a distribution on ``values``, in the runs that begin at ``starts``."""
+    """Cumulants ``[n - 1, run]`` of a distribution on ``values``, in the runs that begin at ``starts``."""
     basis = basis_of(order)
     total = np.add.reduceat(weights, starts)
     total = np.where(total > 0, total, np.nan)

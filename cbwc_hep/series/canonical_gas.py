@@ -10,7 +10,7 @@ import numpy as np
 
 from .basis import weighted_cumulants
 from .observables import Observable, Quantities
-from .runs import ONE_GROUP
+from .runs import ONE_RUN
 
 # Above this many baryons and antibaryons, a formula gives z so well that the mean of n is right to 10⁻⁶.
 _MANY = 100
@@ -94,7 +94,7 @@ class CanonicalGas:
         of_baryon, of_antibaryon = basis.log(self.share * u), basis.log(self.antibaryon_share * v)
         net, mean_pairs = self.baryons - self.antibaryons, min(self.baryons, self.antibaryons)
         pairs, probability = pair_distribution(np.array([abs(net)]), np.array([mean_pairs]))
-        cumulants = weighted_cumulants(pairs[0], probability[0], ONE_GROUP, basis.order)[:, 0]
+        cumulants = weighted_cumulants(pairs[0], probability[0], ONE_RUN, basis.order)[:, 0]
         cumulants[0] = mean_pairs
         unpaired = net * of_baryon if net >= 0 else -net * of_antibaryon
         return np.asarray(unpaired + basis.compose(cumulants, of_baryon + of_antibaryon))

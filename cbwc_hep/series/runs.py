@@ -3,7 +3,7 @@
 import numpy as np
 
 # The ``starts`` of a single run that takes in everything.
-ONE_GROUP = np.zeros(1, dtype=int)
+ONE_RUN = np.zeros(1, dtype=int)
 
 
 def run_starts(*arrays: np.ndarray) -> np.ndarray:

@@ -16,15 +16,17 @@ from .kstatistics import unbiased_log
 
 @dataclass(frozen=True)
 class Sums:
-    """Sums over the events of each group, with event weights w.
+    """Sums over the events of each bin, with event weights w.
+
+    A bin is one multiplicity or any run of them, up to a whole class.
 
     Attributes:
-        centre: ``[x or y, group]``.
-        events: ``[group]``, unweighted.
-        powers: ``[k - 1, term, group]``, the series Σ (w·Y)ᵏ. The plug-in estimator needs only k = 1.
-        products: ``[i, j, group]``, Σ w²·Yᵢ·Yⱼ, for the delta method.
+        centre: ``[x or y, bin]``.
+        events: ``[bin]``, unweighted.
+        powers: ``[k - 1, term, bin]``, the series Σ (w·Y)ᵏ. The plug-in estimator needs only k = 1.
+        products: ``[i, j, bin]``, Σ w²·Yᵢ·Yⱼ, for the delta method.
 
-    Resampled sums have no products, and an axis of resamples before that of the groups in ``events``
+    Resampled sums have no products, and an axis of resamples before that of the bins in ``events``
     and ``powers``.
     """
 
@@ -36,18 +38,18 @@ class Sums:
 
     @property
     def weight(self) -> np.ndarray:
-        """The total weight of the events in each group."""
+        """The total weight of the events in each bin."""
         return np.asarray(self.powers[0, 0])
 
     @property
-    def groups(self) -> int:
-        """The number of groups."""
+    def size(self) -> int:
+        """The number of bins."""
         return int(self.centre.shape[1])
 
-    def take(self, groups: np.ndarray | slice) -> "Sums":
-        """The sums of only some groups."""
-        products = None if self.products is None else self.products[..., groups]
-        return Sums(self.basis, self.centre[:, groups], self.events[..., groups], self.powers[..., groups], products)
+    def take(self, bins: np.ndarray | slice) -> "Sums":
+        """The sums of only some bins."""
+        products = None if self.products is None else self.products[..., bins]
+        return Sums(self.basis, self.centre[:, bins], self.events[..., bins], self.powers[..., bins], products)
 
     def truncated(self, basis: Basis) -> "Sums":
         """The sums for a basis of lower order."""
@@ -56,13 +58,13 @@ class Sums:
         return Sums(basis, self.centre, self.events, self.powers[: basis.order, terms], products)
 
     def weighted(self, weights: np.ndarray) -> "Sums":
-        """The sums after the events of each group have been multiplied by that group's weight."""
+        """The sums after the events of each bin have been multiplied by that bin's weight."""
         powers = np.stack([power * weights**k for k, power in enumerate(self.powers, 1)])
         products = None if self.products is None else self.products * weights**2
         return replace(self, powers=powers, products=products)
 
     def shifted(self, amount: np.ndarray) -> "Sums":
-        """The sums for events whose (x, y) is larger by ``amount[x or y, group]``."""
+        """The sums for events whose (x, y) is larger by ``amount[x or y, bin]``."""
         return replace(self, centre=self.centre + amount)
 
     def recentred(self, centre: np.ndarray) -> "Sums":
@@ -71,21 +73,21 @@ class Sums:
         powers = [basis.multiply(power, basis.exp_linear(*(k * distance))) for k, power in enumerate(self.powers, 1)]
         products = None
         if self.products is not None:
-            move = by_group(basis.multiplier(basis.exp_linear(*distance)))
-            products = np.moveaxis(move @ by_group(self.products) @ move.transpose(0, 2, 1), 0, -1)
+            move = by_bin(basis.multiplier(basis.exp_linear(*distance)))
+            products = np.moveaxis(move @ by_bin(self.products) @ move.transpose(0, 2, 1), 0, -1)
         return Sums(basis, centre, self.events, np.stack(powers), products)
 
     def pooled(self, starts: np.ndarray) -> "Sums":
-        """Join the runs of groups that begin at ``starts``, each about the whole numbers nearest to its mean."""
-        if len(starts) == self.groups:
+        """Join the runs of bins that begin at ``starts``, each about the whole numbers nearest to its mean."""
+        if len(starts) == self.size:
             return self
 
         def total(array: np.ndarray) -> np.ndarray:
             return np.add.reduceat(array, starts, axis=-1)
 
-        sizes = self.events.reshape(-1, self.groups).sum(axis=0) + 1e-9
+        sizes = self.events.reshape(-1, self.size).sum(axis=0) + 1e-9
         centre = np.rint(total(self.centre * sizes) / total(sizes))
-        moved = self.recentred(np.repeat(centre, np.diff(starts, append=self.groups), axis=1))
+        moved = self.recentred(np.repeat(centre, np.diff(starts, append=self.size), axis=1))
         products = None if moved.products is None else total(moved.products)
         return Sums(self.basis, centre, total(moved.events), total(moved.powers), products)
 
@@ -94,7 +96,7 @@ class Sums:
         return np.asarray(self.powers[0] / np.where(self.weight > 0, self.weight, np.nan))
 
     def totals(self) -> np.ndarray:
-        """The sum of w·x in each group and, if the basis has y, the sum of w·y."""
+        """The sum of w·x in each bin and, if the basis has y, the sum of w·y."""
         return np.stack([self.powers[0, i] + self.centre[n] * self.weight for n, i in enumerate(self.basis.linear)])
 
     def moments(self) -> np.ndarray:
@@ -113,13 +115,13 @@ class Sums:
         return series
 
 
-def by_group(matrices: np.ndarray) -> np.ndarray:
-    """``[i, j, group]`` as ``[group, i, j]``, laid out for matrix products."""
+def by_bin(matrices: np.ndarray) -> np.ndarray:
+    """``[i, j, bin]`` as ``[bin, i, j]``, laid out for matrix products."""
     return np.moveaxis(matrices, -1, 0).copy()
 
 
 def concatenate(parts: Sequence[Sums]) -> Sums:
-    """The sums that have the groups of all the parts, one after another."""
+    """The sums that have the bins of all the parts, one after another."""
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(part, name) for part in parts], axis=-1)

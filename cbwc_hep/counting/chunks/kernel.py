@@ -70,40 +70,40 @@ def odds_sums(efficiency: np.ndarray, selected: np.ndarray, parents: np.ndarray,
 
 
 def deal_into_lanes(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Deal the events into small groups that share a slot.
+    """Deal the events into small bundles that share a slot.
 
-    Returns the events of each group, with −1 for an empty place, and the slot of each group.
+    Returns the events of each bundle, with −1 for an empty place, and the slot of each bundle.
     """
     # The arrays are made here, since numba would take a second to compile NumPy's functions.
     distinct = int(slots.max()) + 1
     most = distinct + len(slots) // _EVENTS_PER_LANE + _LANES
-    events, group_slots = np.full((most, _EVENTS_PER_LANE), -1, np.int64), np.zeros(most, np.int64)
-    groups = _deal(slots, events, group_slots, np.zeros(distinct, np.int64), np.zeros(distinct, np.int64))
-    groups += -groups % _LANES
-    return events[:groups], group_slots[:groups]
+    events, bundle_slots = np.full((most, _EVENTS_PER_LANE), -1, np.int64), np.zeros(most, np.int64)
+    bundles = _deal(slots, events, bundle_slots, np.zeros(distinct, np.int64), np.zeros(distinct, np.int64))
+    bundles += -bundles % _LANES
+    return events[:bundles], bundle_slots[:bundles]
 
 
 @_compiled
 def _deal(
-    slots: np.ndarray, events: np.ndarray, group_slots: np.ndarray, open_group: np.ndarray, filled: np.ndarray
+    slots: np.ndarray, events: np.ndarray, bundle_slots: np.ndarray, open_bundle: np.ndarray, filled: np.ndarray
 ) -> int:
-    """Fill ``events`` and ``group_slots``, and return the number of groups. The last two arrays are kept by slot."""
-    groups = 0
+    """Fill ``events`` and ``bundle_slots``, and return the number of bundles. The last two arrays are kept by slot."""
+    bundles = 0
     for event, slot in enumerate(slots):
         place = filled[slot] % _EVENTS_PER_LANE
         if place == 0:
-            open_group[slot], group_slots[groups] = groups, slot
-            groups += 1
-        events[open_group[slot], place] = event
+            open_bundle[slot], bundle_slots[bundles] = bundles, slot
+            bundles += 1
+        events[open_bundle[slot], place] = event
         filled[slot] += 1
-    return groups
+    return bundles
 
 
 @_compiled
 def add_events(
     logs: np.ndarray, signs: np.ndarray, events: np.ndarray, slots: np.ndarray, centres: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Add the groups of :func:`deal_into_lanes` to the rows ``sums[slot]`` of one observable.
+    """Add the bundles of :func:`deal_into_lanes` to the rows ``sums[slot]`` of one observable.
 
     ``logs[count, event, term]`` is L = log Y of each count, and ``signs[count, term]`` combine these into the
     observable's. ``centres[:, slot]`` are subtracted from its terms in t and in s. A row has the coefficients of tⁿ

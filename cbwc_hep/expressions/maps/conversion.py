@@ -8,7 +8,7 @@ from ...basics.errors import InputError
 from ...rootio.files import RootObject
 from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
 from .formulas import translated
-from .kinds import Binned, Formula, Kind, Sampled
+from .kinds import Binned, Formula, Interpolated, Kind
 from .root5 import formula_text
 
 FUNCTION_CLASS = re.compile(rf"TF[123]$|TGraph(\w*Errors)?$|TEfficiency$|{HISTOGRAM_CLASS.pattern}")
@@ -31,12 +31,12 @@ def as_function(stored: RootObject) -> Kind:
     return Binned([axis.edges for axis in histogram.axes], histogram.dense())
 
 
-def _graph(graph: RootObject) -> Sampled:
+def _graph(graph: RootObject) -> Interpolated:
     x, y = (np.asarray(graph.member(name), dtype=float) for name in ("fX", "fY"))
     if len(x) < 2 or len(np.unique(x)) < len(x):
         raise InputError("A graph needs two or more points, each at its own x.")
     order = np.argsort(x)
-    return Sampled([x[order]], y[order])
+    return Interpolated([x[order]], y[order])
 
 
 def _efficiency(stored: RootObject) -> Binned:
@@ -61,23 +61,23 @@ def _function(stored: RootObject, dimensions: int) -> Kind:
         text, values = formula.member("fFormula"), formula.member("fClingParameters")
         numbers = {str(name): int(number) for name, number in formula.member("fParams").items()}
     else:
-        return _samples(stored, dimensions)
+        return _saved_points(stored, dimensions)
     if stored.member("fNormalized", none_if_missing=True):
         raise InputError("It is normalised, and ROOT's Eval and EvalPar disagree on the values of such a function.")
     return Formula(translated(str(text), numbers, dimensions), np.asarray(values, dtype=float), dimensions)
 
 
-def _samples(stored: RootObject, dimensions: int) -> Sampled:
+def _saved_points(stored: RootObject, dimensions: int) -> Interpolated:
     """The function of a TF1 or TF2 that was made from compiled code.
 
     ROOT saves its values on a grid, followed by the grid's extent.
     """
     saved = np.asarray(stored.member("fSave"), dtype=float)
     if dimensions == 1 and len(saved) > 3:
-        return Sampled([np.linspace(saved[-2], saved[-1], len(saved) - 2)], saved[:-2])
+        return Interpolated([np.linspace(saved[-2], saved[-1], len(saved) - 2)], saved[:-2])
     if dimensions == 2 and len(saved) > 6:
         x_low, x_high, y_low, y_high, x_steps, y_steps = saved[-6:]
         x, y = np.linspace(x_low, x_high, int(x_steps) + 1), np.linspace(y_low, y_high, int(y_steps) + 1)
         if len(saved) == len(x) * len(y) + 6:
-            return Sampled([x, y], saved[:-6].reshape(len(y), len(x)).T)
-    raise InputError(f"This {stored.classname} was made from compiled code, and has no saved samples that can be used.")
+            return Interpolated([x, y], saved[:-6].reshape(len(y), len(x)).T)
+    raise InputError(f"This {stored.classname} was made from compiled code, and has no saved points that can be used.")

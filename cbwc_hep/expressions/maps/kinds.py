@@ -47,7 +47,7 @@ class Binned:
         return table.take(place)
 
 
-class Sampled:
+class Interpolated:
     """A function that interpolates linearly between its values on a grid of points. It does not extrapolate."""
 
     def __init__(self, points: Sequence[ArrayLike], values: ArrayLike) -> None:
@@ -120,7 +120,7 @@ class Listed:
         return np.isin(x if x.dtype.kind == "f" else x.astype(np.int64), self.numbers)
 
 
-Kind = Binned | Sampled | Formula | Listed
+Kind = Binned | Interpolated | Formula | Listed
 
 
 def kind_from(record: Json) -> Kind:
@@ -128,7 +128,7 @@ def kind_from(record: Json) -> Kind:
     if "edges" in record:
         return Binned(**record)
     if "points" in record:
-        return Sampled(**record)
+        return Interpolated(**record)
     if "formula" in record:
         return Formula(**record)
     return Listed(**record)

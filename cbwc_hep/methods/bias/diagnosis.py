@@ -12,7 +12,7 @@ from ...basics.progress import progress_bar
 from ...result.records import Row, defined
 from ...schemas import DiagnosisRecord, OmegaRecord, Verdict
 from ...series.observables import Observable, Quantities, divide
-from ..resampled_rows import Batch, RowGroup, RowsByGroup, flat_rows, with_errors
+from ..resampled_rows import Batch, RowHeading, RowsByHeading, flat_rows, with_errors
 from . import refusals
 from .estimator import BiasEstimator, ClassAndSpecies, Outcome
 from .observations import Observations
@@ -49,7 +49,7 @@ class Diagnosis:
         self._study, population = study, study.population
         self._events = int(population.events[population.multiplicity >= study.options.fit_min].sum())
         self._omega = omega = omega_of(study)
-        self.rows: RowsByGroup = {}
+        self.rows: RowsByHeading = {}
         self.table_is_cut = study.options.fit_min > 0
         self._omega_record: OmegaRecord = {
             "value": omega.value,
@@ -89,17 +89,17 @@ class Diagnosis:
         batch: Batch = {}
         for count in self._study.table.counts:
             b, rate = np.array([(fit.yields[count].b, fit.yields[count].rate) for fit in outcome.first_orders]).T
-            batch[RowGroup("", count, "fit")] = {"b": b, "c": rate - b, "share": divide(b, rate)}
+            batch[RowHeading("", count, "fit")] = {"b": b, "c": rate - b, "share": divide(b, rate)}
         for measurement in self._estimator.measurements:
             cbwc = _measured_cbwc(measurement, sample)
             for observable in self._study.population.observables:
                 key = ClassAndSpecies(measurement.centrality.name, observable.species)
                 bias, corrected = outcome.biases[key].applied(observable, cbwc[key.species])
                 baseline = observable.with_ratios(outcome.biases[key].baseline)
-                batch[RowGroup(*key, "bias")], batch[RowGroup(*key, "corrected")] = bias, corrected
+                batch[RowHeading(*key, "bias")], batch[RowHeading(*key, "corrected")] = bias, corrected
                 for name, scale in (("of baseline", baseline), ("of corrected", corrected)):
                     # Conservation can turn a cumulant's sign, which must not turn "over" into "under".
-                    batch[RowGroup(*key, name)] = {
+                    batch[RowHeading(*key, name)] = {
                         quantity: 100 * divide(bias[quantity], np.copysign(scale[quantity], baseline[quantity]))
                         for quantity in bias
                     }
@@ -110,7 +110,7 @@ class Diagnosis:
         counts, record, estimator = self._study.table.counts, self.record, self._estimator
         goodness = estimator.fit.goodness(estimator.assumptions.yields)
         for count in counts:
-            fitted = self.rows[RowGroup("", count, "fit")]
+            fitted = self.rows[RowHeading("", count, "fit")]
             record["parameters"][count] = {
                 name: {"value": row.value, "error": row.error} for name, row in fitted.items()
             }
@@ -124,9 +124,9 @@ class Diagnosis:
                 self._withheld.update(antiproton=problem, net=problem)
             self._give_verdicts()
         self.rows = {
-            group: rows
-            for group, rows in self.rows.items()
-            if not record["refusal"] and group.species not in self._withheld
+            heading: rows
+            for heading, rows in self.rows.items()
+            if not record["refusal"] and heading.species not in self._withheld
         }
         record["fit_summary"] = fit_summary(self._omega, self._omega_record["highest"], goodness, record["parameters"])
 
@@ -154,7 +154,7 @@ class Diagnosis:
 
     def _add_systematics(self, key: ClassAndSpecies, uncertainty: Uncertainty) -> None:
         for method in ("bias", "corrected"):
-            rows = self.rows[RowGroup(*key, method)]
+            rows = self.rows[RowHeading(*key, method)]
             for quantity, row in rows.items():
                 if row.value is not None:
                     rows[quantity] = replace(row, systematic=defined(uncertainty.systematic(quantity)))
@@ -168,7 +168,7 @@ class Diagnosis:
     ) -> Verdict:
         key, population = ClassAndSpecies(measurement.centrality.name, observable.species), self._study.population
         baseline = {name: float(value[0]) for name, value in observable.with_ratios(self._biases[key].baseline).items()}
-        corrected = self.rows[RowGroup(*key, "corrected")]
+        corrected = self.rows[RowHeading(*key, "corrected")]
         mean = np.average(population.multiplicity[measurement.span], weights=population.events[measurement.span] + 1e-9)
         c2 = corrected["C2"]
         if not baseline["C2"] > 0 or not mean or c2.value is None or c2.error is None or c2.systematic is None:
@@ -178,7 +178,7 @@ class Diagnosis:
         for quantity in judged_quantities(baseline):
             value, error = abs(corrected[quantity].value or 0), corrected[quantity].error or math.inf
             of_corrected = departs and value > _PRECISION * math.hypot(error, uncertainty.model[quantity])
-            row = self.rows[RowGroup(*key, "of corrected" if of_corrected else "of baseline")][quantity]
+            row = self.rows[RowHeading(*key, "of corrected" if of_corrected else "of baseline")][quantity]
             if row.value is None or row.error is None or not math.isfinite(uncertainty.systematic(quantity)):
                 continue
             scale = math.copysign(value, baseline[quantity]) if of_corrected else baseline[quantity]

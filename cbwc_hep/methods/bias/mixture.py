@@ -14,7 +14,7 @@ from ...multiplicity.at_fixed_volume import probabilities
 
 _SPACING = 0.3
 _TOLERANCE = 1e-2  # in the log-likelihood
-_GROUP_EVENTS = 20
+_RANGE_EVENTS = 20
 _POOR_FIT = 1e-4
 
 
@@ -86,9 +86,9 @@ class Mixture:
         return float(events[self.lowest :].clip(0) @ np.log(expected + 1e-300) - expected.sum())
 
     def goodness(self, events: np.ndarray, variance: np.ndarray, weights: np.ndarray, start: int) -> Goodness:
-        """Pearson's χ² from the multiplicity ``start``, with sparse multiplicities grouped."""
+        """Pearson's χ² from the multiplicity ``start``, with sparse multiplicities taken together."""
         expected = self.expected(weights)[start:]
-        reached = np.floor(np.minimum(np.cumsum(expected), expected.sum() - _GROUP_EVENTS) / _GROUP_EVENTS)
+        reached = np.floor(np.minimum(np.cumsum(expected), expected.sum() - _RANGE_EVENTS) / _RANGE_EVENTS)
         starts = np.append(0, np.flatnonzero(np.diff(reached[:-1], prepend=0)) + 1)
         seen, spread, expected = (
             np.add.reduceat(values, starts) for values in (events[start:], variance[start:], expected)

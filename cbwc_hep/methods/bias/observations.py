@@ -10,7 +10,7 @@ from ...series.observables import Observable
 
 SPECIES_OF_COUNT = {"protons": "proton", "antiprotons": "antiproton", "net": "net"}
 # The variance of a count is averaged over so many ranges of the multiplicity.
-_SMOOTHING_GROUPS = 8
+_SMOOTHING_RANGES = 8
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,9 @@ def event_variances(population: Population, observable: Observable) -> np.ndarra
     # The variance grows about as the multiplicity does, so it is their ratio that is smoothed.
     shape, freedom = multiplicity + 5.0, np.maximum(events - 1, 0)
     reached = np.cumsum(freedom * shape)
-    groups = (_SMOOTHING_GROUPS * reached / (reached[-1] + 1e-9) * (1 - 1e-9)).astype(int)
+    ranges = (_SMOOTHING_RANGES * reached / (reached[-1] + 1e-9) * (1 - 1e-9)).astype(int)
     total, norm, place = (
-        np.bincount(groups, values) for values in (within, freedom * shape, freedom * shape * multiplicity)
+        np.bincount(ranges, values) for values in (within, freedom * shape, freedom * shape * multiplicity)
     )
     if not (filled := norm > 0).any():
         return np.asarray(shape)

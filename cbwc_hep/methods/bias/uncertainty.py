@@ -47,9 +47,11 @@ class Uncertainties:
             )
             return np.asarray(values - values[0])
 
-        groups = [(weight, [biases[key] for biases in group]) for weight, group in self._alternatives]
-        groups.append((1, [self._peripheral(measurement, central)]))
-        model = np.sqrt(np.sum([weight * np.abs(shifts(group)).max(axis=0) ** 2 for weight, group in groups], axis=0))
+        alternatives = [(weight, [biases[key] for biases in rivals]) for weight, rivals in self._alternatives]
+        alternatives.append((1, [self._peripheral(measurement, central)]))
+        model = np.sqrt(
+            np.sum([weight * np.abs(shifts(rivals)).max(axis=0) ** 2 for weight, rivals in alternatives], axis=0)
+        )
         spanned = shifts(biases[key] for biases in self._range)
         return Uncertainty(
             *(dict(zip(names, shift.tolist(), strict=True)) for shift in (model, spanned.min(0), spanned.max(0)))

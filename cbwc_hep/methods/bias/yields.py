@@ -14,7 +14,7 @@ import numpy as np
 
 from .mixture import Goodness, Mixture
 
-_TEST_GROUPS = 25
+_TEST_RANGES = 25
 # No model of this kind is exact: a mean is trusted to this share.
 _TOLERANCE = 5e-4
 _FEWEST_FOR_A_YIELD = 500
@@ -135,12 +135,12 @@ class Regression:
         )
 
     def goodness(self, found: Yield, form: YieldForm) -> Goodness:
-        """The χ² of a yield, in groups of multiplicities that have equal shares of the standard deviation."""
+        """The χ² of a yield, in ranges of multiplicities that have equal shares of the standard deviation."""
         expected, variance = self.expected(found)[form.start :], self._variance[form.start :]
         reached = np.cumsum(np.sqrt(variance))
-        groups = (_TEST_GROUPS * reached / (reached[-1] * (1 + 1e-9) + 1e-300)).astype(int)
+        ranges = (_TEST_RANGES * reached / (reached[-1] * (1 + 1e-9) + 1e-300)).astype(int)
         seen, expected, variance = (
-            np.bincount(groups, values) for values in (self._totals[form.start :], expected, variance)
+            np.bincount(ranges, values) for values in (self._totals[form.start :], expected, variance)
         )
         filled = (variance > 0) & (np.abs(expected) + np.sqrt(variance) > 10)
         chi2 = np.sum((seen - expected)[filled] ** 2 / (variance + (_TOLERANCE * expected) ** 2)[filled])

@@ -90,7 +90,7 @@ class Pages:
             size += elements * self._ntuple.get_field_metadata(column).dtype.itemsize
         return size
 
-    def samples(self) -> Iterator[np.ndarray]:
+    def excerpts(self) -> Iterator[np.ndarray]:
         """The first bytes of some columns, as they are stored."""
         for links in evenly_chosen(self._ntuple.page_link_list[0]) if len(self.clusters) > 1 else ():
             for place in (page.locator for page in links.pages[:1]):

@@ -50,7 +50,7 @@ class RNTupleReader(Tree):
     def identity(self) -> tuple[str, str | None]:
         fingerprint = None
         with reading(self._path), self._internals():
-            fingerprint = None if self._pages is None else fingerprint_of(self._pages.samples())
+            fingerprint = None if self._pages is None else fingerprint_of(self._pages.excerpts())
         return str(self._ntuple.file.uuid), fingerprint
 
     def chunking(self, paths: Sequence[str]) -> tuple[float, np.ndarray]:

@@ -16,7 +16,7 @@ CHUNK_BYTES = 16_000_000
 _MOST_CHUNK_BYTES = 3 * CHUNK_BYTES
 # With one selection, a piece's start may move by this part of the piece's length to meet the start of a basket.
 _MOST_UNEVENNESS = 0.25
-# A fingerprint samples the first bytes of so many columns. Stored tables depend on these numbers.
+# A fingerprint takes the first bytes of so many columns. Stored tables depend on these numbers.
 FINGERPRINT_COLUMNS = 100
 FINGERPRINT_BYTES = 4096
 
@@ -48,14 +48,14 @@ class Tree(Events):
 
 
 def evenly_chosen(items: Sequence[RootObject]) -> Sequence[RootObject]:
-    """The columns that a fingerprint samples."""
+    """The columns that a fingerprint takes."""
     return items[:: -(-len(items) // FINGERPRINT_COLUMNS) or 1]
 
 
-def fingerprint_of(samples: Iterable[bytes | np.ndarray]) -> str:
+def fingerprint_of(excerpts: Iterable[bytes | np.ndarray]) -> str:
     digest = xxhash.xxh3_64()
-    for sample in samples:
-        digest.update(bytes(sample))
+    for excerpt in excerpts:
+        digest.update(bytes(excerpt))
     return digest.hexdigest()
 
 
