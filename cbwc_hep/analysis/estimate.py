@@ -34,46 +34,74 @@ class Estimate:
         return values[self.owners]
 
 
-def per_group(
-    observable: Observable, bins: Sums, estimator: str, groups: Groups | None = None, trend: np.ndarray | None = None
-) -> Estimate:
-    """Estimate the cumulants, factorial cumulants and raw moments in each group of bins.
-
-    By default each bin is a group.
+class GroupedBins:
+    """The sums of some ``bins``, pooled into ``groups``. By default each bin is a group.
 
     The ``trend`` is how far each bin's mean lies from its group's because of its multiplicity. It is taken out of the
     cumulants from the second on, while the means and the raw moments keep it.
     """
-    basis, groups = bins.basis, groups or Groups.of_single_bins(bins.size)
-    plain = level = bins.pooled(groups.starts)
-    if trend is not None:
-        level = bins.shifted(-trend).pooled(groups.starts)
-    cumulants, moments = level.cumulants(estimator), plain.moments()
-    if trend is not None and (2, 0) in basis.index:  # where the trend is all there is, only rounding errors are left
-        varies = ~(np.abs(cumulants[basis.index[2, 0]]) < 10 * _ROUNDING)
-        cumulants[[term for term, (a, _) in enumerate(basis.exponents) if a]] *= varies
-    cumulants[basis.linear] = moments[basis.linear]
-    wider = np.ones((basis.size, 1))
-    if estimator == "kstat" and groups.joins_any:
-        wider = widening(basis, level.events.reshape(-1, level.size).mean(axis=0), groups)
-        if len(bins.powers) < basis.order:  # normal resamples spread just as the delta method says
-            cumulants = cumulants * wider[:, np.newaxis]
-    values = observable.quantities(cumulants, moments)
-    if bins.products is None:
-        return Estimate(values)
 
-    # δ log H = δH / H, where a bin adds its Y to H about the group's centre. The raw moments are linear in H.
-    owners, weight = groups.owners, plain.weight[groups.owners]
-    distance = bins.centre - level.centre[:, owners] - (0 if trend is None else trend)
-    log_ratio = -basis.log(level.mean())[:, owners]
-    log_ratio[basis.linear] += distance[: len(basis.linear)]
-    of_cumulants = basis.multiplier(basis.exp(log_ratio))
-    if groups.joins_any and estimator == "kstat":
-        of_cumulants *= wider[:, np.newaxis, owners]
-    of_moments = basis.multiplier(basis.exp_linear(*bins.centre))
-    of_moments[:, 0] -= moments[:, owners]
-    of_cumulants[basis.linear] = of_moments[basis.linear]
-    return Estimate(values, observable.quantities(of_cumulants / weight, of_moments / weight), owners)
+    def __init__(self, bins: Sums, groups: Groups | None = None, trend: np.ndarray | None = None) -> None:
+        self._bins, self._basis, self._trend = bins, bins.basis, trend
+        self._groups = groups or Groups.of_single_bins(bins.size)
+        self._pooled = self._without_trend = bins.pooled(self._groups.starts)
+        if trend is not None:
+            self._without_trend = bins.shifted(-trend).pooled(self._groups.starts)
+        self._moments = self._pooled.moments()
+
+    def values(self, observable: Observable, estimator: str) -> Estimate:
+        """The cumulants, factorial cumulants and raw moments in each group."""
+        return Estimate(observable.quantities(self._cumulants(estimator), self._moments))
+
+    def values_of_normal_draw(self, observable: Observable, estimator: str) -> Estimate:
+        """The same for resamples of the mean of Y alone, which serve only for their spread.
+
+        They lack the sums that k-statistics need, and spread just as the delta method says. So their plain cumulants
+        are widened as that method's errors are.
+        """
+        cumulants = self._cumulants("moments") * self._widening(estimator)[:, np.newaxis]
+        return Estimate(observable.quantities(cumulants, self._moments))
+
+    def values_and_influences(self, observable: Observable, estimator: str) -> Estimate:
+        """The values of the data, with what the delta method needs for their errors."""
+        basis, owners = self._basis, self._groups.owners
+        of_moments = self._influence_on_moments()
+        of_cumulants = self._influence_on_cumulants() * self._widening(estimator)[:, np.newaxis, owners]
+        of_cumulants[basis.linear] = of_moments[basis.linear]
+        weight = self._pooled.weight[owners]
+        influences = observable.quantities(of_cumulants / weight, of_moments / weight)
+        return Estimate(self.values(observable, estimator).values, influences, owners)
+
+    def _cumulants(self, estimator: str) -> np.ndarray:
+        """The series that generates the cumulants of each group."""
+        basis, cumulants = self._basis, self._without_trend.cumulants(estimator)
+        if self._trend is not None and (2, 0) in basis.index:
+            # Where the trend is all there is, only rounding errors are left.
+            varies = ~(np.abs(cumulants[basis.index[2, 0]]) < 10 * _ROUNDING)
+            cumulants[[term for term, (a, _) in enumerate(basis.exponents) if a]] *= varies
+        cumulants[basis.linear] = self._moments[basis.linear]
+        return cumulants
+
+    def _widening(self, estimator: str) -> np.ndarray:
+        """The factor ``[term, group]`` on the errors, which only the k-statistics of joined bins need."""
+        pooled = self._without_trend
+        if estimator != "kstat" or not self._groups.joins_any:
+            return np.ones((self._basis.size, pooled.size))
+        return widening(self._basis, pooled.events.reshape(-1, pooled.size).mean(axis=0), self._groups)
+
+    def _influence_on_cumulants(self) -> np.ndarray:
+        """δ log H = δH / H, where a bin adds its Y to H about its group's centre."""
+        basis, owners, pooled = self._basis, self._groups.owners, self._without_trend
+        distance = self._bins.centre - pooled.centre[:, owners] - (0 if self._trend is None else self._trend)
+        log_ratio = -basis.log(pooled.mean())[:, owners]
+        log_ratio[basis.linear] += distance[: len(basis.linear)]
+        return basis.multiplier(basis.exp(log_ratio))
+
+    def _influence_on_moments(self) -> np.ndarray:
+        """The raw moments are linear in H, so an event moves them by its own, less their mean."""
+        influence = self._basis.multiplier(self._basis.exp_linear(*self._bins.centre))
+        influence[:, 0] -= self._moments[:, self._groups.owners]
+        return influence
 
 
 def with_ratios(observable: Observable, estimate: Estimate) -> Estimate:

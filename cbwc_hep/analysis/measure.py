@@ -11,7 +11,7 @@ from ..series.observables import Observable, Quantities, is_raw_moment
 from ..series.runs import ONE_RUN
 from ..series.sums import Sums
 from .classes import members, upper_ends
-from .estimate import Estimate, average, covariances, per_group, with_ratios
+from .estimate import Estimate, GroupedBins, average, covariances, with_ratios
 from .grouping import bin_starts
 from .joining import Groups, trend
 from .options import Options
@@ -90,25 +90,39 @@ class ClassMeasurement:
             self._trends[observable.species] = trend(bins, places, self.groups)
         return self._trends.get(observable.species)
 
-    def estimates(self, observable: Observable, sample: Sample) -> dict[str, tuple[Estimate, Sums]]:
+    def estimates(
+        self, observable: Observable, sample: Sample, *, for_delta_method: bool = False
+    ) -> dict[str, tuple[Estimate, Sums]]:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
         bins = self.population.sums(observable, self.span, self.starts, sample)
-        pooled, groups = bins.pooled(ONE_RUN), self._in_groups(observable, bins, sample)
-        full = average(
-            observable, per_group(observable, pooled, self.options.estimator), pooled.weight, self.options.ratios
-        )
+        pooled, groups = bins.pooled(ONE_RUN), self._in_groups(observable, bins, sample, for_delta_method)
+        whole = self._estimate(observable, GroupedBins(pooled), sample, for_delta_method)
+        full = average(observable, whole, pooled.weight, self.options.ratios)
         cbwc = self._averaged(observable, groups, bins)
         return {"full": (full, pooled), "cbwc": (cbwc, bins), "bins": (with_ratios(observable, groups), bins)}
 
     def cbwc(self, observable: Observable, sample: Sample) -> Quantities:
         """Only the CBWC values of a sample."""
-        bins = replace(self.population.sums(observable, self.span, self.starts, sample), products=None)
-        return self._averaged(observable, self._in_groups(observable, bins, sample), bins).values
+        bins = self.population.sums(observable, self.span, self.starts, sample)
+        return self._averaged(observable, self._in_groups(observable, bins, sample, False), bins).values
 
-    def _in_groups(self, observable: Observable, bins: Sums, sample: Sample) -> Estimate:
+    def full_series(self, observable: Observable, sample: Sample) -> np.ndarray:
+        """The series ``[term, resample]`` that generates the cumulants of the whole class."""
+        pooled = self.population.sums(observable, self.span, ONE_RUN, sample)
+        estimator = "moments" if sample.is_normal_draw else self.options.estimator
+        return pooled.cumulants(estimator)[..., 0].reshape(observable.basis.size, -1)
+
+    def _estimate(self, observable: Observable, bins: GroupedBins, sample: Sample, for_delta_method: bool) -> Estimate:
+        if for_delta_method:
+            return bins.values_and_influences(observable, self.options.estimator)
+        if sample.is_normal_draw:
+            return bins.values_of_normal_draw(observable, self.options.estimator)
+        return bins.values(observable, self.options.estimator)
+
+    def _in_groups(self, observable: Observable, bins: Sums, sample: Sample, for_delta_method: bool) -> Estimate:
         """The estimate in each group of joined bins."""
         slope = self._trend(observable, bins if sample is self.population.uncorrected else None)
-        groups = per_group(observable, bins, self.options.estimator, self.groups, slope)
+        groups = self._estimate(observable, GroupedBins(bins, self.groups, slope), sample, for_delta_method)
         if self.is_too_small:
             for name, values in groups.values.items():
                 if name not in ("C1", "F1", "Skellam") and not is_raw_moment(name):
@@ -140,7 +154,8 @@ class ClassMeasurement:
                     out.rows += rows_from(name, species, method, observable.undefined())
                     out.matrices[species, method] = np.full((size, size), np.nan)
                 continue
-            for method, (estimate, sums) in self.estimates(observable, self.population.data).items():
+            estimates = self.estimates(observable, self.population.data, for_delta_method=not self._spreads)
+            for method, (estimate, sums) in estimates.items():
                 matrix = self._covariance(species, method, estimate, sums)
                 errors = dict(zip(estimate.values, errors_from(matrix).T, strict=True))
                 if method == "bins":

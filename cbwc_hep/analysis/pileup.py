@@ -67,7 +67,7 @@ class SingleCollisions(Population):
                 )
             sums.powers[0] -= doubles_in(sums.basis, sums.powers[0], fraction)
             out[species] = replace(sums, events=sums.events * self._purity**2).take(self._kept)
-        return StoredSample(out)
+        return replace(sample, by_species=out)
 
     def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
         resampler = NormalResampler(self._raw)

@@ -68,9 +68,8 @@ class Population(ABC):
     def tabulated(self, sample: Sample) -> StoredSample:
         """A sample of all multiplicities as its sums at each of them, which are quick to use many times."""
         starts = np.arange(len(self.multiplicity))
-        return StoredSample(
-            {observable.species: sample.sums(observable, self.everything, starts) for observable in self.observables}
-        )
+        sums = {observable.species: sample.sums(observable, self.everything, starts) for observable in self.observables}
+        return StoredSample(sums, sample.is_normal_draw)
 
     def batches(self, number: int, span: slice, cells: int = 0) -> list[int]:
         """The sizes of the batches that ``number`` resamples of a span with so many ``cells`` are drawn in."""

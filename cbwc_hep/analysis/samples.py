@@ -25,6 +25,7 @@ class CellSample:
     efficiency: Mapping[str, np.ndarray]
     span: slice
     resampled: np.ndarray | None = None
+    is_normal_draw = False
 
     def cell_range(self, span: slice) -> slice:
         return slice(self.first_cell[span.start], self.first_cell[span.stop])
@@ -49,9 +50,13 @@ class CellSample:
 
 @dataclass(frozen=True)
 class StoredSample:
-    """A sample whose sums at each multiplicity are known already, for each species."""
+    """A sample whose sums at each multiplicity are known already, for each species.
+
+    The resamples of a :class:`NormalResampler` are a *normal draw*, which has only the sum of Y and none of its powers.
+    """
 
     by_species: Mapping[str, Sums]
+    is_normal_draw: bool = False
 
     @property
     def span(self) -> slice:
@@ -84,7 +89,7 @@ class NormalResampler:
             noise = self._roots[species] @ rng.standard_normal((sums.size, sums.basis.size, count))
             series = sums.mean()[:, np.newaxis] * events + noise.transpose(1, 2, 0) * np.sqrt(events)
             drawn[species] = Sums(sums.basis, sums.centre, events, series[np.newaxis], None)
-        return StoredSample(drawn)
+        return StoredSample(drawn, is_normal_draw=True)
 
 
 def _covariance_root(sums: Sums) -> np.ndarray:

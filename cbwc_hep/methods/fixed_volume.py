@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.classes import members
-from ..analysis.estimate import average, per_group
+from ..analysis.estimate import GroupedBins, average
 from ..analysis.options import Options
 from ..analysis.population import RecordedEvents
 from ..analysis.samples import CellSample, Sample
@@ -79,7 +79,7 @@ class FixedVolume:
         values = {}
         for observable in self._population.observables:
             sums = self._population.sums(observable, self._all, np.arange(self._all.stop), sample)
-            at_volumes = per_group(observable, replace(sums, products=None), self._options.estimator)
+            at_volumes = GroupedBins(sums).values(observable, self._options.estimator)
             for name, events in volumes.items():
                 mean = average(observable, at_volumes, np.where(sums.events >= self._fewest, events, 0), "of-averages")
                 values[RowHeading(name, observable.species, "fixed-volume")] = {

@@ -43,8 +43,7 @@ def _values(measurements: list[ClassMeasurement], sample: Sample) -> Batch:
     batch = {}
     for measurement, observable in product(measurements, population.observables):
         basis = observable.basis
-        pooled = population.sums(observable, measurement.span, ONE_RUN, sample)
-        full = pooled.cumulants(measurement.options.estimator)[..., 0].reshape(basis.size, -1)
+        full = measurement.full_series(observable, sample)
         volume = _volume_cumulants(population.multiplicity, events, basis.order)
         heading = RowHeading(measurement.centrality.name, observable.species, "multiplicity-moments")
         batch[heading] = observable.with_ratios(observable.quantities(basis.decompose(volume, full)))

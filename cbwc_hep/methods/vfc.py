@@ -16,7 +16,6 @@ import numpy as np
 
 from ..analysis.classes import members
 from ..analysis.measure import ClassMeasurement
-from ..analysis.samples import Sample
 from ..analysis.study import Study
 from ..multiplicity.glauber.model import GlauberModel
 from ..result.records import CentralityClass, Row, defined
@@ -60,12 +59,6 @@ def vfc_rows(study: Study) -> list[Row] | None:
     return flat_rows(rows)
 
 
-def _full(measurement: ClassMeasurement, observable: Observable, sample: Sample) -> np.ndarray:
-    """The cumulant series ``[term, resample]`` of a whole class."""
-    pooled = measurement.population.sums(observable, measurement.span, ONE_RUN, sample)
-    return pooled.cumulants(measurement.options.estimator)[..., 0].reshape(observable.basis.size, -1)
-
-
 def _subtracted(observable: Observable, full: np.ndarray, volumes: np.ndarray) -> Quantities:
     return observable.with_ratios(observable.quantities(observable.basis.decompose(volumes, full)))
 
@@ -77,7 +70,7 @@ def _with_errors(study: Study, measurements: list[ClassMeasurement], volumes: Vo
     for sample in chain([population.data], study.resampled_sums()):
         batch = {}
         for measurement in measurements:
-            fulls = [_full(measurement, observable, sample) for observable in population.observables]
+            fulls = [measurement.full_series(observable, sample) for observable in population.observables]
             of_class = volumes(measurement.centrality, None if sample is population.data else fulls[0].shape[1])
             for observable, full in zip(population.observables, fulls, strict=True):
                 batch[RowHeading(measurement.centrality.name, observable.species, "vfc")] = _subtracted(
@@ -120,7 +113,7 @@ def _add_systematics(
     rows: dict[str, Row], fit: "GlauberFit", measurement: ClassMeasurement, observable: Observable
 ) -> None:
     """Give each row the uncertainty that the Glauber fit leaves."""
-    full, order = _full(measurement, observable, measurement.population.data), observable.basis.order
+    full, order = measurement.full_series(observable, measurement.population.data), observable.basis.order
     weights, models = zip(*fit.alternatives, strict=True)
     volumes = np.hstack([_participants(model, measurement.centrality, order) for model in models])
     for quantity, values in _subtracted(observable, full * np.ones(len(models)), volumes).items():

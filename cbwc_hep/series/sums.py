@@ -104,12 +104,9 @@ class Sums:
         return self.basis.multiply(self.mean(), self.basis.exp_linear(*self.centre))
 
     def cumulants(self, estimator: str) -> np.ndarray:
-        """The cumulant generating function, by ``moments`` or, given the higher powers, by ``kstat``."""
+        """The cumulant generating function, by ``moments`` or by ``kstat``, which needs the sums of all powers."""
         mean = self.mean()
-        if estimator == "kstat" and len(self.powers) == self.basis.order:
-            series = unbiased_log(self.basis, self.powers, self.events)
-        else:
-            series = self.basis.log(mean)
+        series = unbiased_log(self.basis, self.powers, self.events) if estimator == "kstat" else self.basis.log(mean)
         for n, i in enumerate(self.basis.linear):
             series[i] = mean[i] + self.centre[n]
         return series
