@@ -52,21 +52,27 @@ class SecondOrder(NamedTuple):
 
 
 class _Particles(NamedTuple):
-    """One count's part of the model, as arrays ``[…, resample, atom]``."""
+    """One count's part of the model, u·s(y)·c₁·(1 + r·Δ + …), as arrays ``[…, resample, atom]``.
 
-    first_order: np.ndarray  # the polynomial in Δ that multiplies u
-    shape: np.ndarray  # how its terms grow with the volume, on the scale of the volume itself
-    pull: np.ndarray  # r, the covariance with M for each particle
+    Attributes:
+        first_order: The whole polynomial in Δ that multiplies u.
+        s: The yield n(y) over its central rate c₁. It is y itself where the yield per volume is constant.
+        r: The ratio a₁/c₁, which is the covariance with M for each particle.
+    """
+
+    first_order: np.ndarray
+    s: np.ndarray
+    r: np.ndarray
 
 
 def _particles(fits: Sequence[FirstOrder], count: str, atoms: np.ndarray) -> _Particles:
     yields = [fit.yields[count] for fit in fits]
     first_order = np.stack([np.vstack([found.mean, found.couplings]) for found in yields], axis=1)
-    rate, b = (np.array([[getattr(found, name)] for found in yields]) for name in ("rate", "b"))
-    safe_rate = np.where(rate == 0, np.inf, rate)
-    shape = np.clip(first_order[0] / safe_rate, atoms / 2, 2 * atoms)
+    c1, a1 = (np.array([[getattr(found, name)] for found in yields]) for name in ("rate", "b"))
+    c1 = np.where(c1 == 0, np.inf, c1)
+    s = np.clip(first_order[0] / c1, atoms / 2, 2 * atoms)
     # A rare count's r is mostly noise, which its powers must not blow up.
-    return _Particles(first_order, shape, np.clip(b / safe_rate, -3, 3))
+    return _Particles(first_order, s, np.clip(a1 / c1, -3, 3))
 
 
 class HigherOrders:
@@ -152,12 +158,13 @@ def _product(observable: Observable, factors: Sequence[np.ndarray]) -> np.ndarra
 def _polynomial(particles: Sequence[_Particles], atoms: np.ndarray, tied: Tied) -> np.ndarray:
     """How a term of these particles depends on the volume and on Δ, as ``[power of Δ, resample, atom]``.
 
+    It is y·Π(s/y)·Π(1 + r·Δ), with the first product over all the particles and the second over those that are tied.
     If the yield per volume changes, each particle of the term brings that change, as with a changing acceptance.
     """
-    polynomial = (atoms * np.prod([divide(one.shape, atoms) for one in particles], axis=0))[np.newaxis]
+    polynomial = (atoms * np.prod([divide(one.s, atoms) for one in particles], axis=0))[np.newaxis]
     polynomial = np.nan_to_num(polynomial)
     for one in {"each": particles, "one": particles[:1], "none": []}[tied]:
         longer = np.concatenate([polynomial, 0 * polynomial[:1]])
-        longer[1:] += one.pull * polynomial
+        longer[1:] += one.r * polynomial
         polynomial = longer
     return np.asarray(polynomial)

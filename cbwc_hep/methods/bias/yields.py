@@ -18,6 +18,12 @@ _TEST_RANGES = 25
 # No model of this kind is exact: a mean is trusted to this share.
 _TOLERANCE = 5e-4
 _FEWEST_FOR_A_YIELD = 500
+# The polynomial in log y reaches down to this share of the first fitted multiplicity, since somewhat smaller volumes
+# also give that multiplicity.
+_KNOT_SHARE = 0.7
+# The polynomial is taken about this value of log(y / highest y), half the highest volume, where its powers are least
+# alike. The choice changes only the rounding errors.
+_MIDDLE_LOG = -0.7
 
 
 @dataclass(frozen=True)
@@ -99,18 +105,22 @@ class Regression:
         return found, float(np.sum((wanted - design @ found) ** 2))
 
     def fit(self, form: YieldForm) -> Yield:
+        """Fit n(y) = y·Σ pₖ·Lᵏ and the a, where L = log(max(y, knot) / highest y).
+
+        The factor s is y at first. If it is to follow the yield, the fit is repeated with s = n / rate.
+        """
         y, fitted = self.atoms, slice(form.start, None)
-        knot = max(0.7 * form.start, 1.0)
+        knot = max(_KNOT_SHARE * form.start, 1.0)
         logs = np.log(np.maximum(y, knot) / self._mixture.atoms[-1])
-        powers = y * (logs + 0.7) ** np.arange(form.degree + 1)[:, np.newaxis]
+        powers = y * (logs - _MIDDLE_LOG) ** np.arange(form.degree + 1)[:, np.newaxis]
         events = self.weights * self._mixture.kernel[:, fitted].sum(axis=1)
-        shape = y
+        s = y
         for _ in range(2 if form.follows_yield and form.degree else 1):
-            shifts = [self._column(shape, d) for d in range(form.differences, 0, -1)]
+            shifts = [self._column(s, d) for d in range(form.differences, 0, -1)]
             found, chi2 = self._solved(np.vstack([self._column(powers), *shifts]), self._totals, fitted, form.nudge)
-            mean, couplings = found[: len(powers)] @ powers, np.outer(found[len(powers) :][::-1], shape)
+            mean, couplings = found[: len(powers)] @ powers, np.outer(found[len(powers) :][::-1], s)
             rate = float(events @ mean / (events @ y))
-            shape = np.clip(mean / rate, y / 2, 2 * y) if rate > 0 else y
+            s = np.clip(mean / rate, y / 2, 2 * y) if rate > 0 else y
         result = Yield(mean, couplings, float(found[-1]), rate, chi2)
         return self._with_small_volumes(result, form.start, knot) if form.start > self._mixture.lowest + 1 else result
 
