@@ -46,7 +46,7 @@ def test_the_bootstrap_of_saved_sums_agrees_with_that_of_the_events(options):
 
 def test_it_works_where_nothing_can_be_cached_and_loads_only_when_needed():
     shutil.copytree(Path(cb.__file__).parent, "site/cbwc_hep", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in ("site/cbwc_hep/table/efficiency/__pycache__", "home"):  # a file in a folder's place stops root too
+    for blocked in ("site/cbwc_hep/counting/chunks/__pycache__", "home"):  # a file in a folder's place stops root too
         Path(blocked).touch()
     program = f"""
 import sys, cbwc_hep as cb
