@@ -1,8 +1,10 @@
 """A method that is one function and one declaration reaches every output."""
 
 import csv
+import inspect
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 import uproot
@@ -79,3 +81,10 @@ def test_a_method_of_the_diagnosis_can_inherit_its_systematics(table, declare):
     assert tripled.systematic == cbwc.systematic > 0
     assert "thrice CBWC" in cb.plot.diagnosis(result, "C1", ax=Figure().subplots()).artists
     assert "thrice CBWC" not in cb.plot.centrality(result, "C1", ax=Figure().subplots()).artists
+
+
+@pytest.mark.parametrize("method", [method for method in METHODS if method.computed_by], ids=lambda method: method.name)
+def test_a_declaration_names_a_function_in_the_folder_of_the_methods(method):
+    """The import contracts cannot see a name in a string."""
+    assert method.computed_by.startswith("cbwc_hep.methods.")
+    assert list(inspect.signature(resolve_name(method.computed_by)).parameters) == ["study"]
