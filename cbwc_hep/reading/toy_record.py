@@ -4,7 +4,8 @@ import json
 
 from ..basics.disk import check_format
 from ..basics.errors import located
-from ..rootio.files import RootObject, cycles_of
+from ..rootio.files import cycles_of
+from ..rootio.protocols import Directory
 from ..schemas import ToyRecipe
 
 NAME = "cbwc_hep_toy"
@@ -25,7 +26,7 @@ def version_for(recipe: ToyRecipe, system: str | None) -> int:
     return 1
 
 
-def read_recipe(directory: RootObject, path: str) -> ToyRecipe | None:
+def read_recipe(directory: Directory, path: str) -> ToyRecipe | None:
     """What fixes the distribution of a file's events: its model, volumes, pairs and efficiencies.
 
     ``hadd`` keeps the record of each file as a cycle. If they differ, there is no one recipe.

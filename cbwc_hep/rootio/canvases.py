@@ -1,26 +1,51 @@
 """Reading a TCanvas, which uproot cannot do by itself. Importing this module teaches it the two classes it lacks."""
 
+from typing import Any
+
 import uproot
 
-from .files import RootObject
+from .files import detail_of
+
+
+class UnreadableCanvas:
+    """What stands in the place of a canvas that could not be read, so that the objects beside it still can."""
+
+    classname = "TCanvas"
+
+    def __init__(self, error: Exception) -> None:
+        self.reason = (
+            f"The canvas cannot be read with uproot {uproot.__version__} ({detail_of(error)}). "
+            "In ROOT, write the object to the file by itself."
+        )
+
+    def member(self, name: str, *, none_if_missing: bool = False) -> None:
+        """It has no name, and holds nothing."""
 
 
 class Model_TQObject(uproot.model.Model):  # type: ignore[misc]
     """A base class of every pad, which writes nothing at all."""
 
-    def read_numbytes_version(self, chunk: RootObject, cursor: RootObject, context: RootObject) -> None:
+    def read_numbytes_version(self, *_: object) -> None:
         pass
 
-    def read_members(self, chunk: RootObject, cursor: RootObject, context: RootObject, file: RootObject) -> None:
+    def read_members(self, *_: object) -> None:
         pass
 
 
 class Model_TCanvas(uproot.model.Model):  # type: ignore[misc]
     """A canvas starts with its pad, which holds what was drawn. The rest describes the window, and is skipped."""
 
-    def read_members(self, chunk: RootObject, cursor: RootObject, context: RootObject, file: RootObject) -> None:
-        self._bases.append(file.class_named("TPad").read(chunk, cursor, context, file, self._file, self._parent))
-        cursor.move_to(self._cursor.index + self._num_bytes)
+    @classmethod
+    def read(cls, chunk: Any, cursor: Any, context: object, file: Any, *parents: object, **options: object) -> object:
+        """The canvas's pad. The arguments are uproot's, and pass on to its reader of pads."""
+        start = cursor.index
+        size, *_ = uproot.deserialization.numbytes_version(chunk, cursor, context)
+        try:
+            pad = file.class_named("TPad").read(chunk, cursor, context, file, *parents, **options)
+        except Exception as error:  # Changed internals can raise anything.
+            pad = UnreadableCanvas(error)
+        cursor.move_to(start + size)
+        return pad
 
 
 uproot.classes.setdefault("TQObject", Model_TQObject)

@@ -13,9 +13,7 @@ import uproot
 
 from ..basics.disk import PathLike, atomic
 from ..basics.errors import BadFileError, InputError
-
-# A directory, tree, branch or other object of uproot. Its classes are made at run time, and so have no types.
-RootObject = Any
+from .protocols import Directory, WritableDirectory
 
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
@@ -47,7 +45,7 @@ def reading(path: PathLike) -> Iterator[None]:
                 f"{path} has the compression of ROOT 3, which cannot be read here. Copy it with: hadd -f101 NEW OLD"
             ) from error
         problem = "cannot be read" if is_url(str(path)) else "is truncated or corrupt"
-        raise BadFileError(f"{path} {problem} ({_detail(error)}).") from error
+        raise BadFileError(f"{path} {problem} ({detail_of(error)}).") from error
 
 
 @contextmanager
@@ -63,10 +61,11 @@ def decoding(path: PathLike, what: str, read_bytes: Callable[[], object]) -> Ite
             if in_transport and is_url(str(path)):
                 raise
             read_bytes()
-        raise InputError(f"{what} cannot be decoded, though its bytes can be read ({_detail(error)}).") from error
+        raise InputError(f"{what} cannot be decoded, though its bytes can be read ({detail_of(error)}).") from error
 
 
-def _detail(error: Exception) -> str:
+def detail_of(error: Exception) -> str:
+    """Another library's error on one short line."""
     return f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
 
 
@@ -85,7 +84,7 @@ def _ignores_ranges(url: str) -> bool:
 
 
 @contextmanager
-def open_root(path: PathLike, location: str | None = None) -> Iterator[RootObject]:
+def open_root(path: PathLike, location: str | None = None) -> Iterator[Directory]:
     """The top directory of a local or remote file. The path is taken literally.
 
     ``location`` is where the file is, if ``path`` is only its name in messages.
@@ -110,7 +109,7 @@ def open_root(path: PathLike, location: str | None = None) -> Iterator[RootObjec
 
 
 @contextmanager
-def create_root(path: PathLike, identity: uuid.UUID | None = None) -> Iterator[RootObject]:
+def create_root(path: PathLike, identity: uuid.UUID | None = None) -> Iterator[WritableDirectory]:
     """A new ROOT file that appears only when it is complete.
 
     It uses ZLIB, which has a checksum where ZSTD in ROOT has none.
@@ -137,7 +136,7 @@ def split_object(text: str) -> tuple[str, str | None]:
     return text, None
 
 
-def cycles_of(directory: RootObject, name: str) -> list[str]:
+def cycles_of(directory: Directory, name: str) -> list[str]:
     """The key of each cycle of an object: ``hadd`` keeps a string of each file that it joins."""
     return [key for key in directory.keys(recursive=False) if key.partition(";")[0] == name]
 

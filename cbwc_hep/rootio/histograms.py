@@ -3,14 +3,19 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics import limits
 from ..basics.errors import InputError, located
-from .files import RootObject, open_root, split_object
+from .files import open_root, split_object
 from .objects import Objects
+from .protocols import StoredObject
+
+if TYPE_CHECKING:
+    from hist import Hist
 
 HISTOGRAM_CLASS = re.compile(r"TH[123][CSILFD]$|THn(Sparse)?T<|TProfile([23]D)?$")
 _STORAGES = {"char": "C", "short": "S", "int": "I", "float": "F"}
@@ -73,7 +78,7 @@ def load_histogram(reference: str) -> Histogram:
             return as_histogram(found)
 
 
-def as_histogram(stored: RootObject) -> Histogram:
+def as_histogram(stored: Any) -> Histogram:
     """The sparse form of a histogram of uproot, hist or boost-histogram."""
     if isinstance(stored, Histogram):
         return stored
@@ -103,7 +108,7 @@ def _sparse(
     )
 
 
-def _from_boost(stored: RootObject) -> Histogram:
+def _from_boost(stored: "Hist[Any]") -> Histogram:
     axes = []
     for axis in stored.axes:
         titles = tuple(str(getattr(axis, name, "")) for name in ("name", "label"))
@@ -114,16 +119,16 @@ def _from_boost(stored: RootObject) -> Histogram:
     )
 
 
-def _axis(axis: RootObject) -> Axis:
+def _axis(axis: Any) -> Axis:
     return Axis(np.asarray(axis.edges(), float), (str(axis.member("fTitle")),))
 
 
-def _from_th1(stored: RootObject) -> Histogram:
+def _from_th1(stored: StoredObject) -> Histogram:
     is_profile = stored.classname.startswith("TProfile")
     dimensions = int(stored.classname[-2]) if stored.classname != "TProfile" else 1
     axes = [_axis(stored.member(f"f{letter}axis")) for letter in "XYZ"[:dimensions]]
 
-    def cube(flat: ArrayLike) -> np.ndarray:
+    def cube(flat: object) -> np.ndarray:
         return np.array(flat, dtype=float).reshape([axis.size + 2 for axis in axes[::-1]]).T
 
     # A profile keeps its sums in the array of the histogram that it derives from.
@@ -145,7 +150,7 @@ def _from_th1(stored: RootObject) -> Histogram:
     return _sparse(axes, contents, variances, storage=stored.classname[-1], is_profile=is_profile)
 
 
-def _from_thn(stored: RootObject) -> Histogram:
+def _from_thn(stored: StoredObject) -> Histogram:
     axes = [_axis(axis) for axis in stored.member("fAxes")]
     element = stored.classname.partition("<")[2].removesuffix(">")
     storage = _STORAGES.get(element.lower().removesuffix("_t"), element.removeprefix("TArray"))

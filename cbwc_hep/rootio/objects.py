@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from typing import Any, cast
 
 from ..basics.errors import BadFileError, InputError, suggestion
-from . import canvases  # noqa: F401 - it teaches uproot to read them
-from .files import RootObject, decoding, reading
+from .canvases import UnreadableCanvas
+from .files import decoding, reading
+from .protocols import Directory, StoredObject
 
 _LISTS = ("TList", "THashList", "TObjArray")
 # The member in which each other kind of container keeps its objects.
@@ -24,10 +26,11 @@ _FITTED_CLASS = re.compile(r"TH[123][CSILFD]$|TProfile|TGraph(\w*Errors)?$|TEffi
 class Objects:
     """The objects of an open file."""
 
-    def __init__(self, directory: RootObject, path: str) -> None:
+    def __init__(self, directory: Directory, path: str) -> None:
         self.directory, self.path = directory, path
-        self._listed: dict[str, RootObject] = {}
+        self._listed: dict[str, StoredObject] = {}
         self._opened: set[str] = set()
+        self._unreadable: dict[str, str] = {}  # why a canvas could not be read, by the key that holds it
 
     @cached_property
     def keyed(self) -> dict[str, str]:
@@ -50,7 +53,7 @@ class Objects:
                 continue
         return self.keyed | {name: member.classname for name, member in self._listed.items()}
 
-    def get(self, name: str) -> RootObject:
+    def get(self, name: str) -> Any:
         """The object at a path, such as ``folder/list/histogram/fit`` or ``canvas/pad/graph``."""
         name = name.strip("/")
         if name.partition(";")[0] in self.keyed and name in self.directory:
@@ -59,10 +62,13 @@ class Objects:
         for depth in range(1, len(parts)):
             self._open("/".join(parts[:depth]))
         if name not in self._listed:
+            for key, reason in self._unreadable.items():
+                if name.startswith(f"{key}/"):
+                    raise InputError(f"{self.path}:{name}: {reason}")
             raise InputError(f"{self.path} has no object {name!r}. {suggestion(name, self.classes())}")
         return self._listed[name]
 
-    def _read(self, name: str) -> RootObject:
+    def _read(self, name: str) -> Any:
         with decoding(
             self.path, f"{self.path}:{name}", lambda: self.directory.key(name).get_uncompressed_chunk_cursor()
         ):
@@ -73,16 +79,21 @@ class Objects:
         class_name = self.keyed.get(name, "")
         holds_others = class_name in (*_LISTS, *_CONTAINERS) or _FITTED_CLASS.match(class_name)
         if holds_others and name not in self._opened:
-            for path, member in _members(self._read(name), name):
+            holder = self._read(name)
+            members = list(_members(holder, name))
+            for path, member in members:
                 self._listed.setdefault(path, member)  # as FindObject does, take the first of a name
+            for found in (holder, *(member for _, member in members)):
+                if isinstance(found, UnreadableCanvas):
+                    self._unreadable[name] = found.reason
             self._opened.add(name)
 
 
-def _members(holder: RootObject, prefix: str) -> Iterator[tuple[str, RootObject]]:
+def _members(holder: StoredObject, prefix: str) -> Iterator[tuple[str, StoredObject]]:
     """All the objects below one, at any depth, with their paths."""
-    members: Iterable[RootObject] = ()
+    members: Iterable[StoredObject] = ()
     if holder.classname in _LISTS:
-        members = holder
+        members = cast(Iterable[StoredObject], holder)
     elif holder.classname in _CONTAINERS or _FITTED_CLASS.match(holder.classname):
         members = holder.member(_CONTAINERS.get(holder.classname, "fFunctions"), none_if_missing=True) or ()
     for member in members:

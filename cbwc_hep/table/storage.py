@@ -14,7 +14,8 @@ import numpy as np
 
 from ..basics.disk import PathLike, check_format, check_output
 from ..basics.errors import BadFileError, InputError, listing, located
-from ..rootio.files import TREE_CLASSES, RootObject, create_root, open_root, reading, to_json
+from ..rootio.files import TREE_CLASSES, create_root, open_root, reading, to_json
+from ..rootio.protocols import Directory, TTree
 from ..schemas import Json
 from .cells import Cells
 from .efficiency.deferred import Efficiency
@@ -33,7 +34,7 @@ _CELLS = ("M", "N", "Nbar", "count")
 _TREES = {"cells": _CELLS, "extra_cells": _CELLS, "track_sums": ("value",)}
 
 
-def is_table(directory: RootObject) -> bool:
+def is_table(directory: Directory) -> bool:
     """Whether an open ROOT file holds a saved table."""
     return {"cells", "parts"} <= set(directory.keys(recursive=False, cycle=False))
 
@@ -93,7 +94,7 @@ def load_checkpoint(path: PathLike) -> tuple[Json, list[CountTable]]:
         return json.loads(directory["checkpoint"]), tables
 
 
-def read_parts(directory: RootObject, path: str, *, unfinished: bool = False) -> Iterator[tuple[str, CountTable]]:
+def read_parts(directory: Directory, path: str, *, unfinished: bool = False) -> Iterator[tuple[str, CountTable]]:
     """Each table that is a part of the file, with its name for messages."""
     with reading(path):
         if not is_table(directory):
@@ -128,7 +129,7 @@ def _mismatch(path: str) -> BadFileError:
 class _Rows:
     """Reads a tree from its start, a part at a time."""
 
-    def __init__(self, tree: RootObject, branches: Sequence[str], path: str) -> None:
+    def __init__(self, tree: TTree, branches: Sequence[str], path: str) -> None:
         self.tree, self.branches, self.path = tree, branches, path
         self.position = 0
 

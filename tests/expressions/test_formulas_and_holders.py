@@ -73,3 +73,28 @@ def test_each_equals_roots_own_value():
 def test_a_canvas_that_root_wrote():
     read = load_maps({"m": f"{shared_file('canvas.root', 'cases/maps')}:c/eff"})["m"]
     assert read(np.array([1.0])) == pytest.approx(0.8)
+
+
+CANVAS_MACRO = r"""
+void make() {
+  gROOT->SetBatch(); TFile file("maps.root", "RECREATE");
+  auto histogram = new TH1D("h", "", 1, 0, 2); histogram->SetBinContent(1, 0.75); histogram->Write();
+  auto canvas = new TCanvas("c"); histogram->DrawCopy("", ""); canvas->Update(); file.cd(); canvas->Write();
+  TList list; list.Add(histogram->Clone("beside")); list.Add(canvas); list.Write("list", TObject::kSingleKey);
+}"""
+
+
+@needs("ROOT")
+def test_a_change_in_uproot_costs_only_the_canvas(monkeypatch):
+    def value(path):
+        return load_maps({"m": f"maps.root:{path}"})["m"](np.array([1.0]))[0]
+
+    run_root(CANVAS_MACRO)
+    assert value("c/h") == value("list/c/h") == 0.75
+    # This is as if uproot had renamed the hook by which we tell it that a TQObject has no header.
+    monkeypatch.delattr("cbwc_hep.rootio.canvases.Model_TQObject.read_numbytes_version")
+    for path in ("c/h", "list/c/h"):
+        with pytest.raises(cb.InputError, match=f"maps.root:{path}: The canvas cannot be read with uproot"):
+            value(path)
+    assert value("h") == value("list/beside") == 0.75
+    assert set(cb.inspect("maps.root").histograms) == {"h", "list/beside"}

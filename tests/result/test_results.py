@@ -11,6 +11,7 @@ from helpers import needs
 
 import cbwc_hep as cb
 from cbwc_hep.result.forms.views import rounded
+from cbwc_hep.rootio import graphs
 
 
 @pytest.fixture(scope="module")
@@ -129,3 +130,22 @@ def test_an_edited_csv_is_read_or_refused_with_the_cause(toy_table, cli):
     ]:
         Path("edited.csv").write_text("\n".join(edited))
         assert message in cli("plot", "edited.csv", status=2).err
+
+
+@pytest.mark.parametrize("change", ["class is gone", "private method is gone", "it is no longer called"])
+def test_a_change_in_uproot_costs_only_the_graphs(change, cli, monkeypatch):
+    monkeypatch.setattr(graphs, "_writable_class", graphs._writable_class.__wrapped__)
+    if change == "class is gone":
+        monkeypatch.delattr("uproot.models.TGraph.Model_TGraphErrors_v3")
+    elif change == "private method is gone":
+        monkeypatch.delattr("uproot.models.TGraph.Model_TGraph_v4._serialize")
+    else:
+        writable = graphs._writable_class()
+        del writable._serialize
+        monkeypatch.setattr(graphs, "_writable_class", lambda: writable)
+    printed = cli("predict", "--preset", "figure1", "-o", "result.root")
+    assert "Note: result.root has every number, but no graphs: uproot" in printed.err
+    assert cb.Result.load("result.root").get("C1", method="true").value == 130
+    with uproot.open("result.root") as file:
+        assert file["classes/proton/true/C1"].values().tolist() == [130]
+        assert "graphs" not in file

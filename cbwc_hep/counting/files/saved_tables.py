@@ -7,7 +7,7 @@ from ...basics.errors import InputError, listing, located
 from ...expressions.nodes import PLAIN_NAME
 from ...expressions.parser import parse
 from ...reading.layouts.particles import LAYOUT_NAMES, default_conditions
-from ...rootio.files import RootObject
+from ...rootio.protocols import Directory
 from ...schemas import Json
 from ...table.efficiency.options import OPTIONS
 from ...table.late_efficiency import check_maps, with_efficiency
@@ -19,7 +19,7 @@ from ..selection.selection import EXPRESSIONS, WINDOW, Selection
 _DERIVED_FROM_MOMENTA = {"pt", "p", "phi", "eta", "y", "rapidity"}
 
 
-def saved_table(directory: RootObject, path: str, selection: Selection, force: bool) -> CountTable:
+def saved_table(directory: Directory, path: str, selection: Selection, force: bool) -> CountTable:
     """The table that a file holds, once the selection is known to agree with the one that it was filled with."""
     total = Total(force)
     for name, part in read_parts(directory, path):

@@ -1,12 +1,13 @@
 """ROOT's objects, and histograms in memory, as stored functions."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from ...basics.errors import InputError
-from ...rootio.files import RootObject
 from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
+from ...rootio.protocols import StoredObject
 from .formulas import translated
 from .kinds import Binned, Formula, Interpolated, Kind
 from .root5 import formula_text
@@ -16,7 +17,7 @@ FUNCTION_CLASS = re.compile(rf"TF[123]$|TGraph(\w*Errors)?$|TEfficiency$|{HISTOG
 _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIORS, _WEIGHTED = (1 << bit for bit in (14, 15, 17, 18))
 
 
-def as_function(stored: RootObject) -> Kind:
+def as_function(stored: Any) -> Kind:
     """The stored function that a ROOT object or a histogram stands for."""
     name = getattr(stored, "classname", "")
     if name and not FUNCTION_CLASS.match(name):
@@ -31,7 +32,7 @@ def as_function(stored: RootObject) -> Kind:
     return Binned([axis.edges for axis in histogram.axes], histogram.dense())
 
 
-def _graph(graph: RootObject) -> Interpolated:
+def _graph(graph: StoredObject) -> Interpolated:
     x, y = (np.asarray(graph.member(name), dtype=float) for name in ("fX", "fY"))
     if len(x) < 2 or len(np.unique(x)) < len(x):
         raise InputError("A graph needs two or more points, each at its own x.")
@@ -39,7 +40,7 @@ def _graph(graph: RootObject) -> Interpolated:
     return Interpolated([x[order]], y[order])
 
 
-def _efficiency(stored: RootObject) -> Binned:
+def _efficiency(stored: StoredObject) -> Binned:
     """The values that TEfficiency::GetEfficiency gives in each bin."""
     passed, total = (as_histogram(stored.member(name)) for name in ("fPassedHistogram", "fTotalHistogram"))
     good, failed = passed.dense(), total.dense() - passed.dense()
@@ -53,7 +54,7 @@ def _efficiency(stored: RootObject) -> Binned:
     return Binned([axis.edges for axis in total.axes], good / np.where(good + failed > 0, good + failed, np.inf))
 
 
-def _function(stored: RootObject, dimensions: int) -> Kind:
+def _function(stored: StoredObject, dimensions: int) -> Kind:
     formula = stored.member("fFormula", none_if_missing=True)
     if stored.has_member("fExpr") and stored.member("fNoper"):
         text, numbers, values = formula_text(stored), {}, stored.member("fParams")
@@ -67,7 +68,7 @@ def _function(stored: RootObject, dimensions: int) -> Kind:
     return Formula(translated(str(text), numbers, dimensions), np.asarray(values, dtype=float), dimensions)
 
 
-def _saved_points(stored: RootObject, dimensions: int) -> Interpolated:
+def _saved_points(stored: StoredObject, dimensions: int) -> Interpolated:
     """The function of a TF1 or TF2 that was made from compiled code.
 
     ROOT saves its values on a grid, followed by the grid's extent.

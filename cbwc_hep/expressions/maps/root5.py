@@ -9,7 +9,7 @@ import re
 import uproot
 
 from ...basics.errors import InputError
-from ...rootio.files import RootObject
+from ...rootio.protocols import StoredObject
 
 # A formula that calls TMath holds objects of this class, which write only their base and cannot be skipped.
 uproot.classes.setdefault("TMethodCall", uproot.classes["TObject"])
@@ -33,7 +33,7 @@ _TEMPLATES = {
 }
 
 
-def formula_text(function: RootObject) -> str:
+def formula_text(function: StoredObject) -> str:
     """The formula of a ROOT 5 function, in ROOT 6's spelling.
 
     Every constant is a float, since ROOT 5 has no integer division.
@@ -57,7 +57,7 @@ def formula_text(function: RootObject) -> str:
     return stack[-1]
 
 
-def _template(function: RootObject, word: str, action: int, argument: int) -> str:
+def _template(function: StoredObject, word: str, action: int, argument: int) -> str:
     """The text of one operation, with a ``{}`` for each value that it takes from the stack."""
     if action in _TEMPLATES:
         return _TEMPLATES[action]

@@ -6,13 +6,12 @@ in arrays, and baskets written with kGenerateOffsetMap.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import uproot
 
 from ...expressions.columns import Column, offsets_of
-from ...rootio.files import RootObject
+from ...rootio.protocols import Basket, Branch
 from .packed_floats import Packing
 
 
@@ -30,7 +29,7 @@ class Storage:
     packing: Packing | None
 
     @classmethod
-    def of(cls, branch: RootObject) -> "Storage | None":
+    def of(cls, branch: Branch) -> "Storage | None":
         """The storage of a branch, or None if it holds anything but plain numbers."""
         content = branch.interpretation
         is_jagged = type(content) is uproot.AsJagged
@@ -45,7 +44,7 @@ class Storage:
         shape = content.from_dtype.shape if type(content) is uproot.AsDtype else content.to_dims
         return cls(dtype, tuple(shape), is_jagged, header_bytes, packing)
 
-    def column(self, branch: RootObject, baskets: list[RootObject]) -> Column:
+    def column(self, branch: Branch, baskets: list[Basket]) -> Column:
         """The numbers in some consecutive baskets of the branch."""
         if not self.is_jagged:
             data, levels = [basket.data for basket in baskets], []
@@ -64,7 +63,7 @@ class Storage:
             levels.append(np.arange(len(values) // math.prod(self.shape[depth:]) + 1) * size)
         return Column.of_levels(values if self.packing is None else self.packing.decode(values), levels)
 
-    def _entry_bytes(self, branch: RootObject, basket: Any) -> np.ndarray:
+    def _entry_bytes(self, branch: Branch, basket: Basket) -> np.ndarray:
         """The size in bytes of each entry of a basket."""
         if basket.byte_offsets is None:  # ROOT regenerates them from the branch that counts
             start, stop = branch.basket_entry_start_stop(basket.basket_num)
@@ -80,7 +79,7 @@ class Storage:
         return data[kept]
 
 
-def packing_of(branch: RootObject) -> Packing | None:
+def packing_of(branch: Branch) -> Packing | None:
     """How a Float16_t or Double32_t branch packs its numbers, or None for any other branch."""
     leaf = branch.member("fLeaves")[0]
     if leaf.classname in ("TLeafF16", "TLeafD32"):
@@ -91,16 +90,16 @@ def packing_of(branch: RootObject) -> Packing | None:
     return None
 
 
-def has_offset_map(branch: RootObject) -> bool:
+def has_offset_map(branch: Branch) -> bool:
     """Whether a branch was written with kGenerateOffsetMap, which is the only bit that its features can have."""
     features = branch.member("fIOFeatures", none_if_missing=True)
     return features is not None and bool(features.member("fIOBits"))
 
 
-def entry_offsets(basket: RootObject) -> np.ndarray:
+def entry_offsets(basket: Basket) -> np.ndarray:
     """Where a basket's entries start, and the last ends. With an offset map, the table holds sizes instead."""
-    offsets = basket.byte_offsets
+    offsets = np.asarray(basket.byte_offsets)
     if offsets[0] == 0:
-        return np.asarray(offsets)
+        return offsets
     key_length = basket.member("fKeylen")
     return np.append(offsets_of(offsets[1:-1] + key_length), offsets[-1])

@@ -15,7 +15,7 @@ import xxhash
 
 from ...basics.errors import BadFileError
 from ...expressions.columns import Column
-from ...rootio.files import RootObject
+from ...rootio.protocols import Page, RNTuple
 from .tree import FINGERPRINT_BYTES, evenly_chosen
 
 
@@ -44,7 +44,7 @@ class Field:
 class Pages:
     """Reads and verifies the pages of one RNTuple."""
 
-    def __init__(self, ntuple: RootObject, path: str) -> None:
+    def __init__(self, ntuple: RNTuple, path: str) -> None:
         self._ntuple, self._path = ntuple, path
         for link in (group.page_list_link for group in ntuple.footer.cluster_group_records):
             envelope, _ = ntuple.read_locator(link.locator, link.env_uncomp_size)
@@ -143,7 +143,7 @@ class Pages:
     def _clusters_of(self, start: int, stop: int) -> range:
         return range(np.searchsorted(self.clusters, start, side="right") - 1, np.searchsorted(self.clusters, stop))
 
-    def _pages(self, cluster: int, column: int) -> list[Any]:
+    def _pages(self, cluster: int, column: int) -> list[Page]:
         links = self._ntuple.page_link_list[cluster]
         return links[column].pages if column < len(links) else []
 
@@ -177,7 +177,7 @@ class Pages:
     def _stored(self, start: int, size: int) -> np.ndarray:
         return np.asarray(self._ntuple.file.source.chunk(start, start + size).raw_data)
 
-    def _verify(self, page: RootObject) -> None:
+    def _verify(self, page: Page) -> None:
         if page.has_checksum:
             self._check_sum(self._stored(page.locator.offset, page.locator.num_bytes + 8), "a page")
 

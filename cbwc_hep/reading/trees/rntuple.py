@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...expressions.columns import Column, as_column
-from ...rootio.files import RootObject, decoding, reading
+from ...rootio.files import decoding, reading
+from ...rootio.protocols import RNTuple
 from ..events import Header
 from .pages import Field, Pages
 from .tree import Tree, fingerprint_of
@@ -17,7 +18,7 @@ _CHAR = re.compile(r"(?<!unsigned )\bchar\b")
 
 
 class RNTupleReader(Tree):
-    def __init__(self, ntuple: RootObject, path: str, name: str) -> None:
+    def __init__(self, ntuple: RNTuple, path: str, name: str) -> None:
         self._ntuple, self._path, self.name = ntuple, path, name
         self._pages: Pages | None = None
         with self._internals():

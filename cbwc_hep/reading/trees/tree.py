@@ -3,14 +3,16 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import xxhash
 
 from ...expressions.columns import Column
-from ...rootio.files import RootObject
 from ...table.origin import Ranges
 from ..events import Chunk, Events, Share
+
+Item = TypeVar("Item")
 
 CHUNK_BYTES = 16_000_000
 _MOST_CHUNK_BYTES = 3 * CHUNK_BYTES
@@ -47,7 +49,7 @@ class Tree(Events):
         return {path: self.read(path, 0, stop) for path in paths} if stop else {}
 
 
-def evenly_chosen(items: Sequence[RootObject]) -> Sequence[RootObject]:
+def evenly_chosen(items: Sequence[Item]) -> Sequence[Item]:
     """The columns that a fingerprint takes."""
     return items[:: -(-len(items) // FINGERPRINT_COLUMNS) or 1]
 

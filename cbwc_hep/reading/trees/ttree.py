@@ -10,7 +10,8 @@ import uproot
 
 from ...basics.errors import InputError
 from ...expressions.columns import Column, as_column
-from ...rootio.files import RootObject, decoding, is_url, reading
+from ...rootio.files import decoding, is_url, reading
+from ...rootio.protocols import Branch, TTree
 from ..events import Header
 from .baskets import Storage, has_offset_map, packing_of
 from .tree import FINGERPRINT_BYTES, Tree, evenly_chosen, fingerprint_of
@@ -20,11 +21,11 @@ _KEY_LENGTH = slice(14, 16)
 
 
 class TTreeReader(Tree):
-    def __init__(self, tree: RootObject, path: str, name: str) -> None:
+    def __init__(self, tree: TTree, path: str, name: str) -> None:
         self._tree, self._path, self.name = tree, path, name
         self.entries = int(tree.num_entries)
         # Each column's branch, and its leaf if that is one of a list. Of two with one name, ROOT takes the first.
-        self._columns: dict[str, tuple[RootObject, str | None]] = {}
+        self._columns: dict[str, tuple[Branch, str | None]] = {}
         for column, branch, leaf in _columns_of(tree, ""):
             self._columns.setdefault(column, (branch, leaf))
         self.header = Header(tuple(self._columns), tuple(tree.aliases.items()))
@@ -47,7 +48,7 @@ class TTreeReader(Tree):
             return fingerprint_of(map(self._first_bytes, branches))
         return None
 
-    def _first_bytes(self, branch: RootObject) -> np.ndarray | bytes:
+    def _first_bytes(self, branch: Branch) -> np.ndarray | bytes:
         """The start of a branch's first basket as it is stored, without the key, which holds a date."""
         if not branch.member("fWriteBasket"):
             with suppress(Exception):  # it lies in the tree's own record, which was read whole and so is not damaged
@@ -65,7 +66,7 @@ class TTreeReader(Tree):
             common = set.intersection(*(set(branch.entry_offsets) for branch in branches)) if branches else set()
             return sum(branch.uncompressed_bytes for branch in branches), np.array(sorted(common), dtype=np.int64)
 
-    def _filled_branch(self, path: str) -> RootObject:
+    def _filled_branch(self, path: str) -> Branch:
         """The branch of a column, if this file has all its entries."""
         branch, _ = self._columns[path]
         if (filled := branch.num_entries) < self.entries:
@@ -75,7 +76,7 @@ class TTreeReader(Tree):
             raise InputError(f"The branch {path} was written to another file (TBranch::SetFile), and cannot be read.")
         return branch
 
-    def _lies_elsewhere(self, branch: RootObject) -> bool:
+    def _lies_elsewhere(self, branch: Branch) -> bool:
         """Whether a branch was written to another file. uproot skips that file's name, but the baskets' places lie past
         the end of this one.
         """
@@ -126,7 +127,7 @@ class TTreeReader(Tree):
         return as_column(path, branch.array(entry_start=start, entry_stop=stop, array_cache=None))
 
 
-def _columns_of(parent: RootObject, prefix: str) -> Iterator[tuple[str, RootObject, str | None]]:
+def _columns_of(parent: TTree | Branch, prefix: str) -> Iterator[tuple[str, Branch, str | None]]:
     """The path, the branch and perhaps the leaf of each column below a tree or a branch."""
     for branch in parent.branches:
         path, leaves = prefix + branch.name, branch.member("fLeaves")

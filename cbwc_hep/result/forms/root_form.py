@@ -1,5 +1,6 @@
 """A result as a ROOT file: histograms, graphs and trees for ROOT's users, and the whole record for ours."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -7,9 +8,10 @@ import awkward as ak
 import numpy as np
 
 from ...basics.disk import PathLike
-from ...basics.errors import InputError
-from ...rootio.files import RootObject, create_root, cycles_of, open_root, reading, to_json
-from ...rootio.graphs import graph_with_errors
+from ...basics.errors import IncompleteOutputWarning, InputError
+from ...rootio.files import create_root, cycles_of, open_root, reading, to_json
+from ...rootio.graphs import graph_with_errors, why_graphs_cannot_be_written
+from ...rootio.protocols import WritableDirectory
 from ...schemas import Cell, Json
 from ..axes import class_axis
 from ..records import LABELS, Row
@@ -29,15 +31,21 @@ def _path(*names: str) -> str:
 
 
 def write_root(result: Result, record: Json, path: PathLike) -> None:
+    problem = why_graphs_cannot_be_written()
     with create_root(path) as directory:
         directory[RECORD] = to_json(record)
         _write_tree(directory, *(("rows", result.to_columns()) if result.rows else ("classes", class_fields(result))))
         if result.variations:
             _write_tree(directory, "systematics", _systematics_columns(result))
-        directory.update({**_histograms(result), **dict(_class_graphs(result)), **dict(_scan_graphs(result))})
+        directory.update(_histograms(result))
+        if problem is None:
+            directory.update(dict(_class_graphs(result)) | dict(_scan_graphs(result)))
+    if problem is not None:
+        message = f"{path} has every number, but no graphs: {problem}. Upgrade cbwc_hep, or install an older uproot."
+        warnings.warn(message, IncompleteOutputWarning, stacklevel=4)
 
 
-def _write_tree(directory: RootObject, name: str, columns: dict[str, list[Cell]]) -> None:
+def _write_tree(directory: WritableDirectory, name: str, columns: dict[str, list[Cell]]) -> None:
     tree = directory.mktree(name, {key: "string" if key in _TEXT_COLUMNS else "float64" for key in columns})
     tree.extend({key: ak.Array(v) if key in _TEXT_COLUMNS else np.array(v, dtype=float) for key, v in columns.items()})
 
@@ -74,13 +82,13 @@ def _histograms(result: Result) -> Json:
     return histograms
 
 
-def _class_graphs(result: Result) -> Iterator[tuple[str, RootObject]]:
+def _class_graphs(result: Result) -> Iterator[tuple[str, object]]:
     title, places = class_axis(result)
     for key, rows in _series(result).items():
         yield from _graphs(_path("graphs", *key), [places[row.centrality] for row in rows], rows, title)
 
 
-def _scan_graphs(result: Result) -> Iterator[tuple[str, RootObject]]:
+def _scan_graphs(result: Result) -> Iterator[tuple[str, object]]:
     """The graphs against the scanned value, of the main method's cumulants and ratios.
 
     The tree ``rows`` has the rest.
@@ -94,7 +102,7 @@ def _scan_graphs(result: Result) -> Iterator[tuple[str, RootObject]]:
         yield from _graphs(_path("scan", *key), list(points), list(points.values()), result.settings["scanned"])
 
 
-def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> Iterator[tuple[str, RootObject]]:
+def _graphs(name: str, x: Sequence[float], rows: Sequence[Row], title: str) -> Iterator[tuple[str, object]]:
     """A graph with the statistical errors, and one with the systematic ones if there are any.
 
     Undefined points are left out.
