@@ -63,8 +63,9 @@ def analyze(
     Example:
         Two bins with different means have a wide distribution together, but CBWC sees only the width within each:
 
-        >>> table = CountTable.from_arrays([5] * 4 + [6] * 4, [1, 2, 2, 3, 5, 6, 6, 7])
-        >>> result = analyze(table, order=2, min_events=4)
+        >>> import cbwc_hep as cb
+        >>> table = cb.CountTable.from_arrays([5] * 4 + [6] * 4, [1, 2, 2, 3, 5, 6, 6, 7])
+        >>> result = cb.analyze(table, order=2, min_events=4)
         >>> [round(result.get("C2", method=method).value, 3) for method in ("full", "cbwc")]
         [5.143, 0.667]
     """

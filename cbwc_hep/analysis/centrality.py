@@ -52,8 +52,9 @@ def centrality(
 
     Example:
         >>> import hist
+        >>> import cbwc_hep as cb
         >>> flat = hist.Hist.new.Integer(0, 100).Double().fill(range(100))
-        >>> [found.low for found in centrality(flat, percentiles=[0, 5, 20]).classes]
+        >>> [found.low for found in cb.centrality(flat, percentiles=[0, 5, 20]).classes]
         [95, 80]
     """
     options = Options.of("centrality", locals())

@@ -1,5 +1,7 @@
 """Grouping by multiplicity, with awkward."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import awkward as ak
@@ -25,7 +27,8 @@ def group_by_multiplicity(events: Any, multiplicity: ArrayLike | str, edges: Arr
         An awkward array ``[bin][event]``. The bins ascend, and events keep their order within a bin.
 
     Example:
-        >>> group_by_multiplicity(["a", "b", "c", "d"], [12, 3, 25, 10], [10, 20]).tolist()
+        >>> import cbwc_hep as cb
+        >>> cb.group_by_multiplicity(["a", "b", "c", "d"], [12, 3, 25, 10], [10, 20]).tolist()
         [['a', 'd'], ['c']]
     """
     events = ak.Array(events)

@@ -71,8 +71,12 @@ class Config:
             The keywords to call it with.
 
         Example:
-            >>> Config({"order": 6, "workers": 4}).keywords(cb.analyze)
-            {'order': 6}
+            >>> from pathlib import Path
+            >>> import cbwc_hep as cb
+            >>> _ = Path("analysis.toml").write_text("workers = 4")
+            >>> config = cb.load_config("analysis.toml")
+            >>> config.keywords(cb.fill), config.keywords(cb.analyze)
+            ({'workers': 4}, {})
         """
         taken = {
             name
@@ -101,8 +105,9 @@ def load_config(path: PathLike) -> Config:
 
     Example:
         >>> from pathlib import Path
+        >>> import cbwc_hep as cb
         >>> _ = Path("analysis.toml").write_text("percentiles = [0, 5, 10]")
-        >>> load_config("analysis.toml").keywords(cb.analyze)
+        >>> cb.load_config("analysis.toml").keywords(cb.analyze)
         {'percentiles': [0, 5, 10]}
     """
     return Config(_load(os.fspath(path), _every_parameter())[0])

@@ -63,7 +63,7 @@ def fill(
     Example:
         >>> import cbwc_hep as cb
         >>> _ = cb.generate(cb.Model.preset("39GeV"), "toy.root", events=1000, seed=1)
-        >>> fill("toy.root", Selection(protons="n_protons")).events
+        >>> cb.fill("toy.root", cb.Selection(protons="n_protons")).events
         1000
     """
     selection = checked_selection(selection)

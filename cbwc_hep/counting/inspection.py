@@ -84,7 +84,7 @@ def inspect(file: PathLike) -> Survey:
     Example:
         >>> import cbwc_hep as cb
         >>> _ = cb.generate(cb.Model.preset("39GeV"), "toy.root", events=1000, seed=1)
-        >>> inspect("toy.root").command
+        >>> cb.inspect("toy.root").command
         'cbwc-hep analyze toy.root'
     """
     path, wanted = split_object(os.fspath(file))

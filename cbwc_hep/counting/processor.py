@@ -25,8 +25,9 @@ class CBWCProcessor:
         selection: The :class:`Selection` that says what to count. By default the columns' names decide.
 
     Example:
+        >>> import cbwc_hep as cb
         >>> events = {"multiplicity": [80, 95], "pid": [[2212, 211], [2212, 2212]]}
-        >>> CBWCProcessor(Selection(protons="pid == 2212")).process(events).to_columns()["protons"].tolist()
+        >>> cb.CBWCProcessor(cb.Selection(protons="pid == 2212")).process(events).to_columns()["protons"].tolist()
         [1, 2]
     """
 
@@ -47,8 +48,9 @@ class CBWCProcessor:
             The chunk's :class:`CountTable`. The tables of several chunks add with ``+`` or ``sum``.
 
         Example:
+            >>> import cbwc_hep as cb
             >>> chunk = {"multiplicity": [80, 95], "n_protons": [3, 5]}
-            >>> sum(CBWCProcessor().process(chunk) for _ in range(3)).events
+            >>> sum(cb.CBWCProcessor().process(chunk) for _ in range(3)).events
             6
         """
         arrays = dict(_columns_of(events))
@@ -85,7 +87,8 @@ class CBWCProcessor:
             The same table, which needs no further work.
 
         Example:
-            >>> CBWCProcessor().postprocess(CountTable.from_arrays([80], [3])).events
+            >>> import cbwc_hep as cb
+            >>> cb.CBWCProcessor().postprocess(cb.CountTable.from_arrays([80], [3])).events
             1
         """
         return accumulator

@@ -61,9 +61,9 @@ def diagnose(
     Example:
         The fixed-volume C2 of these toys is ν + λ = 13, which CBWC undershoots:
 
-        >>> from cbwc_hep import Model, sample
-        >>> table = sample(Model(k=12, nu=5, mu=40, lam=8), events=200_000, seed=1)
-        >>> result = diagnose(table, order=2, resamples=10)
+        >>> import cbwc_hep as cb
+        >>> table = cb.sample(cb.Model(k=12, nu=5, mu=40, lam=8), events=200_000, seed=1)
+        >>> result = cb.diagnose(table, order=2, resamples=10)
         >>> [round(result.get("C2", method=method).value) for method in ("cbwc", "corrected")]
         [12, 13]
     """

@@ -61,8 +61,8 @@ def compare(
         Its ``prediction`` is the model's whole result for the same classes and bins.
 
     Example:
-        >>> from cbwc_hep import sample
-        >>> row = compare(sample(Model.preset("figure1"), events=20_000, seed=1), order=2).get("C2")
+        >>> import cbwc_hep as cb
+        >>> row = cb.compare(cb.sample(cb.Model.preset("figure1"), events=20_000, seed=1), order=2).get("C2")
         >>> round(row.expected, 2), abs(row.pull) < 3
         (51.96, True)
     """

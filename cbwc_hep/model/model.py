@@ -1,5 +1,7 @@
 """The model of Friman and Koch, with its presets and its public formulas."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import asdict, dataclass, replace
 
@@ -44,12 +46,13 @@ class Model(Parameters):
         antibaryon_share: The same for antibaryons. By default it is the baryon share.
 
     Example:
-        >>> Model(k=50, nu=30, mu=20, lam=100).cumulants(order=2, method="full").round(6).tolist()
+        >>> import cbwc_hep as cb
+        >>> cb.Model(k=50, nu=30, mu=20, lam=100).cumulants(order=2, method="full").round(6).tolist()
         [130.0, 468.0]
     """
 
     @classmethod
-    def preset(cls, name: str, **changes: float) -> "Model":
+    def preset(cls, name: str, **changes: float) -> Model:
         """Give a model by its name.
 
         Args:
@@ -60,7 +63,8 @@ class Model(Parameters):
             The model.
 
         Example:
-            >>> Model.preset("figure1", lam=30).mean_multiplicity
+            >>> import cbwc_hep as cb
+            >>> cb.Model.preset("figure1", lam=30).mean_multiplicity
             50.0
         """
         known = {key.lower(): parameters for key, parameters in PRESETS.items()}
@@ -86,7 +90,8 @@ class Model(Parameters):
             The probabilities, in the shape that the arguments broadcast to.
 
         Example:
-            >>> Model(k=1, nu=1, mu=1).probability(protons=[0, 1, 2]).round(6).tolist()
+            >>> import cbwc_hep as cb
+            >>> cb.Model(k=1, nu=1, mu=1).probability(protons=[0, 1, 2]).round(6).tolist()
             [0.5, 0.25, 0.125]
         """
         return distributions.joint(self, multiplicity, protons, antiprotons)
@@ -105,7 +110,8 @@ class Model(Parameters):
             The probabilities, in the shape that the arguments broadcast to.
 
         Example:
-            >>> model = Model(k=5, nu=0, mu=1, lam=1)  # half of the pions come with a proton
+            >>> import cbwc_hep as cb
+            >>> model = cb.Model(k=5, nu=0, mu=1, lam=1)  # half of the pions come with a proton
             >>> model.conditional_probability(multiplicity=2, protons=[0, 1, 2]).round(6).tolist()
             [0.25, 0.5, 0.25]
         """
@@ -125,7 +131,8 @@ class Model(Parameters):
             The array of C1, C2, ….
 
         Example:
-            >>> Model.preset("figure1").cumulants(order=2, method="cbwc").round(2).tolist()
+            >>> import cbwc_hep as cb
+            >>> cb.Model.preset("figure1").cumulants(order=2, method="cbwc").round(2).tolist()
             [130.0, 51.96]
         """
         order = whole("order", order, 1, self.highest_order)
@@ -155,7 +162,7 @@ class Model(Parameters):
             return sums.pooled(ONE_RUN).cumulants("moments")[:, 0]
         return np.asarray(sums.cumulants("moments") @ sums.weight / sums.weight.sum())
 
-    def with_correlation(self, lam: float) -> "Model":
+    def with_correlation(self, lam: float) -> Model:
         """Move the model along the axis of the paper's figures.
 
         Args:
@@ -165,7 +172,8 @@ class Model(Parameters):
             The changed model.
 
         Example:
-            >>> Model(k=50, nu=30, mu=20, lam=10, lambar=2).with_correlation(5).lambar
+            >>> import cbwc_hep as cb
+            >>> cb.Model(k=50, nu=30, mu=20, lam=10, lambar=2).with_correlation(5).lambar
             1.0
         """
         if self.lambar and not self.lam:
@@ -184,7 +192,8 @@ class Model(Parameters):
             off, nor is the net C2 at LHC energy.
 
         Example:
-            >>> round(Model.preset("figure1").overcorrection_onset(order=2), 1)
+            >>> import cbwc_hep as cb
+            >>> round(cb.Model.preset("figure1").overcorrection_onset(order=2), 1)
             20.0
         """
         from ..basics.numerics import brentq
@@ -215,7 +224,7 @@ class Model(Parameters):
         }
 
     @classmethod
-    def from_record(cls, record: Json) -> "Model":
+    def from_record(cls, record: Json) -> Model:
         return cls(**{name: float(value) for name, value in record.items()})
 
     @property

@@ -62,7 +62,8 @@ def predict(
         the value at a volume that is fixed to the class's mean.
 
     Example:
-        >>> result = predict(Model.preset("figure1"), order=2)
+        >>> import cbwc_hep as cb
+        >>> result = cb.predict(cb.Model.preset("figure1"), order=2)
         >>> [round(result.get("C2", method=method).value, 2) for method in ("true", "full", "cbwc")]
         [130.0, 468.0, 51.96]
     """

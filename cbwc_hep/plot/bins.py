@@ -79,7 +79,7 @@ def per_bin(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
-        >>> list(per_bin(cb.analyze(table), "C2").artists)
+        >>> list(cb.plot.per_bin(cb.analyze(table), "C2").artists)
         ['bins', 'joined bins', 'CBWC']
     """
     results = named(result)

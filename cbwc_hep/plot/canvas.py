@@ -55,8 +55,10 @@ def style() -> Iterator[None]:
         A context manager. The style holds within its ``with`` block only.
 
     Example:
-        >>> with style():
-        ...     mpl.rcParams["font.size"]
+        >>> import matplotlib
+        >>> import cbwc_hep as cb
+        >>> with cb.plot.style():
+        ...     matplotlib.rcParams["font.size"]
         13.0
     """
     with mpl.rc_context(_STYLE):
@@ -75,7 +77,8 @@ def marks(series: str | int, *, line: bool = False, **changes: Any) -> Look:
         Keywords for matplotlib's ``plot`` or ``errorbar``.
 
     Example:
-        >>> marks("cbwc")["marker"]
+        >>> import cbwc_hep as cb
+        >>> cb.plot.marks("cbwc")["marker"]
         'o'
     """
     name = _SERIES[series % len(_SERIES)] if isinstance(series, int) else series

@@ -60,7 +60,7 @@ def centrality(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
-        >>> list(centrality(cb.analyze(table, percentiles=[0, 10, 40])).artists)
+        >>> list(cb.plot.centrality(cb.analyze(table, percentiles=[0, 10, 40])).artists)
         ['CBWC', 'full', 'Poisson baseline']
     """
     results = named(result)
@@ -117,7 +117,7 @@ def diagnosis(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
-        >>> "multiplicity-moments" in diagnosis(cb.diagnose(table, order=2, resamples=5)).artists
+        >>> "multiplicity-moments" in cb.plot.diagnosis(cb.diagnose(table, order=2, resamples=5)).artists
         True
     """
     results = named(result)

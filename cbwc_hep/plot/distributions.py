@@ -69,7 +69,7 @@ def multiplicity(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
-        >>> list(multiplicity(table, model=cb.Model.preset("figure1")).artists)
+        >>> list(cb.plot.multiplicity(table, model=cb.Model.preset("figure1")).artists)
         ['events', 'formula']
     """
     histogram, remark = _filled(table, table.cells.columns["multiplicity"])
@@ -110,7 +110,7 @@ def joint(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
-        >>> joint(table).ax.get_ylabel()
+        >>> cb.plot.joint(table).ax.get_ylabel()
         '$N$'
     """
     known = {candidate.species: candidate for candidate in observables(checked_table(table).counts, 1)}

@@ -25,7 +25,7 @@ def multiplicity_fit(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=20_000, seed=1, pileup=0.02)
-        >>> list(multiplicity_fit(cb.analyze(table, order=1, pileup=0.02, resamples=2)).artists)
+        >>> list(cb.plot.multiplicity_fit(cb.analyze(table, order=1, pileup=0.02, resamples=2)).artists)
         ['events', 'single collisions', 'double collisions']
     """
     pileup, glauber = result.pileup, result.glauber

@@ -50,7 +50,7 @@ def report(
 
     Example:
         >>> import cbwc_hep as cb
-        >>> report(cb.predict(cb.Model.preset("figure1"), order=1), "plots").name
+        >>> cb.plot.report(cb.predict(cb.Model.preset("figure1"), order=1), "plots").name
         'index.html'
     """
     results = named(result)

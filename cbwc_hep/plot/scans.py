@@ -65,7 +65,7 @@ def scan(
         >>> import cbwc_hep as cb
         >>> selection = cb.Selection(protons="n + extra", define={"extra": 0}, scan={"extra": [1, 2]})
         >>> table = cb.CBWCProcessor(selection).process({"multiplicity": [5] * 4, "n": [1, 2, 3, 4]})
-        >>> scan(cb.analyze(table), "C1").ax.get_xlabel()
+        >>> cb.plot.scan(cb.analyze(table), "C1").ax.get_xlabel()
         'extra'
     """
     results = named(result)
@@ -121,7 +121,7 @@ def energy(
     Example:
         >>> import cbwc_hep as cb
         >>> models = [cb.predict(cb.Model.preset(f"{gev}GeV"), energy=gev) for gev in (7.7, 39)]
-        >>> list(energy({"hadron gas": models}, species="proton").artists)
+        >>> list(cb.plot.energy({"hadron gas": models}, species="proton").artists)
         ['hadron gas', 'Poisson baseline']
     """
     series = _series(results)

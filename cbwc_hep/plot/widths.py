@@ -53,7 +53,7 @@ def bin_width(
     Example:
         >>> import cbwc_hep as cb
         >>> table = cb.sample(cb.Model.preset("figure1"), events=2000, seed=1)
-        >>> list(bin_width(cb.analyze(table, order=2), table).artists)
+        >>> list(cb.plot.bin_width(cb.analyze(table, order=2), table).artists)
         ['CBWC', 'full']
     """
     return draw_widths(

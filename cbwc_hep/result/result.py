@@ -305,7 +305,7 @@ class Result:
         Example:
             >>> import cbwc_hep as cb
             >>> cb.predict(cb.Model.preset("figure1")).save("result.csv")
-            >>> Result.load("result.csv").get("C1", method="true").value
+            >>> cb.Result.load("result.csv").get("C1", method="true").value
             130.0
         """
         from .forms.files import load

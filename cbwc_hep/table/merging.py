@@ -29,7 +29,8 @@ def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> Co
         The table of all the events.
 
     Example:
-        >>> merge([CountTable.from_arrays([7], [2]), CountTable.from_arrays([7, 9], [2, 3])]).events
+        >>> import cbwc_hep as cb
+        >>> cb.merge([cb.CountTable.from_arrays([7], [2]), cb.CountTable.from_arrays([7, 9], [2, 3])]).events
         3
     """
     total = Total(force)

@@ -3,6 +3,8 @@
 The modules that read, write, add and show tables need this class, so it imports them when called.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -37,7 +39,8 @@ class CountTable:
     Make one with :func:`fill`, :meth:`from_arrays`, :meth:`from_hist` or :meth:`load`; the constructor
     is internal. Tables add with ``+``, in any order. Two are equal if their counts are.
 
-    >>> table = CountTable.from_arrays([7, 7, 9], [2, 2, 3], [0, 0, 1])
+    >>> import cbwc_hep as cb
+    >>> table = cb.CountTable.from_arrays([7, 7, 9], [2, 2, 3], [0, 0, 1])
     >>> (table + table).to_columns()["count"].tolist()
     [4, 2]
     """
@@ -49,12 +52,12 @@ class CountTable:
     track_sums: TrackSums | None = None
     # For a known volume: the cells (volume, counts) and (multiplicity, volume).
     volume_cells: tuple[Cells, ...] = ()
-    variations: dict[str, "CountTable"] = field(default_factory=dict)
+    variations: dict[str, CountTable] = field(default_factory=dict)
     # A table, with its own variations, for each value of the option or definition ``scanned``.
-    scan: dict[float, "CountTable"] = field(default_factory=dict)
+    scan: dict[float, CountTable] = field(default_factory=dict)
     scanned: str | None = None
 
-    def with_parts(self) -> Iterator["CountTable"]:
+    def with_parts(self) -> Iterator[CountTable]:
         """This table, and then the tables of all its variations and windows."""
         yield self
         for part in (*self.variations.values(), *self.scan.values()):
@@ -118,7 +121,7 @@ class CountTable:
         """The expression that gave the multiplicity or the centrality, if the table came from a selection."""
         return (self.origin.selection or {}).get(self.axis)
 
-    def has_other_multiplicity(self, other: "CountTable") -> bool:
+    def has_other_multiplicity(self, other: CountTable) -> bool:
         """Whether the two tables differ in the expression of their multiplicity, or in what that refers to."""
         return self._definition_of_multiplicity() != other._definition_of_multiplicity()
 
@@ -153,7 +156,7 @@ class CountTable:
         *,
         net: ArrayLike | None = None,
         volume: ArrayLike | None = None,
-    ) -> "CountTable":
+    ) -> CountTable:
         """Count events that are in memory, as NumPy or awkward arrays or as lists.
 
         Args:
@@ -167,7 +170,8 @@ class CountTable:
             The table of these events.
 
         Example:
-            >>> CountTable.from_arrays([310, 310, 402], [20, 25, 31], [6, 5, 9]).events
+            >>> import cbwc_hep as cb
+            >>> cb.CountTable.from_arrays([310, 310, 402], [20, 25, 31], [6, 5, 9]).events
             3
         """
         given = {"multiplicity": multiplicity, "protons": protons, "antiprotons": antiprotons, "net": net}
@@ -183,7 +187,7 @@ class CountTable:
         return cls(main, Origin(tallies={"floored": floored}), volume_cells=tuple(by_volume))
 
     @classmethod
-    def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None) -> "CountTable":
+    def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None) -> CountTable:
         """Make a table from a histogram of event counts that has one integer in each bin.
 
         Args:
@@ -196,22 +200,24 @@ class CountTable:
 
         Example:
             >>> import hist
+            >>> import cbwc_hep as cb
             >>> histogram = hist.Hist.new.Integer(0, 500).Integer(-10, 50).Double().fill([310, 402], [14, 22])
-            >>> CountTable.from_hist(histogram, axes=["multiplicity", "net"]).counts
+            >>> cb.CountTable.from_hist(histogram, axes=["multiplicity", "net"]).counts
             ['net']
         """
         from .hist_form import from_histogram
 
         return from_histogram(as_histogram(histogram), None if axes is None else list(axes))
 
-    def to_hist(self) -> "DenseHistogram":
+    def to_hist(self) -> DenseHistogram:
         """Give the counts as a dense histogram, without efficiencies or variations.
 
         Returns:
             A ``hist.Hist`` with a named integer axis for the multiplicity and for each count.
 
         Example:
-            >>> CountTable.from_arrays([7, 7, 9], [2, 2, 3]).to_hist().project("multiplicity").values().tolist()
+            >>> import cbwc_hep as cb
+            >>> cb.CountTable.from_arrays([7, 7, 9], [2, 2, 3]).to_hist().project("multiplicity").values().tolist()
             [2.0, 0.0, 1.0]
         """
         from .hist_form import to_histogram
@@ -225,14 +231,15 @@ class CountTable:
             path: The file to write.
 
         Example:
-            >>> CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
+            >>> import cbwc_hep as cb
+            >>> cb.CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
         """
         from .storage import write_parts
 
         write_parts(path, [self])
 
     @classmethod
-    def load(cls, path: PathLike, *, force: bool = False) -> "CountTable":
+    def load(cls, path: PathLike, *, force: bool = False) -> CountTable:
         """Read a saved table.
 
         Args:
@@ -243,8 +250,9 @@ class CountTable:
             The table, with its variations and its scan.
 
         Example:
-            >>> CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
-            >>> CountTable.load("table.root").events
+            >>> import cbwc_hep as cb
+            >>> cb.CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
+            >>> cb.CountTable.load("table.root").events
             2
         """
         from .merging import merge
@@ -257,12 +265,12 @@ class CountTable:
             for name in ("cells", "has_multiplicity", "volume_cells", "variations", "scan")
         )
 
-    def __add__(self, other: "CountTable") -> "CountTable":
+    def __add__(self, other: CountTable) -> CountTable:
         from .merging import merge
 
         return merge([self, other]) if isinstance(other, CountTable) else NotImplemented
 
-    def __radd__(self, other: object) -> "CountTable":
+    def __radd__(self, other: object) -> CountTable:
         return self if other == 0 else NotImplemented  # lets sum() start
 
     @property

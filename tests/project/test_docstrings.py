@@ -1,5 +1,8 @@
 """Every public function explains each argument, says what comes back, and has an example."""
 
+import ast
+import builtins
+import doctest
 import inspect
 import re
 
@@ -22,5 +25,17 @@ def test_a_public_docstring_is_complete(function):
     text, signature = inspect.getdoc(function), inspect.signature(function)
     explained = re.findall(r"^    (\w+): \S", text, re.MULTILINE)
     assert set(signature.parameters) - {"self"} - set(explained) == set()
-    assert "Returns:" in text or signature.return_annotation is None
+    assert "Returns:" in text or signature.return_annotation in (None, "None")
     assert ">>> " in text
+
+
+@pytest.mark.parametrize("documented", [*CALLED, cb.CountTable, cb.Result], ids=lambda value: value.__qualname__)
+def test_an_example_can_be_pasted(documented):
+    """doctest gives an example the names of its module, which a reader does not have."""
+    examples = doctest.DocTestParser().get_examples(inspect.getdoc(documented))
+    nodes = list(ast.walk(ast.parse("".join(example.source for example in examples))))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    made = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    made |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+    assert "cb" in made
+    assert {node.id for node in names} - made - set(dir(builtins)) == set()

@@ -59,9 +59,12 @@ class Selection:
         scan: ``{name: values}``, for one acceptance option or definition that is also filled at each value.
 
     Example:
-        >>> selection = Selection(y_max=0.5, variations={"rapidity": {"narrow": {"y_max": 0.4}}})
-        >>> selection.varied["rapidity/narrow"].y_max
-        0.4
+        >>> import cbwc_hep as cb
+        >>> both = {"protons": "abs(pid) == 2212"}
+        >>> selection = cb.Selection(protons="pid == 2212", variations={"sign": {"both": both}})
+        >>> table = cb.CBWCProcessor(selection).process({"multiplicity": [80], "pid": [[2212, -2212, 211]]})
+        >>> table.to_columns()["protons"].tolist(), table.variations["sign/both"].to_columns()["protons"].tolist()
+        ([1], [2])
     """
 
     multiplicity: str | None = None

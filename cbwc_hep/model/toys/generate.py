@@ -71,7 +71,8 @@ def generate(
         The seed, with which the same events can be made again.
 
     Example:
-        >>> generate(Model.preset("39GeV"), "toy.root", events=1000, seed=7)
+        >>> import cbwc_hep as cb
+        >>> cb.generate(cb.Model.preset("39GeV"), "toy.root", events=1000, seed=7)
         7
     """
 
@@ -159,7 +160,8 @@ def sample(
         The :class:`CountTable` of the events.
 
     Example:
-        >>> sample(Model.preset("39GeV"), events=1000, seed=7).counts
+        >>> import cbwc_hep as cb
+        >>> cb.sample(cb.Model.preset("39GeV"), events=1000, seed=7).counts
         ['protons', 'antiprotons']
     """
     toy = Toy(

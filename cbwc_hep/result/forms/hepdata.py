@@ -44,7 +44,7 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
 
     Example:
         >>> import cbwc_hep as cb
-        >>> hepdata(cb.predict(cb.Model.preset("figure1")), "record").name
+        >>> cb.hepdata(cb.predict(cb.Model.preset("figure1")), "record").name
         'submission.yaml'
     """
     if not isinstance(result, Result) or not result.classes:
