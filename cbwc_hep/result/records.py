@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -88,7 +88,7 @@ class CentralityClass:
         return self.low > 0 or self.high is not None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Bins:
     """The occupied multiplicity bins of a class, as arrays. What is undefined is NaN.
 
@@ -105,6 +105,21 @@ class Bins:
     events: np.ndarray | None = None
     joined: np.ndarray | None = None
     mean: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        if not len(self.low):
+            return "<Bins: none>"
+        events = "" if self.events is None else f", with {self.events.sum():,} events"
+        span = f"from {self.low[0]:g} to {self.high[-1]:g}"
+        return f"<Bins: {len(self.low):,} {span}{events}, and values for {', '.join(self.values)}>"
+
+
+class BriefDiagnosis(dict[str, Any]):
+    """A result's ``diagnosis``: a dict with the keys of a ``DiagnosisRecord``, which shows only a summary."""
+
+    def __repr__(self) -> str:
+        outcome = f"no verdict. {self['refusal']}" if self["refusal"] else f"{len(self['verdicts'])} verdicts."
+        return f"<diagnosis with {outcome} Its keys are {', '.join(self)}>"
 
 
 def defined(number: SupportsFloat | None) -> float | None:

@@ -13,7 +13,7 @@ from ..basics.errors import InputError, listing, suggestion
 from ..basics.formatting import html_of, text_of
 from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
 from .methods import Method, Shown, method_named, methods_shown
-from .records import LABELS, Bins, CentralityClass, Row
+from .records import LABELS, Bins, BriefDiagnosis, CentralityClass, Row
 
 if TYPE_CHECKING:
     from .forms.hist_form import DenseHistogram
@@ -32,7 +32,7 @@ class Result:
         notes: What a reader of the numbers should know.
         variations: The rows of each variation of the selection.
         prediction: From :func:`compare`, the model's result for the same classes and bins.
-        diagnosis: From :func:`diagnose`, the fit and the verdicts.
+        diagnosis: From :func:`diagnose`, a dict with the fit and the verdicts. ``dict(result.diagnosis)`` shows it all.
         scan: The result for each value of a scan.
         glauber: The Glauber fit, if there was one.
         pileup: The pile-up that was corrected for, if any was.
@@ -56,6 +56,10 @@ class Result:
     scan: dict[float, "Result"] = field(default_factory=dict)
     glauber: GlauberRecord | None = None
     pileup: PileupRecord | None = None
+
+    def __post_init__(self) -> None:
+        if self.diagnosis is not None:
+            object.__setattr__(self, "diagnosis", BriefDiagnosis(self.diagnosis))
 
     @property
     def windows(self) -> dict[str, "Result"]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import uproot
-from helpers import needs
+from helpers import PROJECT, needs
 
 import cbwc_hep as cb
 from cbwc_hep.result.forms.views import rounded
@@ -149,3 +149,16 @@ def test_a_change_in_uproot_costs_only_the_graphs(change, cli, monkeypatch):
     with uproot.open("result.root") as file:
         assert file["classes/proton/true/C1"].values().tolist() == [130]
         assert "graphs" not in file
+
+
+def test_the_bins_and_the_diagnosis_show_a_summary():
+    result = cb.Result.load(PROJECT / "tests/formats/result_v3.json")
+    name, bins = next(iter(result.bins.items()))
+    events = result.classes[0].events
+    assert repr(bins).startswith(f"<Bins: {len(bins.low)} from 20 to {bins.high[-1]}, with {events:,} events")
+    assert name in repr(result.bins)
+    assert len(repr(result.bins)) < 300
+    assert len(repr(result.diagnosis)) < 300
+    assert "verdicts" in repr(result.diagnosis)
+    stored = json.loads((PROJECT / "tests/formats/result_v3.json").read_text())["diagnosis"]
+    assert result.diagnosis == stored == json.loads(json.dumps(result.diagnosis))
