@@ -16,10 +16,6 @@ class BadFileError(InputError):
     """A file is damaged, unreachable or without events: what ``skip_bad_files`` leaves out."""
 
 
-class IncompleteOutputWarning(UserWarning):
-    """A file was written without a part that it usually has. The command line prints this as a note."""
-
-
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put ``place`` before the message of an :class:`InputError` from within the block.

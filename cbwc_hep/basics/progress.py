@@ -1,5 +1,6 @@
-"""A progress bar on stderr."""
+"""What the user sees on stderr while we work: a progress bar, and notes that belong to no result."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
@@ -16,6 +17,11 @@ _PATIENCE = 0.3
 _REDRAW = 0.1
 
 Item = TypeVar("Item")
+
+
+def tell(note: str) -> None:
+    """Print a note on the run itself. It is no warning, since a user's filter would make that an error or hide it."""
+    print(f"Note: {note}", file=sys.stderr, flush=True)
 
 
 class _Bar:

@@ -1,6 +1,5 @@
 """What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import cbwc_hep as cb
 
 from ..analysis.options import Options
 from ..basics.disk import check_output, make_directory
-from ..basics.errors import IncompleteOutputWarning, InputError, listing, one_of
+from ..basics.errors import InputError, listing, one_of
 from ..basics.formatting import View, text_of
 from . import options as topics
 
@@ -123,11 +122,7 @@ def deliver(
 def write_files(options: GivenOptions, result: "cb.Result") -> list[str]:
     written = []
     for path in options.get("output", ()):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", IncompleteOutputWarning)
-            result.save(path)
-        for warning in caught:
-            say(f"Note: {warning.message}")
+        result.save(path)
         written.append(str(path))
     if "hepdata" in options:
         written.append(f"{cb.hepdata(result, options['hepdata'], label=options.get('label'))} and its tables")

@@ -1,6 +1,5 @@
 """A result as a ROOT file: histograms, graphs and trees for ROOT's users, and the whole record for ours."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,8 @@ import awkward as ak
 import numpy as np
 
 from ...basics.disk import PathLike
-from ...basics.errors import IncompleteOutputWarning, InputError
+from ...basics.errors import InputError
+from ...basics.progress import tell
 from ...rootio.files import create_root, cycles_of, open_root, reading, to_json
 from ...rootio.graphs import graph_with_errors, why_graphs_cannot_be_written
 from ...rootio.protocols import WritableDirectory
@@ -41,8 +41,7 @@ def write_root(result: Result, record: Json, path: PathLike) -> None:
         if problem is None:
             directory.update(dict(_class_graphs(result)) | dict(_scan_graphs(result)))
     if problem is not None:
-        message = f"{path} has every number, but no graphs: {problem}. Upgrade cbwc_hep, or install an older uproot."
-        warnings.warn(message, IncompleteOutputWarning, stacklevel=4)
+        tell(f"{path} has every number, but no graphs: {problem}. Upgrade cbwc_hep, or install an older uproot.")
 
 
 def _write_tree(directory: WritableDirectory, name: str, columns: dict[str, list[Cell]]) -> None:
