@@ -34,6 +34,37 @@ def test_pileup_shifts_the_cumulants_and_the_correction_brings_them_back(table):
     assert "Pile-up: corrected for (" in repr(fitted)
 
 
+def errors_over_spread(results, order, method):
+    values, errors = ([cumulants(r, order, field, method=method) for r in results] for field in ("value", "error"))
+    return np.sqrt(np.mean(np.square(errors), axis=0)) / np.std(values, axis=0, ddof=1)
+
+
+def collisions_in_events(seed, events=20_000, fraction=0.04):
+    """The multiplicity of each event, and the number of its collisions."""
+    rng = np.random.default_rng(seed)
+    multiplicity, is_double = rng.poisson(100 * rng.random((2, events)) ** 2), rng.random(events) < fraction
+    return multiplicity[0] + is_double * multiplicity[1], 1 + is_double
+
+
+def test_the_errors_are_the_spread_of_repeated_samples():
+    results = []
+    for seed in range(100):
+        multiplicity, _ = collisions_in_events(seed, events=5000)
+        table = cb.CountTable.from_arrays(multiplicity, np.random.default_rng([seed, 1]).poisson(multiplicity / 10))
+        results.append(cb.analyze(table, order=3, edges=[40], pileup=0.04, resamples=20, seed=seed))
+    for method in ("full", "cbwc"):
+        assert errors_over_spread(results, 3, method) == pytest.approx(1, abs=0.2)
+
+
+def test_the_error_of_a_fitted_fraction_is_in_the_errors():
+    """Each collision has one proton, so the corrected mean is 1 but for the errors of the pile-up."""
+    tables = [cb.CountTable.from_arrays(*collisions_in_events(seed, 100_000, 0.02)) for seed in range(40)]
+    fitted = [cb.analyze(table, order=1, pileup="fit", resamples=20) for table in tables]
+    assert errors_over_spread(fitted, 1, "full") == pytest.approx(1, abs=0.3)
+    given = cb.analyze(tables[0], order=1, pileup=0.02, resamples=100)
+    assert fitted[0].get("C1").error > 2.5 * given.get("C1").error
+
+
 def test_percentiles_are_of_single_collisions(table):
     above = np.cumsum(STUDY["single_collisions"]().sum(axis=1)[::-1])[::-1]
     edge = cb.analyze(table, percentiles=[0, 5], pileup=0.02, resamples=2).classes[0].low

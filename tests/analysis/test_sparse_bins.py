@@ -17,6 +17,31 @@ def test_400_events_give_the_formula_with_the_right_errors(options, only_net_pro
     assert errors == pytest.approx(1, abs=0.22)
 
 
+def pairs_of_sparse_bins(groups):
+    """Multiplicities of 25 events each, which are joined in pairs, and counts that are all but normal."""
+    multiplicity = np.repeat(np.arange(2 * groups), 25)
+    return multiplicity, np.random.default_rng(5).binomial(100, 0.5, len(multiplicity))
+
+
+def test_the_errors_of_a_joined_group_are_the_spread_among_such_groups():
+    """The plain delta method would fall short by a sixth at C4. At C5 the widening is more than enough."""
+    bins = cb.analyze(cb.CountTable.from_arrays(*pairs_of_sparse_bins(5000)), order=5).bins["all"]
+    assert set(bins.joined) == {2}
+    for quantity, lowest, highest in (("C2", 0.98, 1.04), ("C3", 0.96, 1.05), ("C4", 0.95, 1.1), ("C5", 1.0, 1.35)):
+        values, errors = bins.values["proton"][quantity]
+        assert lowest < np.sqrt(np.mean(errors**2)) / values.std() < highest, quantity
+
+
+def test_resamples_of_stored_sums_give_joined_groups_the_errors_of_the_delta_method():
+    multiplicity, protons = pairs_of_sparse_bins(100)
+    events = {"multiplicity": multiplicity, "n": protons, "found": np.ones(len(protons))}
+    table = cb.CBWCProcessor(cb.Selection(protons="n", proton_efficiency="found", every_entry=True)).process(events)
+    delta, resampled = (cb.analyze(table, errors=errors).bins["all"].values for errors in ("delta", "bootstrap"))
+    for quantity in ("C2", "C3", "C4"):
+        ratios = resampled["proton"][quantity][1] / delta["proton"][quantity][1]
+        assert np.median(ratios) == pytest.approx(1, abs=0.08), quantity
+
+
 @pytest.mark.parametrize("options", [{}, {"estimator": "moments"}, {"weights": "1 + M"}, {"proton_efficiency": 0.7}])
 def test_no_event_is_lost_so_the_means_are_the_full_ones(options):
     result = cb.analyze(cb.sample(BROAD, events=900, seed=1), percentiles=[0, 20, 100], **options)
