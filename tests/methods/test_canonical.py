@@ -90,6 +90,22 @@ def test_npart_as_the_net_baryon_number():
         cb.analyze(table, baryon_share=0.05, **options)
 
 
+def test_npart_with_a_share_of_the_antibaryons():
+    """Two antiprotons at a share of 5% are 40 antibaryons, so there are Npart + 40 baryons."""
+    events = {"percent": np.linspace(0, 10, 100, endpoint=False), "n": np.full(100, 30), "nbar": np.full(100, 2)}
+    table = cb.CBWCProcessor(cb.Selection(centrality="percent", protons="n", antiprotons="nbar")).process(events)
+    options = {"percentiles": [0, 10], "system": "Au+Au", "energy": 19.6, "order": 6}
+    result = cb.analyze(table, baryon_share="npart", antibaryon_share=0.05, **options)
+    npart = result.classes[0].npart
+    # The direct sum needs a whole net number. The cumulants change so slowly with it that two neighbours tell them.
+    n, nbar = np.indices((200, 200))
+    below, above = (
+        cumulants_of(direct(net, 40, 30 / (net + 40), 0.05), n - nbar) for net in (int(npart), int(npart) + 1)
+    )
+    expected = np.add(below, npart % 1 * np.subtract(above, below))
+    assert cumulants(result, 6, method="canonical") == pytest.approx(expected, abs=1e-3)
+
+
 def test_in_a_scan_the_share_follows_the_yield():
     selection = cb.Selection(protons="n * width", define={"width": 2}, scan={"width": [1, 3]})
     table = cb.CBWCProcessor(selection).process({"multiplicity": [5] * 20, "n": [9, 11] * 10})
