@@ -23,13 +23,15 @@ from cbwc_hep.result.systematics import with_systematics
 
 CLASSES, WINDOWS, NPART = ["0-30%", "30-60%", "60-100%"], [2.0, 1.0], [300.0, 150.0, 40.0]
 TITLES = {"Net protons": "net", "Protons": "proton", "Antiprotons": "antiproton"}
+METHODS = ("cbwc", "corrected", "vfc", "fixed-volume")
 SHIFTS = {"pt/high": 0.05, "y/low": 0.09}
 
 
 @pytest.fixture(scope="module")
 def result():
     variations = {"pt": {"high": {"pt_min": 0.6}}, "y": {"low": {"y_max": 0.3}}}
-    table = cb.fill(SAMPLES / "toy_tracks.root", cb.Selection(variations=variations, scan={"pt_max": WINDOWS}))
+    selection = cb.Selection(volume="volume", variations=variations, scan={"pt_max": WINDOWS})
+    table = cb.fill(SAMPLES / "toy_tracks.root", selection)
     real = cb.diagnose(table, percentiles=[0, 30, 60, 100], resamples=2, energy=19.6)
     serial = itertools.count(1)
 
@@ -89,9 +91,9 @@ def test_root_graphs_histograms_and_trees(result):
         return [x, [row.value for row in rows], [getattr(row, error) for row in rows]]
 
     with uproot.open("r.root") as file:
-        for species, method, quantity in itertools.product(TITLES.values(), ("cbwc", "corrected"), ("C3", "C4/C2")):
+        for species, method, quantity in itertools.product(TITLES.values(), METHODS, ("C3", "C4/C2")):
             rows = [lookup(result)[name, species, method, quantity] for name in CLASSES]
-            path = f"{species}/{method}/{quantity.replace('/', '_over_')}"
+            path = f"{species}/{method.replace('-', '_')}/{quantity.replace('/', '_over_')}"
             assert points(file[f"graphs/{path}"]) == columns(NPART, rows, "error")
             assert points(file[f"graphs/{path}_systematic"]) == columns(NPART, rows, "systematic")
             histogram = file[f"classes/{path}"]
@@ -236,9 +238,8 @@ def test_the_points_of_the_plots(result, species):
     )
 
     drawing = plot(cb.plot.diagnosis)
-    for method in ("corrected", "fixed-volume", "multiplicity-moments"):
-        if method in result.methods:
-            assert_draws(drawing, method, rows(method), NPART)
+    for method in ("corrected", "vfc", "fixed-volume", "multiplicity-moments"):
+        assert_draws(drawing, method, rows(method), NPART)
     distances = [a.value - b.value for a, b in zip(rows("corrected"), rows("cbwc"), strict=True)]
     assert drawing.panel.containers[0].lines[0].get_ydata().tolist() == distances
 
