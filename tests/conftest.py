@@ -16,6 +16,10 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--refresh-docs", action="store_true", help="Write what the examples print into the manual.")
+
+
 @pytest.fixture
 def cli(capsys):
     """Run a command, check its exit status, and give its stdout and stderr."""

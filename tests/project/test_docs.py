@@ -7,22 +7,18 @@ from pathlib import Path
 
 import pytest
 from helpers import PROJECT, SAMPLES, run_python, study
+from pages import PAGES, broken_fences, fences_in, printed_in_place_of, same_numbers, stale_lines, text_of
 
 import cbwc_hep as cb
 
-PAGES = [PROJECT / "README.md", PROJECT / "analyses/README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
 # Blocks of sh and python are run, toml and csv are written to the file that they name, and text is what was printed.
 # What installs software or takes minutes is in blocks of console.
-BLOCK = re.compile(r"^```(sh|python|toml|csv|text)\n(.*?)^```", re.S | re.M)
+WITH_EXAMPLES = [page for page in PAGES if {"sh", "python"} & {fence.info for fence in fences_in(text_of(page))}]
+REFRESH = "pytest tests/project/test_docs.py --refresh-docs"
 
 
-def text_of(page):
-    return page.read_text(encoding="utf-8")
-
-
-def without_numbers(text):
-    """The words of a text, since the digits of toys depend on the version of NumPy."""
-    return " ".join(re.sub(r"[-+−]?\d[\d.,]*|[─-]", " ", text).split())
+def name_of(page):
+    return str(page.relative_to(PROJECT))
 
 
 def run_commands(code, cli):
@@ -37,21 +33,70 @@ def run_commands(code, cli):
     return printed
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in text_of(page)], ids=lambda page: page.name)
-def test_examples_run_and_print_what_the_page_shows(page, cli, capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "160")  # A narrow terminal would split the tables.
-    shutil.copytree(SAMPLES, "data_samples")
+def excerpts_of(page, cli, capsys):
+    """Run the examples of a page. Gives each block of text, with the lines that were printed in its place."""
     namespace, printed = {}, ""
-    for language, code in BLOCK.findall(text_of(page)):
-        if language in ("toml", "csv"):
+    for fence in fences_in(text_of(page)):
+        code = fence.content
+        if fence.info in ("toml", "csv"):
             Path(code.split()[1]).write_text(code, encoding="utf-8")
-        elif language == "python":
+        elif fence.info == "python":
             exec(code, namespace)
             printed = capsys.readouterr().out
-        elif language == "sh":
+        elif fence.info == "sh":
             printed = run_commands(code, cli)
-        else:
-            assert without_numbers(code) in without_numbers(printed)
+        elif fence.info == "text" and printed:
+            lines = printed_in_place_of(code.splitlines(), printed.splitlines())
+            assert lines, f"The words at line {fence.map[0] + 1} are not among those printed:\n{printed}"
+            yield fence, lines
+
+
+def refresh(page, excerpts):
+    """Write what was printed into the page, and replace each picture that its examples have drawn."""
+    lines = text_of(page).split("\n")
+    for fence, printed in reversed(excerpts):
+        lines[fence.map[0] + 1 : fence.map[1] - 1] = printed
+    page.write_text("\n".join(lines), encoding="utf-8")
+    for picture in map(Path, re.findall(r"!\[.*?\]\((.*?)\)", text_of(page))):
+        if Path(picture.name).exists():
+            shutil.copy(picture.name, page.parent / picture)
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
+def test_examples_run_and_print_what_the_page_shows(page, cli, capsys, monkeypatch, pytestconfig):
+    monkeypatch.setenv("COLUMNS", "160")  # A narrow terminal would split the tables.
+    shutil.copytree(SAMPLES, "data_samples")
+    excerpts = list(excerpts_of(page, cli, capsys))
+    if pytestconfig.getoption("--refresh-docs"):
+        refresh(page, excerpts)
+        return
+    stale = [pair for fence, printed in excerpts for pair in stale_lines(fence.content.splitlines(), printed)]
+    assert stale == [], f"If the new numbers are right, run: {REFRESH}"
+
+
+@pytest.mark.parametrize(
+    ("printed", "is_same"),
+    [
+        ("0-5%  1,035 ± 0.099 (-0.7)", True),
+        ("0-5%  1,035 ± 0.10 (-0.8)", True),
+        ("0-5%  1,036 ± 0.099 (-0.7)", False),
+        ("0-5%  1,035 ± 0.097 (-0.7)", False),
+        ("0-5%  1,035 ± 0.099 (+0.7)", False),
+        ("0-5%  1,035 (-0.7)", False),
+    ],
+)
+def test_only_a_last_decimal_may_differ(printed, is_same):
+    assert same_numbers("0-5%  1,035 ± 0.099 (-0.7)", printed) == is_same
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_fence_is_broken(page):
+    assert broken_fences(text_of(page)) == []
+
+
+@pytest.mark.parametrize("text", ["```text\na\n```text\na\n```\n", "```text\na\n", "a\n```\n\nb\n```sh\nc\n```\n"])
+def test_a_broken_fence_is_noticed(text):
+    assert broken_fences(text)
 
 
 def test_links_lead_somewhere():
