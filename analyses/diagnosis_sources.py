@@ -2,8 +2,7 @@
 
     python analyses/diagnosis_sources.py [--events 5000000] [--seeds 2]
 
-The estimator was developed on the two-baryon sources and on the two tables of pp collisions. All the others were
-first generated after it was fixed.
+The estimator was developed on the first four kinds of collisions. README.md says how far the others test it.
 """
 
 import argparse
