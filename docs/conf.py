@@ -26,8 +26,6 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 autodoc_preserve_defaults = True
-# This holds in the modules that import annotations from __future__.
-autodoc_type_aliases = {"ArrayLike": "ArrayLike"}
 # Where a block has prompts, only what follows them is copied.
 copybutton_prompt_text = r">>> |\.\.\. "
 copybutton_prompt_is_regexp = True
@@ -67,8 +65,17 @@ def hide_internal_fields(_app: Sphinx, _kind: str, name: str, *_rest: object) ->
     return None
 
 
+def name_array_like(_app: Sphinx, _kind: str, _name: str, value: object, _options: object, lines: list[str]) -> None:
+    """Show ``ArrayLike`` as it was written, which a module keeps if it imports annotations from ``__future__``."""
+    for name, annotation in getattr(value, "__annotations__", {}).items():
+        if isinstance(annotation, str) and "ArrayLike" in annotation:
+            place = next(number for number, line in enumerate(lines) if line.startswith(f":param {name}:"))
+            lines.insert(place, f":type {name}: {annotation}")
+
+
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
     app.connect("autodoc-process-signature", hide_internal_fields)
+    app.connect("autodoc-process-docstring", name_array_like)
     app.connect("source-read", bring_in_the_studies)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
