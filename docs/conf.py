@@ -40,6 +40,19 @@ html_math_renderer = "mathml"
 
 STUDIES = Path(__file__).parents[1] / "analyses" / "README.md"
 
+# The pages in the site's side bar. They stand here since GitHub would print the directives in index.md as code.
+CONTENTS = {
+    "Ways through": "tutorial way_paper way_generator notebook way_experiment many_files",
+    "Topics": "inputs selections centrality statistics efficiency conservation diagnosis model gallery",
+    "Reference": "reference/python reference/commands formats upgrading performance studies architecture contributing",
+}
+
+
+def add_the_contents(_app: Sphinx, page: str, source: list[str]) -> None:
+    if page == "index":
+        for caption, pages in CONTENTS.items():
+            source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages.split(), "```", ""])
+
 
 def bring_in_the_studies(_app: Sphinx, page: str, source: list[str]) -> None:
     """Make the README beside the studies' scripts a page of the site, and let the links lead there."""
@@ -77,5 +90,6 @@ def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
     app.connect("autodoc-process-signature", hide_internal_fields)
     app.connect("autodoc-process-docstring", name_array_like)
+    app.connect("source-read", add_the_contents)
     app.connect("source-read", bring_in_the_studies)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
