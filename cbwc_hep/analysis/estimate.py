@@ -51,16 +51,17 @@ class GroupedBins:
 
     def values(self, observable: Observable, estimator: str) -> Estimate:
         """The cumulants, factorial cumulants and raw moments in each group."""
-        return Estimate(observable.quantities(self._cumulants(estimator), self._moments))
+        return self._estimate(observable, self._without_trend.cumulants(estimator))
 
-    def values_of_normal_draw(self, observable: Observable, estimator: str) -> Estimate:
-        """The same for resamples of the mean of Y alone, which serve only for their spread.
+    def values_of_draw(self, data: "GroupedBins", observable: Observable, estimator: str) -> Estimate:
+        """The same, if these bins are a normal draw from those of the ``data``.
 
-        They lack the sums that k-statistics need, and spread just as the delta method says. So their plain cumulants
-        are widened as that method's errors are.
+        Such resamples spread just as the delta method says, so their distance from the data is widened likewise.
         """
-        cumulants = self._cumulants("moments") * self._widening(estimator)[:, np.newaxis]
-        return Estimate(observable.quantities(cumulants, self._moments))
+        sums = data._without_trend
+        drawn, measured = sums.cumulants_of_draw(self._without_trend, estimator), sums.cumulants(estimator)
+        distance = (drawn - measured[:, np.newaxis]) * data._widening(estimator)[:, np.newaxis]
+        return self._estimate(observable, measured[:, np.newaxis] + distance)
 
     def values_and_influences(self, observable: Observable, estimator: str) -> Estimate:
         """The values of the data, with what the delta method needs for their errors."""
@@ -72,22 +73,22 @@ class GroupedBins:
         influences = observable.quantities(of_cumulants / weight, of_moments / weight)
         return Estimate(self.values(observable, estimator).values, influences, owners)
 
-    def _cumulants(self, estimator: str) -> np.ndarray:
-        """The series that generates the cumulants of each group."""
-        basis, cumulants = self._basis, self._without_trend.cumulants(estimator)
+    def _estimate(self, observable: Observable, cumulants: np.ndarray) -> Estimate:
+        """The quantities of each group, from the series that generates its cumulants without the trend."""
+        basis = self._basis
         if self._trend is not None and (2, 0) in basis.index:
             # Where the trend is all there is, only rounding errors are left.
             varies = ~(np.abs(cumulants[basis.index[2, 0]]) < 10 * _ROUNDING)
             cumulants[[term for term, (a, _) in enumerate(basis.exponents) if a]] *= varies
         cumulants[basis.linear] = self._moments[basis.linear]
-        return cumulants
+        return Estimate(observable.quantities(cumulants, self._moments))
 
     def _widening(self, estimator: str) -> np.ndarray:
         """The factor ``[term, group]`` on the errors, which only the k-statistics of joined bins need."""
         pooled = self._without_trend
         if estimator != "kstat" or not self._groups.joins_any:
             return np.ones((self._basis.size, pooled.size))
-        return widening(self._basis, pooled.events.reshape(-1, pooled.size).mean(axis=0), self._groups)
+        return widening(self._basis, pooled.events, self._groups)
 
     def _influence_on_cumulants(self) -> np.ndarray:
         """δ log H = δH / H, where a bin adds its Y to H about its group's centre."""

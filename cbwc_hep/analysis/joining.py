@@ -15,6 +15,8 @@ from ..series.sums import Sums
 
 # With fewer events the errors of C3 and C4 come out too small; with many more, C4 is biased in small samples.
 GROUP_EVENTS = 50
+# A small group is too weak if it is worth less than this share of its events.
+_LEAST_WORTH = 0.8
 # A slope from a group alone would absorb some of its fluctuations. This many groups on each side join in.
 _NEIGHBOURS = 2
 # In n normal events, the spread of a k-statistic exceeds its delta-method error by about exp(a/n), with this a
@@ -56,6 +58,21 @@ class Groups:
             elif start == 0 or (stop < len(events) and events[stop] < events[start - 1]):
                 begins[start], begins[stop] = True, False  # to the bin after them; otherwise to the one before
         return cls(np.flatnonzero(begins), len(events))
+
+    def without_weak_groups(self, events: np.ndarray, mass: np.ndarray, variance: np.ndarray) -> "Groups":
+        """The groups after each that is too weak has joined the one below it, or the lowest the one above.
+
+        A group is as precise as mass²/variance plain events. Where pile-up is subtracted or weights differ, that can be
+        far fewer than the ``events`` of its bins suggest, and its cumulants would divide by a weight near 0.
+        """
+        groups = self
+        while len(groups.starts) > 1:
+            worth = groups.total(mass).clip(0) ** 2 / np.maximum(groups.total(variance), 1e-300)
+            is_weak = worth < np.minimum(GROUP_EVENTS / 2, _LEAST_WORTH * groups.total(events))
+            if not is_weak.any():
+                break
+            groups = Groups(np.delete(groups.starts, max(np.flatnonzero(is_weak)[-1], 1)), self.bins)
+        return groups
 
     @cached_property
     def sizes(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,21 @@ class ClassValues:
     per_bin: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
 
 
+class _Binned:
+    """A sample's sums in the ``bins`` of a class: also ``grouped``, and ``pooled`` into the ``whole`` class."""
+
+    def __init__(self, bins: Sums, groups: Groups, trend: np.ndarray | None) -> None:
+        self.bins, self.trend, self.grouped = bins, trend, GroupedBins(bins, groups, trend)
+
+    @cached_property
+    def pooled(self) -> Sums:
+        return self.bins.pooled(ONE_RUN)
+
+    @cached_property
+    def whole(self) -> GroupedBins:
+        return GroupedBins(self.pooled)
+
+
 class ClassMeasurement:
     """The measurement of one centrality class.
 
@@ -54,7 +70,10 @@ class ClassMeasurement:
             self.lows, self.starts = bin_starts(population.multiplicity[self.span], int(centrality.low), self._width)
         joins = options.min_events is None
         effective = self.in_bins(population.effective)
-        self.groups = Groups.joining(effective) if joins else Groups.of_single_bins(len(self.lows))
+        self.groups = Groups.of_single_bins(len(self.lows))
+        if joins:
+            mass, variance = self.in_bins(population.mass), self.in_bins(population.variance)
+            self.groups = Groups.joining(effective).without_weak_groups(effective, mass, variance)
         self.events = self.groups.total(self.in_bins(population.events))
         self.used = self.groups.total(effective) >= self.fewest
         self.is_too_small = self.groups.joins_any and effective.sum() < FEWEST_TO_JOIN
@@ -64,7 +83,7 @@ class ClassMeasurement:
             events_dropped=int(self.events[~self.used].sum()),
             events_joined=int(self.events[self.groups.sizes > 1].sum()) if joins else None,
         )
-        self._trends: dict[str, np.ndarray] = {}
+        self._binned_data: dict[str, _Binned] = {}
         self._spreads: dict[tuple[str, str], Spread] = {}
 
     def in_bins(self, values: np.ndarray) -> np.ndarray:
@@ -78,51 +97,65 @@ class ClassMeasurement:
             groups.total(self.in_bins(weights * population.multiplicity)) / groups.total(self.in_bins(weights))
         )
 
-    def _trend(self, observable: Observable, bins: Sums | None) -> np.ndarray | None:
-        """The shift of each joined bin along the slope of ⟨N⟩ against M.
+    def _data(self, observable: Observable) -> _Binned:
+        """The data's sums of one species. Their trend is measured before any subtraction, and serves every resample."""
+        if observable.species not in self._binned_data:
+            population, slope = self.population, None
+            bins = population.sums(observable, self.span, self.starts, population.data)
+            if self.groups.joins_any:
+                recorded = bins
+                if population.uncorrected is not population.data:
+                    recorded = population.sums(observable, self.span, self.starts, population.uncorrected)
+                slope = trend(recorded, self._mean_multiplicity(Groups.of_single_bins(len(self.lows))), self.groups)
+            self._binned_data[observable.species] = _Binned(bins, self.groups, slope)
+        return self._binned_data[observable.species]
 
-        It is measured once, on the data, and reused in every resample. ``bins`` are the data's sums, if the caller has
-        them at hand.
-        """
-        if self.groups.joins_any and observable.species not in self._trends:
-            bins = bins or self.population.sums(observable, self.span, self.starts, self.population.uncorrected)
-            places = self._mean_multiplicity(Groups.of_single_bins(len(self.lows)))
-            self._trends[observable.species] = trend(bins, places, self.groups)
-        return self._trends.get(observable.species)
+    def _binned(self, observable: Observable, sample: Sample) -> _Binned:
+        data = self._data(observable)
+        if sample is self.population.data:
+            return data
+        return _Binned(self.population.sums(observable, self.span, self.starts, sample), self.groups, data.trend)
 
     def estimates(
         self, observable: Observable, sample: Sample, *, for_delta_method: bool = False
     ) -> dict[str, tuple[Estimate, Sums]]:
         """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
-        bins = self.population.sums(observable, self.span, self.starts, sample)
-        pooled, groups = bins.pooled(ONE_RUN), self._in_groups(observable, bins, sample, for_delta_method)
-        whole = self._estimate(observable, GroupedBins(pooled), sample, for_delta_method)
-        full = average(observable, whole, pooled.weight, self.options.ratios)
-        cbwc = self._averaged(observable, groups, bins)
-        return {"full": (full, pooled), "cbwc": (cbwc, bins), "bins": (with_ratios(observable, groups), bins)}
+        binned, data = self._binned(observable, sample), self._data(observable)
+        whole = self._estimate(observable, binned.whole, data.whole, sample, for_delta_method)
+        groups = self._in_groups(observable, binned, sample, for_delta_method)
+        return {
+            "full": (average(observable, whole, binned.pooled.weight, self.options.ratios), binned.pooled),
+            "cbwc": (self._averaged(observable, groups, binned.bins), binned.bins),
+            "bins": (with_ratios(observable, groups), binned.bins),
+        }
 
     def cbwc(self, observable: Observable, sample: Sample) -> Quantities:
         """Only the CBWC values of a sample."""
-        bins = self.population.sums(observable, self.span, self.starts, sample)
-        return self._averaged(observable, self._in_groups(observable, bins, sample, False), bins).values
+        binned = self._binned(observable, sample)
+        return self._averaged(observable, self._in_groups(observable, binned, sample, False), binned.bins).values
 
     def full_series(self, observable: Observable, sample: Sample) -> np.ndarray:
         """The series ``[term, resample]`` that generates the cumulants of the whole class."""
         pooled = self.population.sums(observable, self.span, ONE_RUN, sample)
-        estimator = "moments" if sample.is_normal_draw else self.options.estimator
-        return pooled.cumulants(estimator)[..., 0].reshape(observable.basis.size, -1)
+        if sample.is_normal_draw:
+            series = self._data(observable).pooled.cumulants_of_draw(pooled, self.options.estimator)
+        else:
+            series = pooled.cumulants(self.options.estimator)
+        return series[..., 0].reshape(observable.basis.size, -1)
 
-    def _estimate(self, observable: Observable, bins: GroupedBins, sample: Sample, for_delta_method: bool) -> Estimate:
+    def _estimate(
+        self, observable: Observable, bins: GroupedBins, data: GroupedBins, sample: Sample, for_delta_method: bool
+    ) -> Estimate:
+        """The estimate of a sample's ``bins``, beside which ``data`` are the same bins of the data."""
         if for_delta_method:
             return bins.values_and_influences(observable, self.options.estimator)
         if sample.is_normal_draw:
-            return bins.values_of_normal_draw(observable, self.options.estimator)
+            return bins.values_of_draw(data, observable, self.options.estimator)
         return bins.values(observable, self.options.estimator)
 
-    def _in_groups(self, observable: Observable, bins: Sums, sample: Sample, for_delta_method: bool) -> Estimate:
+    def _in_groups(self, observable: Observable, binned: _Binned, sample: Sample, for_delta_method: bool) -> Estimate:
         """The estimate in each group of joined bins."""
-        slope = self._trend(observable, bins if sample is self.population.uncorrected else None)
-        groups = self._estimate(observable, GroupedBins(bins, self.groups, slope), sample, for_delta_method)
+        groups = self._estimate(observable, binned.grouped, self._data(observable).grouped, sample, for_delta_method)
         if self.is_too_small:
             for name, values in groups.values.items():
                 if name not in ("C1", "F1", "Skellam") and not is_raw_moment(name):

@@ -1,7 +1,7 @@
 """The population of single collisions: a measured one, with its double collisions subtracted.
 
 The series Y of two collisions is the product of theirs, so the subtraction holds with any efficiency. Only the
-sum of Y changes. The sums of its higher powers stay those of the measured events, which keeps k-statistics unbiased.
+sum of Y changes. The sums of its higher powers stay those of the recorded events, since those are what fluctuates.
 """
 
 from collections.abc import Iterator, Sequence
@@ -65,8 +65,11 @@ class SingleCollisions(Population):
                     if self.doubles.tail is None
                     else fraction_from(sums.weight, self.doubles.tail)
                 )
-            sums.powers[0] -= doubles_in(sums.basis, sums.powers[0], fraction)
-            out[species] = replace(sums, events=sums.events * self._purity**2).take(self._kept)
+            doubles = doubles_in(sums.basis, sums.powers[0], fraction)
+            sums.powers[0] -= doubles
+            # Only the small-sample terms need what was subtracted, and a normal draw takes those from the data.
+            subtracted = None if sample.is_normal_draw else doubles
+            out[species] = replace(sums, events=sums.events * self._purity**2, subtracted=subtracted).take(self._kept)
         return replace(sample, by_species=out)
 
     def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:

@@ -77,7 +77,8 @@ class NormalResampler:
     """
 
     def __init__(self, data: StoredSample) -> None:
-        self._data = data.by_species
+        # About their means, the sums of the same events give a seed the same resamples, however they were filled.
+        self._data = {species: sums.about_the_mean() for species, sums in data.by_species.items()}
         self._roots = {species: _covariance_root(sums) for species, sums in self._data.items()}
 
     def draw(self, count: int, rng: np.random.Generator) -> StoredSample:
@@ -100,7 +101,8 @@ def _covariance_root(sums: Sums) -> np.ndarray:
     """
     assert sums.products is not None
     mean, second = sums.mean().T, by_bin(sums.products / sums.events)
-    scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), 1e-300))
+    # Each term is measured by its own size, but at least by that for a distance of 1, below which lies only rounding.
+    scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), sums.basis.exp_linear(1.0, 1.0) ** 2))
     covariance = second - mean[:, :, np.newaxis] * mean[:, np.newaxis]
     variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
     widths = np.sqrt(np.where(variances > 1e-13, variances, 0))

@@ -7,11 +7,12 @@ Y = exp(x·t + y·s). With them, Y is the product over the detected particles of
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .basis import Basis
-from .kstatistics import unbiased_log
+from .kstatistics import SmallSampleTerms
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Sums:
         events: ``[bin]``, unweighted.
         powers: ``[k - 1, term, bin]``, the series Σ (w·Y)ᵏ. The plug-in estimator needs only k = 1.
         products: ``[i, j, bin]``, Σ w²·Yᵢ·Yⱼ, for the delta method.
+        subtracted: ``[term, bin]``, the pile-up that was taken out of Σ w·Y. The higher powers still hold it.
 
     Resampled sums have no products, and an axis of resamples before that of the bins in ``events``
     and ``powers``.
@@ -35,6 +37,7 @@ class Sums:
     events: np.ndarray
     powers: np.ndarray
     products: np.ndarray | None
+    subtracted: np.ndarray | None = None
 
     @property
     def weight(self) -> np.ndarray:
@@ -49,7 +52,10 @@ class Sums:
     def take(self, bins: np.ndarray | slice) -> "Sums":
         """The sums of only some bins."""
         products = None if self.products is None else self.products[..., bins]
-        return Sums(self.basis, self.centre[:, bins], self.events[..., bins], self.powers[..., bins], products)
+        subtracted = None if self.subtracted is None else self.subtracted[..., bins]
+        return Sums(
+            self.basis, self.centre[:, bins], self.events[..., bins], self.powers[..., bins], products, subtracted
+        )
 
     def truncated(self, basis: Basis) -> "Sums":
         """The sums for a basis of lower order."""
@@ -75,7 +81,14 @@ class Sums:
         if self.products is not None:
             move = by_bin(basis.multiplier(basis.exp_linear(*distance)))
             products = np.moveaxis(move @ by_bin(self.products) @ move.transpose(0, 2, 1), 0, -1)
-        return Sums(basis, centre, self.events, np.stack(powers), products)
+        subtracted = None if self.subtracted is None else basis.multiply(self.subtracted, basis.exp_linear(*distance))
+        return Sums(basis, centre, self.events, np.stack(powers), products, subtracted)
+
+    def about_the_mean(self) -> "Sums":
+        """The sums about each bin's exact mean, which are the same whatever centre the events were summed about."""
+        centre = np.zeros(self.centre.shape)
+        centre[: len(self.basis.linear)] = self.totals() / self.weight
+        return self.recentred(centre)
 
     def pooled(self, starts: np.ndarray) -> "Sums":
         """Join the runs of bins that begin at ``starts``, each about the whole numbers nearest to its mean."""
@@ -89,7 +102,8 @@ class Sums:
         centre = np.rint(total(self.centre * sizes) / total(sizes))
         moved = self.recentred(np.repeat(centre, np.diff(starts, append=self.size), axis=1))
         products = None if moved.products is None else total(moved.products)
-        return Sums(self.basis, centre, total(moved.events), total(moved.powers), products)
+        subtracted = None if moved.subtracted is None else total(moved.subtracted)
+        return Sums(self.basis, centre, total(moved.events), total(moved.powers), products, subtracted)
 
     def mean(self) -> np.ndarray:
         """The mean of Y: the generating function of the moments about the centre."""
@@ -105,11 +119,24 @@ class Sums:
 
     def cumulants(self, estimator: str) -> np.ndarray:
         """The cumulant generating function, by ``moments`` or by ``kstat``, which needs the sums of all powers."""
-        mean = self.mean()
-        series = unbiased_log(self.basis, self.powers, self.events) if estimator == "kstat" else self.basis.log(mean)
+        series = self.basis.log(self.mean())
         for n, i in enumerate(self.basis.linear):
-            series[i] = mean[i] + self.centre[n]
+            series[i] += self.centre[n]
+        return series + self._small_sample_terms.total() if estimator == "kstat" else series
+
+    def cumulants_of_draw(self, draw: "Sums", estimator: str) -> np.ndarray:
+        """The same estimator for a normal draw from these sums, which has only the sum of Y and none of its powers."""
+        series = draw.cumulants("moments")
+        if estimator == "kstat":
+            series += self._small_sample_terms.total_after(series - self.cumulants("moments")[:, np.newaxis])
         return series
+
+    @cached_property
+    def _small_sample_terms(self) -> SmallSampleTerms:
+        recorded = self.powers
+        if self.subtracted is not None:
+            recorded = np.concatenate([recorded[:1] + self.subtracted, recorded[1:]])
+        return SmallSampleTerms(self.basis, recorded, self.powers[0], self.events)
 
 
 def by_bin(matrices: np.ndarray) -> np.ndarray:

@@ -32,14 +32,14 @@ def test_the_errors_of_a_joined_group_are_the_spread_among_such_groups():
         assert lowest < np.sqrt(np.mean(errors**2)) / values.std() < highest, quantity
 
 
-def test_resamples_of_stored_sums_give_joined_groups_the_errors_of_the_delta_method():
-    multiplicity, protons = pairs_of_sparse_bins(100)
+def test_so_are_the_errors_from_resamples_of_stored_sums():
+    multiplicity, protons = pairs_of_sparse_bins(1000)
     events = {"multiplicity": multiplicity, "n": protons, "found": np.ones(len(protons))}
     table = cb.CBWCProcessor(cb.Selection(protons="n", proton_efficiency="found", every_entry=True)).process(events)
-    delta, resampled = (cb.analyze(table, errors=errors).bins["all"].values for errors in ("delta", "bootstrap"))
-    for quantity in ("C2", "C3", "C4"):
-        ratios = resampled["proton"][quantity][1] / delta["proton"][quantity][1]
-        assert np.median(ratios) == pytest.approx(1, abs=0.08), quantity
+    bins = cb.analyze(table, errors="bootstrap", resamples=40).bins["all"]
+    for quantity, lowest, highest in (("C2", 0.95, 1.07), ("C3", 0.95, 1.1), ("C4", 1.0, 1.3)):
+        values, errors = bins.values["proton"][quantity]
+        assert lowest < np.sqrt(np.mean(errors**2)) / values.std() < highest, quantity
 
 
 @pytest.mark.parametrize("options", [{}, {"estimator": "moments"}, {"weights": "1 + M"}, {"proton_efficiency": 0.7}])

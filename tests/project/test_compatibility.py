@@ -106,12 +106,14 @@ def test_stored_results_open_whole(name):
 def assert_same_values_from_other_resamples(rows, others):
     """The stored errors come from ten resamples that only the processor which drew them could draw again.
 
-    The ratio of two such variances follows an F distribution, so each ratio of errors must lie within its bulk.
+    The ratio of two such variances follows an F distribution, so each ratio of errors must lie within its bulk. The
+    stored k-statistics depended on the centre of their sums, as docs/upgrading.md says, so only the moments are equal.
     """
     others, widest = {row.key: row for row in others}, np.sqrt(scipy.stats.f.isf(1e-4, 9, 9))
     for row in rows:
         other = others[row.key]
-        assert other.value == pytest.approx(row.value, rel=1e-9, abs=1e-9 * (row.error or 1)), row
+        tolerance = 1e-9 if row.quantity in ("C1", "F1", "M1", "M2") else 0.1
+        assert other.value == pytest.approx(row.value, rel=1e-9, abs=tolerance * (row.error or 1)), row
         assert other.error == row.error or 1 / widest < other.error / row.error < widest, row
 
 
