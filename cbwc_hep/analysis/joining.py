@@ -20,7 +20,7 @@ _LEAST_WORTH = 0.8
 # A slope from a group alone would absorb some of its fluctuations. This many groups on each side join in.
 _NEIGHBOURS = 2
 # In n normal events, the spread of a k-statistic exceeds its delta-method error by about exp(a/n), with this a
-# for each order, as analyses/sparse_bins.py checks to order 4. From order 6 that error is too large on average.
+# for each order, as analyses/sparse_bins.py checks to order 4. From order 6, normal events need no widening.
 _SHORTFALL = {2: 2.0, 3: 5.0, 4: 11.0, 5: 15.0}
 
 

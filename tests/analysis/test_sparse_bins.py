@@ -24,7 +24,7 @@ def pairs_of_sparse_bins(groups):
 
 
 def test_the_errors_of_a_joined_group_are_the_spread_among_such_groups():
-    """The plain delta method would fall short by a sixth at C4. At C5 the widening is more than enough."""
+    """The plain delta method would fall short by a sixth at C4. For such counts, C5 is widened more than enough."""
     bins = cb.analyze(cb.CountTable.from_arrays(*pairs_of_sparse_bins(5000)), order=5).bins["all"]
     assert set(bins.joined) == {2}
     for quantity, lowest, highest in (("C2", 0.98, 1.04), ("C3", 0.96, 1.05), ("C4", 0.95, 1.1), ("C5", 1.0, 1.35)):
