@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, SupportsFloat
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -112,14 +112,6 @@ class Bins:
         events = "" if self.events is None else f", with {self.events.sum():,} events"
         span = f"from {self.low[0]:g} to {self.high[-1]:g}"
         return f"<Bins: {len(self.low):,} {span}{events}, and values for {', '.join(self.values)}>"
-
-
-class BriefDiagnosis(dict[str, Any]):
-    """A result's ``diagnosis``: a dict with the keys of a ``DiagnosisRecord``, which shows only a summary."""
-
-    def __repr__(self) -> str:
-        outcome = f"no verdict. {self['refusal']}" if self["refusal"] else f"{len(self['verdicts'])} verdicts."
-        return f"<diagnosis with {outcome} Its keys are {', '.join(self)}>"
 
 
 def defined(number: SupportsFloat | None) -> float | None:

@@ -13,7 +13,7 @@ from ..basics.errors import InputError, listing, suggestion
 from ..basics.formatting import html_of, text_of
 from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
 from .methods import Method, Shown, method_named, methods_shown
-from .records import LABELS, Bins, BriefDiagnosis, CentralityClass, Row
+from .records import LABELS, Bins, CentralityClass, Row
 
 if TYPE_CHECKING:
     from .forms.hist_form import DenseHistogram
@@ -59,6 +59,8 @@ class Result:
 
     def __post_init__(self) -> None:
         if self.diagnosis is not None:
+            from .brief_diagnosis import BriefDiagnosis  # loads PyYAML
+
             object.__setattr__(self, "diagnosis", BriefDiagnosis(self.diagnosis))
 
     @property
@@ -314,7 +316,7 @@ class Result:
         """
         from .forms.files import load
 
-        return load(path)
+        return cls(**vars(load(path)))
 
     def __repr__(self) -> str:
         from .forms.views import view_of_result

@@ -207,7 +207,7 @@ class CountTable:
         """
         from .hist_form import from_histogram
 
-        return from_histogram(as_histogram(histogram), None if axes is None else list(axes))
+        return cls(**vars(from_histogram(as_histogram(histogram), None if axes is None else list(axes))))
 
     def to_hist(self) -> DenseHistogram:
         """Give the counts as a dense histogram, without efficiencies or variations.

@@ -198,3 +198,14 @@ def test_a_study_uses_only_public_names(script):
     members = {name for kind in (cb.CountTable, cb.Result) for name in (*vars(kind), *kind.__dataclass_fields__)}
     used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     assert used & (members - public - {"__doc__"}) == set()
+
+
+def test_a_subclass_gets_objects_of_its_own_kind():
+    class OwnResult(cb.Result):
+        pass
+
+    class OwnTable(cb.CountTable):
+        pass
+
+    assert type(OwnResult.load(FORMATS / "result_v3.json")) is OwnResult
+    assert type(OwnTable.from_hist(cb.CountTable.from_arrays([7], [2]).to_hist())) is OwnTable

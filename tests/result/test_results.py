@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import uproot
+import yaml
 from helpers import PROJECT, needs
 
 import cbwc_hep as cb
@@ -162,3 +163,4 @@ def test_the_bins_and_the_diagnosis_show_a_summary():
     assert "verdicts" in repr(result.diagnosis)
     stored = json.loads((PROJECT / "tests/formats/result_v3.json").read_text())["diagnosis"]
     assert result.diagnosis == stored == json.loads(json.dumps(result.diagnosis))
+    assert yaml.safe_dump(result.diagnosis) == yaml.dump(result.diagnosis) == yaml.safe_dump(stored)
