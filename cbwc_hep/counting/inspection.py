@@ -122,6 +122,7 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
         return f"This is a result. Draw it with: cbwc-hep plot {shlex.quote(path)} --plots DIR"
     classes = objects.classes(with_fits=len(objects.keyed) <= _MOST_OBJECTS_READ)
     survey.histograms = {name: kind for name, kind in classes.items() if FUNCTION_CLASS.match(kind)}
+    survey.remarks += [f"{name}: {reason}" for name, reason in objects.unreadable.items()]
     with reading(path):
         if (recipe := read_recipe(directory, path)) and recipe["model"]:
             parameters = ", ".join(f"{name} = {value}" for name, value in recipe["model"].items())

@@ -39,7 +39,8 @@ class Model_TCanvas(uproot.model.Model):  # type: ignore[misc]
     def read(cls, chunk: Any, cursor: Any, context: object, file: Any, *parents: object, **options: object) -> object:
         """The canvas's pad. The arguments are uproot's, and pass on to its reader of pads."""
         start = cursor.index
-        size, *_ = uproot.deserialization.numbytes_version(chunk, cursor, context)
+        # The header has the number of bytes that follow it, beside a mark in its highest bits, and then a version.
+        size = 4 + (int.from_bytes(bytes(cursor.bytes(chunk, 6, context)[:4]), "big") & 0x3FFFFFFF)
         try:
             pad = file.class_named("TPad").read(chunk, cursor, context, file, *parents, **options)
         except Exception as error:  # Changed internals can raise anything.

@@ -30,7 +30,7 @@ class Objects:
         self.directory, self.path = directory, path
         self._listed: dict[str, StoredObject] = {}
         self._opened: set[str] = set()
-        self._unreadable: dict[str, str] = {}  # why a canvas could not be read, by the key that holds it
+        self.unreadable: dict[str, str] = {}  # why a canvas could not be read, by the key that holds it
 
     @cached_property
     def keyed(self) -> dict[str, str]:
@@ -62,7 +62,7 @@ class Objects:
         for depth in range(1, len(parts)):
             self._open("/".join(parts[:depth]))
         if name not in self._listed:
-            for key, reason in self._unreadable.items():
+            for key, reason in self.unreadable.items():
                 if name.startswith(f"{key}/"):
                     raise InputError(f"{self.path}:{name}: {reason}")
             raise InputError(f"{self.path} has no object {name!r}. {suggestion(name, self.classes())}")
@@ -81,11 +81,11 @@ class Objects:
         if holds_others and name not in self._opened:
             holder = self._read(name)
             members = list(_members(holder, name))
-            for path, member in members:
-                self._listed.setdefault(path, member)  # as FindObject does, take the first of a name
-            for found in (holder, *(member for _, member in members)):
+            for path, found in [(name, holder), *members]:
                 if isinstance(found, UnreadableCanvas):
-                    self._unreadable[name] = found.reason
+                    self.unreadable[name] = found.reason
+                elif found is not holder:
+                    self._listed.setdefault(path, found)  # as FindObject does, take the first of a name
             self._opened.add(name)
 
 

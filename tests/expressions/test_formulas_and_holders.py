@@ -98,3 +98,6 @@ def test_a_change_in_uproot_costs_only_the_canvas(monkeypatch):
             value(path)
     assert value("h") == value("list/beside") == 0.75
     assert set(cb.inspect("maps.root").histograms) == {"h", "list/beside"}
+    assert "c: The canvas cannot be read" in repr(cb.inspect("maps.root"))
+    with pytest.raises(cb.InputError, match="The canvas cannot be read"):
+        value("c/h{}")

@@ -61,7 +61,8 @@ def _family(objects: Objects, pattern: str) -> dict[Index, str]:
             if other != name:
                 raise InputError(f"{other} and {name} are the same member of {pattern}.")
     if not names:
-        raise InputError(f"Nothing in {objects.path} matches {pattern}. {suggestion(pattern, classes)}")
+        hint = objects.unreadable.get(pattern.partition("/")[0]) or suggestion(pattern, classes)
+        raise InputError(f"Nothing in {objects.path} matches {pattern}. {hint}")
     return names
 
 
