@@ -12,8 +12,8 @@ from .basics.version import __version__
 if TYPE_CHECKING:
     from . import plot
     from .analysis.analyze import analyze
+    from .analysis.binning import group_by_multiplicity
     from .analysis.centrality import centrality
-    from .analysis.grouping import group_by_multiplicity
     from .cli.config import load_config
     from .counting.fill import fill
     from .counting.inspection import inspect
@@ -41,7 +41,7 @@ _HOMES = {
     "diagnose": "methods.diagnose",
     "fill": "counting.fill",
     "generate": "model.toys.generate",
-    "group_by_multiplicity": "analysis.grouping",
+    "group_by_multiplicity": "analysis.binning",
     "hepdata": "result.forms.hepdata",
     "load_config": "cli.config",
     "inspect": "counting.inspection",

@@ -11,9 +11,9 @@ from ..result.records import Bins, CentralityClass, Row, rows_from
 from ..series.observables import Observable, Quantities, is_raw_moment
 from ..series.runs import ONE_RUN
 from ..series.sums import Sums
+from .binning import bin_starts
 from .classes import members, upper_ends
 from .estimate import Estimate, GroupedBins, average, covariances, with_ratios
-from .grouping import bin_starts
 from .joining import Groups, trend
 from .options import Options
 from .population import Population

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..analysis.binning import bin_starts
 from ..analysis.classes import classes_of, upper_ends
 from ..analysis.estimate import Estimate, average
-from ..analysis.grouping import bin_starts
 from ..analysis.options import Options, with_documented_options
 from ..basics import limits
 from ..basics.errors import InputError, whole
