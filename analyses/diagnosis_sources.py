@@ -50,29 +50,29 @@ def collisions(
 
 
 @dataclass(frozen=True)
-class Source:
+class Collisions:
     name: str
     energy: float
     table: Callable[[], cb.CountTable]
 
 
 DEVELOPED_ON = [
-    Source("two baryons, p = 0.11", 7.7, lambda: collisions(0.11, 0.4, 1.2, 1.4)),
-    Source("two baryons, p = 0.2", 7.7, lambda: collisions(0.2, 0.3, 1.5, 1.5)),
-    Source("Pythia, 19.6 GeV", 19.6, lambda: cb.CountTable.load(SAMPLES / "pp_pythia_19.6.root")),
-    Source("UrQMD, 7.7 GeV", 7.7, lambda: cb.CountTable.load(SAMPLES / "pp_urqmd_7.7.root")),
+    Collisions("two baryons, p = 0.11", 7.7, lambda: collisions(0.11, 0.4, 1.2, 1.4)),
+    Collisions("two baryons, p = 0.2", 7.7, lambda: collisions(0.2, 0.3, 1.5, 1.5)),
+    Collisions("Pythia, 19.6 GeV", 19.6, lambda: cb.CountTable.load(SAMPLES / "pp_pythia_19.6.root")),
+    Collisions("UrQMD, 7.7 GeV", 7.7, lambda: cb.CountTable.load(SAMPLES / "pp_urqmd_7.7.root")),
 ]
 HELD_BACK = [
-    Source("two baryons, p = 0.3", 7.7, lambda: collisions(0.3, 0.6, 2.5, 1.8)),
-    Source("two baryons, ω below 1", 3, lambda: collisions(0.15, 0.2, 0.8, 0.6)),
-    Source("two baryons and pairs", 19.6, lambda: collisions(0.07, 0.5, 3, 1.6, pairs=0.08)),
-    Source("clusters of 4", 7.7, lambda: collisions(singles=0.2, pion_chance=0.4, clusters=0.002)),
-    Source(
+    Collisions("two baryons, p = 0.3", 7.7, lambda: collisions(0.3, 0.6, 2.5, 1.8)),
+    Collisions("two baryons, ω below 1", 3, lambda: collisions(0.15, 0.2, 0.8, 0.6)),
+    Collisions("two baryons and pairs", 19.6, lambda: collisions(0.07, 0.5, 3, 1.6, pairs=0.08)),
+    Collisions("clusters of 4", 7.7, lambda: collisions(singles=0.2, pion_chance=0.4, clusters=0.002)),
+    Collisions(
         "clusters of 3 with pions",
         7.7,
         lambda: collisions(singles=0.2, pion_chance=0.4, clusters=0.005, size=3, clusters_bring_pions=True),
     ),
-    Source("two baryons and clusters of 4", 7.7, lambda: collisions(0.11, 0.4, clusters=0.001)),
+    Collisions("two baryons and clusters of 4", 7.7, lambda: collisions(0.11, 0.4, clusters=0.001)),
 ]
 
 
@@ -91,7 +91,7 @@ def numbers(result: cb.Result, method: str, field: str = "value", species: str |
 class Trial:
     """Events that are sums of a source's collisions, and what is exactly known of them."""
 
-    def __init__(self, source: Source, events: int, seed: int) -> None:
+    def __init__(self, source: Collisions, events: int, seed: int) -> None:
         single, self.nuclei = source.table(), {"system": "Au+Au", "energy": source.energy}
         self.exact = cb.predict(None, source=single, percentiles=PERCENTILES, **self.nuclei)
         self.omega, table = omega_of(single), cb.sample(None, source=single, events=events, seed=seed, **self.nuclei)

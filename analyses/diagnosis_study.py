@@ -32,7 +32,7 @@ VOLUMES = np.array(REFERENCE["volumes"]) / sum(REFERENCE["volumes"])
 
 
 @dataclass(frozen=True)
-class Source:
+class Collisions:
     """Single collisions ``[collision, (M, N, Nbar)]``, and the multiplicities low <= M < high of each class."""
 
     collisions: np.ndarray
@@ -40,7 +40,7 @@ class Source:
     classes: list[tuple[int, int]]
 
     @classmethod
-    def named(cls, name: str) -> "Source":
+    def named(cls, name: str) -> "Collisions":
         if name == "pion_pairs":  # the paper's model, with half of the primordial pions in pairs
             poisson = np.random.default_rng(0).poisson([0.6, 0.6, 0.04, 0.07, 0.01, 0.02], (200_000, 6))
             makes = [[2, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1], [1, 0, 1]]
@@ -53,7 +53,7 @@ class Source:
         return cls(np.repeat(cells[:, :3], cells[:, 3], axis=0), stored["energy"], classes)
 
     @classmethod
-    def from_table(cls, path: str, energy: str) -> "Source":
+    def from_table(cls, path: str, energy: str) -> "Collisions":
         *columns, counts = cb.CountTable.load(path).to_columns().values()
         single = np.fft.rfft(np.bincount(columns[0], counts) / counts.sum(), GRID[0])
         below = np.cumsum(np.fft.irfft(np.polynomial.polynomial.polyval(single, VOLUMES)))
@@ -73,7 +73,7 @@ class Case:
     triggered: bool = False
     per_track: bool = False
 
-    def volumes(self, source: Source) -> np.ndarray:
+    def volumes(self, source: Collisions) -> np.ndarray:
         if self.larger_radius:
             nearest = min(LARGER_NUCLEI, key=lambda energy: abs(float(energy) - source.energy))
             return np.array(LARGER_NUCLEI[nearest])
@@ -83,7 +83,7 @@ class Case:
         """The chance that a proton or an antiproton is kept, which bends the yield."""
         return (1 + self.bend * volume / 200) / (1 + max(self.bend, 0))
 
-    def trigger(self, source: Source, multiplicity: np.ndarray) -> np.ndarray:
+    def trigger(self, source: Collisions, multiplicity: np.ndarray) -> np.ndarray:
         """It turns on at six collisions, and loses about a quarter of the events."""
         turn_on = 6 * source.collisions[:, 0].mean()
         return special.expit(4 * (multiplicity / turn_on - 1)) if self.triggered else np.ones(len(multiplicity))
@@ -116,7 +116,7 @@ def to_the_power(base: np.ndarray, exponent: int) -> np.ndarray:
     return np.asarray(half * half * base if exponent % 2 else half * half)
 
 
-def exact(source: Source, case: Case) -> tuple[np.ndarray, np.ndarray]:
+def exact(source: Collisions, case: Case) -> tuple[np.ndarray, np.ndarray]:
     """The true cumulants and the bias of CBWC, ``[class, order]``, from powers of the characteristic function."""
     cells, counts = np.unique(source.collisions, axis=0, return_counts=True)
     z = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(GRID[0]), cells[:, 0])) * counts / counts.sum()
@@ -144,7 +144,7 @@ def exact(source: Source, case: Case) -> tuple[np.ndarray, np.ndarray]:
     return np.array(true), np.subtract(cbwc, true)
 
 
-def sampled(source: Source, case: Case, seed: int) -> cb.CountTable:
+def sampled(source: Collisions, case: Case, seed: int) -> cb.CountTable:
     rng, parts = np.random.default_rng(seed), []
     packed = source.collisions @ [2**32, 2**16, 1]
     for volume, events in enumerate(rng.multinomial(case.events, case.volumes(source))):
@@ -169,7 +169,7 @@ def through_a_detector(counts: np.ndarray, rng: np.random.Generator) -> cb.Count
         return cb.fill(folder, cb.Selection(multiplicity="m", protons="p > 0", antiprotons="pbar > 0", **efficiencies))
 
 
-def estimated(table: cb.CountTable, source: Source, **options: Any) -> tuple[np.ndarray, np.ndarray, cb.Result]:
+def estimated(table: cb.CountTable, source: Collisions, **options: Any) -> tuple[np.ndarray, np.ndarray, cb.Result]:
     """The bias and its quoted uncertainty, ``[class, order]``, which are NaN where there is no estimate."""
     edges = sorted({edge for each in source.classes for edge in each} - {GRID[0]})
     result = cb.diagnose(table, edges=edges, **options)
@@ -183,7 +183,7 @@ def study(names: list[str], seed: int, output: Path) -> None:
     print("| collisions | case | ω | seconds | class | C2 | C3 | C4 |\n" + "|---" * 8 + "|")
     points: dict[bool, list[np.ndarray]] = {True: [], False: []}
     for name in names:
-        source = Source.named(name)
+        source = Collisions.named(name)
         for case in CASES[:1] if name == "pion_pairs" else CASES:
             table, (true, actual) = sampled(source, case, seed), exact(source, case)
             for fitted in (True, False):

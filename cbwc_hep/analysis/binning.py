@@ -1,4 +1,4 @@
-"""Grouping by multiplicity, with awkward."""
+"""Sorting events into bins of the multiplicity, with awkward."""
 
 from __future__ import annotations
 

@@ -59,7 +59,9 @@ MODEL = Topic(
 SOURCE = Topic(
     "Volumes, and sums of collisions",
     _option("--source", "In place of the model, sum collisions from this count table.", metavar="TABLE"),
-    _option("--volumes", "gamma, minimum-bias, or FILE.root:HIST; with --source, of its collisions.", metavar="NAME"),
+    _option(
+        "--volumes", "gamma, minimum-bias, or FILE.root:HIST. With --source, numbers of collisions.", metavar="NAME"
+    ),
 )
 
 SELECTION = (

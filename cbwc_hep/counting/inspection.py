@@ -128,9 +128,9 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
             parameters = ", ".join(f"{name} = {value}" for name, value in recipe["model"].items())
             survey.remarks.append(f"Toy events of the model {parameters}")
 
-    families = patterns(trees_in(classes))
+    by_pattern = patterns(trees_in(classes))
     outcomes: dict[str, Proposal | str] = {}
-    for pattern, names in families.items():
+    for pattern, names in by_pattern.items():
         try:
             trees = [open_tree(objects, name) for name in names]
             survey.trees[pattern] = sum(tree.entries for tree in trees), _types(trees[0])
@@ -143,7 +143,7 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
     proposals = {pattern: outcome for pattern, outcome in outcomes.items() if isinstance(outcome, Proposal)}
     if proposals:
         best = max(proposals, key=lambda pattern: proposals[pattern].rank)
-        tree = {"tree": best} if sum(map(len, families.values())) > 1 else {}
+        tree = {"tree": best} if sum(map(len, by_pattern.values())) > 1 else {}
         return replace(proposals[best], options=tree | proposals[best].options)
     histograms = {
         n: kind for n, kind in survey.histograms.items() if HISTOGRAM_CLASS.match(kind) and wanted in (None, n)

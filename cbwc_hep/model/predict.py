@@ -70,7 +70,7 @@ def predict(
     options = Options.of("predict", locals())
     chosen = chosen_model(with_shares(model, baryon_share, antibaryon_share), source, volumes, system, energy)
     if isinstance(chosen, Model) and (volumes, system) != (None, None):
-        raise InputError("The model's formulas are for Gamma volumes. Other volumes need --source.")
+        raise InputError("The model's formulas are for Gamma volumes. Other volumes need the option source.")
     whole("order", order, 1, chosen.highest_order if isinstance(chosen, Model) else limits.ORDER)
     classes = classes_of(options, *exact_of(chosen).support(0, None, _DEPTH + 10))
     result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
@@ -86,7 +86,7 @@ def chosen_model(
     if source is None:
         return checked_model(model)
     if model is not None:
-        raise InputError("Give a model or --source, not both.")
+        raise InputError("Give a model or the option source, not both.")
     return SumOfCollisions.of(source, volumes, system, energy)
 
 
@@ -95,9 +95,7 @@ def with_shares(model: Given, baryon_share: float | None, antibaryon_share: floa
     if baryon_share is None and antibaryon_share is None:
         return model
     if not isinstance(model, Model):
-        raise InputError(
-            "A baryon share belongs to the model of Friman and Koch. The collisions of --source have their own."
-        )
+        raise InputError("A baryon share belongs to the model of Friman and Koch. Sums of collisions have their own.")
     return replace(
         model,
         baryon_share=model.baryon_share if baryon_share is None else baryon_share,

@@ -56,7 +56,9 @@ class SumOfCollisions:
         zero = np.zeros_like(table.cells.counts)
         cells = Cells({name: table.cells.columns.get(name, zero) for name in _NAMES}, table.cells.counts)
         if (system is None) == (volumes is None):
-            raise InputError("--source needs the numbers of collisions: give --system and --energy, or else --volumes.")
+            raise InputError(
+                "The option source needs the numbers of collisions: give --system and --energy, or else --volumes."
+            )
         if system is not None:
             nuclei = System.named(system, energy)
             return cls(cells, collide(nuclei).pairs(), f"{nuclei.name} at {energy:g} GeV")
@@ -149,12 +151,16 @@ class SumOfCollisions:
 def _collision_numbers(volumes: VolumesLike) -> np.ndarray:
     """The weight of each number of collisions from 0: a list of them, or a histogram with a bin for each number."""
     if isinstance(volumes, str) and ":" not in volumes:
-        raise InputError(f"With --source, volumes is a histogram of the number of collisions, not {volumes!r}.")
+        raise InputError(
+            f"With the option source, volumes is a histogram of the number of collisions, not {volumes!r}."
+        )
     if isinstance(volumes, str) or hasattr(volumes, "axes"):
         histogram = load_histogram(volumes) if isinstance(volumes, str) else as_histogram(volumes)
         first = np.ceil(histogram.axes[0].edges - 1e-6).astype(np.int64)
         if len(histogram.axes) > 1 or not histogram.inside.all() or (np.diff(first) != 1).any():
-            raise InputError("With --source, the histogram of volumes needs one bin for each number, and no overflow.")
+            raise InputError(
+                "With the option source, the histogram of volumes needs one bin for each number, and no overflow."
+            )
         numbers = first[histogram.bins[0]]
         weights = np.bincount(numbers, histogram.contents) if (numbers >= 0).all() else np.array([-1.0])
     else:

@@ -14,5 +14,6 @@ class BriefDiagnosis(dict[str, Any]):
 
 
 # PyYAML goes by the exact type, and users' programs must be able to dump a diagnosis as the dict that it is.
-yaml.representer.SafeRepresenter.yaml_representers[BriefDiagnosis] = yaml.representer.SafeRepresenter.represent_dict
-yaml.representer.Representer.yaml_representers[BriefDiagnosis] = yaml.representer.SafeRepresenter.represent_dict
+_REPRESENTERS: tuple[Any, ...] = (yaml.representer.SafeRepresenter, yaml.representer.Representer)
+for _representer in _REPRESENTERS:
+    _representer.add_representer(BriefDiagnosis, _representer.represent_dict)

@@ -7,7 +7,7 @@ from helpers import events_of, study
 import cbwc_hep as cb
 
 STUDY = study("diagnosis_study.py")
-SOURCE = STUDY["Source"].named("urqmd_7.7")
+SOURCE = STUDY["Collisions"].named("urqmd_7.7")
 GLAUBER = {"system": "Au+Au", "energy": 7.7}
 
 

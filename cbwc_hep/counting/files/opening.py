@@ -9,7 +9,7 @@ from ...reading.events import Events, Share
 from ...reading.layouts.final_states import FinalStates
 from ...reading.trees.finding import open_tree, tree_beside
 from ...reading.trees.joins import Joined
-from ...reading.trees.rows import GroupedRows
+from ...reading.trees.rows import RowsAsEvents
 from ...reading.trees.tree import Tree
 from ...rootio.objects import Objects
 from ...table.origin import Ranges
@@ -33,7 +33,7 @@ def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
             definitions = {name: str(text) for name, text in selection.define.items()}
             scope = Scope(Branches(tree.header.paths), definitions, dict(tree.header.aliases), selection.map)
             with located("event_id"):
-                tree = GroupedRows(tree, scope.bind(scope.parse(selection.event_id)))
+                tree = RowsAsEvents(tree, scope.bind(scope.parse(selection.event_id)))
     return tree
 
 

@@ -88,8 +88,8 @@ class Diagnosis:
         """All that gets a bootstrap error, for the data or for a batch of resamples."""
         batch: Batch = {}
         for count in self._study.table.counts:
-            b, rate = np.array([(fit.yields[count].b, fit.yields[count].rate) for fit in outcome.first_orders]).T
-            batch[RowHeading("", count, "fit")] = {"b": b, "c": rate - b, "share": divide(b, rate)}
+            a1, c1 = np.array([(fit.yields[count].a1, fit.yields[count].c1) for fit in outcome.first_orders]).T
+            batch[RowHeading("", count, "fit")] = {"b": a1, "c": c1 - a1, "share": divide(a1, c1)}
         for measurement in self._estimator.measurements:
             cbwc = _measured_cbwc(measurement, sample)
             for observable in self._study.population.observables:

@@ -68,7 +68,7 @@ class _Particles(NamedTuple):
 def _particles(fits: Sequence[FirstOrder], count: str, atoms: np.ndarray) -> _Particles:
     yields = [fit.yields[count] for fit in fits]
     first_order = np.stack([np.vstack([found.mean, found.couplings]) for found in yields], axis=1)
-    c1, a1 = (np.array([[getattr(found, name)] for found in yields]) for name in ("rate", "b"))
+    c1, a1 = np.array([[found.c1] for found in yields]), np.array([[found.a1] for found in yields])
     c1 = np.where(c1 == 0, np.inf, c1)
     s = np.clip(first_order[0] / c1, atoms / 2, 2 * atoms)
     # A rare count's r is mostly noise, which its powers must not blow up.

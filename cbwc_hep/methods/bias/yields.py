@@ -50,14 +50,14 @@ class YieldForm:
 class Yield:
     """A count's fitted dependence on the volume.
 
-    ``mean[atom]`` is n, and ``couplings[d - 1, atom]`` is s·a_d. In central collisions ``b`` is a₁, and ``rate`` is
-    n/y.
+    ``mean[atom]`` is n, and ``couplings[d - 1, atom]`` is s·a_d. In central collisions ``a1`` is a₁, and ``c1`` is the
+    yield per volume, n/y.
     """
 
     mean: np.ndarray
     couplings: np.ndarray
-    b: float
-    rate: float
+    a1: float
+    c1: float
     chi2: float
 
 
@@ -107,7 +107,7 @@ class Regression:
     def fit(self, form: YieldForm) -> Yield:
         """Fit n(y) = y·Σ pₖ·Lᵏ and the a, where L = log(max(y, knot) / highest y).
 
-        The factor s is y at first. If it is to follow the yield, the fit is repeated with s = n / rate.
+        The factor s is y at first. If it is to follow the yield, the fit is repeated with s = n / c1.
         """
         y, fitted = self.atoms, slice(form.start, None)
         knot = max(_KNOT_SHARE * form.start, 1.0)
@@ -119,9 +119,9 @@ class Regression:
             shifts = [self._column(s, d) for d in range(form.differences, 0, -1)]
             found, chi2 = self._solved(np.vstack([self._column(powers), *shifts]), self._totals, fitted, form.nudge)
             mean, couplings = found[: len(powers)] @ powers, np.outer(found[len(powers) :][::-1], s)
-            rate = float(events @ mean / (events @ y))
-            s = np.clip(mean / rate, y / 2, 2 * y) if rate > 0 else y
-        result = Yield(mean, couplings, float(found[-1]), rate, chi2)
+            c1 = float(events @ mean / (events @ y))
+            s = np.clip(mean / c1, y / 2, 2 * y) if c1 > 0 else y
+        result = Yield(mean, couplings, float(found[-1]), c1, chi2)
         return self._with_small_volumes(result, form.start, knot) if form.start > self._mixture.lowest + 1 else result
 
     def _with_small_volumes(self, central: Yield, start: int, knot: float) -> Yield:

@@ -66,7 +66,7 @@ class SourceCollisions:
         # The three counts of a cell share one integer, with room for their sums, so that one addition serves all.
         self._rooms = {name: int(values.max()) * len(model.volumes) + 1 for name, values in cells.columns.items()}
         if np.prod(list(self._rooms.values()), dtype=float) > 2**62 or max(self._rooms.values()) > limits.COUNT / 4:
-            raise InputError("The counts of --source are too large for sums of so many collisions.")
+            raise InputError("The counts of the option source are too large for sums of so many collisions.")
         self._packed = np.ravel_multi_index(tuple(cells.columns.values()), tuple(self._rooms.values()))
         self._ends = np.cumsum(cells.counts)
         self._listed = np.repeat(self._packed, cells.counts) if self._ends[-1] <= _MOST_LISTED else None

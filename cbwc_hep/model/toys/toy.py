@@ -56,7 +56,9 @@ class Toy:
             nuclei = System.named(system, energy) if system else None
             self.collisions = ModelCollisions(chosen, volumes, nuclei, pair_share)
         elif pair_share:
-            raise InputError("pair_share changes the model's pions, and the collisions of --source have their own.")
+            raise InputError(
+                "pair_share changes the model's pions, and the collisions of the option source have their own."
+            )
         else:
             self.collisions = SourceCollisions(chosen)
 

@@ -64,9 +64,9 @@ def tree_beside(objects: Objects, name: str, wanted: str) -> str:
 
 
 def patterns(names: Sequence[str]) -> dict[str, list[str]]:
-    """The families of trees that differ only in a number that ends their directory's name, as ``DF_*/tree``."""
-    families: dict[str, list[str]] = {}
+    """The trees by a pattern such as ``DF_*/tree``, if they differ only in a number that ends their directory."""
+    by_pattern: dict[str, list[str]] = {}
     for name in names:
         directory, slash, rest = name.partition("/")
-        families.setdefault(f"{directory.rstrip('0123456789')}*/{rest}" if slash else name, []).append(name)
-    return {pattern if len(members) > 1 else members[0]: members for pattern, members in families.items()}
+        by_pattern.setdefault(f"{directory.rstrip('0123456789')}*/{rest}" if slash else name, []).append(name)
+    return {pattern if len(members) > 1 else members[0]: members for pattern, members in by_pattern.items()}

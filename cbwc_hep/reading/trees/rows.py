@@ -21,7 +21,7 @@ _ID_NAME = re.compile(
 _ROWS_LOOKED_AT = 20_000
 
 
-class GroupedRows(Tree):
+class RowsAsEvents(Tree):
     """A tree of particles, read as events: consecutive rows with one id are an event, and every column is a list."""
 
     def __init__(self, rows: Tree, event_id: Node) -> None:
