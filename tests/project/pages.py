@@ -35,11 +35,15 @@ def words_of(line):
 
 
 def same_numbers(shown, printed):
-    """Whether two lines have the same numbers. On another processor, a last decimal may be rounded the other way."""
+    """Whether two lines have the same numbers. On another processor, a last decimal may be rounded the other way.
+
+    That is allowed only in a number with two significant digits or more, where it changes little.
+    """
     ours, theirs = ([Decimal(n.replace(",", "")) for n in NUMBER.findall(line)] for line in (shown, printed))
     for a, b in zip(ours, theirs, strict=False):
         last_place = max(a.as_tuple().exponent, b.as_tuple().exponent)
-        if abs(a - b) > (Decimal(10) ** last_place if last_place < 0 else 0):
+        may_round = last_place < 0 and min(len(a.as_tuple().digits), len(b.as_tuple().digits)) > 1
+        if abs(a - b) > (Decimal(10) ** last_place if may_round else 0):
             return False
     return len(ours) == len(theirs)
 

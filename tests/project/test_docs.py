@@ -78,7 +78,8 @@ def test_examples_run_and_print_what_the_page_shows(page, cli, capsys, monkeypat
     ("printed", "is_same"),
     [
         ("0-5%  1,035 ± 0.099 (-0.7)", True),
-        ("0-5%  1,035 ± 0.10 (-0.8)", True),
+        ("0-5%  1,035 ± 0.10 (-0.7)", True),
+        ("0-5%  1,035 ± 0.099 (-0.8)", False),
         ("0-5%  1,036 ± 0.099 (-0.7)", False),
         ("0-5%  1,035 ± 0.097 (-0.7)", False),
         ("0-5%  1,035 ± 0.099 (+0.7)", False),
@@ -87,6 +88,16 @@ def test_examples_run_and_print_what_the_page_shows(page, cli, capsys, monkeypat
 )
 def test_only_a_last_decimal_may_differ(printed, is_same):
     assert same_numbers("0-5%  1,035 ± 0.099 (-0.7)", printed) == is_same
+
+
+def test_the_readmes_python_does_what_its_commands_do(cli, capsys):
+    shutil.copytree(SAMPLES, "data_samples")
+    code = {fence.info: fence.content for fence in fences_in(text_of(PROJECT / "README.md"))}  # the last of each kind
+    exec(code["python"], {})
+    printed, written = capsys.readouterr().out, Path("result.csv").read_bytes()
+    Path("result.csv").unlink()
+    assert set(printed.splitlines()) <= set(run_commands(code["sh"], cli).splitlines())
+    assert Path("result.csv").read_bytes() == written
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
