@@ -17,7 +17,14 @@ def make(path, events):
     cb.sample(cb.Model.preset("39GeV"), events=events, seed=1, volumes="minimum-bias").save(path)
 
 
-def command(arguments, cache=None):
+PROGRAM = ("-m", "cbwc_hep")
+WITHOUT_FREEZING = (
+    "-c",
+    "from cbwc_hep.plot import page; page.freeze = lambda figure: None; from cbwc_hep.cli import main; main()",
+)
+
+
+def command(arguments, cache=None, program=PROGRAM):
     """A run of cbwc-hep. Without the folder of a ``cache``, every run is the user's first."""
 
     def run():
@@ -25,7 +32,7 @@ def command(arguments, cache=None):
             environment = os.environ | {"XDG_CACHE_HOME": str(cache or scratch)}
             if cache is None:  # Only the collisions are forgotten, and not matplotlib's fonts.
                 environment["MPLCONFIGDIR"] = os.path.expanduser("~/.cache/matplotlib")
-            words = [sys.executable, "-m", "cbwc_hep", *map(str, arguments)]
+            words = [sys.executable, *program, *map(str, arguments)]
             subprocess.run(words, check=True, capture_output=True, cwd=scratch, env=environment)
 
     return run, ignore
@@ -40,6 +47,11 @@ def main(folder, scale, repeats):
         "`analyze --system`, the first time": (["analyze", table, *CLASSES, *SYSTEM], None),
         "`diagnose --system`": (["diagnose", table, *CLASSES, *SYSTEM], cache),
         "`analyze --plots`": (["analyze", table, *CLASSES, "--plots", "plots"], cache),
+        "the same without `plot/freezing.py`": (
+            ["analyze", table, *CLASSES, "--plots", "plots"],
+            cache,
+            WITHOUT_FREEZING,
+        ),
     }
     times = [measured.seconds.wall for measured in alternate([(command, *run) for run in runs.values()], repeats)]
     header("command", "time", "in plain runs")
