@@ -1,12 +1,15 @@
 """The Glauber model against published tables, and its fit against toys of known ω and trigger."""
 
+import json
+
 import numpy as np
 import pytest
+from helpers import PROJECT
 from scipy import special, stats
 
 import cbwc_hep as cb
 from cbwc_hep.multiplicity.at_fixed_volume import probabilities, probabilities_below
-from cbwc_hep.multiplicity.glauber.collisions import collide
+from cbwc_hep.multiplicity.glauber.collisions import EVENTS, collide, variations_of
 from cbwc_hep.multiplicity.glauber.nuclei import NUCLEI, System
 from cbwc_hep.multiplicity.glauber.resolution import npart_between
 
@@ -118,3 +121,13 @@ def test_any_nucleus_by_symbol_and_mass_number():
     assert (system.name, system.projectile.nucleons, system.target.nucleons) == ("Xe124+Bi", 124, 209)
     assert "Xe124 and Bi is a generic one" in system.notes()[0]
     assert System.named("197Au+Au197", 200).notes() == []
+
+
+@pytest.mark.parametrize("energy", ["7.7", "19.6"])
+def test_the_studys_larger_nuclei_are_the_models_with_a_radius_2_percent_larger(energy):
+    """This is also the recipe of analyses/larger_nuclei.json."""
+    stored = np.array(json.loads((PROJECT / "analyses/larger_nuclei.json").read_text())["shares"][energy])
+    made = collide(variations_of(System.named("Au+Au", float(energy)))[0], EVENTS // 2).pairs()
+    mean, central = ([(p @ np.arange(len(p)) ** k) ** (1 / k) for p in (stored, made)] for k in (1, 8))
+    assert mean[0] == pytest.approx(mean[1], rel=0.005)
+    assert central[0] == pytest.approx(central[1], rel=0.002)
