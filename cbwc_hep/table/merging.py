@@ -7,8 +7,8 @@ from dataclasses import replace
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from .cells import Cells
+from .combining import combine
 from .efficiency.track_sums import TrackSums
-from .origin import combine
 from .storage import load_parts
 from .table import CountTable
 

@@ -10,8 +10,9 @@ from ...basics.errors import InputError, listing
 from ...reading.inputs import Input
 from ...rootio.files import is_url
 from ...schemas import Json
+from ...table.combining import difference
 from ...table.merging import Total
-from ...table.origin import CountedInput, Ranges, difference
+from ...table.origin import CountedInput, Ranges
 from ...table.storage import load_checkpoint, write_parts
 from ...table.table import CountTable
 from .pieces import Piece
