@@ -11,6 +11,7 @@ from ..counting.selection.selection import Selection
 from ..expressions.maps.one_variable import in_multiplicity
 from ..multiplicity.distribution import Distribution
 from ..result.result import Result
+from ..table.notes import energy_notes
 from .centrality_input import MultiplicityInput, multiplicity_input
 from .classes import members
 from .classification import Classification
@@ -78,7 +79,8 @@ def classes_from(given: MultiplicityInput, options: Options) -> Result:
             pileup, kept = doubles.to_record(options.seed), slice(0, doubles.end)
             data = Distribution(data.multiplicity[kept], doubles.singles[kept], data.variance[kept], data.boundaries)
 
-    energy = options.energy or given.energy
+    energy = options.energy or given.origin.energy
+    notes += energy_notes(given.origin, options.energy)
     classification = Classification(data, options, energy)
     notes += classification.notes
     if options.system is None:

@@ -1,7 +1,7 @@
 """What ``centrality`` starts from: the P(M) of a table, of the events in files, or of histograms."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram
 from ..rootio.objects import Objects
 from ..schemas import InputRecord, Json, Settings
 from ..table.notes import frame_notes, input_notes
+from ..table.origin import Origin
 from ..table.table import CountTable
 from .population import check_fittable
 from .study import checked_table
@@ -32,7 +33,7 @@ class MultiplicityInput:
     settings: Settings
     inputs: list[InputRecord]
     notes: list[str]
-    energy: float | None = None
+    origin: Origin = field(default_factory=Origin)
     expression: str | None = None  # that gave the multiplicity, which weights may use in its place
 
 
@@ -107,5 +108,5 @@ def _of_table(table: CountTable) -> MultiplicityInput:
     data = Distribution(np.arange(len(events)), events, events)
     notes = [*input_notes(table), *frame_notes(table.origin.tallies)]
     return MultiplicityInput(
-        data, events, table.describe(), table.inputs, notes, table.origin.energy, table.multiplicity_expression
+        data, events, table.describe(), table.inputs, notes, table.origin, table.multiplicity_expression
     )

@@ -16,6 +16,7 @@ from ..multiplicity.glauber.resolution import npart_between
 from ..result.records import CentralityClass
 from ..result.result import Result
 from ..schemas import PileupRecord, Settings
+from ..table.notes import energy_notes
 from ..table.table import CountTable
 from .classes import centrality_classes
 from .classification import Classification
@@ -213,7 +214,7 @@ class Study:
 
     def _notes(self) -> list[str]:
         table, options = self.table, self.options
-        notes = [*table.notes, *self.notes]
+        notes = [*table.notes, *energy_notes(table.origin, options.energy), *self.notes]
         if table.has_multiplicity:
             notes += class_notes(self.measurements)
         notes += tail_notes(self.measurements)

@@ -109,7 +109,10 @@ SELECTION = (
 )
 
 
-FORCE = Topic("Reading", _flag("--force", "Accept repeated entries, different selections and histogram overflow."))
+FORCE = Topic(
+    "Reading",
+    _flag("--force", "Accept inputs that are refused as repeated, unlike or doubtful, and replace any ROOT file."),
+)
 READING = Topic(
     "Reading",
     _option("--workers", "Local processes.  [1]", type=_COUNT),

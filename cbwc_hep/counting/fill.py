@@ -52,7 +52,8 @@ def fill(
         scheduler: The address of a dask.distributed scheduler, likewise.
         chunk_size: The most entries to read at once. By default a chunk is about 16 MB.
         skip_bad_files: Leave out the whole of a file that is damaged or lacks the tree, and record that.
-        force: Accept entries that come twice, different selections, and histogram overflow, with a note.
+        force: Accept, with a note, entries that come twice, inputs of different selections, energies or toy models,
+            and a histogram that has overflow or seems scaled. It also lets ``output`` replace any ROOT file.
         output: Save the table here. Until it is complete, finished work is kept in ``output.partial``.
         resume: Continue from ``output.partial``, if it exists.
         progress: Show a bar in a terminal or a notebook.

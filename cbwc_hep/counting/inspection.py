@@ -11,7 +11,7 @@ from ..expressions.maps.conversion import FUNCTION_CLASS
 from ..reading.events import Events
 from ..reading.inputs import expand
 from ..reading.text.reader import TextEvents
-from ..reading.toy_record import read_recipe
+from ..reading.toy_record import read_recipes
 from ..reading.trees.finding import open_tree, patterns, trees_in
 from ..result.forms.root_form import RECORD
 from ..rootio.files import open_root, reading, split_object
@@ -124,8 +124,8 @@ def _survey_root(survey: Survey, objects: Objects, wanted: str | None) -> Propos
     survey.histograms = {name: kind for name, kind in classes.items() if FUNCTION_CLASS.match(kind)}
     survey.remarks += [f"{name}: {reason}" for name, reason in objects.unreadable.items()]
     with reading(path):
-        if (recipe := read_recipe(directory, path)) and recipe["model"]:
-            parameters = ", ".join(f"{name} = {value}" for name, value in recipe["model"].items())
+        for model in filter(None, (recipe["model"] for recipe in read_recipes(directory, path))):
+            parameters = ", ".join(f"{name} = {value}" for name, value in model.items())
             survey.remarks.append(f"Toy events of the model {parameters}")
 
     by_pattern = patterns(trees_in(classes))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import awkward as ak
 import numpy as np
@@ -17,12 +17,15 @@ from .chunks.counting import Counting
 from .selection.plan import Plan
 from .selection.selection import Selection, checked_selection
 
+Tables = TypeVar("Tables", CountTable, dict[str, CountTable])
+
 
 class CBWCProcessor:
     """Counts events that are in memory. It serves in a loop of your own, and under coffea's ``Runner`` as it is.
 
     Args:
         selection: The :class:`Selection` that says what to count. By default the columns' names decide.
+        by_dataset: Under coffea, give a dict with a table for each dataset. By default all datasets are added.
 
     Example:
         >>> import cbwc_hep as cb
@@ -31,21 +34,22 @@ class CBWCProcessor:
         [1, 2]
     """
 
-    def __init__(self, selection: Selection | None = None) -> None:
-        self.selection = checked_selection(selection)
+    def __init__(self, selection: Selection | None = None, *, by_dataset: bool = False) -> None:
+        self.selection, self.by_dataset = checked_selection(selection), by_dataset
         if self.selection.histogram is not None:
             raise InputError("A processor counts events. For a histogram use fill or CountTable.from_hist.")
         if self.selection.event_id is not None or self.selection.join:
             raise InputError("A processor takes whole events. For event_id and join, use fill.")
 
-    def process(self, events: Any) -> CountTable:
+    def process(self, events: Any) -> Any:
         """Count a chunk of events.
 
         Args:
             events: An awkward array of records, a structured NumPy array, a data frame or a dict of columns.
 
         Returns:
-            The chunk's :class:`CountTable`. The tables of several chunks add with ``+`` or ``sum``.
+            The chunk's :class:`CountTable`. The tables of several chunks add with ``+`` or ``sum``. With
+            ``by_dataset`` it stands in a dict, under the name of its dataset.
 
         Example:
             >>> import cbwc_hep as cb
@@ -53,6 +57,13 @@ class CBWCProcessor:
             >>> sum(cb.CBWCProcessor().process(chunk) for _ in range(3)).events
             6
         """
+        dataset = _coffea_metadata(events).get("dataset")
+        if self.by_dataset and dataset is None:
+            raise InputError("by_dataset needs chunks from coffea's Runner, which name their dataset.")
+        table = self._table(events, () if dataset is None else (str(dataset),))
+        return {dataset: table} if self.by_dataset else table
+
+    def _table(self, events: Any, datasets: tuple[str, ...]) -> CountTable:
         arrays = dict(_columns_of(events))
         plan = Plan(self.selection, Header(tuple(arrays)))
 
@@ -72,19 +83,20 @@ class CBWCProcessor:
         counting = Counting(plan, final)
         with one_core():
             counting.add(Chunk(columns, range(first, first + length)))
-        return counting.table(Origin(inputs=counted if counted and counted[0].ranges[0][1] - first == length else ()))
+        is_whole_chunk = counted and counted[0].ranges[0][1] - first == length
+        return counting.table(Origin(inputs=counted if is_whole_chunk else (), datasets=datasets))
 
-    def __call__(self, events: Any) -> CountTable:
+    def __call__(self, events: Any) -> Any:
         return self.process(events)
 
-    def postprocess(self, accumulator: CountTable) -> CountTable:
+    def postprocess(self, accumulator: Tables) -> Tables:
         """Finish a run under coffea, whose interface asks for this step.
 
         Args:
-            accumulator: The sum of all the chunks' tables.
+            accumulator: The sum of all the chunks' tables, or the dict of each dataset's.
 
         Returns:
-            The same table, which needs no further work.
+            The same, which needs no further work.
 
         Example:
             >>> import cbwc_hep as cb
@@ -112,11 +124,16 @@ def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{name}", column
 
 
+def _coffea_metadata(events: Any) -> dict[str, Any]:
+    metadata = getattr(events, "metadata", None) if isinstance(events, ak.Array) else None
+    return metadata if isinstance(metadata, dict) else {}
+
+
 def _coffea_entries(events: Any) -> tuple[CountedInput, ...]:
     """The entries of a coffea chunk, so that those counted twice are caught here too."""
-    metadata = getattr(events, "metadata", None) if isinstance(events, ak.Array) else None
+    metadata = _coffea_metadata(events)
     keys = ("filename", "fileuuid", "treename", "entrystart", "entrystop")
-    if not isinstance(metadata, dict) or any(metadata.get(key) in (None, "") for key in keys):
+    if any(metadata.get(key) in (None, "") for key in keys):
         return ()
     path, uuid, tree, start, stop = (metadata[key] for key in keys)
     return (CountedInput(str(path), str(uuid), tree.strip("/").partition(";")[0], ((int(start), int(stop)),)),)

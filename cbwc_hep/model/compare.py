@@ -8,6 +8,7 @@ from ..analysis.options import Options, with_documented_options
 from ..analysis.study import Study
 from ..basics.disk import PathLike
 from ..basics.errors import InputError
+from ..basics.presets import preset_energy_notes
 from ..result.records import Row
 from ..result.result import Result
 from ..table.table import CountTable
@@ -97,7 +98,7 @@ def with_model(result: Result, model: AnyModel) -> Result:
     counts = ["protons"] if result.species == ["proton"] else ["protons", "antiprotons"]
     prediction = predict_classes(model, options, result.classes, counts)
     expected = {row.key: row.value for row in prediction.rows}
-    notes = list(result.notes)
+    notes = list(dict.fromkeys([*result.notes, *preset_energy_notes(model.to_record(), settings.get("energy"))]))
     if any(centrality.events_dropped for centrality in result.classes):
         notes += _sparse_bin_notes(result, prediction)
     return replace(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..basics import limits
 from ..basics.errors import InputError, one_of, suggestion, whole
 from ..basics.formatting import Table, html_of
+from ..basics.presets import PRESETS, STAND_INS
 from ..schemas import Json
 from ..series.observables import Observable, observables
 from ..series.runs import ONE_RUN
@@ -19,14 +20,6 @@ from .conserved import conserved_baryons
 from .formulas import GeneratingFunctions
 from .parameters import Parameters
 
-PRESETS: dict[str, dict[str, float]] = {
-    "figure1": {"k": 50, "nu": 30, "mu": 20, "lam": 100},
-    "7.7GeV": {"k": 50, "nu": 27.1, "mu": 149.7, "lam": 22.1},
-    "39GeV": {"k": 50, "nu": 11.7, "mu": 370.0, "lam": 16.6, "nubar": 3.25, "lambar": 4.49},
-    "LHC": {"k": 50, "nu": 3.72, "mu": 238.8, "lam": 4.27, "nubar": 3.72, "lambar": 4.27},
-}
-# The presets whose parameters come from a hadron gas, since the paper does not give its own.
-STAND_INS = ("7.7GeV", "39GeV", "LHC")
 _SYMBOLS = {"k": "k", "nu": "ν", "mu": "μ", "lam": "λ", "nubar": "ν̄", "lambar": "λ̄"}
 
 

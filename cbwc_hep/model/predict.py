@@ -12,6 +12,7 @@ from ..analysis.estimate import Estimate, average
 from ..analysis.options import Options, with_documented_options
 from ..basics import limits
 from ..basics.errors import InputError, whole
+from ..basics.presets import preset_energy_notes
 from ..result.records import Bins, CentralityClass, rows_from
 from ..result.result import Result
 from ..schemas import Json, Settings
@@ -74,6 +75,7 @@ def predict(
     whole("order", order, 1, chosen.highest_order if isinstance(chosen, Model) else limits.ORDER)
     classes = classes_of(options, *exact_of(chosen).support(0, None, _DEPTH + 10))
     result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
+    result.notes.extend(preset_energy_notes(chosen.to_record(), options.energy))
     return result
 
 

@@ -16,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..basics.disk import PathLike, atomic
 from ..basics.errors import InputError, suggestion
-from ..model.model import STAND_INS
+from ..basics.presets import STAND_INS
 from ..result.methods import METHODS, Mark
 from ..result.names import species_title
 from ..result.records import CentralityClass

@@ -26,14 +26,14 @@ def version_for(recipe: ToyRecipe, system: str | None) -> int:
     return 1
 
 
-def read_recipe(directory: Directory, path: str) -> ToyRecipe | None:
+def read_recipes(directory: Directory, path: str) -> list[ToyRecipe]:
     """What fixes the distribution of a file's events: its model, volumes, pairs and efficiencies.
 
-    ``hadd`` keeps the record of each file as a cycle. If they differ, there is no one recipe.
+    ``hadd`` keeps the record of each file as a cycle. Each different recipe is given once.
     """
     records = [json.loads(directory[key]) for key in cycles_of(directory, NAME)]
     with located(path):
         for record in records:
             check_format(record, FORMAT, VERSION)
     recipes = [record["recipe"] for record in records]
-    return recipes[0] if recipes and all(recipe == recipes[0] for recipe in recipes) else None
+    return [recipe for number, recipe in enumerate(recipes) if recipe not in recipes[:number]]

@@ -2,21 +2,48 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from ..basics.errors import InputError
+from ..basics.errors import InputError, listing
 from ..schemas import Json
-from .origin import CountedInput, Origin, Ranges
+from .origin import CountedInput, Origin, Ranges, are_same_energy
 
 Sortable = TypeVar("Sortable", str, float, tuple[str, str])
 
 OVERRIDE = "Use --force (force=True) if that is meant."
 
 
+def mismatches(origins: Sequence[Origin], names: Sequence[str]) -> Iterator[str]:
+    """A sentence for each table whose selection, energy or toy model is not that of the first table that has one."""
+    named = list(zip(origins, names, strict=True))
+
+    selections = [(origin.selection, name) for origin, name in named if origin.selection is not None]
+    for selection, name in selections[1:]:
+        if selection != selections[0][0]:
+            yield f"{selections[0][1]} and {name} have different selections: {difference(selections[0][0], selection)}."
+
+    energies = [(origin.energies, name) for origin, name in named if origin.energies]
+    for stated, name in energies[1:]:
+        if not _are_among(stated, energies[0][0]) and not _are_among(energies[0][0], stated):
+            first, other = (listing(f"{energy:g} GeV" for energy in of_table) for of_table in (energies[0][0], stated))
+            yield f"{energies[0][1]} and {name} are of different energies: they state {first} and {other}."
+
+    # Whether a selection gives back the counts that were drawn is no part of the model.
+    toys = [(dict(origin.toy) | {"selected_as_made": None}, name) for origin, name in named if origin.toy]
+    for recipe, name in toys[1:]:
+        if recipe != toys[0][0]:
+            yield f"{toys[0][1]} and {name} are toys of different models: {difference(toys[0][0], recipe)}."
+
+
+def _are_among(energies: Sequence[float], others: Sequence[float]) -> bool:
+    """Whether all the energies are among the others. A table has several if it was added by force."""
+    return all(any(are_same_energy(energy, other) for other in others) for energy in energies)
+
+
 def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bool], force: bool) -> Origin:
-    """The origin of a sum of tables, which refuses different selections and repeated entries unless ``force`` is set.
+    """The origin of a sum of tables, which refuses :func:`mismatches` and repeated entries unless ``force`` is set.
     ``names`` are those of the tables in messages, and ``filled`` tells which tables hold events.
     """
     forced: list[str] = []
@@ -26,10 +53,8 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
             raise InputError(f"{problem} {OVERRIDE}")
         forced.append(f"Added by force: {problem}")
 
-    selected = [(o.selection, name) for o, name in zip(origins, names, strict=True) if o.selection is not None]
-    for selection, name in selected[1:]:
-        if selection != selected[0][0]:
-            refuse(f"{selected[0][1]} and {name} have different selections: {difference(selected[0][0], selection)}.")
+    for problem in mismatches(origins, names):
+        refuse(problem)
 
     held = [(counted, name) for origin, name in zip(origins, names, strict=True) for counted in origin.inputs]
     without_fingerprint = {counted.key for counted, _ in held if counted.fingerprint is None}
@@ -52,15 +77,17 @@ def combine(origins: Sequence[Origin], names: Sequence[str], filled: Sequence[bo
     for origin in origins:
         tallies.update(origin.tallies)
     toys = [origin.toy for origin, has_events in zip(origins, filled, strict=True) if has_events]
+    mixed = ["Toy events were added to events that store no model."] if any(toys) and not all(toys) else []
     return Origin(
-        selected[0][0] if selected else None,
+        next((origin.selection for origin in origins if origin.selection is not None), None),
         tuple(sorted(inputs, key=lambda counted: (counted.path, counted.key))),
         {key: count for key, count in sorted(tallies.items()) if count},
         _sorted_union(origin.skipped for origin in origins),
-        _sorted_union([*(origin.notes for origin in origins), forced]),
+        _sorted_union([*(origin.notes for origin in origins), forced, mixed]),
         toys[0] if toys and not forced and all(toy == toys[0] for toy in toys) else None,
         _sorted_union(origin.energies for origin in origins),
         _sorted_union(origin.unused_definitions for origin in origins),
+        _sorted_union(origin.datasets for origin in origins),
     )
 
 
@@ -94,7 +121,7 @@ def _sorted_union(groups: Iterable[Iterable[Sortable]]) -> tuple[Sortable, ...]:
 
 
 def difference(a: Json, b: Json) -> str:
-    """The first option in which two selections differ."""
+    """The first option in which two selections or recipes differ."""
     key = next(key for key in {**a, **b} if a.get(key) != b.get(key))
     if isinstance(a.get(key, {}), dict) and isinstance(b.get(key, {}), dict):
         return f"{key} {difference(a.get(key, {}), b.get(key, {}))}" if a.get(key) or b.get(key) else key

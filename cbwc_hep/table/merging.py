@@ -7,8 +7,9 @@ from dataclasses import replace
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from .cells import Cells
-from .combining import combine
+from .combining import OVERRIDE, combine, mismatches
 from .efficiency.track_sums import TrackSums
+from .origin import Origin
 from .storage import load_parts
 from .table import CountTable
 
@@ -23,7 +24,7 @@ def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> Co
 
     Args:
         tables: The tables, or the files that they were saved in.
-        force: Also add tables that have different selections or entries in common, which are otherwise refused.
+        force: Also add tables that have different selections, energies or toy models, or entries in common.
 
     Returns:
         The table of all the events.
@@ -53,6 +54,7 @@ class Total:
         self._tables: list[CountTable] = []
         self._names: list[str] = []
         self._waiting = 0
+        self._kinds: list[tuple[Origin, str]] = []  # the first table with each selection, energy and toy model
 
     def __bool__(self) -> bool:
         return bool(self._tables)
@@ -62,8 +64,8 @@ class Total:
         name = name or (table.origin.inputs[0].path if table.origin.inputs else "a table")
         if self._tables:
             _check_addable(self._tables[0], table, self._names[0], name)
-            if not self._force and table.origin.selection != self._tables[0].origin.selection:
-                combine([self._tables[0].origin, table.origin], [self._names[0], name], [True, True], False)
+        if not self._force:
+            self._check_kind(table.origin, name)
         self._tables.append(table)
         self._names.append(name)
         for part in table.with_parts():
@@ -71,6 +73,15 @@ class Total:
             self._waiting += 0 if part.track_sums is None else _CELLS_PER_TRACK_SUM * len(part.track_sums.multiplicity)
         if self._waiting > max(_MOST_WAITING_CELLS, len(self._tables[0].cells) // 2):
             self.table()
+
+    def _check_kind(self, origin: Origin, name: str) -> None:
+        """Refuse a table that does not belong with the others now, and not only once all have been read."""
+        kind = Origin(origin.selection, toy=origin.toy, energies=origin.energies)
+        if all(kind != known for known, _ in self._kinds):
+            origins, names = zip(*self._kinds, (kind, name), strict=True)
+            if problem := next(mismatches(origins, names), None):
+                raise InputError(f"{problem} {OVERRIDE}")
+            self._kinds.append((kind, name))
 
     def table(self) -> CountTable:
         """The sum of all the tables so far."""

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..basics.errors import listing
+from ..basics.presets import preset_energy_notes
 from .efficiency.options import OPTIONS
+from .origin import Origin, are_same_energy
 from .table import CountTable
 
 # The tallies of the pions' rapidities are whole numbers of this unit.
@@ -35,8 +37,18 @@ def input_notes(table: CountTable) -> Iterator[str]:
     yield from (f"Left out {path}: {why}" for path, why in origin.skipped)
     if len({counted.is_text for counted in origin.inputs}) > 1:
         yield "The inputs mix text and ROOT files. One that was converted from another is not recognised as a repeat."
+    if len(origin.datasets) > 1:
+        yield f"The datasets {listing(origin.datasets)} were added. CBWCProcessor(by_dataset=True) keeps them apart."
     if origin.energies and origin.energy is None:
         yield f"The inputs state different energies: {listing(f'{energy:g}' for energy in origin.energies)} GeV."
+
+
+def energy_notes(origin: Origin, given: float | None) -> Iterator[str]:
+    """Notes for when the energy that a user has ``given`` is not the one of the inputs, or of the toys' preset."""
+    if given and origin.energies and not any(are_same_energy(given, stated) for stated in origin.energies):
+        stated = listing(f"{energy:g}" for energy in origin.energies)
+        yield f"The inputs state √s_NN = {stated} GeV, but the {given:g} GeV of --energy is used."
+    yield from preset_energy_notes((origin.toy or {}).get("model"), given or origin.energy)
 
 
 def _counts(table: CountTable) -> Iterator[str]:

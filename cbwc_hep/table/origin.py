@@ -55,7 +55,8 @@ class Origin:
     """The selection in canonical form (None for bare arrays), the inputs, and what was left out.
 
     ``tallies`` counts entries by the reasons in ``_LEFT_OUT``, and those ``floored``. ``skipped`` holds a
-    path and a reason for each bad file. ``toy`` is the recipe of toy events, if all have the same.
+    path and a reason for each bad file. ``toy`` is the recipe of toy events, if all have the same. ``datasets`` are
+    the names that coffea gave the inputs.
     """
 
     selection: Json | None = None
@@ -66,6 +67,7 @@ class Origin:
     toy: ToyRecipe | None = None
     energies: tuple[float, ...] = ()
     unused_definitions: tuple[str, ...] = ()
+    datasets: tuple[str, ...] = ()
 
     @property
     def energy(self) -> float | None:
@@ -80,8 +82,9 @@ class Origin:
 
     def to_record(self) -> Json:
         record = {"sources" if name == "inputs" else name: value for name, value in asdict(self).items()}
-        if not self.unused_definitions:
-            del record["unused_definitions"]
+        for name in ("unused_definitions", "datasets"):
+            if not record[name]:
+                del record[name]
         return record
 
     @classmethod
@@ -92,7 +95,8 @@ class Origin:
         skipped = tuple((path, reason) for path, reason in record["skipped"])
         notes, energies = tuple(record["notes"]), tuple(record.get("energies", ()))
         unused = tuple(record.get("unused_definitions") or _unused_definitions_in(notes))
-        return cls(record["selection"], inputs, record["tallies"], skipped, notes, record["toy"], energies, unused)
+        tallies, datasets = record["tallies"], tuple(record.get("datasets", ()))
+        return cls(record["selection"], inputs, tallies, skipped, notes, record["toy"], energies, unused, datasets)
 
     def __setstate__(self, state: Json) -> None:
         """Load a pickle. In those of release 0.3, as in a table's file, the inputs are called ``sources``."""

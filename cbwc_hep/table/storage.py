@@ -27,7 +27,8 @@ from .values import layers
 FORMAT = "cbwc_hep table"
 # Version 2 added scans, centralities, lists, maps other than histograms, energies and fingerprints.
 # Version 3 added the likeness of text files, and the names of unused definitions.
-VERSION = 3
+# Version 4 added the names of coffea's datasets.
+VERSION = 4
 
 _CELLS = ("M", "N", "Nbar", "count")
 # Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.

@@ -209,3 +209,9 @@ def test_a_subclass_gets_objects_of_its_own_kind():
 
     assert type(OwnResult.load(FORMATS / "result_v3.json")) is OwnResult
     assert type(OwnTable.from_hist(cb.CountTable.from_arrays([7], [2]).to_hist())) is OwnTable
+
+
+def test_a_table_of_format_4_still_knows_its_datasets():
+    table = cb.CountTable.load(FORMATS / "table_v4.root")
+    assert table.to_columns()["protons"].tolist() == [1, 2, 3]
+    assert "The datasets Run10, Run11 were added." in table.notes[0]

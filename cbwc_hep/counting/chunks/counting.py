@@ -123,7 +123,8 @@ class Counting:
 
         ``origin`` has what the input knows: its entries, its energy and the recipe of its toys.
         """
-        origin = replace(origin or Origin(), tallies=dict(self._tallies), notes=self._final.notes)
+        origin = origin or Origin()
+        origin = replace(origin, tallies=dict(self._tallies), notes=(*origin.notes, *self._final.notes))
         return self._table(self._plan, origin)
 
     def _table(self, plan: Plan, origin: Origin) -> CountTable:

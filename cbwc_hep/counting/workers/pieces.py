@@ -2,7 +2,7 @@
 
 import os
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from uuid import UUID
 
 import xxhash
@@ -12,13 +12,13 @@ from ...basics.threads import one_core
 from ...reading.events import Events, Header, Share
 from ...reading.inputs import Input, result_as_input
 from ...reading.text.reader import TextEvents
-from ...reading.toy_record import read_recipe
+from ...reading.toy_record import read_recipes
 from ...reading.trees.finding import find_trees
 from ...result.forms.root_form import RECORD
 from ...rootio.codec import fast_zlib
 from ...rootio.files import is_url, open_root, reading
 from ...rootio.objects import Objects
-from ...schemas import ToyRecipe
+from ...table.combining import combine
 from ...table.merging import Total
 from ...table.origin import CountedInput, Origin, Ranges
 from ...table.storage import is_table
@@ -128,7 +128,7 @@ class Job:
             stamp = piece.checked(f"{os.path.getsize(piece.location)} {xxhash.xxh3_64_hexdigest(file.read(1 << 16))}")
         if not piece.count:
             return stamp, None
-        return stamp, self._table(events, path, path, Share(chunk_size=self.chunk_size), None)
+        return stamp, self._table(events, path, path, Share(chunk_size=self.chunk_size), Origin())
 
     def _count_trees(self, piece: Piece, objects: Objects) -> Counted:
         path = objects.path
@@ -137,8 +137,7 @@ class Job:
         stamp = piece.checked(" ".join(filter(None, first.identity())))
         if not piece.count:
             return stamp, None
-        with reading(path):
-            toy = read_recipe(objects.directory, path)
+        origin = self._origin_of_toys(objects)
         total = Total()
         # Many trees are dealt out whole; few are each divided.
         whole = len(names) >= 2 * piece.count
@@ -146,8 +145,17 @@ class Job:
         for name in names[piece.index :: piece.count] if whole else names:
             tree = first if name == names[0] else open_events(objects, name, self.selection)
             share = Share(index, count, piece.done.get(tree.name, ()), self.chunk_size)
-            total.add(self._table(tree, path, f"{path}:{tree.name}", share, toy))
+            total.add(self._table(tree, path, f"{path}:{tree.name}", share, origin))
         return stamp, total.table()
+
+    def _origin_of_toys(self, objects: Objects) -> Origin:
+        """The origin with the recipe of a file's toys. An ``hadd`` of toys of different models is refused."""
+        with reading(objects.path):
+            origins = [Origin(toy=recipe) for recipe in read_recipes(objects.directory, objects.path)]
+        if len(origins) < 2:
+            return origins[0] if origins else Origin()
+        names = [f"one part of {objects.path}", *["another"] * (len(origins) - 1)]
+        return combine(origins, names, [True] * len(origins), self.force)
 
     def _plan(self, events: Events) -> Plan:
         if events.header not in self._plans:
@@ -166,7 +174,9 @@ class Job:
             return False
         return True
 
-    def _table(self, events: Events, path: str, place: str, share: Share, toy: ToyRecipe | None) -> CountTable:
+    def _table(self, events: Events, path: str, place: str, share: Share, origin: Origin) -> CountTable:
+        """The table of a share of the events. ``origin`` has what their file says of them."""
+        toy = origin.toy
         with located(place):
             counting, ranges = count_events(events, self._plan(events), share)
         uuid, fingerprint = events.identity()
@@ -181,4 +191,4 @@ class Job:
             events.likeness(),
         )
         energy = events.energy or (toy or {}).get("energy")
-        return counting.table(Origin(inputs=(counted,), toy=toy, energies=(energy,) if energy else ()))
+        return counting.table(replace(origin, inputs=(counted,), energies=(energy,) if energy else ()))

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...basics.disk import PathLike, check_output
 from ...basics.errors import one_of
-from ...basics.progress import progress_bar
+from ...basics.presets import preset_energy_notes
+from ...basics.progress import progress_bar, tell
 from ...reading import toy_record
 from ...reading.layouts.particles import TOY_COUNTS
 from ...rootio.files import create_root, split_object, to_json
@@ -93,6 +94,8 @@ def generate(
         system=system,
         energy=energy,
     )
+    for note in preset_energy_notes(toy.recipe["model"], energy):
+        tell(note)
     stored = {"format": toy_record.FORMAT, "version": toy_record.version_for(toy.recipe, system), "recipe": toy.recipe}
     text = to_json(stored | {"seed": toy.seed, "events": toy.events, "tracks": tracks, "container": format})
     # The same arguments give the same events, so they get the same UUID, and are not counted twice.
