@@ -67,13 +67,14 @@ _INPUTS = click.Argument(["inputs"], nargs=-1, metavar="INPUT...")
 _LAST = (topics.RESULTS, topics.READING, topics.CONFIG)
 
 
-@_command(None, topics.DEMO)
+@_command(None, topics.DEMO, topics.REPLACE)
 def demo(options: GivenOptions) -> None:
     """Make toy events, analyse them, and plot them over the formulas."""
     folder = make_directory(options.get("output", "cbwc_demo"))
     toy, plots = folder / "toy.root", make_directory(options.get("plots", folder))
     options.update(output=[folder / "result.json"], plots=plots)
-    cb.generate(cb.Model.preset("39GeV"), toy, events=options.get("events", 2_000_000), seed=options.get("seed", 1))
+    events, seed = options.get("events", 2_000_000), options.get("seed", 1)
+    cb.generate(cb.Model.preset("39GeV"), toy, events=events, seed=seed, **options.of(topics.REPLACE))
     table = cb.fill(toy)
     result = cb.compare(table, percentiles=[0, 20, 60, 100], bin_width=5)
     assert result.prediction is not None
@@ -98,13 +99,16 @@ def demo(options: GivenOptions) -> None:
     topics.MODEL,
     topics.SOURCE,
     topics.COLLISION,
+    topics.REPLACE,
     topics.CONFIG,
 )
 def generate(options: GivenOptions) -> None:
     """Write toy events: of the model of Friman and Koch, or sums of collisions."""
     model, events = steps.model_of(options), options.required("events", "--events")
     check_output(options["path"], [options.get("config", "")])
-    seed = cb.generate(model, options["path"], **options.of(topics.TOY, topics.SOURCE, topics.COLLISION))
+    seed = cb.generate(
+        model, options["path"], **options.of(topics.TOY, topics.SOURCE, topics.COLLISION, topics.REPLACE)
+    )
     made = f"Model: {model}" if model else f"Source: {options['source']}"
     say(f"Wrote {events:,} events with seed {seed} to {options['path']}\n{made}")
 
@@ -165,11 +169,11 @@ def merge(options: GivenOptions) -> None:
     """Add saved tables, refusing different selections and repeated entries."""
     output = steps.table_path(options, [])
     table = cb.merge([file.path for file in options["inputs"]], **options.of(topics.FORCE))
-    table.save(output)
+    table.save(output, **options.of(topics.FORCE))
     say(f"{table!r}\nWrote {output}")
 
 
-@_command(None, topics.MODEL, topics.SOURCE, *analysis_topics("predict"), topics.RESULTS, topics.CONFIG)
+@_command(None, topics.MODEL, topics.SOURCE, *analysis_topics("predict"), topics.RESULTS, topics.REPLACE, topics.CONFIG)
 def predict(options: GivenOptions) -> None:
     """Evaluate the exact true, full and CBWC cumulants of toys."""
     model = steps.model_of(options)
@@ -207,7 +211,10 @@ def diagnose(options: GivenOptions) -> None:
 
 
 @_command(
-    click.Argument(["results"], nargs=-1, required=True, metavar="[NAME=]RESULT..."), topics.RESULTS, topics.PARTICLE
+    click.Argument(["results"], nargs=-1, required=True, metavar="[NAME=]RESULT..."),
+    topics.RESULTS,
+    topics.PARTICLE,
+    topics.REPLACE,
 )
 def plot(options: GivenOptions) -> None:
     """Draw saved results and published points, alone or together.

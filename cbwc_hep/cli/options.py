@@ -113,6 +113,7 @@ FORCE = Topic(
     "Reading",
     _flag("--force", "Accept inputs that are refused as repeated, unlike or doubtful, and replace any ROOT file."),
 )
+REPLACE = Topic("Output", _flag("--force", "Replace a ROOT file that is not this kind of output."))
 READING = Topic(
     "Reading",
     _option("--workers", "Local processes.  [1]", type=_COUNT),

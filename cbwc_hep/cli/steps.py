@@ -8,7 +8,7 @@ import click
 import cbwc_hep as cb
 
 from ..analysis.options import Options
-from ..basics.disk import check_output, make_directory
+from ..basics.disk import make_directory
 from ..basics.errors import InputError, listing, one_of
 from ..basics.formatting import View, text_of
 from . import options as topics
@@ -60,10 +60,12 @@ def files_read(options: GivenOptions, others: list[str]) -> list[str]:
 
 def table_path(options: GivenOptions, others: list[str]) -> str:
     """The file that a table is to be written to, once it is known to be writable and no input."""
+    from ..table.storage import check_table_path  # loads uproot
+
     output = options.required("output", "-o TABLE.root")
     if Path(output).suffix.lower() != ".root":
         raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
-    check_output(output, files_read(options, others))
+    check_table_path(output, files_read(options, others), options.get("force", False))
     return str(output)
 
 
@@ -72,7 +74,7 @@ def check_results(options: GivenOptions, read: list[str]) -> None:
     from ..result.forms.files import check_result_path  # loads NumPy
 
     for path in options.get("output", ()):
-        check_result_path(path, read)
+        check_result_path(path, read, options.get("force", False))
     folders = {name: make_directory(options[name]).resolve() for name in ("plots", "hepdata") if name in options}
     others = [folders.get("plots"), *(Path(path).expanduser().resolve().parent for path in options.get("output", ()))]
     if "hepdata" in folders and folders["hepdata"] in others:
@@ -122,7 +124,7 @@ def deliver(
 def write_files(options: GivenOptions, result: "cb.Result") -> list[str]:
     written = []
     for path in options.get("output", ()):
-        result.save(path)
+        result.save(path, **options.of(topics.REPLACE))
         written.append(str(path))
     if "hepdata" in options:
         written.append(f"{cb.hepdata(result, options['hepdata'], label=options.get('label'))} and its tables")

@@ -9,12 +9,13 @@ from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from ..basics.disk import PathLike, check_output
+from ..basics.disk import PathLike
 from ..basics.errors import BadFileError, InputError, whole
 from ..basics.progress import progress_bar
 from ..basics.threads import one_core
 from ..reading.inputs import Input, expand
 from ..rootio.files import is_url
+from ..table.storage import check_table_path
 from ..table.table import CountTable
 from .selection.selection import Selection, checked_selection
 from .workers.checkpoints import Ledger
@@ -74,7 +75,7 @@ def fill(
     checkpoint = None if output is None else Path(f"{os.fspath(output)}.partial").expanduser()
     if output is not None and checkpoint is not None:
         for path in (output, checkpoint):
-            check_output(path, [*lists, *(file.path for file in files), *selection.files])
+            check_table_path(path, [*lists, *(file.path for file in files), *selection.files], force)
     elif resume:
         raise InputError("resume needs the output that the interrupted run had.")
     ledger = Ledger(files, selection.to_record(), force, checkpoint)
@@ -96,7 +97,7 @@ def fill(
                 advance(sum(piece.size for piece in task))
         table = ledger.table()
         if output is not None:
-            table.save(output)
+            table.save(output, force=force)
     if checkpoint is not None:
         checkpoint.unlink(missing_ok=True)
     return table

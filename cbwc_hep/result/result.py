@@ -280,12 +280,13 @@ class Result:
             raise InputError(f"Class {centrality} has no multiplicity bins.")
         return by_bin(bins, *bins.values[rows[0].species][rows[0].quantity], self.axis)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the result to a file, which appears whole or not at all.
 
         Args:
             path: Its suffix chooses the form. ``.json`` and ``.root`` hold everything, ``.csv`` holds the rows, and
                 ``.tex`` has LaTeX tables.
+            force: Also replace a ROOT file that is no result.
 
         Example:
             >>> import cbwc_hep as cb
@@ -293,7 +294,7 @@ class Result:
         """
         from .forms.files import save
 
-        save(self, path)
+        save(self, path, force)
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":

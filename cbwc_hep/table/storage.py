@@ -6,7 +6,7 @@ rows of the others belong to it, so the loader can take a merged file apart and 
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 
 import awkward as ak
@@ -16,6 +16,7 @@ from ..basics.disk import PathLike, check_format, check_output
 from ..basics.errors import BadFileError, InputError, listing, located
 from ..rootio.files import TREE_CLASSES, create_root, open_root, reading, to_json
 from ..rootio.protocols import Directory, TTree
+from ..rootio.replacing import OutputKind, check_replaceable
 from ..schemas import Json
 from .cells import Cells
 from .efficiency.deferred import Efficiency
@@ -33,6 +34,13 @@ VERSION = 4
 _CELLS = ("M", "N", "Nbar", "count")
 # Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.
 _TREES = {"cells": _CELLS, "extra_cells": _CELLS, "track_sums": ("value",)}
+_OUTPUT = OutputKind("table", "parts", (*_TREES, "checkpoint"))
+
+
+def check_table_path(path: PathLike, inputs: Iterable[PathLike], force: bool) -> None:
+    """Refuse a path that cannot be written, that is one of the ``inputs``, or that holds another kind of ROOT file."""
+    check_output(path, inputs)
+    check_replaceable(path, _OUTPUT, force)
 
 
 def is_table(directory: Directory) -> bool:
@@ -45,7 +53,6 @@ def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: Jso
 
     A file with the ``checkpoint`` of an unfinished fill cannot be loaded as a table.
     """
-    check_output(path, [counted.path for table in tables for counted in table.origin.inputs])
     rows: dict[str, list[np.ndarray]] = {name: [np.zeros((len(b), 0), np.int64)] for name, b in _TREES.items()}
     header = {"format": FORMAT, "version": VERSION, "unfinished": checkpoint is not None}
     records = [to_json(header | _pack(table, rows, "cells")) for table in tables]

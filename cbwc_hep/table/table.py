@@ -224,18 +224,20 @@ class CountTable:
 
         return to_histogram(self)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the table as a ROOT file, which appears whole or not at all. ``hadd`` can add such files.
 
         Args:
             path: The file to write.
+            force: Also replace a ROOT file that is no table.
 
         Example:
             >>> import cbwc_hep as cb
             >>> cb.CountTable.from_arrays([7, 9], [2, 3]).save("table.root")
         """
-        from .storage import write_parts
+        from .storage import check_table_path, write_parts
 
+        check_table_path(path, [counted.path for counted in self.origin.inputs], force)
         write_parts(path, [self])
 
     @classmethod

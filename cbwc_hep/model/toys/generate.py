@@ -15,6 +15,7 @@ from ...basics.progress import progress_bar, tell
 from ...reading import toy_record
 from ...reading.layouts.particles import TOY_COUNTS
 from ...rootio.files import create_root, split_object, to_json
+from ...rootio.replacing import OutputKind, check_replaceable
 from ...schemas import ToyRecipe
 from ...table.merging import Total
 from ...table.table import CountTable
@@ -43,6 +44,7 @@ def generate(
     baryon_share: float | None = None,
     antibaryon_share: float | None = None,
     progress: bool = True,
+    force: bool = False,
 ) -> int:
     """Write toy events to the tree ``events`` of a ROOT file, together with the recipe that made them.
 
@@ -67,6 +69,7 @@ def generate(
         baryon_share: Replaces that of the model, whose baryons are then conserved.
         antibaryon_share: Replaces that of the model.
         progress: Show a bar in a terminal or a notebook.
+        force: Also replace a ROOT file that holds no toy events.
 
     Returns:
         The seed, with which the same events can be made again.
@@ -81,6 +84,7 @@ def generate(
     check_output(
         path, [split_object(os.fspath(given))[0] for given in (volumes, source) if isinstance(given, str | os.PathLike)]
     )
+    check_replaceable(path, OutputKind("toy file", toy_record.NAME, ("events",)), force)
     toy = Toy(
         with_shares(model, baryon_share, antibaryon_share),
         events=events,

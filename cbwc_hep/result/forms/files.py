@@ -8,28 +8,30 @@ from pathlib import Path
 
 from ...basics.disk import PathLike, check_format, check_output, read_text, write_text
 from ...basics.errors import InputError, located
+from ...rootio.replacing import check_replaceable
 from ..result import Result
 from .csv_form import to_csv
 from .csv_reading import from_csv
 from .json_form import FORMAT, VERSION, from_record, readable_json, to_record
 from .latex_form import to_latex
-from .root_form import read_record, write_root
+from .root_form import OUTPUT, read_record, write_root
 
 # Spreadsheets save a table with tabs under the last two.
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def check_result_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
+def check_result_path(path: PathLike, inputs: Iterable[PathLike], force: bool) -> str:
     """The suffix of a path that a result can be written to."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".json", ".csv", ".root", ".tex"):
         raise InputError(f"{path}: the name of a result must end in .json, .csv, .root or .tex.")
     check_output(path, inputs)
+    check_replaceable(path, OUTPUT, force)
     return suffix
 
 
-def save(result: Result, path: PathLike) -> None:
-    suffix = check_result_path(path, [record["path"] for record in result.inputs])
+def save(result: Result, path: PathLike, force: bool) -> None:
+    suffix = check_result_path(path, [record["path"] for record in result.inputs], force)
     if result.energies and suffix in (".root", ".tex"):
         raise InputError(f"{path}: points at several energies can be written as .json or .csv.")
     if suffix == ".root":

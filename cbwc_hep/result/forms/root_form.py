@@ -12,6 +12,7 @@ from ...basics.progress import tell
 from ...rootio.files import create_root, cycles_of, open_root, reading, to_json
 from ...rootio.graphs import graph_with_errors, why_graphs_cannot_be_written
 from ...rootio.protocols import WritableDirectory
+from ...rootio.replacing import OutputKind
 from ...schemas import Cell, Json
 from ..axes import class_axis
 from ..records import LABELS, Row
@@ -21,6 +22,7 @@ from .csv_form import class_fields
 from .hist_form import by_bin, by_class
 
 RECORD = "cbwc_hep_result"
+OUTPUT = OutputKind("result", RECORD, ("rows", "classes", "systematics", "bins", "graphs", "scan"))
 _SAFE = str.maketrans({"/": "_over_", "(": "_", ",": "_", ")": "", "%": "pct", "+": "_up", "-": "_", ".": "p"})
 _TEXT_COLUMNS = (*LABELS, "scan", "source", "variation")
 
