@@ -1,6 +1,7 @@
 """The errors that bad input raises, and the checks that many options share."""
 
 import difflib
+import errno
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +14,37 @@ class InputError(ValueError):
 
 
 class BadFileError(InputError):
-    """A file is damaged, unreachable or without events: what ``skip_bad_files`` leaves out."""
+    """A file is damaged, missing from its server or without events: what ``skip_bad_files`` leaves out.
+
+    This is also raised if a file cannot be read just now, for lack of memory or since its server is busy. Such a file
+    may be sound, and is never left out.
+    """
+
+
+class PassingFaultError(BadFileError):
+    """A file could not be read for a reason that says nothing against the file."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self.__notes__ = ["The file may be sound, so --skip-bad-files does not leave it out. Try again."]
+
+
+# What the system says when it, its disks or its network are at fault.
+_PASSING = "AGAIN BUSY CONNABORTED CONNREFUSED CONNRESET HOSTDOWN HOSTUNREACH INTR IO MFILE NETDOWN NETRESET NETUNREACH"
+_PASSING_CODES = {
+    getattr(errno, f"E{name}") for name in f"{_PASSING} NFILE NOBUFS NOMEM NOTCONN STALE TIMEDOUT".split()
+}
+
+
+def check_not_passing(path: object, error: BaseException) -> None:
+    """Raise a :class:`PassingFaultError` if the machine, and not the file, caused an error in reading it."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, MemoryError):
+            raise PassingFaultError(f"There is not enough memory to read {path}.") from error
+        if isinstance(cause, OSError) and cause.errno in _PASSING_CODES:
+            raise PassingFaultError(f"{path} cannot be read just now: {cause.strerror}.") from error
+        cause = cause.__cause__
 
 
 @contextmanager
@@ -28,6 +59,11 @@ def located(place: str) -> Iterator[None]:
         raise
     except InputError as error:
         raise type(error)(f"{place}: {error}") from error.__cause__
+
+
+def detail_of(error: BaseException) -> str:
+    """Another library's error on one short line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

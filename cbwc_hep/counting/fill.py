@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ..basics.disk import PathLike
-from ..basics.errors import BadFileError, InputError, whole
+from ..basics.errors import BadFileError, InputError, PassingFaultError, whole
 from ..basics.progress import progress_bar
 from ..basics.threads import one_core
 from ..reading.inputs import Input, expand
@@ -130,16 +130,20 @@ def _enter(ledger: Ledger, task: list[Piece], results: list[Counted | InputError
     """Enter the outcomes of a task's pieces in the ledger, and then raise the first failure among them."""
     failures = []
     for piece, outcome in zip(task, results, strict=True):
-        if isinstance(outcome, BadFileError) and skip_bad_files:
+        if _is_bad_file(outcome) and skip_bad_files:
             ledger.skip(piece, str(outcome))
         elif isinstance(outcome, InputError):
             failures.append(outcome)
         else:
             ledger.add(piece, *outcome)
     if failures:
-        if isinstance(failures[0], BadFileError):
+        if _is_bad_file(failures[0]):
             failures[0].add_note("--skip-bad-files leaves such files out.")
         raise failures[0]
+
+
+def _is_bad_file(outcome: object) -> bool:
+    return isinstance(outcome, BadFileError) and not isinstance(outcome, PassingFaultError)
 
 
 def _tasks(ledger: Ledger, files: list[Input], slots: int) -> list[list[Piece]]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..basics.disk import PathLike, read_text
-from ..basics.errors import BadFileError, InputError, located, near_miss
+from ..basics.errors import BadFileError, InputError, PassingFaultError, located, near_miss
 from ..rootio.files import is_url, split_object
 from .text.lines import open_lines
 from .text.other_formats import READ_FORMATS, seems_to_be
@@ -99,6 +99,8 @@ def _is_text_events(path: str) -> bool:
     try:
         if os.path.getsize(path):
             return format_of(path) is not None
+    except PassingFaultError:
+        raise
     except BadFileError:
         pass
     return _GENERATOR_NAME.search(os.path.basename(path)) is not None

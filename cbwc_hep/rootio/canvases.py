@@ -4,7 +4,7 @@ from typing import Any
 
 import uproot
 
-from .files import detail_of
+from ..basics.errors import detail_of
 
 
 class UnreadableCanvas:
@@ -43,6 +43,8 @@ class Model_TCanvas(uproot.model.Model):  # type: ignore[misc]
         size = 4 + (int.from_bytes(bytes(cursor.bytes(chunk, 6, context)[:4]), "big") & 0x3FFFFFFF)
         try:
             pad = file.class_named("TPad").read(chunk, cursor, context, file, *parents, **options)
+        except MemoryError:
+            raise
         except Exception as error:  # Changed internals can raise anything.
             pad = UnreadableCanvas(error)
         cursor.move_to(start + size)

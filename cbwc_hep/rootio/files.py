@@ -7,13 +7,14 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import uproot
 
 from ..basics.disk import PathLike, atomic
-from ..basics.errors import BadFileError, InputError
+from ..basics.errors import BadFileError, InputError, check_not_passing, detail_of
 from .protocols import Directory, WritableDirectory
+from .remote import Remote
 
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
@@ -36,10 +37,7 @@ def reading(path: PathLike) -> Iterator[None]:
     except ImportError as error:
         raise InputError(f"{path} needs a package that is not installed: {error}") from error
     except Exception as error:
-        if _ignores_ranges(str(path)):
-            raise InputError(
-                f"The server of {path} does not support Range requests, which reading a ROOT file needs. Download it."
-            ) from error
+        check_not_passing(path, error)
         if "compression algorithm: b'CS'" in str(error):
             raise InputError(
                 f"{path} has the compression of ROOT 3, which cannot be read here. Copy it with: hadd -f101 NEW OLD"
@@ -56,31 +54,10 @@ def decoding(path: PathLike, what: str, read_bytes: Callable[[], object]) -> Ite
     except InputError:
         raise
     except Exception as error:
-        in_transport = isinstance(error, OSError) or type(error).__module__.startswith(("aiohttp", "fsspec"))
+        check_not_passing(path, error)
         with reading(path):
-            if in_transport and is_url(str(path)):
-                raise
             read_bytes()
         raise InputError(f"{what} cannot be decoded, though its bytes can be read ({detail_of(error)}).") from error
-
-
-def detail_of(error: Exception) -> str:
-    """Another library's error on one short line."""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
-
-
-def _ignores_ranges(url: str) -> bool:
-    """Whether the server of a URL answers a request for a few bytes with the whole ROOT file."""
-    if not url.lower().startswith(("http://", "https://")):
-        return False
-    from http.client import HTTPException
-    from urllib.request import Request, urlopen
-
-    try:
-        with urlopen(Request(url, headers={"Range": "bytes=0-3"}), timeout=10) as response:
-            return bool(response.status == 200 and response.read(4) == b"root")
-    except (OSError, ValueError, HTTPException):
-        return False
 
 
 @contextmanager
@@ -91,21 +68,28 @@ def open_root(path: PathLike, location: str | None = None) -> Iterator[Directory
     """
     name = os.fspath(path)
     with ExitStack() as stack:
-        opened: Any = {name: None}
-        if not is_url(name):
-            try:
-                opened = stack.enter_context(Path(location or name).expanduser().open("rb"))
-            except FileNotFoundError:
-                raise InputError(f"There is no file {location or name}.") from None
-            except OSError as error:
-                raise BadFileError(f"{name} cannot be read: {error.strerror}.") from error
-            if opened.read(4) != b"root":
-                raise BadFileError(f"{name} is {'not a ROOT file' if opened.tell() else 'empty'}.")
-        with reading(name):
-            directory = stack.enter_context(uproot.open(opened, array_cache=None, use_threads=is_url(name)))
-            if not is_url(name) and (size := os.fstat(opened.fileno()).st_size) < directory.file.fEND:
-                raise BadFileError(f"{name} is truncated: it has {size:,} of {directory.file.fEND:,} bytes.")
+        if is_url(name):
+            with reading(name):
+                directory = stack.enter_context(uproot.open({location or name: None}, array_cache=None, handler=Remote))
+        else:
+            file = stack.enter_context(_local_file(name, location or name))
+            with reading(name):
+                if file.read(4) != b"root":
+                    raise BadFileError(f"{name} is {'not a ROOT file' if file.tell() else 'empty'}.")
+                directory = stack.enter_context(uproot.open(file, array_cache=None, use_threads=False))
+                if (size := os.fstat(file.fileno()).st_size) < directory.file.fEND:
+                    raise BadFileError(f"{name} is truncated: it has {size:,} of {directory.file.fEND:,} bytes.")
         yield directory
+
+
+def _local_file(name: str, location: str) -> BinaryIO:
+    try:
+        return Path(location).expanduser().open("rb")
+    except FileNotFoundError:
+        raise InputError(f"There is no file {location}.") from None
+    except OSError as error:
+        check_not_passing(name, error)
+        raise BadFileError(f"{name} cannot be read: {error.strerror}.") from error
 
 
 @contextmanager

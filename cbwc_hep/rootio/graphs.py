@@ -11,7 +11,7 @@ import numpy as np
 import uproot
 from numpy.typing import ArrayLike
 
-from .files import detail_of
+from ..basics.errors import detail_of
 
 _VERSION = 3
 _BYTE_COUNT_MARK = 0x40000000

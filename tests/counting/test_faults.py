@@ -1,14 +1,14 @@
-"""Bad files, interruptions, and remote reads."""
+"""Bad files, passing faults and interruptions."""
 
+import errno
 import multiprocessing
 import os
 import shutil
 import signal
 import sys
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from pkgutil import resolve_name
 from uuid import UUID
 
 import numpy as np
@@ -173,55 +173,23 @@ def test_outputs_are_checked_before_reading_and_never_replace_an_input(runs, cli
     assert Path("run1.root").read_bytes() == before
 
 
-@pytest.fixture
-def server():
-    """Serves the working directory on loopback. Its first ``failures`` requests get a 503."""
+@pytest.mark.parametrize(
+    "fault", [MemoryError(), OSError(errno.EIO, "Input/output error"), OSError(errno.ESTALE, "Stale")]
+)
+@pytest.mark.parametrize("place", ["uproot.open", "uproot.behaviors.TBranch.TBranch.basket"])
+def test_a_passing_fault_is_no_bad_file(runs, monkeypatch, fault, place):
+    original = resolve_name(place)
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.server.failures -= 1
-            if self.server.failures >= 0:
-                self.send_error(503)
-                return
-            data = Path(self.path.lstrip("/")).read_bytes()
-            if self.server.ignores_ranges:
-                del self.headers["Range"]
-            first, _, last = self.headers.get("Range", "bytes=0-").removeprefix("bytes=").partition("-")
-            part = data[int(first) : int(last) + 1 if last else None]
-            self.send_response(206 if "Range" in self.headers else 200)
-            self.send_header("Content-Length", str(len(part)))
-            self.end_headers()
-            self.wfile.write(part if self.command == "GET" else b"")
+    def failing(first, *arguments, **options):
+        if "run1" in str(first.file.file_path if hasattr(first, "file") else first.name):
+            raise fault
+        return original(first, *arguments, **options)
 
-        do_HEAD = do_GET
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.failures, running.ignores_ranges = 0, False
-        thread = threading.Thread(target=running.serve_forever, args=(0.01,))
-        thread.start()
-        yield running
-        running.shutdown()
-        thread.join()
-
-
-def test_remote_reads_are_retried(runs, server, monkeypatch):
-    monkeypatch.setattr(pieces, "RETRY_WAITS", (0, 0, 0))
-    url = f"http://127.0.0.1:{server.server_port}/run0.root"
-    server.failures = 2
-    assert cb.fill([f"{url}:events", "run[12].root"]) == runs
-    server.failures = 1000
-    with pytest.raises(cb.BadFileError, match=f"{url} cannot be read"):
-        cb.fill(url)
-
-
-def test_a_server_without_ranges_is_named_as_the_cause(runs, server, monkeypatch):
-    monkeypatch.setattr(pieces, "RETRY_WAITS", (0, 0, 0))
-    server.ignores_ranges = True
-    with pytest.raises(cb.InputError, match="Range"):
-        cb.fill(f"http://127.0.0.1:{server.server_port}/run0.root")
+    with monkeypatch.context() as patch:
+        patch.setattr(place, failing)
+        with pytest.raises(cb.InputError, match="memory to read run1.root|run1.root cannot be read just now"):
+            cb.fill("run*.root", skip_bad_files=True, output="table.root")
+    assert cb.fill("run*.root", skip_bad_files=True, output="table.root", resume=True) == runs
 
 
 def test_a_jobs_output_without_the_tree_can_be_skipped(runs):

@@ -1,7 +1,6 @@
 """The work of one task: pieces of files, each counted into its own table."""
 
 import os
-import time
 from dataclasses import dataclass, field, replace
 from uuid import UUID
 
@@ -16,7 +15,7 @@ from ...reading.toy_record import read_recipes
 from ...reading.trees.finding import find_trees
 from ...result.forms.root_form import RECORD
 from ...rootio.codec import fast_zlib
-from ...rootio.files import is_url, open_root, reading
+from ...rootio.files import open_root, reading
 from ...rootio.objects import Objects
 from ...table.combining import combine
 from ...table.merging import Total
@@ -28,8 +27,6 @@ from ..files.saved_tables import saved_table
 from ..files.stored_histograms import histogram_table
 from ..selection.plan import Plan
 from ..selection.selection import Selection
-
-RETRY_WAITS = (0.5, 1.0, 2.0)
 
 # A stamp by which a resumed run knows the file again, and a table unless the piece has nothing to add.
 Counted = tuple[str, CountTable | None]
@@ -81,18 +78,10 @@ class Job:
         with fast_zlib(), one_core():
             for piece in pieces:
                 try:
-                    outcomes.append(self._with_retries(piece))
+                    outcomes.append(self._count(piece))
                 except InputError as error:
                     outcomes.append(error)
         return outcomes
-
-    def _with_retries(self, piece: Piece) -> Counted:
-        for wait in RETRY_WAITS if is_url(piece.file.path) else ():
-            try:
-                return self._count(piece)
-            except BadFileError:
-                time.sleep(wait)
-        return self._count(piece)
 
     def _count(self, piece: Piece) -> Counted:
         if piece.file.is_text:

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any, NamedTuple
 
 from ...basics.disk import marked_encoding
-from ...basics.errors import BadFileError, InputError
+from ...basics.errors import BadFileError, InputError, check_not_passing
 
 _BLOCK_CHARACTERS = 1 << 20
 _CODECS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
@@ -85,6 +85,7 @@ class Lines:
                 text = self._stream.read(self._block)
                 text += self._stream.readline(_BLOCK_CHARACTERS)
             except _READ_ERRORS as error:
+                check_not_passing(self.path, error)
                 raise BadFileError(f"{self.path} is truncated or corrupt after line {self._read} ({error}).") from error
             if not text:
                 return False
@@ -120,5 +121,6 @@ def open_lines(path: str, location: str | None = None, block: int = _BLOCK_CHARA
         except FileNotFoundError:
             raise InputError(f"There is no file {location or path}.") from None
         except _READ_ERRORS as error:
+            check_not_passing(path, error)
             raise BadFileError(f"{path} cannot be read: {error}.") from error
         yield Lines(stack.enter_context(io.TextIOWrapper(file, encoding, errors="replace")), path, block)
