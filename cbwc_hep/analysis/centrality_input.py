@@ -69,13 +69,13 @@ def _stored_histogram(file: Input, selection: Selection) -> tuple[Histogram, Inp
     if file.is_text or name is None:
         return None
     with open_root(file.path) as directory:
-        objects = Objects(directory, file.path)
+        objects = Objects(directory, file.name)
         if selection.histogram is None and not HISTOGRAM_CLASS.match(objects.classes().get(name, "")):
             return None
         found = objects.get(name)
         with located(f"{file.path}:{name}"):
             histogram = as_histogram(found)
-        record: InputRecord = {"path": file.path, "uuid": str(directory.file.uuid), "name": name, "ranges": []}
+        record: InputRecord = {"path": file.name, "uuid": str(directory.file.uuid), "name": name, "ranges": []}
     return (histogram, record) if len(histogram.axes) == 1 else None
 
 

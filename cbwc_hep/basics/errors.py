@@ -8,9 +8,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeGuard
 
+from .urls import without_secrets
+
 
 class InputError(ValueError):
     """An input or an option is wrong. The command line exits with status 2."""
+
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*(without_secrets(text) if isinstance(text, str) else text for text in arguments))
 
 
 class BadFileError(InputError):
@@ -63,7 +68,7 @@ def located(place: str) -> Iterator[None]:
 
 def detail_of(error: BaseException) -> str:
     """Another library's error on one short line."""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
+    return f"{type(error).__name__}: {' '.join(without_secrets(str(error)).split())[:160]}"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
 
+from .urls import without_secrets
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -21,7 +23,7 @@ Item = TypeVar("Item")
 
 def tell(note: str) -> None:
     """Print a note on the run itself. It is no warning, since a user's filter would make that an error or hide it."""
-    print(f"Note: {note}", file=sys.stderr, flush=True)
+    print(f"Note: {without_secrets(note)}", file=sys.stderr, flush=True)
 
 
 class _Bar:

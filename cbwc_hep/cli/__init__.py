@@ -1,5 +1,6 @@
 """The command line. It imports the rest of the package only when a command runs."""
 
+import io
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ from typing import NoReturn
 import click
 
 from ..basics.errors import InputError
+from ..basics.urls import without_secrets
 from .commands import cli
 
 
@@ -27,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         sys.exit(cli.main(arguments, "cbwc-hep", standalone_mode=False) or 0)
     except click.ClickException as error:
-        error.show()
+        error.show(shown := io.StringIO())
+        click.echo(without_secrets(shown.getvalue()), err=True, nl=False)
         sys.exit(error.exit_code)
     except click.Abort as error:
         _fail("Interrupted.", error.__cause__ or error, 1)
@@ -42,5 +45,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _fail(message: str, error: BaseException, status: int) -> NoReturn:
-    click.echo("\n".join([message, *getattr(error, "__notes__", ())]), err=True)
+    click.echo(without_secrets("\n".join([message, *getattr(error, "__notes__", ())])), err=True)
     sys.exit(status)

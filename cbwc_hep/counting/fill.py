@@ -13,8 +13,8 @@ from ..basics.disk import PathLike
 from ..basics.errors import BadFileError, InputError, PassingFaultError, whole
 from ..basics.progress import progress_bar
 from ..basics.threads import one_core
+from ..basics.urls import is_url
 from ..reading.inputs import Input, expand
-from ..rootio.files import is_url
 from ..table.storage import check_table_path
 from ..table.table import CountTable
 from .selection.selection import Selection, checked_selection

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ..basics.disk import PathLike
 from ..basics.errors import BadFileError, InputError
+from ..basics.urls import public_name
 from ..expressions.maps.conversion import FUNCTION_CLASS
 from ..reading.events import Events
 from ..reading.inputs import expand
@@ -89,7 +90,7 @@ def inspect(file: PathLike) -> Survey:
     """
     path, wanted = split_object(os.fspath(file))
     (first, *others), _ = expand(path, force=True)
-    survey = Survey(first.path)
+    survey = Survey(first.name)
     if first.is_text:
         events = TextEvents(first.path)
         survey.trees[str(events.header.text_format)] = None, _types(events)
@@ -97,12 +98,14 @@ def inspect(file: PathLike) -> Survey:
         found: Proposal | str | None = for_events(events, {})
     else:
         with open_root(first.path) as directory:
-            found = _survey_root(survey, Objects(directory, first.path), wanted or first.tree)
+            found = _survey_root(survey, Objects(directory, first.name), wanted or first.tree)
     if others:
         survey.remarks.append(f"This is the first of {len(others) + 1:,} files.")
     if isinstance(found, Proposal):
         survey.remarks += filter(None, [found.remark])
-        survey.command = shlex.join(["cbwc-hep", found.command, path, *found.arguments])
+        survey.command = shlex.join(["cbwc-hep", found.command, public_name(path), *found.arguments])
+        if public_name(path) != path:
+            survey.remarks.append("The URL is shown without its login and its query. Add them again to the command.")
     elif found:
         survey.remarks.append(found)
     return survey

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ..basics.disk import PathLike, read_text
 from ..basics.errors import BadFileError, InputError, PassingFaultError, located, near_miss
-from ..rootio.files import is_url, split_object
+from ..basics.urls import is_url, public_name
+from ..rootio.files import split_object
 from .text.lines import open_lines
 from .text.other_formats import READ_FORMATS, seems_to_be
 from .text.reader import format_of, format_starting
@@ -28,6 +29,11 @@ class Input:
     path: str
     tree: str | None = None
     is_text: bool = False
+
+    @property
+    def name(self) -> str:
+        """The path as it may be printed and stored, which for a URL is without any token."""
+        return public_name(self.path)
 
     @property
     def identity(self) -> str:

@@ -13,15 +13,11 @@ import uproot
 
 from ..basics.disk import PathLike, atomic
 from ..basics.errors import BadFileError, InputError, check_not_passing, detail_of
+from ..basics.urls import is_url, public_name
 from .protocols import Directory, WritableDirectory
 from .remote import Remote
 
-_URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 TREE_CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
-
-
-def is_url(path: str) -> bool:
-    return _URL.match(path) is not None
 
 
 @contextmanager
@@ -66,13 +62,13 @@ def open_root(path: PathLike, location: str | None = None) -> Iterator[Directory
 
     ``location`` is where the file is, if ``path`` is only its name in messages.
     """
-    name = os.fspath(path)
+    name, location = public_name(os.fspath(path)), location or os.fspath(path)
     with ExitStack() as stack:
         if is_url(name):
             with reading(name):
-                directory = stack.enter_context(uproot.open({location or name: None}, array_cache=None, handler=Remote))
+                directory = stack.enter_context(uproot.open({location: None}, array_cache=None, handler=Remote))
         else:
-            file = stack.enter_context(_local_file(name, location or name))
+            file = stack.enter_context(_local_file(name, location))
             with reading(name):
                 if file.read(4) != b"root":
                     raise BadFileError(f"{name} is {'not a ROOT file' if file.tell() else 'empty'}.")
@@ -107,10 +103,13 @@ def create_root(path: PathLike, identity: uuid.UUID | None = None) -> Iterator[W
 
 
 def split_object(text: str) -> tuple[str, str | None]:
-    """``file.root:object`` as its two parts. A file whose own name has a colon is left whole."""
+    """``file.root:object`` as its two parts. A file whose own name has a colon is left whole.
+
+    So is a URL with a token of EOS, which begins with ``zteos64:``.
+    """
     if os.path.exists(text):
         return text, None
-    if match := re.fullmatch(r"(.*\.root(?:\.\d+)?(?:\?[^:]*)?):(?!/{2})(.+)", text, re.IGNORECASE):
+    if match := re.fullmatch(r"(.*\.root(?:\.\d+)?(?:\?.*(?<!zteos64))?):(?!/{2})(.+)", text, re.IGNORECASE):
         if not re.search(r"\.root$", match[2]):
             return match[1], match[2]
     elif not is_url(text):

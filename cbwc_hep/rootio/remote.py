@@ -10,6 +10,7 @@ import uproot
 
 from ..basics.errors import BadFileError, InputError, PassingFaultError, detail_of
 from ..basics.progress import tell
+from ..basics.urls import public_name
 
 # The seconds between the attempts at one request. A server's Retry-After replaces them, up to a total.
 RETRY_WAITS = (0.5, 1.0, 2.0, 4.0, 8.0)
@@ -27,7 +28,7 @@ class Remote(uproot.source.fsspec.FSSpecSource):  # type: ignore[misc]
 
     def __init__(self, url: str, **options: object) -> None:
         super().__init__(url, **options)
-        self._url = url
+        self._url = public_name(url)
 
     def chunk(self, start: int, stop: int) -> Any:
         return self._patiently(start, stop, None)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
+from ..basics.urls import without_secrets
 from .cells import Cells
 from .combining import OVERRIDE, combine, mismatches
 from .efficiency.track_sums import TrackSums
@@ -61,7 +62,7 @@ class Total:
 
     def add(self, table: CountTable, name: str | None = None) -> None:
         """Add a table, which messages call ``name``."""
-        name = name or (table.origin.inputs[0].path if table.origin.inputs else "a table")
+        name = without_secrets(name or (table.origin.inputs[0].path if table.origin.inputs else "a table"))
         if self._tables:
             _check_addable(self._tables[0], table, self._names[0], name)
         if not self._force:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 
+from ..basics.urls import public_name, without_secrets
 from ..schemas import Json, ToyRecipe
 
 Ranges = tuple[tuple[int, int], ...]
@@ -40,6 +41,9 @@ class CountedInput:
     fingerprint: str | None = None
     text_format: str | None = None
     likeness: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", public_name(self.path))
 
     @property
     def is_text(self) -> bool:
@@ -92,7 +96,7 @@ class Origin:
         inputs = tuple(
             CountedInput(**stored | {"ranges": tuple(map(tuple, stored["ranges"]))}) for stored in record["sources"]
         )
-        skipped = tuple((path, reason) for path, reason in record["skipped"])
+        skipped = tuple((public_name(path), without_secrets(reason)) for path, reason in record["skipped"])
         notes, energies = tuple(record["notes"]), tuple(record.get("energies", ()))
         unused = tuple(record.get("unused_definitions") or _unused_definitions_in(notes))
         tallies, datasets = record["tallies"], tuple(record.get("datasets", ()))

@@ -6,7 +6,9 @@ from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import numpy as np
 import pytest
+import uproot
 
 import cbwc_hep as cb
 from cbwc_hep.rootio import remote
@@ -102,3 +104,56 @@ def test_a_server_without_ranges_is_named_as_the_cause(server):
     server.refusal = lambda _: (200, {})
     with pytest.raises(cb.InputError, match="Range"):
         cb.fill(f"{server.url}/run0.root", skip_bad_files=True)
+
+
+SECRETS = ["http://{}/{}?authz=Secret123&x=1", "http://{}/{}?authz=zteos64:Secret123", "http://me:Secret123@{}/{}"]
+
+
+def texts_of(path):
+    """All the text in a file. A ROOT file's is unpacked."""
+    yield path.read_bytes().decode("latin-1")
+    if ".root" in path.name:
+        with uproot.open(path) as file:
+            for name, kind in file.classnames(recursive=False).items():
+                if kind == "TObjString" or name.startswith("parts"):
+                    yield str(file[name] if kind == "TObjString" else file[name].arrays().tolist())
+
+
+@pytest.mark.parametrize("form", SECRETS)
+def test_a_token_is_neither_printed_nor_stored(server, waits, cli, form):
+    def url(name):
+        return form.format(server.url.removeprefix("http://"), name)
+
+    with uproot.recreate("maps.root") as file:
+        file["flat"] = np.array([0.5]), np.array([0.0, 1000.0])
+        file["mult"] = np.histogram(np.arange(100), 100, (0, 100))
+    Path("out").mkdir()
+    efficiency = "--map", f"eff={url('maps.root')}:flat", "--proton-efficiency", "eff(multiplicity)"
+    printed = [
+        cli("inspect", url("run0.root")),
+        cli("fill", url("run0.root"), url("run9.root"), "-o", "out/stopped.root", status=2),
+        cli("fill", url("run0.root"), url("run9.root"), "-o", "out/skipped.root", "--skip-bad-files"),
+        cli("fill", url("run0.root"), url("run0.root"), "-o", "out/twice.root", status=2),
+        cli("fill", url("run0.root"), "run0.root", "-o", "out/forced.root", "--force"),
+        cli("merge", url("out/skipped.root"), "out/forced.root", "-o", "out/merged.root", "--force"),
+        cli("analyze", f"{url('run0.root')}:events", *efficiency, "--order", 1, "-o", "out/r.json", "-o", "out/r.root"),
+        cli("analyze", url("run0.root"), "--protons", "missing", status=2),
+        cli("centrality", url("maps.root"), "--histogram", "mult", "-o", "out/classes.json"),
+    ]
+    server.refusal = lambda _: (503, {})
+    printed.append(cli("analyze", url("run0.root"), status=2))
+    assert Path("out/stopped.root.partial").exists()
+    texts = [
+        *(text for streams in printed for text in streams),
+        *(t for p in Path("out").iterdir() for t in texts_of(p)),
+    ]
+    assert [text for text in texts if "Secret123" in text] == []
+    assert cb.Result.load("out/r.json").inputs[0]["path"] == f"{server.url}/run0.root"
+    assert "?" not in form or all("Secret123" in path for path, _ in server.requests)
+
+
+def test_a_run_is_resumed_with_a_new_token(server, runs):
+    with pytest.raises(cb.BadFileError):
+        cb.fill([f"{server.url}/run{n}.root?token=old" for n in (0, 9)], output="table.root")
+    urls = [f"{server.url}/run{n}.root?token=new" for n in (0, 1, 2)]
+    assert cb.fill(urls, output="table.root", resume=True) == runs

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...basics.errors import InputError, listing
+from ...basics.urls import is_url
 from ...reading.inputs import Input
-from ...rootio.files import is_url
 from ...schemas import Json
 from ...table.combining import difference
 from ...table.merging import Total
@@ -48,7 +48,7 @@ class Ledger:
             )
         numbers: dict[str, list[int]] = {}
         for number, file in enumerate(self._files):
-            numbers.setdefault(file.identity, []).append(number)
+            numbers.setdefault(_stored_name(file), []).append(number)
         if gone := [name for name, _ in state["finished"] if name not in numbers]:
             raise InputError(
                 f"{self._checkpoint} holds {listing(gone)}, no longer among the inputs. Start again without --resume."
@@ -102,13 +102,13 @@ class Ledger:
         if self._checkpoint is None or (when_due and time.monotonic() < self._saved_at + CHECKPOINT_SECONDS):
             return False
         parts: list[tuple[str | None, Total]] = [(None, self._total)] if self._total else []
-        parts += [(self._files[number].identity, total) for number, total in self._open.items()]
+        parts += [(_stored_name(self._files[number]), total) for number, total in self._open.items()]
         if not parts:
             return False
         state = {
             "options": self._options,
-            "finished": [(self._files[number].identity, stamp) for number, stamp in self._finished.items()],
-            "open": [(self._files[n].identity, self._stamps[n]) for n in self._open if n in self._stamps],
+            "finished": [(_stored_name(self._files[number]), stamp) for number, stamp in self._finished.items()],
+            "open": [(_stored_name(self._files[n]), self._stamps[n]) for n in self._open if n in self._stamps],
             "parts": [name for name, _ in parts],
         }
         write_parts(self._checkpoint, [total.table() for _, total in parts], checkpoint=state)
@@ -117,11 +117,16 @@ class Ledger:
 
     def table(self) -> CountTable:
         """The sum of all finished files, with the record of those that were left out."""
-        skipped = tuple((self._files[number].path, reason) for number, reason in sorted(self._skipped.items()))
+        skipped = tuple((self._files[number].name, reason) for number, reason in sorted(self._skipped.items()))
         if not self._total:
             raise InputError(f"No input could be read: {listing((reason for _, reason in skipped), 3)}")
         table = self._total.table()
         return replace(table, origin=replace(table.origin, skipped=(*table.origin.skipped, *skipped)))
+
+
+def _stored_name(file: Input) -> str:
+    """The name by which a checkpoint knows a file. It has no token, so a run can be resumed with a new one."""
+    return replace(file, path=file.name).identity
 
 
 def _set_options(options: Json) -> Json:

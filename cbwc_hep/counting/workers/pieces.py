@@ -57,7 +57,7 @@ class Piece:
         """
         if not stamp.startswith(self.stamp or ""):
             raise InputError(
-                f"{self.file.path} was replaced after the run that is being resumed. Start again without --resume."
+                f"{self.file.name} was replaced after the run that is being resumed. Start again without --resume."
             )
         return stamp
 
@@ -86,10 +86,10 @@ class Job:
     def _count(self, piece: Piece) -> Counted:
         if piece.file.is_text:
             return self._count_text(piece)
-        with open_root(piece.file.path, piece.location) as directory:
-            objects = Objects(directory, piece.file.path)
+        with open_root(piece.file.name, piece.location) as directory:
+            objects = Objects(directory, piece.file.name)
             if RECORD in objects.keyed:
-                raise result_as_input(piece.file.path)
+                raise result_as_input(piece.file.name)
             saved = is_table(directory) and (piece.file.tree or "cells") in ("cells", "parts")
             if saved or self.selection.histogram is not None:
                 return self._take_counted(piece, objects, saved)
@@ -108,7 +108,7 @@ class Job:
         return piece.checked(f"{stamp} {table.origin.inputs[0].fingerprint}"), table if is_wanted else None
 
     def _count_text(self, piece: Piece) -> Counted:
-        path = piece.file.path
+        path = piece.file.name
         for option in ("histogram", "event_id", "join"):
             if getattr(self.selection, option):
                 raise InputError(f"{option} is for ROOT files, and {path} is a generator's text.")

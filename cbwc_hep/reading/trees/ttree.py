@@ -9,8 +9,9 @@ import numpy as np
 import uproot
 
 from ...basics.errors import InputError
+from ...basics.urls import is_url
 from ...expressions.columns import Column, as_column
-from ...rootio.files import decoding, is_url, reading
+from ...rootio.files import decoding, reading
 from ...rootio.protocols import Branch, TTree
 from ..events import Header
 from .baskets import Storage, has_offset_map, packing_of
