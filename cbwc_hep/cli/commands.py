@@ -126,8 +126,8 @@ def analyze(options: GivenOptions) -> None:
     An INPUT is a ROOT file, file.root:tree, a generator's text file, a glob, a directory, a URL, or a list of inputs.
     """
     settings = options.of(*analysis_topics("analyze"))
-    table = steps.table_for("analyze", options, settings)
-    result = plotted = cb.analyze(table, **settings)
+    with steps.table_for("analyze", options, settings) as table:
+        result = plotted = cb.analyze(table, **settings)
     if "plots" in options and "weights" not in options:
         from ..model.compare import toy_model, with_model  # loads scipy
 
@@ -191,12 +191,13 @@ def compare(options: GivenOptions) -> None:
 
     changes, settings = options.of(topics.MODEL), options.of(*analysis_topics("compare"))
     model = steps.model_of(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None
-    table = steps.table_for("compare", options, settings)
-    if model is None and changes:
-        if not isinstance(stored := toy_model(table), cb.Model):
-            raise InputError("These toys are sums of collisions, which have no parameters to change.")
-        model = replace(stored, **changes)
-    steps.deliver(options, cb.compare(table, model, **settings), table)
+    with steps.table_for("compare", options, settings) as table:
+        if model is None and changes:
+            if not isinstance(stored := toy_model(table), cb.Model):
+                raise InputError("These toys are sums of collisions, which have no parameters to change.")
+            model = replace(stored, **changes)
+        result = cb.compare(table, model, **settings)
+    steps.deliver(options, result, table)
 
 
 @_command(_INPUTS, *topics.SELECTION, *analysis_topics("diagnose"), *_LAST)
@@ -206,8 +207,9 @@ def diagnose(options: GivenOptions) -> None:
     The estimate is model-dependent and not peer-reviewed. Give it events that are not cut on the multiplicity.
     """
     settings = options.of(*analysis_topics("diagnose"))
-    table = steps.table_for("diagnose", options, settings)
-    steps.deliver(options, cb.diagnose(table, **settings), table)
+    with steps.table_for("diagnose", options, settings) as table:
+        result = cb.diagnose(table, **settings)
+    steps.deliver(options, result, table)
 
 
 @_command(

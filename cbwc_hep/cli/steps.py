@@ -1,5 +1,9 @@
 """What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
 
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +16,8 @@ from ..basics.disk import make_directory
 from ..basics.errors import InputError, listing, one_of
 from ..basics.formatting import View, text_of
 from . import options as topics
+
+LONG_READ_SECONDS = 10.0
 
 
 class GivenOptions(dict[str, Any]):
@@ -81,8 +87,13 @@ def check_results(options: GivenOptions, read: list[str]) -> None:
         raise InputError("--hepdata needs a folder of its own: HEPData refuses a submission with other files in it.")
 
 
-def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> "cb.CountTable":
-    """Check the ``settings`` of an analysis, and the outputs, and only then read the events."""
+@contextmanager
+def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> Iterator["cb.CountTable"]:
+    """Check the ``settings`` of an analysis, and the outputs, and only then read the events for the block.
+
+    If the reading took long and the block fails, the table is kept.
+    """
+    from ..table.rescue import rescuing
     from ..table.views import selection_lines  # loads NumPy
 
     selection = selection_of(options)
@@ -90,10 +101,12 @@ def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> 
         settings["map"] = selection.map
     Options.of(command, settings)
     check_results(options, files_read(options, selection.files))
+    start = time.monotonic()
     table = cb.fill(options["inputs"], selection, **options.of(topics.READING))
     for line in selection_lines(table.describe()["selection"]):
         say(line)
-    return table
+    with rescuing(table) if time.monotonic() - start > LONG_READ_SECONDS else nullcontext():
+        yield table
 
 
 def deliver(
@@ -103,32 +116,51 @@ def deliver(
     plotted: "cb.plot.Results | None" = None,
     view: View = (),
 ) -> None:
-    """Write a result's files, print it with its notes, and draw it.
+    """Print a result with its notes, and then write its files and draw it.
 
-    ``view`` is printed, and ``plotted`` is drawn, in the result's place.
+    ``view`` is printed, and ``plotted`` is drawn, in the result's place. If an output fails, the others are still
+    written, and the ``table`` is kept.
     """
     from ..result.forms.views import view_of_result  # loads NumPy
+    from ..table.rescue import rescuing
 
-    written = write_files(options, result)
-    species = [
-        one_of("--species", name, (result.energies or [result])[0].species) for name in options.get("species", ())
-    ]
-    click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
-    for note in result.notes:
-        say(f"Note: {note}")
-    written += draw(options, plotted or result, table)
+    def show() -> list[str]:
+        known = (result.energies or [result])[0].species
+        species = [one_of("--species", name, known) for name in options.get("species", ())]
+        click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
+        for note in result.notes:
+            say(f"Note: {note}")
+        return []
+
+    def save(path: str) -> list[str]:
+        result.save(path, **options.of(topics.REPLACE))
+        return [str(path)]
+
+    def record() -> list[str]:
+        return [f"{cb.hepdata(result, options['hepdata'], label=options.get('label'))} and its tables"]
+
+    outputs: list[Callable[[], list[str]]] = [show, *(partial(save, path) for path in options.get("output", ()))]
+    outputs += [record] if "hepdata" in options else []
+    writes_files = options.keys() & {"output", "hepdata", "plots"}
+    with rescuing(table) if table is not None and writes_files else nullcontext():
+        _try_each([*outputs, partial(draw, options, plotted or result, table)])
+
+
+def _try_each(outputs: list[Callable[[], list[str]]]) -> None:
+    """Make every output that can be made, say which files they wrote, and then raise the first failure."""
+    written, failures = [], []
+    for output in outputs:
+        try:
+            written += output()
+        except Exception as error:
+            failures.append(error)
     if written:
         say(f"Wrote {', '.join(written)}")
-
-
-def write_files(options: GivenOptions, result: "cb.Result") -> list[str]:
-    written = []
-    for path in options.get("output", ()):
-        result.save(path, **options.of(topics.REPLACE))
-        written.append(str(path))
-    if "hepdata" in options:
-        written.append(f"{cb.hepdata(result, options['hepdata'], label=options.get('label'))} and its tables")
-    return written
+    for message in dict.fromkeys(map(str, failures[1:])):
+        if message != str(failures[0]):
+            failures[0].add_note(f"Also: {message}")
+    if failures:
+        raise failures[0]
 
 
 def draw(options: GivenOptions, results: "cb.plot.Results", table: "cb.CountTable | None" = None) -> list[str]:
