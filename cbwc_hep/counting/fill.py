@@ -15,12 +15,14 @@ from ..basics.progress import progress_bar
 from ..basics.threads import one_core
 from ..basics.urls import is_url
 from ..reading.inputs import Input, expand
+from ..table.rescue import rescuing
 from ..table.storage import check_table_path
 from ..table.table import CountTable
+from ..table.unfinished import checkpoint_of, with_unfinished_jobs
 from .selection.selection import Selection, checked_selection
-from .workers.checkpoints import Ledger
+from .workers.checkpoints import Ledger, remove_with_those_set_aside, set_aside
 from .workers.executors import forks_workers, make_executor, outcomes
-from .workers.pieces import Counted, Job, Piece
+from .workers.pieces import ChangedFileError, Counted, Job, Piece
 
 PIECE_BYTES = 128_000_000
 _SMALLEST_PIECE_BYTES = 100_000
@@ -56,7 +58,7 @@ def fill(
         force: Accept, with a note, entries that come twice, inputs of different selections, energies or toy models,
             and a histogram that has overflow or seems scaled. It also lets ``output`` replace any ROOT file.
         output: Save the table here. Until it is complete, finished work is kept in ``output.partial``.
-        resume: Continue from ``output.partial``, if it exists.
+        resume: Continue from ``output.partial``, if it exists. If a file has changed since, all are counted anew.
         progress: Show a bar in a terminal or a notebook.
 
     Returns:
@@ -72,35 +74,58 @@ def fill(
     workers = None if workers is None else whole("workers", workers, 1, 4096)
     job = Job(selection, None if chunk_size is None else whole("chunk_size", chunk_size, 1), force)
     files, lists = expand(inputs, force=force)
-    checkpoint = None if output is None else Path(f"{os.fspath(output)}.partial").expanduser()
+    checkpoint = None if output is None else checkpoint_of(output)
     if output is not None and checkpoint is not None:
         for path in (output, checkpoint):
             check_table_path(path, [*lists, *(file.path for file in files), *selection.files], force)
     elif resume:
         raise InputError("resume needs the output that the interrupted run had.")
-    ledger = Ledger(files, selection.to_record(), force, checkpoint)
-    if resume and checkpoint is not None and checkpoint.exists():
-        ledger.resume()
+    if checkpoint is not None and checkpoint.exists() and not resume:
+        set_aside(checkpoint, f"{checkpoint} holds the work of an unfinished fill, but --resume is not given.")
 
-    with one_core(), make_executor(workers, executor, scheduler) as (pool, slots), _keeping_work(ledger, checkpoint):
-        if forks_workers(pool) and _may_have_efficiency_by_track(selection):
-            from .chunks.track_accumulator import load_loops  # loads numba
+    def filled() -> CountTable:
+        """The table of all the files, for which the checkpoint is taken up if there is one."""
+        ledger = Ledger(files, selection.to_record(), force, checkpoint)
+        if checkpoint is not None and checkpoint.exists():
+            ledger.resume()
+        with (
+            one_core(),
+            make_executor(workers, executor, scheduler) as (pool, slots),
+            _keeping_work(ledger, checkpoint),
+        ):
+            _count(job, _tasks(ledger, files, slots), pool, ledger, skip_bad_files, progress)
+            table = with_unfinished_jobs(ledger.table(), [file.path for file in files], checkpoint)
+            if output is not None:
+                with rescuing(table):
+                    table.save(output, force=force)
+        return table
 
-            load_loops()  # The workers inherit them, which saves each a second and numba's memory.
-        tasks = _tasks(ledger, files, slots)
-        total = sum(piece.size for task in tasks for piece in task)
-        with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
-            for task, results in done:
-                with _uninterrupted():
-                    _enter(ledger, task, results, skip_bad_files)
-                    ledger.save(when_due=True)
-                advance(sum(piece.size for piece in task))
-        table = ledger.table()
-        if output is not None:
-            table.save(output, force=force)
+    try:
+        table = filled()
+    except ChangedFileError as error:  # Its old counts cannot be taken out of the sum.
+        assert checkpoint is not None
+        set_aside(checkpoint, str(error))
+        table = filled()
     if checkpoint is not None:
-        checkpoint.unlink(missing_ok=True)
+        remove_with_those_set_aside(checkpoint)
     return table
+
+
+def _count(
+    job: Job, tasks: list[list[Piece]], pool: Executor | None, ledger: Ledger, skip_bad_files: bool, progress: bool
+) -> None:
+    """Run the tasks, and enter their tables in the ledger."""
+    if forks_workers(pool) and _may_have_efficiency_by_track(job.selection):
+        from .chunks.track_accumulator import load_loops  # loads numba
+
+        load_loops()  # The workers inherit them, which saves each a second and numba's memory.
+    total = sum(piece.size for task in tasks for piece in task)
+    with progress_bar("Reading", total, progress) as advance, closing(outcomes(job.run, tasks, pool)) as done:
+        for task, results in done:
+            with _uninterrupted():
+                _enter(ledger, task, results, skip_bad_files)
+                ledger.save(when_due=True)
+            advance(sum(piece.size for piece in task))
 
 
 def _may_have_efficiency_by_track(selection: Selection) -> bool:

@@ -39,6 +39,7 @@ class Directory(Protocol):
     """A directory of a file that is open for reading."""
 
     file: File
+    fDatimeM: int
 
     def keys(self, *, recursive: bool = True, cycle: bool = True) -> list[str]: ...
     def classnames(self, *, cycle: bool = True) -> dict[str, str]: ...

@@ -13,6 +13,7 @@ from .efficiency.track_sums import TrackSums
 from .origin import Origin
 from .storage import load_parts
 from .table import CountTable
+from .unfinished import with_unfinished_jobs
 
 # Tables wait to be added until they have so many cells together, which bounds the memory.
 _MOST_WAITING_CELLS = 200_000
@@ -35,15 +36,23 @@ def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> Co
         >>> cb.merge([cb.CountTable.from_arrays([7], [2]), cb.CountTable.from_arrays([7, 9], [2, 3])]).events
         3
     """
-    total = Total(force)
+    total, paths = Total(force), []
     for table in [tables] if isinstance(tables, str | os.PathLike | CountTable) else tables:
         if isinstance(table, CountTable):
             total.add(table)
         else:
-            for name, part in load_parts(table):
-                total.add(part, name)
+            total.add(load(table, force), os.fspath(table))
+            paths.append(table)
     if not total:
         raise InputError("There are no tables to merge.")
+    return with_unfinished_jobs(total.table(), paths)
+
+
+def load(path: PathLike, force: bool) -> CountTable:
+    """The table in a file, which after ``hadd`` is the sum of its parts."""
+    total = Total(force)
+    for name, part in load_parts(path):
+        total.add(part, name)
     return total.table()
 
 

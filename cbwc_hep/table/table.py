@@ -257,9 +257,9 @@ class CountTable:
             >>> cb.CountTable.load("table.root").events
             2
         """
-        from .merging import merge
+        from .merging import load
 
-        return merge([path], force=force)
+        return load(path, force)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CountTable) and all(

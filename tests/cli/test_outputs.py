@@ -1,11 +1,15 @@
 """No output replaces data, and a failure to write one does not lose what was read."""
 
+import errno
+import re
 from pathlib import Path
 
 import pytest
 import uproot
 
 import cbwc_hep as cb
+from cbwc_hep.cli import steps
+from cbwc_hep.counting.workers import checkpoints
 
 WRITERS = {
     "table": ["fill run1.root -o {}", "merge table.root -o {}"],
@@ -54,3 +58,43 @@ def test_python_keeps_an_event_file_too(runs):
     assert Path("run0.root").read_bytes() == before
     runs.save("run0.root", force=True)
     assert cb.CountTable.load("run0.root") == runs
+
+
+@pytest.fixture
+def disk_fills_up(monkeypatch):
+    """Once the events have been read, nothing more can be written into the folder ``full``."""
+    Path("full").mkdir()
+    original = Path.replace
+
+    def replace(self, target):
+        if Path(target).parent.name == "full":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return original(self, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr(checkpoints, "CHECKPOINT_SECONDS", 0)
+
+
+def rescued(printed):
+    return cb.CountTable.load(re.search(r"their table is saved as (.*)\.$", printed.err, re.MULTILINE)[1])
+
+
+def test_an_output_that_fails_costs_neither_the_numbers_nor_the_others_nor_the_table(runs, cli, disk_fills_up):
+    printed = cli("analyze", "run*.root", "--order", 2, "-o", "full/r.json", "-o", "r.csv", status=2)
+    assert printed.out == cli("analyze", "run*.root", "--order", 2).out
+    assert "Cannot write full/r.json: No space left" in printed.err
+    assert cb.Result.load("r.csv").get("C2").value == cb.analyze(runs, order=2).get("C2").value
+    assert rescued(printed) == runs
+    assert list(Path("full").iterdir()) == []
+
+
+def test_a_fill_that_cannot_write_goes_on_and_keeps_its_table_elsewhere(runs, cli, disk_fills_up):
+    printed = cli("fill", "run*.root", "-o", "full/table.root", status=2)
+    assert "No checkpoint could be written" in printed.err
+    assert rescued(printed) == runs
+
+
+def test_an_analysis_that_fails_after_a_long_read_keeps_the_table(runs, cli, monkeypatch):
+    assert "saved as" not in cli("analyze", "run*.root", "--baryon-share", "npart", status=2).err
+    monkeypatch.setattr(steps, "LONG_READ_SECONDS", 0)
+    assert rescued(cli("analyze", "run*.root", "--baryon-share", "npart", status=2)) == runs

@@ -98,15 +98,6 @@ def test_resume_after_a_failure(runs, cli, small_pieces, entries_read, skip):
     assert not Path("table.root.partial").exists()
 
 
-def test_resume_notices_a_replaced_file(runs):
-    damage_basket("run2.root")
-    with pytest.raises(cb.BadFileError):
-        cb.fill("run*.root", output="table.root")
-    shutil.copy("run1.root", "run0.root")
-    with pytest.raises(cb.InputError, match=r"run0\.root was replaced"):
-        cb.fill("run*.root", output="table.root", resume=True)
-
-
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_in_the_middle_of_the_bookkeeping_loses_nothing(
     runs, cli, small_pieces, entries_read, monkeypatch, number

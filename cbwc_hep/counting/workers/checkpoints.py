@@ -1,12 +1,15 @@
 """The running account of a fill, and its checkpoint."""
 
+import glob
+import itertools
 import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...basics.errors import InputError, listing
+from ...basics.errors import InputError, PassingFaultError, listing
+from ...basics.progress import tell
 from ...basics.urls import is_url
 from ...reading.inputs import Input
 from ...schemas import Json
@@ -73,7 +76,9 @@ class Ledger:
         inputs: tuple[CountedInput, ...] = self._open[number].table().origin.inputs if number in self._open else ()
         done: dict[str, Ranges] = {counted.name: counted.ranges for counted in inputs}
         self._missing[number] = count
-        stamp = self._stamps.get(number, inputs[0].uuid) if inputs else None
+        if not inputs:
+            self._stamps.pop(number, None)
+        stamp = self._stamps.get(number, "unknown") if inputs else None
         return [Piece(number, file, location, i, count, size // count, done, stamp) for i in range(count)]
 
     def add(self, piece: Piece, stamp: str, table: CountTable | None) -> None:
@@ -81,9 +86,11 @@ class Ledger:
         number = piece.number
         if number in self._skipped or number in self._finished:
             return
+        if self._stamps.setdefault(number, stamp) != stamp:
+            self._open.pop(number, None)
+            raise PassingFaultError(f"{piece.file.name} changed while it was read. Is its job still running?")
         if table is not None:
             self._open.setdefault(number, Total()).add(table, piece.file.path)
-        self._stamps[number] = stamp
         self._missing[number] -= 1
         if not self._missing[number]:
             if number in self._open:
@@ -111,8 +118,14 @@ class Ledger:
             "open": [(_stored_name(self._files[n]), self._stamps[n]) for n in self._open if n in self._stamps],
             "parts": [name for name, _ in parts],
         }
-        write_parts(self._checkpoint, [total.table() for _, total in parts], checkpoint=state)
-        self._saved_at = time.monotonic()
+        tables = [total.table() for _, total in parts]
+        try:
+            write_parts(self._checkpoint, tables, checkpoint=state)
+        except InputError as error:  # A full disk must not end a run whose counts are still in memory.
+            tell(f"No checkpoint could be written. {error}")
+            return False
+        finally:
+            self._saved_at = time.monotonic()
         return True
 
     def table(self) -> CountTable:
@@ -122,6 +135,20 @@ class Ledger:
             raise InputError(f"No input could be read: {listing((reason for _, reason in skipped), 3)}")
         table = self._total.table()
         return replace(table, origin=replace(table.origin, skipped=(*table.origin.skipped, *skipped)))
+
+
+def set_aside(checkpoint: Path, why: str) -> None:
+    """Give a checkpoint another name, so that a fill which starts afresh does not replace it. Tell the user ``why``."""
+    aside = next(path for n in itertools.count(1) if not (path := Path(f"{checkpoint}.{n}")).exists())
+    checkpoint.rename(aside)
+    tell(f"{why} The fill starts afresh, and that checkpoint is kept as {aside} until the table is complete.")
+
+
+def remove_with_those_set_aside(checkpoint: Path) -> None:
+    checkpoint.unlink(missing_ok=True)
+    for aside in checkpoint.parent.glob(f"{glob.escape(checkpoint.name)}.*"):
+        if aside.suffix[1:].isdecimal() and aside.stem == checkpoint.name:
+            aside.unlink(missing_ok=True)
 
 
 def _stored_name(file: Input) -> str:

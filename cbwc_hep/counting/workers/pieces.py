@@ -1,12 +1,11 @@
 """The work of one task: pieces of files, each counted into its own table."""
 
-import os
 from dataclasses import dataclass, field, replace
 from uuid import UUID
 
 import xxhash
 
-from ...basics.errors import BadFileError, InputError, located
+from ...basics.errors import BadFileError, InputError, check_not_passing, located
 from ...basics.threads import one_core
 from ...reading.events import Events, Header, Share
 from ...reading.inputs import Input, result_as_input
@@ -32,6 +31,10 @@ from ..selection.selection import Selection
 Counted = tuple[str, CountTable | None]
 
 
+class ChangedFileError(InputError):
+    """A file is not the one that a checkpoint has counts of."""
+
+
 @dataclass(frozen=True)
 class Piece:
     """Share ``index`` of ``count`` of a file. Each piece finds its own entries, so planning opens no file.
@@ -51,14 +54,9 @@ class Piece:
     stamp: str | None = None
 
     def checked(self, stamp: str) -> str:
-        """The file's ``stamp``, if it is the one that the resumed run saw.
-
-        Older checkpoints hold only its start, the UUID.
-        """
-        if not stamp.startswith(self.stamp or ""):
-            raise InputError(
-                f"{self.file.name} was replaced after the run that is being resumed. Start again without --resume."
-            )
+        """The file's ``stamp``, if it is the one that the resumed run saw."""
+        if self.stamp not in (None, stamp):
+            raise ChangedFileError(f"{self.file.name} may have changed since the checkpoint was written.")
         return stamp
 
 
@@ -97,13 +95,13 @@ class Job:
 
     def _take_counted(self, piece: Piece, objects: Objects, saved: bool) -> Counted:
         """Read a saved table or a histogram. The file's first piece takes it whole, and the others add nothing."""
-        stamp = str(objects.directory.file.uuid)
+        stamp = _stamp_of_root_file(objects)
         is_wanted = piece.count and not piece.index and not piece.done
         if saved:
             piece.checked(stamp)
-            return stamp, saved_table(
-                objects.directory, objects.path, self.selection, self.force
-            ) if is_wanted else None
+            if not is_wanted:
+                return stamp, None
+            return stamp, saved_table(objects.directory, objects.path, self.selection, self.force)
         table = histogram_table(objects, self.selection, self.force)
         return piece.checked(f"{stamp} {table.origin.inputs[0].fingerprint}"), table if is_wanted else None
 
@@ -113,8 +111,7 @@ class Job:
             if getattr(self.selection, option):
                 raise InputError(f"{option} is for ROOT files, and {path} is a generator's text.")
         events = TextEvents(path, piece.location)
-        with open(piece.location, "rb") as file:
-            stamp = piece.checked(f"{os.path.getsize(piece.location)} {xxhash.xxh3_64_hexdigest(file.read(1 << 16))}")
+        stamp = piece.checked(_stamp_of_text_file(piece))
         if not piece.count:
             return stamp, None
         return stamp, self._table(events, path, path, Share(chunk_size=self.chunk_size), Origin())
@@ -123,7 +120,7 @@ class Job:
         path = objects.path
         names = find_trees(objects, piece.file.tree or self.selection.tree, lambda name: self._suits(objects, name))
         first = open_events(objects, names[0], self.selection)
-        stamp = piece.checked(" ".join(filter(None, first.identity())))
+        stamp = piece.checked(f"{_stamp_of_root_file(objects)} {len(names)} {first.entries} {first.identity()[1]}")
         if not piece.count:
             return stamp, None
         origin = self._origin_of_toys(objects)
@@ -181,3 +178,22 @@ class Job:
         )
         energy = events.energy or (toy or {}).get("energy")
         return counting.table(replace(origin, inputs=(counted,), energies=(energy,) if energy else ()))
+
+
+def _stamp_of_root_file(objects: Objects) -> str:
+    """The file's UUID, and its end and the time of its last change, which any later writing moves."""
+    file = objects.directory.file
+    return f"{file.uuid} {file.fEND} {objects.directory.fDatimeM}"
+
+
+def _stamp_of_text_file(piece: Piece) -> str:
+    """A hash of the whole file, which takes far less time than its counting."""
+    digest = xxhash.xxh3_64()
+    try:
+        with open(piece.location, "rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    except OSError as error:
+        check_not_passing(piece.file.name, error)
+        raise
+    return digest.hexdigest()
