@@ -26,6 +26,10 @@ class BadFileError(InputError):
     """
 
 
+class WorkersLostError(RuntimeError):
+    """A worker or a scheduler died. The command line exits with status 1."""
+
+
 class PassingFaultError(BadFileError):
     """A file could not be read for a reason that says nothing against the file."""
 

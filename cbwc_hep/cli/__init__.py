@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from ..basics.errors import InputError
+from ..basics.errors import InputError, WorkersLostError
 from ..basics.urls import without_secrets
 from .commands import cli
 
@@ -36,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _fail("Interrupted.", error.__cause__ or error, 1)
     except InputError as error:
         _fail(f"Error: {error}", error, 2)
+    except WorkersLostError as error:
+        _fail(f"Failed: {error}", error, 1)
     except Exception as error:
         if os.environ.get("CBWC_HEP_DEBUG"):
             raise

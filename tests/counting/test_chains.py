@@ -243,3 +243,30 @@ print(*least_squares(lambda p: p[0] + p[1] * numpy.arange(50) - 3, [1, 1]).x.rou
 os._exit(0)
 """
     assert run_python("-W", "ignore", "-c", program).split() == ["3.0", "0.0"]
+
+
+@needs("distributed")
+def test_a_cluster_without_workers_and_the_loss_of_its_scheduler_are_said(runs):
+    program = """
+import time
+from distributed import LocalCluster
+cluster = LocalCluster(n_workers=0, processes=True, dashboard_address=None, host="127.0.0.1")
+print(cluster.scheduler_address, flush=True)
+while not cluster.scheduler.tasks:
+    time.sleep(0.01)
+print("The tasks have come.", flush=True)
+time.sleep(100)
+"""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program], **streams) as scheduler:
+        try:
+            command = "fill", "run?.root", "-o", "table.root", "--scheduler", scheduler.stdout.readline().strip()
+            fill = subprocess.Popen([sys.executable, "-m", "cbwc_hep", *command], **streams)
+            scheduler.stdout.readline()
+        finally:
+            scheduler.kill()
+    assert fill.communicate(timeout=100)[1].splitlines() == [
+        "Note: The dask cluster has no workers. The fill waits until one joins it.",
+        "Failed: The dask scheduler was lost, or it cancelled our tasks.",
+    ]
+    assert fill.returncode == 1

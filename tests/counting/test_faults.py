@@ -7,6 +7,7 @@ import shutil
 import signal
 import sys
 import time
+from multiprocessing.connection import Connection
 from pathlib import Path
 from pkgutil import resolve_name
 from uuid import UUID
@@ -18,7 +19,7 @@ from helpers import damage_basket, write_tree
 
 import cbwc_hep as cb
 from cbwc_hep.counting import fill as filling
-from cbwc_hep.counting.workers import checkpoints, pieces
+from cbwc_hep.counting.workers import checkpoints, executors, pieces
 from cbwc_hep.reading.trees.ttree import TTreeReader
 
 DAMAGE = {
@@ -136,6 +137,22 @@ def test_stuck_or_dead_workers_end_the_run_and_keep_its_work(runs, cli, monkeypa
         assert message in cli("fill", "run*.root", "-o", "table.root", "--workers", 2, status=1).err
     assert not multiprocessing.active_children()
     assert cb.fill("run*.root", output="table.root", resume=True) == runs
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers must be forked to inherit the patch")
+def test_a_worker_that_dies_while_it_sends_its_table_ends_the_run(runs, cli, monkeypatch):
+    parent, send = os.getpid(), Connection._send
+
+    def send_half(self, data, *rest):
+        if os.getpid() == parent:
+            return send(self, data, *rest)
+        send(self, data[: len(data) // 2 + 3], *rest)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    monkeypatch.setattr(Connection, "_send", send_half)
+    monkeypatch.setattr(executors, "WATCH_SECONDS", 0.05)
+    assert "worker process died" in cli("fill", "run*.root", "-o", "table.root", "--workers", 2, status=1).err
+    assert not multiprocessing.active_children()
 
 
 def test_a_long_run_keeps_a_checkpoint_for_a_kill_that_cannot_be_caught(runs, monkeypatch):

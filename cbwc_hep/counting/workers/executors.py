@@ -7,17 +7,22 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from queue import Empty, SimpleQueue
+from typing import TypeVar
 
-from ...basics.errors import InputError
+from ...basics.errors import InputError, WorkersLostError
+from .dask_cluster import DaskExecutor, client_of
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 # Forked workers start at once, and need no `if __name__ == "__main__"` in the user's script.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+# If no task finishes for so many seconds, we look whether the workers are still there.
+WATCH_SECONDS = 2.0
+_WORKER_DIED = "A worker process died, perhaps for lack of memory."
 
 
 @contextmanager
@@ -28,14 +33,14 @@ def make_executor(
     if executor is not None and scheduler is not None:
         raise InputError("Give an executor or a scheduler, not both.")
     if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
-        yield _dask_executor(executor, workers)
+        yield DaskExecutor(executor).with_slots(workers)
     elif executor is not None:
         if not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor or a dask Client, not {executor!r}.")
         yield executor, workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
     elif scheduler is not None:
-        with _dask_client(scheduler) as client:
-            yield _dask_executor(client, workers)
+        with client_of(scheduler) as client:
+            yield DaskExecutor(client).with_slots(workers)
     elif workers and workers > 1:
         with _LocalPool(workers) as pool:
             yield pool, workers
@@ -91,21 +96,6 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _dask_executor(client: Any, workers: int | None) -> tuple[Executor, int]:
-    return client.get_executor(pure=False), workers or max(1, sum(client.nthreads().values()))
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs dask. Install it with: pip install 'dask[distributed]'") from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach the dask scheduler at {address}: {error}") from error
-
-
 def outcomes(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], executor: Executor | None
 ) -> Generator[tuple[Task, Outcome], None, None]:
@@ -114,14 +104,37 @@ def outcomes(
         for task in tasks:
             yield task, function(task)
         return
-    futures = {executor.submit(function, task): task for task in tasks}
+    futures: dict[Future[Outcome], Task] = {}
+    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
     try:
-        for future in as_completed(futures):
-            yield futures.pop(future), future.result()
+        for task in tasks:
+            futures[future := executor.submit(function, task)] = task
+            future.add_done_callback(finished.put)
+        while futures:
+            try:
+                future = finished.get(timeout=WATCH_SECONDS)
+            except Empty:
+                _check_on(executor)
+            else:
+                yield futures.pop(future), future.result()
     except BrokenExecutor as error:
-        raise RuntimeError("A worker process died, perhaps for lack of memory.") from error
+        raise WorkersLostError(_WORKER_DIED) from error
+    except Exception as error:
+        if isinstance(executor, DaskExecutor):
+            executor.explain(error)
+        raise
     finally:
         # The local pool fails its futures itself, and Python 3.11 prints a traceback for cancelled ones.
         if not isinstance(executor, _LocalPool):
             for future in futures:
                 future.cancel()
+
+
+def _check_on(executor: Executor) -> None:
+    """See that an executor which has been silent for a while can still finish its tasks."""
+    if isinstance(executor, DaskExecutor):
+        executor.check()
+    # A pool of processes misses the death of one that was sending its result, and waits for the rest of that for ever.
+    processes = getattr(executor, "_processes", None) if isinstance(executor, ProcessPoolExecutor) else None
+    if any(process.exitcode for process in list((processes or {}).values())):
+        raise WorkersLostError(_WORKER_DIED)
