@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,15 +23,20 @@ _STORAGES = {"char": "C", "short": "S", "int": "I", "float": "F"}
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis of a histogram. ``labels`` are the values of a discrete axis of boost-histogram."""
+    """An axis of a histogram. If its bins have ``labels``, these say what they hold, and the edges mean nothing."""
 
     edges: np.ndarray
     titles: tuple[str, ...]
-    labels: np.ndarray | None = None
+    labels: tuple[str, ...] | None = None
 
     @property
     def size(self) -> int:
         return len(self.edges) - 1
+
+    def labelled_number(self, bin_number: int) -> int | None:
+        """The whole number that is a bin's label, or None if its label is something else."""
+        text = (self.labels[bin_number] if self.labels else "").strip().replace("−", "-")
+        return int(float(text)) if re.fullmatch(r"[-+]?[0-9]{1,15}(\.0*)?", text) else None
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,8 @@ class Histogram:
     """A histogram as its filled ``bins[axis, n]``, which are counted from 0: −1 is the underflow, and an axis's size
     its overflow.
 
-    ``storage`` is the letter that ends the names of ROOT's classes. A profile's contents are its means.
+    ``storage`` is the letter that ends the names of ROOT's classes. A profile's contents are its means. ``entries`` is
+    how often ROOT says that it was filled.
     """
 
     axes: list[Axis]
@@ -48,6 +54,7 @@ class Histogram:
     variances: np.ndarray | None
     storage: str = "D"
     is_profile: bool = False
+    entries: float | None = None
 
     @property
     def inside(self) -> np.ndarray:
@@ -88,7 +95,8 @@ def as_histogram(stored: Any) -> Histogram:
         return _from_boost(stored)
     if not HISTOGRAM_CLASS.match(stored.classname):
         raise InputError(f"This is a {stored.classname}, not a histogram with rectangular bins.")
-    return _from_thn(stored) if stored.classname.startswith("THn") else _from_th1(stored)
+    histogram = _from_thn(stored) if stored.classname.startswith("THn") else _from_th1(stored)
+    return replace(histogram, entries=float(stored.member("fEntries")))
 
 
 def _sparse(
@@ -112,7 +120,8 @@ def _from_boost(stored: "Hist[Any]") -> Histogram:
     axes = []
     for axis in stored.axes:
         titles = tuple(str(getattr(axis, name, "")) for name in ("name", "label"))
-        axes.append(Axis(np.asarray(axis.edges, float), titles, np.array(list(axis)) if axis.traits.discrete else None))
+        labels = tuple(str(value) for value in axis) if axis.traits.discrete else None
+        axes.append(Axis(np.asarray(axis.edges, float), titles, labels))
     first = [-int(axis.traits.underflow) for axis in stored.axes]
     return _sparse(
         axes, stored.values(flow=True), stored.variances(flow=True), first, is_profile=stored.kind != "COUNT"
@@ -120,7 +129,16 @@ def _from_boost(stored: "Hist[Any]") -> Histogram:
 
 
 def _axis(axis: Any) -> Axis:
-    return Axis(np.asarray(axis.edges(), float), (str(axis.member("fTitle")),))
+    edges = np.asarray(axis.edges(), float)
+    # A label carries the number of its bin, from 1, since only some bins may have one.
+    stored = list(axis.member("fLabels", none_if_missing=True) or ())
+    texts = {label.all_members.get("@fUniqueID") or place: str(label) for place, label in enumerate(stored, 1)}
+    labels = tuple(texts.get(number, "") for number in range(1, len(edges))) if any(texts.values()) else None
+    labelled = Axis(edges, (str(axis.member("fTitle")),), labels)
+    numbers = {place: labelled.labelled_number(place) for place, label in enumerate(labels or ()) if label}
+    if all(value is not None and edges[place] <= value < edges[place + 1] for place, value in numbers.items()):
+        return replace(labelled, labels=None)  # Labels that agree with their bins only serve as ticks.
+    return labelled
 
 
 def _from_th1(stored: StoredObject) -> Histogram:

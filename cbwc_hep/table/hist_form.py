@@ -10,6 +10,7 @@ from ..basics import limits
 from ..basics.errors import InputError, listing
 from ..basics.limits import STEPS_PER_PERCENT
 from ..rootio.histograms import Axis, Histogram
+from ..rootio.scaling import scale_of, unscaled
 from .cells import Cells
 from .origin import Origin
 from .table import CountTable
@@ -61,7 +62,7 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
     """The table of a histogram of event counts.
 
     ``axes`` names its axes, or is None if they are to be guessed. Overflow is an error, unless ``force`` leaves it out
-    with a note.
+    with a note. So is a factor that all contents share, unless the histogram proves it or ``force`` keeps it.
     """
     if len(histogram.axes) > 3:
         raise InputError(
@@ -69,10 +70,10 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
         )
     if histogram.is_profile:
         raise InputError("This is a profile, which holds means and not counts of events.")
+    histogram, notes = _without_scale(histogram, force)
     _check_contents(histogram)
     inside = histogram.inside
     overflow = round(histogram.contents[~inside].sum())
-    notes = []
     if overflow:
         problem = f"{overflow:,} events lie in the histogram's underflow or overflow"
         if not force:
@@ -98,6 +99,21 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
     return CountTable(Cells.tally(columns, counts), origin, "multiplicity" in axes)
 
 
+def _without_scale(histogram: Histogram, force: bool) -> tuple[Histogram, list[str]]:
+    """The histogram as it was before it was scaled by a whole number, and a note if it was."""
+    factor, is_certain = scale_of(histogram)
+    if factor == 1:
+        return histogram, []
+    if is_certain:
+        return unscaled(histogram, factor), [
+            f"The histogram was scaled by {factor}, so its contents were divided by that."
+        ]
+    problem = f"Every bin holds a multiple of {factor}, so the histogram seems scaled, or added to itself"
+    if not force:
+        raise InputError(f"{problem}. Its errors would be too small. Undo that, or take it as it is with --force.")
+    return histogram, [f"{problem}. If it is, the errors are too small."]
+
+
 def _check_contents(histogram: Histogram) -> None:
     """Refuse a histogram whose bins do not hold plain counts of events."""
     everything = histogram.contents
@@ -119,9 +135,7 @@ def _check_contents(histogram: Histogram) -> None:
 def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
     """The one integer in each of ``bins``, whether it lies at the centre or at the lower edge."""
     if axis.labels is not None:
-        if axis.labels.dtype.kind != "i":
-            raise InputError(f"The {letter} axis has labels, not numbers.")
-        return np.asarray(axis.labels[bins])
+        return _labelled_integers(axis, bins, letter)
     edges = axis.edges
     first = np.ceil(edges - 1e-6).astype(np.int64)
     wrong = bins[np.diff(first)[bins] != 1]
@@ -131,6 +145,16 @@ def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
             "integer. Bins must have width 1; --bin-width widens them afterwards."
         )
     return np.asarray(first[bins])
+
+
+def _labelled_integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
+    """The integers that the labels of ``bins`` state."""
+    filled, places = np.unique(bins, return_inverse=True)
+    values = [axis.labelled_number(number) for number in filled]
+    if None in values:
+        label = (axis.labels or ())[filled[values.index(None)]]
+        raise InputError(f"The {letter} axis has labels, and that of a filled bin is no whole number: {label!r}.")
+    return np.array(values, dtype=np.int64)[places]
 
 
 def _guess_axes(histogram: Histogram, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:

@@ -187,13 +187,14 @@ class CountTable:
         return cls(main, Origin(tallies={"floored": floored}), volume_cells=tuple(by_volume))
 
     @classmethod
-    def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None) -> CountTable:
+    def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None, force: bool = False) -> CountTable:
         """Make a table from a histogram of event counts that has one integer in each bin.
 
         Args:
             histogram: A histogram of hist, boost-histogram or uproot, with up to three axes.
             axes: The name of each axis: ``multiplicity``, ``protons``, ``antiprotons`` or ``net``. By default they
                 are told from their titles and contents, and a note says how.
+            force: Leave out the events in the overflow, and take a histogram that seems scaled as it is.
 
         Returns:
             The table of the histogram's events.
@@ -207,7 +208,8 @@ class CountTable:
         """
         from .hist_form import from_histogram
 
-        return cls(**vars(from_histogram(as_histogram(histogram), None if axes is None else list(axes))))
+        names = None if axes is None else list(axes)
+        return cls(**vars(from_histogram(as_histogram(histogram), names, force=force)))
 
     def to_hist(self) -> DenseHistogram:
         """Give the counts as a dense histogram, without efficiencies or variations.

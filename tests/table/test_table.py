@@ -205,7 +205,7 @@ def test_histograms_that_cannot_be_counted():
     for histogram, message in [
         (th1().fill([1, 20]), "1 events lie in the histogram's underflow or overflow"),
         (th1().fill([1], weight=0.5), "non-integer"),
-        (th1(storage="Weight").fill([1], weight=2), "not those of plain counts"),
+        (th1(storage="Weight").fill([1, 2], weight=[2, 3]), "not those of plain counts"),
         (th1(bins=3).fill([1]), "exactly one integer"),
         (floats, "saturated"),
     ]:

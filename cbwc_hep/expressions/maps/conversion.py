@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...basics.errors import InputError
-from ...rootio.histograms import HISTOGRAM_CLASS, as_histogram
+from ...rootio.histograms import HISTOGRAM_CLASS, Axis, as_histogram
 from ...rootio.protocols import StoredObject
 from .formulas import translated
 from .kinds import Binned, Formula, Interpolated, Kind
@@ -29,7 +29,19 @@ def as_function(stored: Any) -> Kind:
     if name == "TEfficiency":
         return _efficiency(stored)
     histogram = as_histogram(stored)
-    return Binned([axis.edges for axis in histogram.axes], histogram.dense())
+    return Binned([_edges(axis) for axis in histogram.axes], histogram.dense())
+
+
+def _edges(axis: Axis) -> np.ndarray:
+    """The edges of an axis. Bins that are named by words are called by their place, but numbers would mislead."""
+    for place in range(axis.size if axis.labels else 0):
+        value = axis.labelled_number(place)
+        if value is not None and not axis.edges[place] <= value < axis.edges[place + 1]:
+            raise InputError(
+                f"The bin [{axis.edges[place]:g}, {axis.edges[place + 1]:g}) has the label {value}, but a map is looked "
+                "up by the edges of its bins. Store it on an axis whose edges are the values."
+            )
+    return axis.edges
 
 
 def _graph(graph: StoredObject) -> Interpolated:
@@ -51,7 +63,7 @@ def _efficiency(stored: StoredObject) -> Binned:
         is_mode = bool(bits & _POSTERIOR_MODE)
         good = np.maximum(good + stored.member("fBeta_alpha") - is_mode, 0)
         failed = np.maximum(failed + stored.member("fBeta_beta") - is_mode, 0)
-    return Binned([axis.edges for axis in total.axes], good / np.where(good + failed > 0, good + failed, np.inf))
+    return Binned([_edges(axis) for axis in total.axes], good / np.where(good + failed > 0, good + failed, np.inf))
 
 
 def _function(stored: StoredObject, dimensions: int) -> Kind:
