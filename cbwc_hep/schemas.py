@@ -79,6 +79,7 @@ class Settings(TypedDict, total=False):
     selection: Json  # the expression of each option of the selection, and a digest of each map and list
     maps: dict[str, Json]  # the contents of the maps that the weights and the efficiencies call
     scanned: str  # the option or definition that the scan runs over
+    step: float  # in which `centrality` counted the axis of a histogram, if that is not 1
     events: int  # in the table
     events_outside: int  # of those, in no class
     entries: str  # a sentence that accounts for every entry that was read
@@ -94,7 +95,7 @@ class Settings(TypedDict, total=False):
 class GlauberCurve(TypedDict):
     """The measured and the fitted events between each two ``edges`` of the multiplicity."""
 
-    edges: list[int]
+    edges: list[float]
     data: list[float]
     model: list[float]
 
@@ -104,8 +105,8 @@ class GlauberRecord(TypedDict):
 
     system: str
     cross_section: float  # of two nucleons, in mb
-    fit_min: int
-    fit_max: NotRequired[int]  # results of format 2 have no upper end of the fit, and no saturation
+    fit_min: float
+    fit_max: NotRequired[float]  # results of format 2 have no upper end of the fit, and no saturation
     saturation: NotRequired[ValueWithError]
     omega: ValueWithError
     trigger_efficiency: ValueWithError
@@ -121,7 +122,7 @@ class GlauberRecord(TypedDict):
 class PileupCurve(TypedDict):
     """All events, and the double collisions among them, between each two ``edges`` of the multiplicity."""
 
-    edges: list[int]
+    edges: list[float]
     data: list[float]
     doubles: list[float]
 
@@ -135,8 +136,8 @@ class PileupRecord(TypedDict):
     """The pile-up that was subtracted."""
 
     fraction: PileupFraction
-    fit_min: int | None  # where the tail that fixed the fraction begins
-    singles_end: int  # the first multiplicity without single collisions
+    fit_min: float | None  # where the tail that fixed the fraction begins
+    singles_end: float  # the first multiplicity without single collisions
     curve: PileupCurve
     summary: str
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..basics import limits
-from ..basics.errors import InputError, located
+from ..basics.errors import located
 from ..counting.selection.selection import Selection
 from ..expressions.maps.one_variable import in_multiplicity
-from ..multiplicity.distribution import Distribution
+from ..multiplicity.distribution import Distribution, in_units
+from ..result.records import CentralityClass
 from ..result.result import Result
 from ..table.notes import energy_notes
 from .centrality_input import MultiplicityInput, multiplicity_input
@@ -19,6 +20,8 @@ from .options.options import Options, with_documented_options
 from .population import weights_at
 
 USUAL_PERCENTILES = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0]
+# An axis that is too long for a fit is counted in such steps that its knee lies about here.
+_KNEE_OF_A_FIT = 1000
 
 
 @with_documented_options
@@ -41,7 +44,7 @@ def centrality(
 
     Args:
         table: A :class:`CountTable`, a histogram of the multiplicity, or the path of either or of a tree. A histogram
-            may be weighted, and may have bins wider than 1.
+            may be weighted, and its bins may have any width.
         histogram: The name of the histogram in that file.
         multiplicity: The expression that gives the multiplicity in that tree.
         {options}
@@ -68,36 +71,63 @@ def classes_from(given: MultiplicityInput, options: Options) -> Result:
     if options.edges is None and options.percentiles is None:
         options = replace(options, percentiles=USUAL_PERCENTILES)
     data, notes, pileup = _weighted(given, options), list(given.notes), None
+    if (options.system or options.pileup) and data.multiplicity[-1] > limits.FITTED_MULTIPLICITY:
+        data = data.coarser(
+            max(data.knee // _KNEE_OF_A_FIT, int(data.multiplicity[-1]) // limits.FITTED_MULTIPLICITY + 1)
+        )
     if options.pileup:
         from ..multiplicity.double_collisions import double_collisions  # loads scipy
 
-        if data.multiplicity[-1] > limits.FITTED_MULTIPLICITY:
-            raise InputError(f"A pile-up correction is limited to multiplicities of {limits.FITTED_MULTIPLICITY:,}.")
         doubles, pileup_notes = double_collisions(data.mass, data.variance, options.pileup)
         notes += pileup_notes
         if doubles is not None:
-            pileup, kept = doubles.to_record(options.seed), slice(0, doubles.end)
-            data = Distribution(data.multiplicity[kept], doubles.singles[kept], data.variance[kept], data.boundaries)
+            pileup, kept = doubles.to_record(options.seed, data.step), slice(0, doubles.end)
+            data = Distribution(
+                data.multiplicity[kept], doubles.singles[kept], data.variance[kept], data.boundaries, data.step
+            )
 
     energy = options.energy or given.origin.energy
     notes += energy_notes(given.origin, options.energy)
-    classification = Classification(data, options, energy)
+    classification = Classification(data, _in_steps(options, data.step), energy)
     notes += classification.notes
     if options.system is None:
         notes.append("Without --system there is no Glauber fit, so percentiles are shares of the recorded events.")
     classes = []
     for found in classification.classes:
-        events = round(given.events[members(given.data.multiplicity, found)].sum())
-        classes.append(classification.with_geometry(replace(found, events=events)))
+        in_steps_read = _scaled(found, round(data.step / given.data.step))
+        events = round(given.events[members(given.data.multiplicity, in_steps_read)].sum())
+        classes.append(_scaled(classification.with_geometry(replace(found, events=events)), data.step))
 
     settings = options.to_settings("centrality") | given.settings
     settings["events_outside"] = max(settings["events"] - sum(found.events or 0 for found in classes), 0)
+    if data.step != 1:
+        settings["step"] = data.step
     if options.weights:
         settings["weights"] = options.weights
     if energy:
         settings["energy"] = energy
     glauber = classification.glauber.to_record() if classification.glauber else None
     return Result(classes=classes, settings=settings, inputs=given.inputs, notes=notes, glauber=glauber, pileup=pileup)
+
+
+def _in_steps(options: Options, step: float) -> Options:
+    """The options with their multiplicities counted in steps."""
+    if step == 1:
+        return options
+    edges = None if options.edges is None else [round(edge / step) for edge in options.edges]
+    fit_max = None if options.fit_max is None else round(options.fit_max / step)
+    return replace(options, edges=edges, fit_min=round(options.fit_min / step), fit_max=fit_max)
+
+
+def _scaled(found: CentralityClass, step: float) -> CentralityClass:
+    """A class whose edges were counted in steps, in the units in which a step has this length."""
+    if step == 1:
+        return found
+    low, high = in_units(found.low, step), None if found.high is None else in_units(found.high, step)
+    name = found.name
+    if found.nominal is None:
+        name = f"{low:g}+" if high is None else f"{low:g}-{high:g}"
+    return replace(found, name=name, low=low, high=high, low_error=found.low_error and found.low_error * step)
 
 
 def _weighted(given: MultiplicityInput, options: Options) -> Distribution:
@@ -107,6 +137,6 @@ def _weighted(given: MultiplicityInput, options: Options) -> Distribution:
     weights, filled = np.ones(len(data.mass)), data.mass > 0
     with located("weights"):
         weights[filled] = weights_at(
-            in_multiplicity(options.weights, given.expression, options.maps), data.multiplicity[filled]
+            in_multiplicity(options.weights, given.expression, options.maps), data.multiplicity[filled] * data.step
         )
     return replace(data, mass=data.mass * weights, variance=data.variance * weights**2)

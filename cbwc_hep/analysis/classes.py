@@ -11,8 +11,9 @@ from ..series.runs import sums_from_the_top
 from .options import Options, in_steps
 
 
-def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:
+def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray, is_continuous: bool = False) -> list[CentralityClass]:
     """The classes that the options ask for, most central first, for ascending multiplicities with these weights."""
+    find_edge = _interpolated_edge_at if is_continuous else edge_at
     above = np.append(sums_from_the_top(weights), 0)
 
     def percent_from(edge: int | None) -> float:
@@ -25,7 +26,7 @@ def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray) 
     if percentiles is not None:
         # Edges ascend, so they belong to the percentiles in reverse. 0% has no edge.
         descending = [percentile for percentile in reversed(percentiles) if percentile > 0]
-        edges = edges or [edge_at(percentile, multiplicity, weights) for percentile in descending]
+        edges = edges or [find_edge(percentile, multiplicity, weights) for percentile in descending]
         edge_of = dict(zip(descending, edges, strict=True))
         return [between(_name(a, b), edge_of[b], edge_of.get(a), (a, b)) for a, b in pairwise(percentiles)]
     if edges is not None:
@@ -39,6 +40,12 @@ def edge_at(percentile: float, multiplicity: np.ndarray, weights: np.ndarray) ->
     above = np.append(sums_from_the_top(weights), 0)
     candidates = np.append(0, multiplicity + 1)
     return int(candidates[np.argmin(np.abs(100.0 * above - percentile * above[0]))])
+
+
+def _interpolated_edge_at(percentile: float, steps: np.ndarray, weights: np.ndarray) -> int:
+    """The step that is nearest to a percentile of a continuous quantity, whose events are spread over each step."""
+    below = np.maximum.accumulate(np.append(0, np.cumsum(weights)))
+    return round(float(np.interp(1 - percentile / 100, below / below[-1], np.append(steps, steps[-1] + 1))))
 
 
 def centrality_classes(options: Options) -> list[CentralityClass]:

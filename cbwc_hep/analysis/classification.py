@@ -30,7 +30,7 @@ class Classification:
         self.glauber: GlauberFit | None = None
         if options.system is not None and (default is None or default.good_fit is not None):
             self.glauber = self._fitted(System.named(options.system, energy))
-        self.classes = classes_of(options, *self._shared_out())
+        self.classes = classes_of(options, *self._shared_out(), is_continuous=data.step != 1)
 
     def _fitted(self, system: System) -> "GlauberFit":
         from ..multiplicity.glauber.fit import fit_of  # loads scipy

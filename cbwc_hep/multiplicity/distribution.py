@@ -7,6 +7,11 @@ import numpy as np
 from .knee import knee_of
 
 
+def in_units(steps: float, step: float) -> float:
+    """A number of steps in the user's units, without the noise of binary fractions. Whole steps keep it whole."""
+    return steps * int(step) if step == int(step) else float(f"{steps * step:.12g}")
+
+
 @dataclass(frozen=True, eq=False)
 class Distribution:
     """P(M), as the weight of the events at each multiplicity.
@@ -17,16 +22,18 @@ class Distribution:
         variance: The variance of that total.
         boundaries: If the events came from a histogram, the first multiplicity of each of its bins, and the first
             beyond them. Only between these is the weight really known, so a fit takes its own bins from them.
+        step: What one of these multiplicities is in the user's units. It is 1, but for an energy or an amplitude.
     """
 
     multiplicity: np.ndarray
     mass: np.ndarray
     variance: np.ndarray
     boundaries: np.ndarray | None = None
+    step: float = 1
 
     def _contents(self) -> tuple[bytes, ...]:
         arrays = (self.multiplicity, self.mass, self.variance, () if self.boundaries is None else self.boundaries)
-        return tuple(np.asarray(array, dtype=float).tobytes() for array in arrays)
+        return tuple(np.asarray(array, dtype=float).tobytes() for array in (*arrays, self.step))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Distribution) and self._contents() == other._contents()
@@ -38,6 +45,12 @@ class Distribution:
     def knee(self) -> int:
         """The multiplicity that 1% of the events exceed."""
         return max(knee_of(self.multiplicity, self.mass), 1)
+
+    def coarser(self, factor: int) -> "Distribution":
+        """The same distribution in steps that are ``factor`` times as long."""
+        mass, variance = (np.bincount(self.multiplicity // factor, values) for values in (self.mass, self.variance))
+        boundaries = None if self.boundaries is None else np.unique(-(-self.boundaries // factor))
+        return Distribution(np.arange(len(mass)), mass, variance, boundaries, in_units(factor, self.step))
 
     def in_bins(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weight of the events between each two edges, and its variance."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..basics.formatting import rounded
 from ..schemas import PileupRecord
 from ..series.runs import sums_from_the_top
+from .distribution import in_units
 from .pileup_fraction import double_events, end_of, find_tail, fraction_from, tail_goodness
 
 _FRACTION_RESAMPLES = 200
@@ -36,22 +37,23 @@ class DoubleCollisions:
         is_explained = sums_from_the_top(self.doubles)[gap:] >= _EXPLAINED * sums_from_the_top(mass)[gap:]
         self.end = gap + int(np.argmax(np.append(is_explained, True)))
 
-    def to_record(self, seed: int) -> PileupRecord:
-        error = None
+    def to_record(self, seed: int, step: float = 1) -> PileupRecord:
+        """What a result keeps of them. One multiplicity here is ``step`` in the user's units."""
+        error, tail = None, None if self.tail is None else in_units(self.tail, step)
         summary = f"Pile-up: corrected for {100 * self.fraction:.3g}% of double collisions"
         if self.tail is not None:
             weight = np.divide(self.variance, self.mass, out=np.ones(len(self.mass)), where=self.mass > 0)
             events = np.random.default_rng(seed).poisson(self.mass / weight, (_FRACTION_RESAMPLES, len(weight)))
             error = float(fraction_from(events * weight, self.tail).std())
             share = rounded(100 * self.fraction, 100 * error)
-            summary = f"Pile-up: corrected for ({share})% of double collisions, fitted from M = {self.tail}"
+            summary = f"Pile-up: corrected for ({share})% of double collisions, fitted from M = {tail}"
         edges = np.unique(np.linspace(0, len(self.mass), _CURVE_BINS).astype(np.int64))
         data, doubles = (np.add.reduceat(weights, edges[:-1]).tolist() for weights in (self.mass, self.doubles))
         return {
             "fraction": {"value": self.fraction, "error": error},
-            "fit_min": self.tail,
-            "singles_end": self.end,
-            "curve": {"edges": edges.tolist(), "data": data, "doubles": doubles},
+            "fit_min": tail,
+            "singles_end": in_units(self.end, step),
+            "curve": {"edges": [in_units(edge, step) for edge in edges.tolist()], "data": data, "doubles": doubles},
             "summary": summary,
         }
 

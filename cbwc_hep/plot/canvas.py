@@ -202,10 +202,13 @@ def lower_panel(drawing: Drawing, ylabel: str) -> Axes:
     return panel
 
 
-def shade_classes(ax: Axes, classes: Sequence[CentralityClass], left: float, right: float) -> None:
-    """Shade each class on an axis of the multiplicity from ``left`` to ``right``, and name those that have room."""
+def shade_classes(ax: Axes, classes: Sequence[CentralityClass], left: float, right: float, shift: float = 0.5) -> None:
+    """Shade each class on an axis of the multiplicity from ``left`` to ``right``, and name those that have room.
+
+    The edges are moved down by ``shift``, which puts them between two whole multiplicities.
+    """
     for number, centrality in enumerate(classes):
-        low, high = max(centrality.low - 0.5, left), min((centrality.high or np.inf) - 0.5, right)
+        low, high = max(centrality.low - shift, left), min((centrality.high or np.inf) - shift, right)
         if not centrality.is_cut or low >= high:
             continue
         ax.axvspan(low, high, color="0.96" if number % 2 else "0.89", linewidth=0, zorder=0)

@@ -29,18 +29,19 @@ def multiplicity_fit(
         ['events', 'single collisions', 'double collisions']
     """
     pileup, glauber = result.pileup, result.glauber
+    shift = 0 if "step" in result.settings else 0.5  # Edges are drawn between the integers, unless M is an amplitude.
     fit = pileup or glauber
     if fit is None:
         raise InputError("This result has no fit of P(M). Analyse with --pileup, or with --system and --energy.")
     with canvas(ax, label, legend) as drawing:
         ax, artists = drawing.ax, drawing.artists
-        edges, data = _per_unit(fit["curve"]["edges"], fit["curve"]["data"])
+        edges, data = _per_unit(fit["curve"]["edges"], fit["curve"]["data"], shift)
         artists["events"] = ax.stairs(data, edges, color="0.3", linewidth=1.2, zorder=3)
         ax.set(yscale="log", xlim=(edges[0], edges[-1]), xlabel="multiplicity $M$", ylabel="events per unit of $M$")
         ax.set_ylim(max(0.5 * data[data > 0].min(), 1e-8 * data.max()), 2 * data.max())
-        shade_classes(ax, result.classes, edges[0], edges[-1])
+        shade_classes(ax, result.classes, edges[0], edges[-1], shift)
         if pileup is not None:
-            _, doubles = _per_unit(pileup["curve"]["edges"], pileup["curve"]["doubles"])
+            _, doubles = _per_unit(pileup["curve"]["edges"], pileup["curve"]["doubles"], shift)
             singles = np.where(edges[:-1] < pileup["singles_end"], data - doubles, 0).clip(0)
             artists["single collisions"] = ax.stairs(
                 singles, edges, fill=True, color=marks("cbwc")["color"], alpha=0.25
@@ -49,8 +50,8 @@ def multiplicity_fit(
                 0
             ]
         if glauber is not None:
-            edges, seen = _per_unit(glauber["curve"]["edges"], glauber["curve"]["data"])
-            _, model = _per_unit(glauber["curve"]["edges"], glauber["curve"]["model"])
+            edges, seen = _per_unit(glauber["curve"]["edges"], glauber["curve"]["data"], shift)
+            _, model = _per_unit(glauber["curve"]["edges"], glauber["curve"]["model"], shift)
             name = f"Glauber fit of {glauber['system']}{' (poor)' if glauber['poor'] else ''}"
             artists[name] = ax.plot(_centres(edges), model, **marks("full", line=True), zorder=4)[0]
             panel = lower_panel(drawing, "data / fit\n− 1")
@@ -63,9 +64,9 @@ def multiplicity_fit(
     return drawing
 
 
-def _per_unit(edges: list[int], events: list[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The edges moved to lie between the integers, and the events for each unit of the multiplicity."""
-    return np.array(edges) - 0.5, np.array(events) / np.diff(edges)
+def _per_unit(edges: list[float], events: list[float], shift: float) -> tuple[np.ndarray, np.ndarray]:
+    """The edges moved down by ``shift``, and the events for each unit of the multiplicity."""
+    return np.array(edges) - shift, np.array(events) / np.diff(edges)
 
 
 def _centres(edges: np.ndarray) -> np.ndarray:

@@ -44,8 +44,10 @@ def class_columns(classes: Sequence[CentralityClass]) -> list[ClassColumn]:
 def class_cell(column: ClassColumn, number: int) -> str:
     """The text of one class's value. An edge stays the whole number that it is."""
     value, error = column.values[number]
-    if column.field == "low":
-        return f"{value}" if error is None else f"{value} ± {error:.1f}"
+    if column.field == "low" and error is None:
+        return f"{value}"
+    if column.field == "low" and isinstance(value, int):
+        return f"{value} ± {error:.1f}"
     return rounded(value, error)
 
 
@@ -60,6 +62,9 @@ def class_view(result: Result) -> list[str | Table]:
     edges = {centrality.low for centrality in result.classes}
     edges |= {centrality.high for centrality in result.classes if centrality.high is not None}
     options = f"--edges {','.join(map(str, sorted(edges)))}"
+    if (step := result.settings.get("step", 1)) % 1:  # An analysis needs a whole number for each event.
+        in_steps = ",".join(str(round(edge / step)) for edge in sorted(edges))
+        options = f"--multiplicity 'floor(YOUR_BRANCH / {step:g})' --edges {in_steps}"
     if percentiles := result.settings.get("percentiles"):
         if len(edges) < np.count_nonzero(percentiles):
             return [table, "Some classes have the same edge, since P(M) is too narrow for them. Choose wider ones."]

@@ -79,7 +79,6 @@ def test_weights_that_restore_a_part_of_the_cross_section(events):
     [
         (np.arange(150), 1, "overflow"),
         (np.arange(0, 301, 60), 1, "7 or more bins"),
-        (np.arange(0, 301, 0.5), 1.25, "holds no whole number"),
         (np.arange(-300, 301), -1, "cannot be negative"),
     ],
 )
@@ -130,3 +129,37 @@ def test_the_experiments_own_edges(case):
     assert lows(REAL["from_drawn_events"](case, path.parent)) == pytest.approx(case.edges, abs=case.allowed)
     if case.pileup:
         assert 0.01 < result.pileup["fraction"]["value"] < 0.04
+
+
+@pytest.mark.parametrize(("unit", "bins"), [(1 / 300, 150), (17.0, 50_000), (3000.0, 1000), (1e6, 300)])
+def test_an_amplitude_in_any_unit(events, unit, bins):
+    amplitude = unit * (events["m"] + np.random.default_rng(1).random(len(events["m"])))[events["taken"]]
+    stored = histogram(amplitude, np.linspace(0, 300 * unit, bins + 1))
+    recorded = cb.centrality(stored, percentiles=[0, 5, 20, 60])
+    assert lows(recorded) == pytest.approx(np.percentile(amplitude, [95, 80, 40]), abs=300 * unit / bins)
+    fitted = cb.centrality(stored, **GOLD)
+    whole = cb.centrality(histogram(events["m"][events["taken"]], np.arange(301)), **GOLD)
+    assert [low / unit for low in lows(fitted)] == pytest.approx(lows(whole), abs=1.5)
+    assert fitted.classes[0].events == pytest.approx((amplitude >= lows(fitted)[0]).sum(), rel=0.01)
+    assert 0 < fitted.classes[0].low_error < 5 * unit
+    assert 200 * unit < fitted.glauber["curve"]["edges"][-1] <= 301 * unit
+    assert cb.plot.multiplicity_fit(fitted).ax.get_xlim()[1] == pytest.approx(fitted.glauber["curve"]["edges"][-1])
+
+
+def test_edges_and_pileup_of_an_amplitude(cli):
+    rng = np.random.default_rng(2)
+    first, second = rng.poisson(200 * rng.random((2, 400_000)) ** 2)
+    m = first + (rng.random(len(first)) < 0.02) * second
+    energy = 40 * (m + rng.random(len(m)))
+    with uproot.recreate("energy.root") as file:
+        file["h"] = np.histogram(energy, 60_000, (0, 24_000))
+    given = cb.centrality("energy.root", histogram="h", edges=[2000, 6000])
+    assert [(c.name, c.events) for c in given.classes] == [
+        ("6000+", (energy >= 6000).sum()),
+        ("2000-6000", ((energy >= 2000) & (energy < 6000)).sum()),
+    ]
+    pileup = cb.centrality("energy.root", histogram="h", pileup="fit").pileup
+    assert pileup["fraction"]["value"] == pytest.approx(0.02, abs=4 * pileup["fraction"]["error"])
+    assert pileup["singles_end"] == pytest.approx(40 * first.max(), rel=0.1)
+    printed = cli("centrality", "energy.root", "--histogram", "h", "--edges", "2000,6000").out
+    assert "--multiplicity 'floor(YOUR_BRANCH / 0.4)' --edges 5000,15000" in " ".join(printed.split())

@@ -9,7 +9,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.formatting import rounded
 from ...schemas import GlauberRecord, ValueWithError
-from ..distribution import Distribution
+from ..distribution import Distribution, in_units
 from .collisions import collide, varied_collisions
 from .model import GlauberModel
 from .nuclei import System
@@ -45,7 +45,7 @@ class GlauberFit:
         if not ranges:
             inside = np.count_nonzero((data.multiplicity >= starts[0]) & (data.multiplicity <= highest))
             raise InputError(
-                f"A Glauber fit needs {FEWEST_EVENTS} events in 7 or more bins, and from M = {starts[0]} to {highest} "
+                f"A Glauber fit needs {FEWEST_EVENTS} events in 7 or more bins, and from M = {in_units(starts[0], data.step)} to {in_units(highest, data.step)} "
                 f"there are {data.effective_events(starts[0]):,.0f} over {inside} multiplicities."
             )
 
@@ -147,32 +147,36 @@ class GlauberFit:
             return {"value": value, "error": error}
 
         best, data = self.best, self._data
+        lowest, highest = in_units(self.lowest, data.step), in_units(self.highest, data.step)
+        omega, mu = (
+            [data.step * each for each in pair] for pair in (self.omega, self.with_error(lambda model: model.mu))
+        )
         edges = data.snapped(np.linspace(0, min(1.3 * data.knee + 10, data.multiplicity[-1] + 1), _CURVE_BINS))
         outcome = f"poor ({self.problem})"
         if self.problem is None:
             outcome = (
-                f"ω = {rounded(*self.omega)}, trigger efficiency {rounded(*self.trigger_efficiency)}, "
+                f"ω = {rounded(*omega)}, trigger efficiency {rounded(*self.trigger_efficiency)}, "
                 f"χ²/ndf = {best.chi2:.0f}/{best.ndf}"
             )
         return {
             "system": self.system.name,
             "cross_section": self.system.cross_section,
-            "fit_min": self.lowest,
-            "fit_max": self.highest,
-            "omega": recorded(*self.omega),
+            "fit_min": lowest,
+            "fit_max": highest,
+            "omega": recorded(*omega),
             "trigger_efficiency": recorded(*self.trigger_efficiency),
-            "mu": recorded(*self.with_error(lambda model: model.mu)),
+            "mu": recorded(*mu),
             "x": recorded(*self.with_error(lambda model: model.x)),
             "saturation": recorded(*self.with_error(lambda model: model.saturation)),
             "chi2": best.chi2,
             "ndf": best.ndf,
             "poor": self.problem is not None,
             "curve": {
-                "edges": edges.tolist(),
+                "edges": [in_units(edge, data.step) for edge in edges.tolist()],
                 "data": data.in_bins(edges)[0].tolist(),
                 "model": best.model.events(edges).tolist(),
             },
-            "summary": f"Glauber fit of {self.system.name} from M = {self.lowest} to {self.highest}: {outcome}",
+            "summary": f"Glauber fit of {self.system.name} from M = {lowest} to {highest}: {outcome}",
         }
 
 
