@@ -25,13 +25,15 @@ def scale_of(histogram: Histogram) -> Scale:
         return Scale(1, is_certain=True)
     common = int(np.gcd.reduce(contents.astype(np.int64)))
     # Scaling multiplies the contents by the factor, the variances by its square, and leaves the entries.
-    witnesses = [contents.sum() / histogram.entries] if histogram.entries else []
+    # SetBinContent counts one entry for each bin, so bins that all hold the same prove nothing by their entries.
+    are_different = contents.min() < contents.max()
+    witnesses = [contents.sum() / histogram.entries] if histogram.entries and are_different else []
     if variances is not None and np.allclose(variances / contents, variances[0] / contents[0], rtol=1e-6, atol=0):
         witnesses.append(float(variances[0] / contents[0]))
     for factor in witnesses:
         if factor > 1 and float(factor).is_integer() and common % int(factor) == 0:
             return Scale(int(factor), is_certain=True)
-    if common > 1 and len(np.unique(contents)) > 1 and len(contents) >= _FEWEST_BINS_TO_SUSPECT:
+    if common > 1 and are_different and len(contents) >= _FEWEST_BINS_TO_SUSPECT:
         return Scale(common, is_certain=False)
     return Scale(1, is_certain=True)
 
