@@ -219,6 +219,16 @@ def test_the_header_gives_the_frame_and_the_energy():
         assert "--y-cm" in " ".join(cb.fill("lab", cb.Selection(y_cm=0)).notes)
 
 
+def test_only_the_last_of_urqmds_time_steps_must_announce_its_rows():
+    lines = urqmd(make_events(), unit=13)
+    Path("clean.f13").write_text("\n".join(lines))
+    Path("stale.f13").write_text("\n".join("0 100" if line.split()[1:] == ["100"] else line for line in lines))
+    assert cb.fill("stale.f13") == cb.fill("clean.f13")
+    Path("short.f13").write_text("\n".join("1 200" if line.split()[1:] == ["200"] else line for line in lines))
+    with pytest.raises(cb.InputError, match="announced 1 particles, and has"):
+        cb.fill("short.f13")
+
+
 def test_of_urqmds_time_steps_in_oscar1997_only_the_last_counts():
     """The layout is that of osc_vis in UrQMD's output.f."""
     events = make_events()

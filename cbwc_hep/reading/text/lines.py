@@ -6,7 +6,7 @@ import io
 import lzma
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, NamedTuple
 
@@ -66,6 +66,18 @@ class Lines:
             numbers = [*numbers, *self._numbers[part]] if lines else self._numbers[part]
             lines += self._lines[part]
             self._at, self.number = min(part.stop, len(self._lines)), numbers[-1]
+        return Rows(lines, numbers)
+
+    def take_until(self, is_end: Callable[[str], bool]) -> Rows:
+        """The lines before the first that ``is_end``, or before the end of the file."""
+        lines: list[str] = []
+        numbers: list[int] = []
+        while (line := self.peek()) is not None and not is_end(line):
+            rest = range(self._at, len(self._lines))
+            stop = next((place for place in rest if is_end(self._lines[place])), rest.stop)
+            part = self.take(stop - self._at)
+            lines += part.lines
+            numbers += part.numbers
         return Rows(lines, numbers)
 
     def cut_off(self) -> BadFileError:

@@ -110,29 +110,34 @@ class Urqmd(Format):
 
     def _last_step(self) -> tuple[Rows | None, float, float]:
         """Read the time steps of one event, and return the particles, the time and the collisions of the last."""
-        lines, rows, time, collisions = self.lines, None, math.nan, math.nan
+        lines, rows, announced, time, collisions = self.lines, None, 0, math.nan, math.nan
         while (line := lines.peek()) is not None and not self.recognises([line]):
             step = numbers_of(lines.needed())
             if step is None or len(step) != 2 or not step[0].is_integer():
                 raise lines.malformed(f"expected the number of particles and the time, not {line.strip()[:60]!r}")
             collisions = (numbers_of(lines.needed()) or [math.nan])[0]
-            rows, time = lines.take(int(step[0])), step[1]
-            if rows.lines and len(words_of(rows.lines[0])) == _WIDTH_WITH_RESONANCES:
-                rows = self._without_resonances(rows)
+            # With coalescence, only the last step announces its true number of particles.
+            announced, time, rows = int(step[0]), step[1], lines.take_until(self._ends_step)
+        if rows is not None and rows.lines and len(words_of(rows.lines[0])) == _WIDTH_WITH_RESONANCES:
+            rows = self._without_resonances(rows)
+        if rows is not None and len(rows.lines) != announced:
+            raise lines.malformed(f"the event announced {announced} particles, and has {len(rows.lines)}")
         return rows, time, collisions
 
-    def _without_resonances(self, announced: Rows) -> Rows:
+    @staticmethod
+    def _ends_step(line: str) -> bool:
+        """Whether a line begins another event, or another time step with its two numbers."""
+        words = line.split(maxsplit=2)
+        return len(words) < 3 or words[0] == "UQMD"
+
+    @staticmethod
+    def _without_resonances(listed: Rows) -> Rows:
         """The particles of a file 13 with option 68, which lists decayed resonances too and does not count them."""
-        lines, listed = self.lines, list(zip(*announced, strict=True))
-        while (line := lines.peek()) is not None and not self.recognises([line]):
-            listed.append((lines.needed(), lines.number))
         kept = [
             (line, number)
-            for line, number in listed
+            for line, number in zip(*listed, strict=True)
             if words_of(line)[_FIRST_DAUGHTER - _WIDTH_WITH_RESONANCES :][:1] == ["0"]
         ]
-        if len(kept) != len(announced.lines):
-            raise lines.malformed(f"the event announced {len(announced.lines)} particles, and has {len(kept)}")
         return Rows([line for line, _ in kept], [number for _, number in kept])
 
     def particles(self, blocks: Sequence[Rows], names: Sequence[str]) -> dict[str, np.ndarray]:
