@@ -32,7 +32,7 @@ class File(Protocol):
 
 
 class Key(Protocol):
-    def get_uncompressed_chunk_cursor(self) -> object: ...
+    def get_uncompressed_chunk_cursor(self) -> tuple[Any, object]: ...
 
 
 class Directory(Protocol):

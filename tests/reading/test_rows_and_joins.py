@@ -8,7 +8,7 @@ import awkward as ak
 import numpy as np
 import pytest
 import uproot
-from helpers import damage_basket, shared_file, sums_of, write_tree
+from helpers import damage_basket, needs, run_root, shared_file, sums_of, write_tree
 
 import cbwc_hep as cb
 from cbwc_hep.counting import fill as filling
@@ -151,3 +151,31 @@ def test_alices_own_tables():
     join = ["O2udtrack:fIndexUDCollisions", "O2udtrackpid"]
     selection = cb.Selection(tree="DF_*/O2udcollision", join=join, multiplicity="fSign != 0", **counts)
     assert sums_of(cb.fill(path, selection)) == [225, 551, 133, 141]
+
+
+@needs("ROOT")
+def test_a_friend_is_matched_by_its_index():
+    run_root("""
+void make() {
+  TFile file("friends.root", "RECREATE");
+  int run, id, mult; std::vector<int> charges;
+  TTree events("events", ""), shuffled("shuffled", ""), lacking("lacking", "");
+  events.Branch("mult", &mult);
+  for (auto tree : {&events, &shuffled, &lacking}) { tree->Branch("run", &run); tree->Branch("id", &id); }
+  for (auto tree : {&shuffled, &lacking}) tree->Branch("charges", &charges);
+  for (mult = 0; mult < 30; mult++) { run = mult / 10; id = mult % 10; events.Fill(); }
+  for (int row = 0; row < 41; row++) {
+    int event = row * 7 % 41;
+    run = event / 10; id = event % 10; charges.assign(event, 1);
+    shuffled.Fill();
+    if (event != 12) lacking.Fill();
+  }
+  shuffled.BuildIndex("run", "id");
+  lacking.BuildIndex("run", "id");
+  file.Write();
+}""")
+    selection = cb.Selection(tree="events", join=["shuffled"], multiplicity="mult", protons="charges > 0")
+    columns = cb.fill("friends.root", selection, chunk_size=7).to_columns()
+    assert columns["protons"].tolist() == columns["multiplicity"].tolist() == list(range(30))
+    with pytest.raises(cb.InputError, match="index on run, and no rows of it match row 12"):
+        cb.fill("friends.root", replace(selection, join=["lacking"]))

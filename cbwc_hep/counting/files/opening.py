@@ -8,6 +8,7 @@ from ...expressions.scope import Branches, Scope
 from ...reading.events import Events, Share
 from ...reading.layouts.final_states import FinalStates
 from ...reading.trees.finding import open_tree, tree_beside
+from ...reading.trees.indexed_friends import matched_by_index
 from ...reading.trees.joins import Joined
 from ...reading.trees.rows import RowsAsEvents
 from ...reading.trees.tree import Tree
@@ -22,10 +23,13 @@ from ..selection.selection import Selection
 def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
     """A tree, with the trees that are joined to it, and with its rows grouped into events."""
     tree = open_tree(objects, name)
-    joins = [
-        (open_tree(objects, tree_beside(objects, name, other)), index or None)
-        for other, _, index in (join.partition(":") for join in selection.join)
-    ]
+    joins: list[tuple[Tree, str | None]] = []
+    for other, _, index in (join.partition(":") for join in selection.join):
+        joined = open_tree(objects, tree_beside(objects, name, other))
+        if not index:
+            with located(objects.path):
+                joined = matched_by_index(objects, joined, joins[-1][0] if joins else tree)
+        joins.append((joined, index or None))
     with located(f"{objects.path}:{tree.name}"):
         if joins:
             tree = Joined(tree, joins)

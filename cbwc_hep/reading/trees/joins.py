@@ -38,15 +38,21 @@ class _Tracks:
         """The tracks of the events from ``start`` to ``stop``, in a column of this tree or of one of its friends."""
         order, offsets = self.rows_and_offsets
         rows, offsets = order[offsets[start] : offsets[stop]], offsets[start : stop + 1] - offsets[start]
-        if not len(rows):
-            return Column(np.zeros(0, bool) if tree.typename(path) == "bool" else np.zeros(0), offsets)
-        span, rows = tree.read(path, int(rows.min()), int(rows.max()) + 1), rows - rows.min()
-        if span.offsets is None:
-            return Column(span.values.take(rows), offsets)
-        sizes = np.diff(span.offsets)[rows]
-        inner = offsets_of(sizes)
-        places = np.repeat(span.offsets[rows] - inner[:-1], sizes) + np.arange(inner[-1])
-        return lists_of_rows(Column(span.values.take(places), inner), offsets)
+        taken = rows_of(tree, path, rows)
+        return Column(taken.values, offsets) if taken.offsets is None else lists_of_rows(taken, offsets)
+
+
+def rows_of(tree: Tree, path: str, rows: np.ndarray) -> Column:
+    """A column of some rows of a tree, in any order."""
+    if not len(rows):
+        return Column(np.zeros(0, bool) if tree.typename(path) == "bool" else np.zeros(0))
+    span, rows = tree.read(path, int(rows.min()), int(rows.max()) + 1), rows - rows.min()
+    if span.offsets is None:
+        return Column(span.values.take(rows))
+    sizes = np.diff(span.offsets)[rows]
+    inner = offsets_of(sizes)
+    places = np.repeat(span.offsets[rows] - inner[:-1], sizes) + np.arange(inner[-1])
+    return Column(span.values.take(places), inner, span.nested)
 
 
 class Joined(Tree):
