@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from typing import Any, TypeVar
 
 import awkward as ak
@@ -66,11 +67,13 @@ class CBWCProcessor:
     def _table(self, events: Any, datasets: tuple[str, ...]) -> CountTable:
         arrays = dict(_columns_of(events))
         plan = Plan(self.selection, Header(tuple(arrays)))
+        hidden = _masked_events([arrays[name] for name in plan.columns or list(arrays)[:1]])
 
         def column(name: str) -> Column:
-            return as_column(name, arrays[name])
+            whole = as_column(name, arrays[name])
+            return whole.kept(~hidden) if hidden.any() and len(whole) == len(hidden) else whole
 
-        final = plan.final_states(column)
+        final = plan.final_states(column, is_whole_file=False)
         columns = {name: column(name) for name in [*plan.columns, *final.columns] or list(arrays)[:1]}
         lengths = {len(read) for read in columns.values()}
         if len(lengths) != 1:
@@ -82,8 +85,8 @@ class CBWCProcessor:
             final = replace(final, mask=np.append(np.zeros(first, bool), final.mask))
         counting = Counting(plan, final)
         with one_core():
-            counting.add(Chunk(columns, range(first, first + length)))
-        is_whole_chunk = counted and counted[0].ranges[0][1] - first == length
+            counting.add(Chunk(columns, range(first, first + length), {"masked": int(hidden.sum())}))
+        is_whole_chunk = counted and counted[0].ranges[0][1] - first == length + hidden.sum()
         return counting.table(Origin(inputs=counted if is_whole_chunk else (), datasets=datasets))
 
     def __call__(self, events: Any) -> Any:
@@ -122,6 +125,24 @@ def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from _columns_of(column, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", column
+
+
+def _masked_events(columns: list[Any]) -> np.ndarray:
+    """Which events ``ak.mask`` hides: those that lack a list of tracks, or every column.
+
+    A single number that is missing, such as the largest pT of no tracks, is NaN and hides nothing.
+    """
+    if len({len(column) for column in columns if hasattr(column, "__len__")}) != 1:
+        return np.zeros(0, bool)  # The caller names the columns that differ.
+    missing, of_lists = [], []
+    for column in columns:
+        is_maskable = isinstance(column, ak.Array) and column.layout.is_option
+        missing.append(ak.to_numpy(ak.is_none(column)) if is_maskable else np.False_)
+        if isinstance(column, np.ma.MaskedArray) and column.ndim == 1:
+            missing[-1] = np.ma.getmaskarray(column)
+        if is_maskable and column.ndim > 1:
+            of_lists.append(missing[-1])
+    return np.atleast_1d(reduce(np.logical_or, of_lists, reduce(np.logical_and, missing)))
 
 
 def _coffea_metadata(events: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..basics import limits
 from ..basics.numerics import shield_from_root
+from .epos_ids import ONLY_IN_PDG, pdg_of_epos
 
 PROTON_MASS = 0.93827208943
 _MASSES: dict[float, float] = {2212: PROTON_MASS, 211: 0.13957039}
@@ -133,6 +134,12 @@ def _lookup(name: str) -> Callable[[np.ndarray], np.ndarray]:
     return apply
 
 
+def _pid_of_epos(codes: np.ndarray) -> np.ndarray:
+    if len(foreign := np.flatnonzero(np.isin(codes, ONLY_IN_PDG))):
+        raise BadValue("These are PDG ids, and not those of EPOS. Say so with --define pid=id", int(foreign[0]))
+    return pdg_of_epos(codes)
+
+
 def _of_reals(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
     return lambda *args: function(*map(real, args))
 
@@ -235,9 +242,10 @@ FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], Sequence[int]]] = {
     "hypot": (_norm, (2, 3, 4)),
     "mass": (_lookup("mass"), (1,)),
     "charge": (_lookup("charge"), (1,)),
+    "pid_of_epos": (_pid_of_epos, (1,)),
     "bin": (_bin, range(3, limits.EXPRESSION_TERMS)),
     "uniform": (_uniform, range(1, limits.EXPRESSION_TERMS)),
 }
 
 # These can refuse a value, so they see only the tracks that have passed the other conditions.
-FALLIBLE = frozenset({"map", "mass", "charge", "bin", "%"})
+FALLIBLE = frozenset({"map", "mass", "charge", "pid_of_epos", "bin", "%"})

@@ -14,6 +14,7 @@ TEXT_MARK = "text-"
 _SAME_ENERGY = 1.01
 
 _LEFT_OUT = {
+    "masked": "masked",
     "not_final": "not final states",
     "no_collision": "without a collision",
     "failed_cut": "failed the cut",

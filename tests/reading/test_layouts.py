@@ -223,3 +223,57 @@ def test_the_picodst_config_of_the_manual_agrees_with_a_plain_loop(cli):
         expected.append(counts)
     assert np.sum(expected, axis=0)[2] > 100
     assert cb.CountTable.load("table.root") == cb.CountTable.from_arrays(*np.transpose(expected))
+
+
+def test_epos_has_its_own_ids_and_lists_decayed_particles():
+    plain = particles(["pid", "px", "py", "pz"])
+    ids = [{2212: 1120, -2212: -1120, 211: 120, -321: -130, 111: 110}.get(row[0], 7) for row in PARTICLES]
+    twice = {name: ak.concatenate([plain[name]] * 2, axis=1) for name in ("px", "py", "pz")}
+    epos = twice | {"id": [ids * 2], "ist": [[0] * len(ids) + [1] * len(ids)]}
+    assert cells(epos) == cells(plain)
+    assert cells(epos, define={"pid": "id == 1120 ? 2212 : 0"}) == [[0, 2, 0, 1]]
+    assert cells(epos, protons="final and pid != 0 and charge < 0") == [[2, 2, 1]]
+    with pytest.raises(cb.InputError, match="PDG ids, and not those of EPOS"):
+        cells(epos | {"id": ak.concatenate([plain["pid"]] * 2, axis=1)})
+    with pytest.raises(cb.InputError, match="different status codes in ist"):
+        cells(plain | {"ist": [[0, 1] * 6]})
+
+
+@pytest.mark.parametrize("marks", [{"Npart": [4, 0, 2], "b": [1.0, 9.0, 5.0]}, {"npart": [4, 0, 2]}])
+def test_a_plain_tree_marks_missed_collisions_by_its_participants(marks):
+    assert cells(particles(["pid", "px", "py", "pz"], 3) | marks) == [[2, 2, 1, 2]]
+
+
+def test_an_empty_event_stays_if_npart_counts_the_particles():
+    columns = {name: ak.concatenate([v, v[:, :0]]) for name, v in particles(["pid", "px", "py", "pz"]).items()}
+    assert cells(columns | {"npart": [len(PARTICLES), 0]}) == [[0, 0, 0, 1], [2, 2, 1, 1]]
+
+
+def test_a_proton_with_the_code_of_a_nucleus():
+    columns = particles(["pid", "px", "py", "pz"])
+    columns["pid"] = ak.where(abs(columns["pid"]) == 2212, np.sign(columns["pid"]) * 1000010010, columns["pid"])
+    assert cells(columns) == [[2, 2, 1, 1]]
+    assert cells(columns, protons="pid == 2212") == cells(columns, protons="pid == 1000010010") == [[2, 6, 1]]
+
+
+@pytest.mark.parametrize("size", [11, 14, 23, 200])
+def test_a_processors_chunks_may_end_within_the_time_steps_of_an_event(size):
+    event, step = np.divmod(np.arange(200), 5)
+    box = ak.Array(particles(["pdgcode", "px", "py", "pz"], 200) | {"ev": event, "tcounter": step})
+    box["impact_b"] = -1.0
+    chunks = [box[start : start + size] for start in range(0, 200 - size + 1, size)]
+    counted = sum(cb.CBWCProcessor(cb.Selection(protons="tcounter")).process(chunk) for chunk in chunks)
+    assert (counted.events, counted.to_columns()["protons"].tolist()) == (size * len(chunks) // 5, [4])
+    with pytest.raises(cb.InputError, match="which time step is the last"):
+        cb.CBWCProcessor().process(box[1:4])
+
+
+def test_events_that_a_mask_hides_are_not_counted():
+    events, shown = ak.Array(particles(["pid", "px", "py", "pz"], 4) | {"m": [5, 6, 7, 8]}), [True, False, True, False]
+    processor = cb.CBWCProcessor(cb.Selection(multiplicity="m"))
+    only_the_ids = {name: events[name] for name in events.fields} | {"pid": ak.mask(events.pid, shown)}
+    for masked in (ak.mask(events, shown), only_the_ids):
+        assert processor.process(masked) == processor.process(events[shown])
+        assert "2 masked" in processor.process(masked).describe()["entries"]
+    flat = ak.mask(ak.Array({"multiplicity": [5, 6, 7, 8], "n_protons": [1, 2, 3, 4]}), shown)
+    assert cb.CBWCProcessor().process(flat).to_columns()["protons"].tolist() == [1, 3]

@@ -47,7 +47,7 @@ class Counting:
     def add(self, chunk: Chunk) -> None:
         """Count a chunk of events, in blocks that fit the processor's cache."""
         self._tallies.update(chunk.tallies)
-        columns = self._final.last_steps(chunk.columns)
+        columns = self._plan.with_usual_ids(self._final.last_steps(chunk.columns))
         is_suspect = may_be_particles(self._plan, columns)
         for start, stop in blocks(columns, len(chunk.entries)):
             entries = chunk.entries[start:stop]
@@ -128,7 +128,7 @@ class Counting:
         return self._table(self._plan, origin)
 
     def _table(self, plan: Plan, origin: Origin) -> CountTable:
-        shared = Origin(tallies={"not_final": origin.tallies.get("not_final", 0)})
+        shared = Origin(tallies={key: origin.tallies.get(key, 0) for key in ("masked", "not_final")})
         return replace(
             self._accumulators[id(plan.default)].table(origin),
             variations={name: self._accumulators[id(bound)].table(shared) for name, bound in plan.variations.items()},

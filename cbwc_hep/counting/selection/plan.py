@@ -1,14 +1,15 @@
 """A selection with all its variations and windows, bound to the columns of an input."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ...basics.errors import InputError, located, suggestion
+from ...expressions.columns import Column
 from ...expressions.nodes import Node
 from ...expressions.scope import Branches, Scope
 from ...reading.events import Header
 from ...reading.layouts.final_states import FinalStates, Read, final_states
-from ...reading.layouts.particles import recognise
+from ...reading.layouts.particles import names_baryon_as_nucleus, recognise, with_baryon_ids
 from .binding import Binder, Bound
 from .selection import WINDOW, Selection
 
@@ -38,6 +39,17 @@ class Plan:
         self.scan = {value: self._window(selection, value) for value in selection.windows}
         self.constant = dict(self._constant(selection))
         self.columns = sorted(set().union(*(b.columns for b in self.all_bound()), *(n.columns for n in self.constant)))
+
+    def with_usual_ids(self, columns: Mapping[str, Column]) -> Mapping[str, Column]:
+        """The columns, with a proton that has the code of a nucleus as 2212, unless an expression names that code."""
+        if self.layout is None or self.layout.to_pdg or self.layout.pid not in self.branches:
+            return columns
+        path = self.branches.path(self.layout.pid)
+        if path not in columns or (usual := with_baryon_ids(columns[path])) is columns[path]:
+            return columns
+        if any(names_baryon_as_nucleus(str(bound.record)) for bound in self.all_bound()):
+            return columns
+        return {**columns, path: usual}
 
     def all_bound(self) -> Iterator[Bound]:
         for plan in (self, *self.scan.values()):
@@ -84,5 +96,5 @@ class Plan:
                 scope = Scope(branches)
                 yield scope.bind(scope.parse(text)), _WEIGHTS_DIFFER.format(name)
 
-    def final_states(self, read: Read) -> FinalStates:
-        return FinalStates() if self.every_entry else final_states(self.layout, self.branches, read)
+    def final_states(self, read: Read, *, is_whole_file: bool = True) -> FinalStates:
+        return FinalStates() if self.every_entry else final_states(self.layout, self.branches, read, is_whole_file)

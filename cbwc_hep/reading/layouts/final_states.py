@@ -63,8 +63,11 @@ def _last(column: Column, count: np.ndarray | int) -> Column:
     return Column(column.values[np.repeat(column.offsets[1:] - offsets[1:], sizes) + np.arange(offsets[-1])], offsets)
 
 
-def final_states(layout: Layout | None, branches: Branches, read: Read) -> FinalStates:
-    """Find the final states of a file with this layout. ``read`` gives all entries of a branch, by its path."""
+def final_states(layout: Layout | None, branches: Branches, read: Read, is_whole_file: bool) -> FinalStates:
+    """Find the final states of a file with this layout, or of a chunk that may end within an event.
+
+    ``read`` gives all entries of a branch, by its path.
+    """
     if layout is None:
         return FinalStates()
 
@@ -81,7 +84,11 @@ def final_states(layout: Layout | None, branches: Branches, read: Read) -> Final
         impact, event, ensemble = column("impact_b"), column("ev"), column("ens")
         if impact is not None and event is not None and len(impact) and (impact < 0).all():
             note = "impact_b is negative throughout, as in SMASH's Box, Sphere and List modes: each last block counts."
-            return FinalStates(_last_blocks(event, ensemble, column("tcounter")), notes=(note,))
+            step = column("tcounter")
+            final = _last_blocks(event, ensemble, step)
+            if not is_whole_file and step is not None:
+                final = _without_unfinished_event(final, event, step)
+            return FinalStates(final, notes=(note,))
         return FinalStates(_smash(impact, event, ensemble))
     if layout.name in ("UniGen", "McDst"):
         mask = _time_steps(column("fNes"), column("fStepNr"), column("fEventNr"))
@@ -104,6 +111,19 @@ def _last_blocks(event: np.ndarray, ensemble: np.ndarray | None, step: np.ndarra
     final = np.ones(len(event), dtype=bool)
     final[order[:-1][continues]] = False
     return final
+
+
+def _without_unfinished_event(final: np.ndarray, event: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """The final blocks of a chunk, whose last event may go on in the next. The others show which step is the last."""
+    changes = np.flatnonzero(~_repeats(event))
+    last_event = changes[-1] + 1 if len(changes) else 0
+    last_steps = np.unique(step[:last_event][final[:last_event]]) if last_event else np.unique(np.append(step, 0))
+    if len(last_steps) > 1:
+        raise InputError(
+            f"This chunk may end within SMASH event {event[-1]}, and nothing in it shows which time step is the "
+            "last. Use larger chunks, or give the file to fill."
+        )
+    return np.asarray(final & (step == last_steps[0]))
 
 
 def _repeats(*keys: np.ndarray) -> np.ndarray:

@@ -1,8 +1,12 @@
 """Recognising files of particles, and deriving their kinematics."""
 
 from collections.abc import Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...expressions.columns import Column
+from ...expressions.epos_ids import FIRST_NUCLEUS
 from ...expressions.scope import Branches
 
 TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiprotons": "n_antiprotons"}
@@ -13,9 +17,11 @@ class Layout:
     """The branches that describe a particle.
 
     Attributes:
+        to_pdg: The function that turns the branch ``pid`` into PDG ids, if it holds others.
         status: A branch of status codes. Unless ``final`` is a condition on it, they must all be the same.
         weights: Branches of weights, which must all be the same.
-        collided: A condition that fails where the nuclei missed each other, and the branches that it needs.
+        collided: Conditions that fail where the nuclei missed each other, each with the branches that it needs.
+            The first that has them is taken.
         unit: A branch that is 0 if momenta are in MeV, and 1 if in GeV.
     """
 
@@ -24,11 +30,12 @@ class Layout:
     momentum: tuple[str, str, str]
     energy: str | None = None
     mass: str | None = None
+    to_pdg: str | None = None
     status: str = "status"
     final: str | None = None
     weights: tuple[str, ...] = ()
     unit: str | None = None
-    collided: tuple[str, tuple[str, ...]] | None = None
+    collided: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
 
 _PLAIN = ("px", "py", "pz")
@@ -38,13 +45,23 @@ def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[s
     return prefix + endings[0], prefix + endings[1], prefix + endings[2]
 
 
+# Such a name may also count the particles. Then it is 0 only in an empty event, which stays.
+_BY_PARTICIPANTS = (
+    ("Npart != 0", ("Npart", "b")),
+    *((f"{name} != 0 or len(px) == 0", (name,)) for name in ("Npart", "npart", "NPart", "nPart", "Nparticipants")),
+)
+# The branch e of EPOS holds the mass in some versions and the energy in others, so it is not used.
+_EPOS = Layout("EPOS", "id", _PLAIN, to_pdg="pid_of_epos", status="ist", final="ist == 0")
+_OTHER_STATUS_NAMES = ("Status", "ist", "istatus", "statusCode")
+# A nucleus of one baryon may stand for that baryon, as after coalescence or in Geant4.
+_BARYON_OF_NUCLEUS = {1000010010: 2212, 1000000010: 2112, 1010000010: 3122}
 _LAYOUTS = (
     Layout(
         "SMASH",
         "pdgcode",
         _PLAIN,
         energy="p0",
-        collided=("not (empty_event and impact_b > 0)", ("empty_event", "impact_b")),
+        collided=(("not (empty_event and impact_b > 0)", ("empty_event", "impact_b")),),
     ),
     *(
         Layout(name, f"{p}.fPdg", _momenta(f"{p}.fP"), f"{p}.fE", status=f"{p}.fStatus", weights=(f"{p}.fWeight",))
@@ -68,28 +85,52 @@ _LAYOUTS = (
         final="particles.status == 1",
         weights=("weights",),
         unit="momentum_unit",
-        collided=("len(particles.pid) > 0", ()),
+        collided=(("len(particles.pid) > 0", ()),),
     ),
     *(
-        Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=("Npartp + Npartt > 0", ("Npartp", "Npartt")))
+        Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=(("Npartp + Npartt > 0", ("Npartp", "Npartt")),))
         for pid in ("PID", "ID")
     ),
     Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene"),
-    *(Layout("particle", pid, _PLAIN) for pid in ("pid", "pdg", "pdgId", "pdgid")),
+    *(Layout("particle", pid, _PLAIN, collided=_BY_PARTICIPANTS) for pid in ("pid", "pdg", "pdgId", "pdgid")),
 )
 # The names through which a definition can reach the default acceptance.
 LAYOUT_NAMES = frozenset(
-    {"pid", "pt", "eta", "y", "final", *(name for layout in _LAYOUTS for name in (layout.pid, *layout.momentum))}
+    {
+        "pid",
+        "pt",
+        "eta",
+        "y",
+        "final",
+        *(name for layout in (_EPOS, *_LAYOUTS) for name in (layout.pid, *layout.momentum)),
+    }
 )
 
 
 def recognise(branches: Branches, defined: Container[str] = (), text_format: str | None = None) -> Layout | None:
     """The first layout whose id and momenta are there, as branches or as definitions."""
     text = [Layout(text_format, "pid", _PLAIN, "p0", "mass", weights=("weight",))] if text_format else []
-    for layout in text or _LAYOUTS:
+    epos = [_EPOS] if _EPOS.status in branches else []
+    for layout in text or [*epos, *_LAYOUTS]:
         if all(name in branches or name in defined for name in (layout.pid, *layout.momentum)):
-            return layout
+            statuses = [name for name in (layout.status, *_OTHER_STATUS_NAMES) if name in branches]
+            return replace(layout, status=statuses[0]) if statuses and not layout.final else layout
     return None
+
+
+def with_baryon_ids(ids: Column) -> Column:
+    """PDG ids in which a single baryon has its usual id, and not the code of a nucleus."""
+    values = ids.values
+    if not len(values) or -FIRST_NUCLEUS < values.min() <= values.max() < FIRST_NUCLEUS:
+        return ids
+    for nucleus, baryon in _BARYON_OF_NUCLEUS.items():
+        values = np.where(np.abs(values) == nucleus, np.sign(values) * baryon, values)
+    return replace(ids, values=values)
+
+
+def names_baryon_as_nucleus(text: str) -> bool:
+    """Whether an expression asks for one of the codes that :func:`with_baryon_ids` replaces."""
+    return any(str(nucleus) in text for nucleus in _BARYON_OF_NUCLEUS)
 
 
 def derived_quantities(layout: Layout, branches: Branches, y_cm: float | None = None) -> dict[str, str]:
@@ -106,10 +147,10 @@ def derived_quantities(layout: Layout, branches: Branches, y_cm: float | None = 
     if y_cm:
         energy = f"{layout.energy}{to_gev}" if layout.energy in branches else f"hypot(px, py, pz, {mass})"
         rapidity, eta = f"{rapidity} - ({y_cm!r})", f"eta(px, py, pz * cosh({y_cm!r}) - {energy} * sinh({y_cm!r}))"
-    marks_misses = layout.collided is not None and all(name in branches for name in layout.collided[1])
+    collided = [condition for condition, needed in layout.collided if all(name in branches for name in needed)]
     return {
-        **({"collided": layout.collided[0]} if layout.collided and marks_misses else {}),
-        "pid": layout.pid,
+        **({"collided": collided[0]} if collided else {}),
+        "pid": f"{layout.to_pdg}({layout.pid})" if layout.to_pdg else layout.pid,
         **{name: branch + to_gev for name, branch in zip(_PLAIN, layout.momentum, strict=True)},
         "pt": "pt(px, py)",
         "p": "hypot(px, py, pz)",
