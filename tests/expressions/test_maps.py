@@ -158,6 +158,9 @@ def good_runs(source, runs=RUNS):
         b"# bad runs\r\n20001001, 20001003, // noisy\r\n\r\n",
         b"{20001001,/* 20001002 is fine */20001003};",
         b"20001003\t20001001 20001001\r",
+        b"# run, events\n20001001, 812\n20001003, 20001002\n",
+        b'Reason;Run ID\n"no TOF; hot";20001001\n;20001003\n',
+        b"{20001001, 20001001,\n 20001003, 20001003}",
         "# für\n20001001.0;\u00a020001003".encode("utf-16"),
     ],
 )
@@ -175,6 +178,12 @@ def test_lists_as_people_type_them(content):
     [
         ("20001001-20001003", "line 1: '20001001-20001003' is not"),
         ("1\n20,001,001", "line 2.*one number or several"),
+        ("244,918\n245,145", "line 1.*one number or several"),
+        ('"244,918"; "245,145"', "line 1.*one number or several"),
+        ("244 918", "line 1.*one number or several"),
+        ("run,events\n244,918,812", "line 2.*more columns"),
+        ("20001001 812", "several columns"),
+        ("20001001 20001002\n20001003 20001004", "several columns"),
         ("", "is empty"),
     ],
 )

@@ -4,16 +4,13 @@ import os
 import re
 from collections.abc import Iterable
 
-from ...basics.disk import read_text
 from ...basics.errors import InputError, located, named, suggestion, whole
 from ...rootio.files import open_root, split_object
 from ...rootio.objects import Objects
 from .conversion import as_function
 from .kinds import Kind, Listed
+from .list_files import numbers_in
 from .map import Index, Map
-
-_COMMENT = re.compile(r"/\*.*?\*/|(?:#|//)[^\n]*|^[ \t]*```\w*", re.DOTALL | re.MULTILINE)
-_SEPARATORS = re.compile(r"[\s,;{}\[\]()\"'\u200b]+")
 
 
 def load_maps(by_name: object) -> dict[str, Map]:
@@ -74,30 +71,9 @@ def load_lists(by_name: object) -> dict[str, Map]:
             if isinstance(given, Map):
                 lists[name] = given
             elif isinstance(given, str | os.PathLike):
-                lists[name] = Map(name, {(): Listed(_numbers_in(os.fspath(given)))}, path=os.fspath(given))
+                lists[name] = Map(name, {(): Listed(numbers_in(os.fspath(given)))}, path=os.fspath(given))
             elif isinstance(given, Iterable):
                 lists[name] = Map(name, {(): Listed([whole("An entry", entry, -(2**63)) for entry in given])})
             else:
                 raise InputError(f"Expected a file or whole numbers, not {given!r}.")
     return lists
-
-
-def _numbers_in(path: str) -> list[int]:
-    """The whole numbers in a text file, which may have comments and any separators."""
-    if not (text := read_text(path)).strip():
-        raise InputError(f"{path} is empty. If it is meant to list nothing, write a # comment in it.")
-    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    numbers = []
-    for place, line in enumerate(text.split("\n"), 1):
-        # Read as three short numbers, a run of eight digits would silently stay in the sample.
-        grouped = re.fullmatch(r"[\s\"]*(\d{1,3}([,\s'])\d{3}(?:\2\d{3})*)[\s\",;]*", line)
-        if grouped and len(re.split(r"\D", grouped[1])[0]) < 3 and re.search(r"\D0|(\D\d{3}){2}", grouped[1]):
-            raise InputError(
-                f"{path}, line {place}: {grouped[1]!r} may be one number or several. "
-                "Write each on its own line, without thousands separators."
-            )
-        for word in filter(None, _SEPARATORS.split(line)):
-            if not re.fullmatch(r"[-+]?\d{1,18}(\.0{1,2})?", word):
-                raise InputError(f"{path}, line {place}: {word!r} is not a whole number. Start a comment with #.")
-            numbers.append(int(word.partition(".")[0]))
-    return numbers

@@ -1,0 +1,74 @@
+"""The whole numbers in a text file, such as a list of bad runs, however it was typed."""
+
+import csv
+import re
+
+from ...basics.disk import read_text
+from ...basics.errors import InputError
+
+_COMMENT = re.compile(r"/\*.*?\*/|(?:#|//)[^\n]*|^[ \t]*```\w*", re.DOTALL | re.MULTILINE)
+_SEPARATORS = re.compile(r"[\s,;{}\[\]()\"'\u200b]+")
+_RUN_HEADING = re.compile(r"run[ _]?(id|number|nr|no\.?)?", re.IGNORECASE)
+# Read as several short numbers, a run such as 244,918 would silently stay in the sample.
+_GROUPED = re.compile(
+    r"(?<![\d,])\d{1,3}(?:,\d{3}){1,2}(?!,?\d)"
+    r"|(?<![\d,])\d{1,2}(?:,\d{3}){3}(?!,?\d)"
+    r"|\d{1,3}(?:['\u202f\u2009]\d{3})+"
+    r"|^[\s\"]*(?:\d{1,3}|\d{1,2}\s\d{3})\s\d{3}[\s\",;]*$"
+)
+# Beside a number of so many digits, one with at least two fewer is something else, such as the run's events.
+_DIGITS_OF_A_RUN = 5
+
+
+def numbers_in(path: str) -> list[int]:
+    """The numbers of a file with comments and any separators, or those of its column ``run`` if a header names one."""
+    if not (text := read_text(path)).strip():
+        raise InputError(f"{path} is empty. If it is meant to list nothing, write a # comment in it.")
+    bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    lines = {place: line for place, line in enumerate(bare.split("\n"), 1) if _SEPARATORS.sub("", line)}
+    lines = _run_column(path, text.split("\n"), lines)
+    words = {place: _words(f"{path}, line {place}", line) for place, line in lines.items()}
+    _check_one_column(path, words, is_continued=any(line.rstrip().endswith(",") for line in lines.values()))
+    return [int(word) for of_line in words.values() for word in of_line]
+
+
+def _run_column(path: str, typed: list[str], lines: dict[int, str]) -> dict[int, str]:
+    """The cells of the column ``run``, if the first of the ``lines`` or a comment above it is a header with one."""
+    for place, header in reversed(list(enumerate(typed[: min(lines, default=0)], 1))):
+        separator = next((mark for mark in "\t;," if mark in header), ",")
+        headings = [heading.strip(' #/"') for heading in header.split(separator)]
+        columns = [number for number, heading in enumerate(headings) if _RUN_HEADING.fullmatch(heading)]
+        if len(columns) != 1 or (len(headings) == 1 and place not in lines):
+            continue
+        rows = {at: next(csv.reader([line], delimiter=separator)) for at, line in lines.items() if at > place}
+        if ragged := [at for at, cells in rows.items() if any(cell.strip() for cell in cells[len(headings) :])]:
+            raise InputError(
+                f"{path}, line {ragged[0]}: It has more columns than the header. Leave out thousands separators."
+            )
+        return {at: "".join(cells[columns[0] : columns[0] + 1]) for at, cells in rows.items()}
+    return lines
+
+
+def _words(where: str, line: str) -> list[str]:
+    if grouped := _GROUPED.search(line):
+        raise InputError(
+            f"{where}: {grouped[0].strip()!r} may be one number or several. "
+            "Write each on its own line, without thousands separators."
+        )
+    words = list(filter(None, _SEPARATORS.split(line)))
+    for word in words:
+        if not re.fullmatch(r"[-+]?\d{1,18}(\.0{1,2})?", word):
+            raise InputError(f"{where}: {word!r} is not a whole number. Start a comment with #.")
+    return [word.partition(".")[0] for word in words]
+
+
+def _check_one_column(path: str, words: dict[int, list[str]], is_continued: bool) -> None:
+    """Refuse lines that look like the rows of a table. Lines that end in a comma are continued, as in an array."""
+    are_pairs = len(words) > 1 and not is_continued and all(len(of_line) == 2 for of_line in words.values())
+    for place, of_line in words.items():
+        digits = [len(word) for word in of_line] or [0]
+        if are_pairs or (max(digits) >= _DIGITS_OF_A_RUN and min(digits) <= max(digits) - 2):
+            raise InputError(
+                f"{path}, line {place}: The numbers seem to stand in several columns, and only one can be the list. "
+                "Write each number on its own line, or name the columns in a header such as: run, events"
+            )
