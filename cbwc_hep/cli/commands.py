@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -33,10 +34,29 @@ def cli() -> None:
     """
 
 
+_ONLY_ONCE: dict[str | None, str] = {
+    "scan": "A scan is of one option or definition, so list all its values in one, and run once for each scan.",
+    "cut": "Join the conditions with and.",
+}
+
+
 class _Command(click.Command):
     """A command whose help lists the options by topic."""
 
     topics: tuple[topics.Topic, ...]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Parse the arguments. Of an option that is given twice the last counts, which must not pass in silence."""
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, times in given.items():
+            if times > 1 and isinstance(option, click.Option) and not option.multiple and not option.is_flag:
+                flag = option.opts[-1]
+                if option.name in _ONLY_ONCE:
+                    raise InputError(
+                        f"{flag} is given {times} times, and only the last would count. {_ONLY_ONCE[option.name]}"
+                    )
+                steps.say(f"Note: {flag} is given {times} times, and the last counts.")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[Any]] = {}

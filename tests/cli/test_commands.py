@@ -188,3 +188,10 @@ def test_nine_classes_make_one_summary_that_fits_the_terminal(cli, runs, monkeyp
     assert max(len(line) for line in summary if "±" in line) <= 70
     assert sum(line.startswith("Net protons") for line in summary) == 1
     assert cli(*classes, "--long").out.count("Net protons") == 9
+
+
+def test_an_option_that_is_given_twice(cli):
+    toy = SAMPLES / "toy_tracks.root"
+    assert "--scan is given 2 times" in cli("analyze", toy, "--scan", "y_max=0.2", "--scan", "pt_max=1", status=2).err
+    assert "--cut is given 2 times" in cli("analyze", toy, "--cut", "1", "--cut=0", status=2).err
+    assert "--order is given 2 times, and the last" in cli("analyze", toy, "--order", 4, "--order", 1).err
