@@ -88,7 +88,8 @@ def scan(
             draw_result(drawing, name, number, values + step * (number - (len(series) - 1) / 2), rows, 0.9 * step)
             windows = [shown.scan[value] for value in values]
             draw_baselines(drawing, name, values, list(zip(windows, rows, strict=True)), look_of(number)["color"])
-        drawing.ax.set_xlabel(_WINDOWS.get(first.settings["scanned"], first.settings["scanned"]))
+        scanned = first.settings["scanned"]
+        drawing.ax.set_xlabel(_WINDOWS.get(scanned, scanned), parse_math=scanned in _WINDOWS)
         drawing.ax.set_ylabel(math_name(quantity))
     return drawing
 

@@ -7,9 +7,10 @@ from itertools import product
 from ...basics.errors import InputError, listing, located
 from ..records import LABELS, NUMBERS, CentralityClass, Row
 from ..result import Result
+from .headings import GEV, Heading
 from .migration import nominal_percentiles
-from .points import class_name, method_name, quantity_name, species_named
-from .spreadsheet import Line, NumberReader, read_lines
+from .points import check_no_formula, class_name, method_name, quantity_name, species_named
+from .spreadsheet import Line, NumberReader, read_sheet
 
 _REQUIRED = ("centrality", "quantity", "value")
 _NUMERIC = (*NUMBERS, "energy", "npart")
@@ -19,7 +20,7 @@ Window = tuple[str, float] | None
 
 def from_csv(text: str) -> Result:
     """The result that a CSV text holds. Points at several energies become a scan of ``energy``, with no other rows."""
-    lines, separator = read_lines(text, _REQUIRED)
+    lines, headings, separator = read_sheet(text, _REQUIRED)
     if not lines:
         raise InputError("There are no rows.")
     # Only our own files have raw moments. Theirs is the one kind of table in which no row may be missing.
@@ -29,7 +30,7 @@ def from_csv(text: str) -> Result:
     npart: dict[Window, dict[str, float]] = {}
     for line in lines:
         with located(f"row {line.number}"):
-            numbers = {name: reader.read(name, line.cells.get(name, "")) for name in _NUMERIC}
+            numbers = _numbers(line, headings, reader)
             window, row = _window(line, numbers["energy"]), _row(line, numbers, is_whole_result)
             windows.setdefault(window, []).append(row)
             participants = numbers["npart"]
@@ -47,10 +48,24 @@ def from_csv(text: str) -> Result:
     result = _joined(results)
     unused = [name for name in lines[0].cells if name and ":" not in name and name not in (*LABELS, *_NUMERIC, "scan")]
     if unused:
-        result.notes.append(
-            f"The column {listing(unused)} of the CSV file is not used. Uncertainties go in error and systematic."
-        )
+        result.notes.append(f"The column {listing(unused)} of the CSV file is not used.")
     return result
+
+
+def _numbers(line: Line, headings: dict[str, Heading], reader: NumberReader) -> dict[str, float | None]:
+    """The numbers of a row, with the energy in GeV and absolute uncertainties. A cell's own unit wins over a heading's."""
+    numbers: dict[str, float | None] = {}
+    for name in _NUMERIC:
+        cell, heading = line.cells.get(name, ""), headings.get(name, Heading(name))
+        if name == "energy" and cell[-3:].lower() in GEV:
+            cell, heading = cell[:-3].strip(), Heading(name, GEV[cell[-3:].lower()])
+        if name in ("error", "systematic") and cell.endswith("%"):
+            cell, heading = cell[:-1].strip(), Heading(name, 0.01, is_relative=True)
+        numbers[name] = number = reader.read(name, cell)
+        if number is not None and heading != Heading(name):
+            scale = abs(numbers["value"] or 0) if heading.is_relative else 1
+            numbers[name] = float(f"{number * heading.factor * scale:.12g}")
+    return numbers
 
 
 def _window(line: Line, energy: float | None) -> Window:
@@ -58,7 +73,13 @@ def _window(line: Line, energy: float | None) -> Window:
     if scanned and energy is not None:
         raise InputError("It has both an energy and the window of a scan. Put each window into a file of its own.")
     if scanned:
-        return scanned, float(value.replace(",", "."))
+        check_no_formula("scan", scanned)
+        try:
+            return scanned, float(value.replace(",", "."))
+        except ValueError:
+            raise InputError(
+                f"The scan {line.cells['scan']!r} is not a name with a value, such as y_max=0.3."
+            ) from None
     if "energy" in line.cells and (energy is None or energy <= 0):
         raise InputError("It has no energy in GeV.")
     return None if energy is None else ("energy", energy)
@@ -68,6 +89,8 @@ def _row(line: Line, numbers: dict[str, float | None], is_whole_result: bool) ->
     cells = line.cells
     if empty := [name for name in (LABELS if is_whole_result else _REQUIRED[:2]) if not cells.get(name)]:
         raise InputError(f"It has no {listing(empty)}.")
+    if not is_whole_result and numbers["value"] is None and numbers["error"]:
+        raise InputError("It has an error but no value. Is there a stray separator?")
     if negative := [name for name in ("error", "systematic") if (numbers[name] or 0) < 0]:
         raise InputError(f"Its {listing(negative)} is negative.")
     return Row(

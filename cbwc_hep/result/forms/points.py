@@ -49,10 +49,14 @@ def species_named(text: str) -> str:
     return _SPECIES[plain]
 
 
+def check_no_formula(what: str, text: str) -> None:
+    if text.startswith(("=", "+", "-", "@")):
+        raise InputError(f"The {what} {text!r} starts like a spreadsheet's formula. Start it with a letter.")
+
+
 def method_name(text: str) -> str:
     """A method as results name it. An empty cell means CBWC, and a name of the user's own stays as it is."""
-    if text.startswith(("=", "+", "-", "@")):
-        raise InputError(f"The method {text!r} starts like a spreadsheet's formula. Start it with a letter.")
+    check_no_formula("method", text)
     if text.lower() in (method.name for method in METHODS):
         return text.lower()
     return text or "cbwc"

@@ -2,12 +2,13 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from ...basics.errors import InputError, listing
 from ..records import defined
+from .headings import Heading, heading_of, plain_name
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MISSING = ("", "-", "--", "n/a", "na", "nan", "none", "null", "#n/a")
@@ -23,49 +24,80 @@ class Line(NamedTuple):
     cells: dict[str, str]
 
 
-def read_lines(text: str, required: Sequence[str]) -> tuple[list[Line], str]:
-    """The rows below the first line that has the ``required`` headings, and the separator of their cells.
+class Sheet(NamedTuple):
+    """The rows of a table, what each of its ``headings`` means, and the ``separator`` of its cells."""
 
-    Headings are in lower case, without a unit in brackets. Empty rows, comments and repeated headers are left out.
+    lines: list[Line]
+    headings: dict[str, Heading]
+    separator: str
+
+
+def read_sheet(text: str, required: Sequence[str]) -> Sheet:
+    """The rows below the first line that has the ``required`` headings.
+
+    Empty rows, comments and repeated headers are left out.
     """
     lines = text.translate(_PASTED).split("\n")
-    start, separator, headings = _header(lines, required)
-    if twice := [name for name in dict.fromkeys(headings) if name and headings.count(name) > 1 and ":" not in name]:
+    start, separator, typed = _header(lines, required)
+    headings = list(map(heading_of, typed))
+    names = [heading.name for heading in headings]
+    if twice := [name for name in dict.fromkeys(names) if name and names.count(name) > 1 and ":" not in name]:
         raise InputError(f"The header has the column {listing(twice)} twice.")
-    rows = []
-    reader = csv.reader(_trimmed(lines[start + 1 :], separator), delimiter=separator, skipinitialspace=True)
-    for raw in reader:
-        number, cells = start + 1 + reader.line_num, [cell.strip() for cell in raw]
-        is_decoration = cells and (cells[0].startswith(("#", "```")) or re.fullmatch(r"[-:= ]*", "".join(cells)))
-        if not any(cells) or is_decoration or list(map(_heading, cells)) == headings:
-            continue
-        if any(cells[len(headings) :]):
+    below = enumerate(_trimmed(lines, separator)[start + 1 :], start + 2)
+    rows = {number: line for number, line in below if not line.lstrip().startswith(("#", "```"))}
+    by_number = {
+        number: cells
+        for number, cells in _cells(rows, separator)
+        if not re.fullmatch(r"[-:= ]*", "".join(cells))
+        and not cells[0].startswith("#")
+        and list(map(plain_name, cells)) != list(map(plain_name, typed))
+    }
+    _check_cells(by_number, names, separator)
+    read = [Line(at, dict(zip_longest(names, cells[: len(names)], fillvalue=""))) for at, cells in by_number.items()]
+    return Sheet(read, {heading.name: heading for heading in headings}, separator)
+
+
+def _cells(lines: dict[int, str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each row. A cell in quotes may span lines, unless it would swallow rows."""
+    numbers = list(lines)
+    reader = csv.reader([*(f"{line}\n" for line in lines.values()), "\n"], delimiter=separator, skipinitialspace=True)
+    first = 0
+    for cells in reader:
+        swallowed = [part for cell in cells for part in cell.split("\n")[1:] if part.count(separator) >= 2]
+        if first < len(numbers) and (reader.line_num > len(numbers) or (swallowed and separator != " ")):
+            raise InputError(f"row {numbers[first]}: A quote is opened and not closed.")
+        if cells:
+            yield numbers[first], [cell.strip() for cell in cells]
+        first = reader.line_num
+
+
+def _check_cells(rows: dict[int, list[str]], names: list[str], separator: str) -> None:
+    """Refuse a row whose cells have slipped to the right, as a decimal comma or a stray separator makes them."""
+    lengths = {len(cells) for cells in rows.values()}
+    last_named = max(place for place, name in enumerate(names) if name)
+    for number, cells in rows.items():
+        is_split = separator == "," and any(a.lstrip("-").isdecimal() and b.isdecimal() for a, b in pairwise(cells))
+        is_too_long = len(cells) > len(names) and (is_split or len(lengths) > 1)
+        unheaded = [cell for cell in cells[last_named + 1 : len(names)] if re.fullmatch(r"[-+\d.,]+", cell)]
+        if any(cells[len(names) :]) or is_too_long or unheaded:
             hint = " If a number has a decimal comma, put it in quotes." if separator == "," else ""
-            raise InputError(f"row {number}: It has more cells than the header.{hint}")
-        rows.append(Line(number, dict(zip_longest(headings, cells[: len(headings)], fillvalue=""))))
-    return rows, separator
+            raise InputError(f"row {number}: It has more cells than the header has headings.{hint}")
 
 
 def _trimmed(lines: list[str], separator: str) -> list[str]:
     return [line.strip() for line in lines] if separator == " " else lines
 
 
-def _heading(cell: str) -> str:
-    if ":" in cell:  # our own columns of the systematics, which end in a user's name
-        return cell
-    return re.sub(r"\s*[(\[].*[)\]]$", "", cell.strip().strip("#").strip()).lower()
-
-
 def _header(lines: list[str], required: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The number of the header's line from 0, its separator, and its headings."""
+    """The number of the header's line from 0, its separator, and its cells."""
     lacking = list(required)
     for number, line in enumerate(lines[:200]):
         for separator in _SEPARATORS:
             cells = next(csv.reader(_trimmed([line], separator), delimiter=separator, skipinitialspace=True), [])
-            headings = list(map(_heading, cells))
+            headings = list(map(plain_name, cells))
             lacking = min(lacking, [name for name in required if name not in headings], key=len)
             if not lacking:
-                return number, separator, headings
+                return number, separator, cells
     raise InputError(f"No line is a header with the columns {listing(required)}: the nearest lacks {listing(lacking)}.")
 
 
@@ -74,6 +106,7 @@ class NumberReader:
 
     def __init__(self, cells: Iterable[str], separator: str) -> None:
         marked = [cell for cell in cells if "," in cell or "." in cell]
+        self._separator = separator
         self._marks = {mark for mark in ".," for cell in marked if mark in cell}
         self._sure = {
             mark for mark in ".," for cell in marked if mark in cell and not _COULD_BE_THOUSANDS.fullmatch(cell)
@@ -90,6 +123,8 @@ class NumberReader:
                 f"The {name} {cell!r} is ambiguous: its {cell[-4]!r} may be a decimal mark or group thousands. "
                 "Use a decimal point throughout, and no thousands separators."
             )
+        if self._separator == "," and re.fullmatch(r"0\d+", cell):
+            raise InputError(f"The {name} {cell!r} seems to be what follows a decimal comma. Use a decimal point.")
         try:
             if "_" in cell:  # Python would read 1_0 as 10
                 raise ValueError

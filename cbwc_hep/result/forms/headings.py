@@ -1,0 +1,72 @@
+"""The headings of published points, which people type in many spellings and with units."""
+
+import re
+from typing import NamedTuple
+
+from ...basics.errors import InputError
+
+_STATISTICAL = {"stat", "stats", "statistical", "staterr", "staterror"}
+_SYSTEMATIC = {"sys", "syst", "systematic", "systematics", "syserr", "systerr", "syserror"}
+_UNCERTAIN = {
+    "err",
+    "error",
+    "errors",
+    "unc",
+    "uncert",
+    "uncertainty",
+    "uncertainties",
+    "sigma",
+    "yerr",
+    "ey",
+    "dy",
+    "±",
+}
+_RELATIVE = {"rel", "relative", "fractional"}
+_PERCENT = {"%", "percent", "pct"}
+_FILLERS = {"in", "of", "the", "value", "abs", "absolute"}
+# An uncertainty of one of these is not the value's.
+_ABSCISSAE = {"npart", "ncoll", "energy", "centrality", "x"}
+_ENERGY = re.compile(r"(?:(?:cms?|collision)?energy|(?:sqrt|√|root)s(?:nn)?(?:nucleon)?|snn)(?:in)?([mgt]ev)?")
+GEV = {"mev": 1e-3, "gev": 1.0, "tev": 1e3}
+
+
+class Heading(NamedTuple):
+    """The column that a heading means. Its numbers are multiplied by ``factor``, and by the value if ``is_relative``."""
+
+    name: str
+    factor: float = 1.0
+    is_relative: bool = False
+
+
+def plain_name(cell: str) -> str:
+    """A heading in lower case, without a unit in brackets."""
+    if ":" in cell:  # our own columns of the systematics, which end in a user's name
+        return cell
+    return re.sub(r"\s*[(\[].*[)\]]$", "", cell.strip().strip("#").strip()).lower()
+
+
+def heading_of(cell: str) -> Heading:
+    """What a heading means. One that would change the numbers in a way that is not known here is refused."""
+    name, text = plain_name(cell), cell.strip().strip("#").strip().lower()
+    if ":" in cell:
+        return Heading(name)
+    words = set(re.findall(r"[^\W_]+|[%±+]|-(?!\w)", text.replace("+/-", "±").replace("+-", "±")))
+    if energy := _ENERGY.fullmatch(re.sub(r"\\(?:mathrm|rm|text)|[^a-z√]", "", text)):
+        return Heading("energy", GEV[energy[1] or "gev"])
+    if words & (_STATISTICAL | _SYSTEMATIC | _UNCERTAIN) and not words & _ABSCISSAE:
+        return _uncertainty(cell, words)
+    if name in ("energy", "value", "error", "systematic") and name != text:
+        allowed = " The energy is √s_NN in MeV, GeV or TeV." if name == "energy" else ""
+        raise InputError(f"The unit in the heading {cell!r} is not known.{allowed}")
+    return Heading(name)
+
+
+def _uncertainty(cell: str, words: set[str]) -> Heading:
+    unknown = words - _STATISTICAL - _SYSTEMATIC - _UNCERTAIN - _RELATIVE - _PERCENT - _FILLERS
+    if unknown or (words & _STATISTICAL and words & _SYSTEMATIC):
+        raise InputError(
+            f"The heading {cell!r} is an uncertainty of a kind that is not known. Give one symmetric statistical "
+            "uncertainty as error, and one systematic one as systematic, each perhaps with the unit (%)."
+        )
+    name = "systematic" if words & _SYSTEMATIC else "error"
+    return Heading(name, 0.01 if words & _PERCENT else 1.0, bool(words & (_PERCENT | _RELATIVE)))
