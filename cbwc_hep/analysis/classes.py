@@ -11,7 +11,9 @@ from ..series.runs import sums_from_the_top
 from .options import Options, in_steps
 
 
-def classes_of(options: Options, multiplicity: np.ndarray, weights: np.ndarray, is_continuous: bool = False) -> list[CentralityClass]:
+def classes_of(
+    options: Options, multiplicity: np.ndarray, weights: np.ndarray, is_continuous: bool = False
+) -> list[CentralityClass]:
     """The classes that the options ask for, most central first, for ascending multiplicities with these weights."""
     find_edge = _interpolated_edge_at if is_continuous else edge_at
     above = np.append(sums_from_the_top(weights), 0)

@@ -7,7 +7,7 @@ import html
 import io
 import math
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 
@@ -111,3 +111,15 @@ def html_of(view: View) -> str:
             body = "".join(line(row, "td") for row in item.rows)
             parts.append(f"<table><caption>{html.escape(item.title)}</caption>{line(item.header, 'th')}{body}</table>")
     return "\n".join(parts)
+
+
+def distinct_names(wanted: Iterable[str], longest: int, separator: str = "_") -> list[str]:
+    """The names, cut to a length, and numbered where two would be the same but for their letter case."""
+    names: dict[str, str] = {}
+    for name in wanted:
+        unique, number = name[:longest], 1
+        while unique.lower() in names:
+            number += 1
+            unique = f"{name[: longest - len(f'{separator}{number}')]}{separator}{number}"
+        names[unique.lower()] = unique
+    return list(names.values())

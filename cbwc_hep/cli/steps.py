@@ -78,6 +78,7 @@ def table_path(options: GivenOptions, others: list[str]) -> str:
 def check_results(options: GivenOptions, read: list[str]) -> None:
     """Refuse outputs that cannot be written, or that would replace one of the files that are ``read``."""
     from ..result.forms.files import check_result_path  # loads NumPy
+    from ..result.forms.record_folder import checked_record_folder
 
     for path in options.get("output", ()):
         check_result_path(path, read, options.get("force", False))
@@ -85,6 +86,8 @@ def check_results(options: GivenOptions, read: list[str]) -> None:
     others = [folders.get("plots"), *(Path(path).expanduser().resolve().parent for path in options.get("output", ()))]
     if "hepdata" in folders and folders["hepdata"] in others:
         raise InputError("--hepdata needs a folder of its own: HEPData refuses a submission with other files in it.")
+    if "hepdata" in folders:
+        checked_record_folder(options["hepdata"])
 
 
 @contextmanager

@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import uproot
+import yaml
 from matplotlib.figure import Figure
 
 import cbwc_hep as cb
@@ -59,6 +61,19 @@ def test_every_spelling_gives_the_same_points(text, encoding):
         (POINTS.replace("7.7,337", "19.6,338"), "2 rows"),
         (POINTS.replace("7.7", ""), "row 2: It has no energy"),
         (POINTS.replace("systematic", "Error"), "error twice"),
+        (POINTS.replace("systematic", "sys+"), "'sys\\+' is an uncertainty of a kind"),
+        (POINTS.replace("error", "total error"), "uncertainty of a kind"),
+        (POINTS.replace("energy", "energy (AGeV)"), "unit in the heading"),
+        (POINTS.replace("value", "value (x 1000)"), "unit in the heading"),
+        (POINTS.replace("337", '"337'), "row 2: A quote"),
+        (POINTS.replace("0.02,19.6,338", '0.02,19.6,"338'), "row 5: A quote"),
+        (POINTS.replace("1.77", "1,77").replace("337", ""), "row 2: .*decimal comma"),
+        (POINTS.replace("0.25", ",0.25").replace("337", ""), "row 2: .*more cells"),
+        ("centrality,quantity,value,error,,\n0-5%,C2/C1,1,45,0,03", "row 2: .*decimal comma"),
+        ("centrality,quantity,value,error\n0-5%,C2/C1,1,05", "row 2: .*decimal comma"),
+        ("centrality,quantity,value,error\n0-5%,C2/C1,,1.45", "no value"),
+        ("centrality,quantity,value,scan\n0-5%,C2/C1,1.4,@SUM(A1)=1", "formula"),
+        ("centrality,quantity,value,scan\n0-5%,C2/C1,1.4,wide", "not a name with a value"),
     ],
 )
 def test_what_is_ambiguous_is_named(text, message):
@@ -66,9 +81,55 @@ def test_what_is_ambiguous_is_named(text, message):
         load(text)
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("stat,sys,sqrt(s_NN)", "0.03,0.06,2760"),
+        ("Error (%),Syst. unc. [%],Energy (TeV)", "2,4,2.76"),
+        ("error (stat.),error (syst.),√s_NN [MeV]", "2%,4 %,2760000"),
+        ("rel. error,systematic in %,energy,comment", '0.02,4,2.76 TeV,"two\nlines",'),
+    ],
+)
+def test_units_and_other_headings(headings, cells):
+    result = load(f"centrality (%),quantity,value,{headings}\n0-5,C4/C2,-1.5,{cells}\n")
+    row = result.get("C4/C2")
+    assert (row.value, row.error, row.systematic, result.settings["energy"]) == (-1.5, 0.03, 0.06, 2760)
+
+
+def test_the_name_of_a_scan_is_drawn_as_text():
+    rows = "".join(f"0-5%,C2/C1,1.{n},{scan}\n" for n, scan in enumerate(["", "$y_$=1", "$y_$=2"]))
+    drawing = cb.plot.scan(load(f"centrality,quantity,value,scan\n{rows}"), "C2/C1", ax=Figure().subplots())
+    drawing.ax.figure.savefig("scan.png")
+    assert drawing.ax.get_xlabel() == "$y_$"
+
+
+def test_any_names_of_methods_get_their_own_objects_and_tables():
+    methods = ["y<0", "y>0", "Y>0", "run:11", "run;11", "a.b", "apb", "long " * 20 + "1", "long " * 20 + "2", "scan"]
+    rows = "".join(f"0-5%,C2/C1,{number}.5,0.1,{method}\n" for number, method in enumerate(methods))
+    result, values = load(f"centrality,quantity,value,error,method\n{rows}"), [n + 0.5 for n in range(len(methods))]
+    result.save("points.root")
+    with uproot.open("points.root") as file:
+        assert sorted(each.values()[0] for each in file["classes"].values(filter_classname="TH1D")) == values
+    _, *tables = yaml.safe_load_all(cb.hepdata(result, "record").read_text())
+    assert len({table["name"] for table in tables if len(table["name"]) <= 64}) == len(methods)
+    assert len({table["data_file"].lower() for table in tables}) == len(methods)
+    stored = [yaml.safe_load(Path("record", table["data_file"]).read_text()) for table in tables]
+    assert sorted(table["dependent_variables"][0]["values"][0]["value"] for table in stored) == values
+
+
+def test_a_stray_file_in_the_folder_of_a_record_is_refused_and_kept(cli):
+    result = load("centrality,quantity,value,error\n0-5%,C2/C1,1.5,0.1")
+    cb.hepdata(result, "record")
+    Path("record/notes.txt").write_text("mine")
+    with pytest.raises(cb.InputError, match=r"notes\.txt"):
+        cb.hepdata(result, "record")
+    assert "notes.txt" in cli("analyze", "points.csv", "--hepdata", "record", status=2).err
+    assert Path("record/notes.txt").read_text() == "mine"
+
+
 def test_an_unknown_column_is_noted_and_a_lone_systematic_keeps_its_place():
-    result = load("centrality,quantity,value,stat,systematic\n0-5%,C4/C2,0.5,0.1,0.25")
-    assert "stat of the CSV file is not used" in result.notes[0]
+    result = load("centrality,quantity,value,year,systematic\n0-5%,C4/C2,0.5,2021,0.25")
+    assert "year of the CSV file is not used" in result.notes[0]
     assert "0.50 ± n/a ± 0.25" in repr(result)
 
 

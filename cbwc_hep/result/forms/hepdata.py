@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import yaml
 
-from ...basics.disk import PathLike, make_directory, write_text
+from ...basics.disk import PathLike, write_text
 from ...basics.errors import InputError, listing
-from ...basics.formatting import last_digit
+from ...basics.formatting import distinct_names, last_digit
 from ...basics.version import __version__
 from ...schemas import Json
 from ...table.views import selection_lines
@@ -20,8 +20,9 @@ from ..names import main_quantities, math_name, species_title
 from ..records import CentralityClass, Row
 from ..result import Result
 from ..systematics import Source, breakdown
+from .record_folder import TABLE_PREFIX, checked_record_folder
 
-_PREFIX = "cbwc_"
+_LONGEST_NAME = 64
 
 
 class _Table(NamedTuple):
@@ -36,7 +37,7 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
 
     Args:
         result: The :class:`Result`. It gets a table for each species and published method, and for its scan.
-        directory: The folder to write. Tables that an earlier call left in it are removed.
+        directory: The folder to write. Tables that an earlier call left in it are removed, and other files are refused.
         label: A sentence for the submission's comment, such as the experiment's name.
 
     Returns:
@@ -58,22 +59,24 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
     if "energy" in result.settings:
         keywords.append({"name": "cmenergies", "values": [result.settings["energy"]]})
     files = {}
-    for table in tables:
-        file = f"{_PREFIX}{re.sub(r'[^A-Za-z0-9-]', '_', table.name)}.yaml"
+    titles = distinct_names((_title(result, table.name) for table in tables), _LONGEST_NAME, " ")
+    stems = distinct_names((re.sub(r"[^A-Za-z0-9-]", "_", table.name) for table in tables), _LONGEST_NAME)
+    for table, title, stem in zip(tables, titles, stems, strict=True):
+        file = f"{TABLE_PREFIX}{stem}.yaml"
         files[file] = _dump([{"independent_variables": table.independent, "dependent_variables": table.dependent}])
         documents.append(
             {
-                "name": _title(result, table.name),
+                "name": title,
                 "description": _plain(table.description),
                 "keywords": keywords,
                 "data_file": file,
             }
         )
 
-    folder = make_directory(directory)
+    folder = checked_record_folder(directory)
     for file, text in (files | {"submission.yaml": _dump(documents)}).items():
         write_text(folder / file, text)
-    for stale in (path for path in folder.glob(f"{_PREFIX}*.yaml") if path.name not in files):
+    for stale in (path for path in folder.glob(f"{TABLE_PREFIX}*.yaml") if path.name not in files):
         stale.unlink()
     return folder / "submission.yaml"
 

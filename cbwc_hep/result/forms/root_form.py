@@ -1,5 +1,6 @@
 """A result as a ROOT file: histograms, graphs and trees for ROOT's users, and the whole record for ours."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ...basics.disk import PathLike
 from ...basics.errors import InputError
+from ...basics.formatting import distinct_names
 from ...basics.progress import tell
 from ...rootio.files import create_root, cycles_of, open_root, reading, to_json
 from ...rootio.graphs import graph_with_errors, why_graphs_cannot_be_written
@@ -24,12 +26,19 @@ from .hist_form import by_bin, by_class
 RECORD = "cbwc_hep_result"
 OUTPUT = OutputKind("result", RECORD, ("rows", "classes", "systematics", "bins", "graphs", "scan"))
 _SAFE = str.maketrans({"/": "_over_", "(": "_", ",": "_", ")": "", "%": "pct", "+": "_up", "-": "_", ".": "p"})
+_LONGEST_NAME = 200
 _TEXT_COLUMNS = (*LABELS, "scan", "source", "variation")
 
 
 def _path(*names: str) -> str:
     """The path of an object in the file, without the characters that ROOT's names cannot hold."""
-    return "/".join(name.translate(_SAFE) for name in names)
+    return "/".join(re.sub(r"[:;\\*?\[\]\x00-\x1f]", "_", name.translate(_SAFE)) for name in names)
+
+
+def _folders(result: Result) -> dict[str, str]:
+    """A name of its own for the folder of each method, since users' names may differ only in what a path loses."""
+    methods = list(dict.fromkeys(row.method for window in result.windows.values() for row in window.rows))
+    return dict(zip(methods, distinct_names(map(_path, methods), _LONGEST_NAME), strict=True))
 
 
 def write_root(result: Result, record: Json, path: PathLike) -> None:
@@ -64,10 +73,11 @@ def _systematics_columns(result: Result) -> dict[str, list[Cell]]:
 
 
 def _series(result: Result) -> dict[tuple[str, ...], list[Row]]:
-    """The rows of all classes, by species, method and quantity."""
+    """The rows of all classes, by species, the method's folder, and quantity."""
     series: dict[tuple[str, ...], list[Row]] = {}
+    folders = _folders(result)
     for row in result.rows:
-        series.setdefault(row.key[1:], []).append(row)
+        series.setdefault((row.species, folders[row.method], row.quantity), []).append(row)
     return series
 
 
