@@ -78,7 +78,7 @@ def _edges(axis: Axis) -> np.ndarray:
 
 
 def _step(edges: np.ndarray, filled: np.ndarray) -> float:
-    """The step in which the axis is counted. It is 1, unless that is too coarse for the bins or too fine for the axis."""
+    """The step in which the axis is counted: 1, unless that is too coarse for the bins or too fine for the axis."""
     finest = edges[-1] / limits.HISTOGRAM_MULTIPLICITY
     if np.diff(np.ceil(edges - 1e-6))[filled].all():  # Each filled bin holds a whole number.
         return max(1, math.ceil(finest))

@@ -121,9 +121,10 @@ def test_a_stray_file_in_the_folder_of_a_record_is_refused_and_kept(cli):
     result = load("centrality,quantity,value,error\n0-5%,C2/C1,1.5,0.1")
     cb.hepdata(result, "record")
     Path("record/notes.txt").write_text("mine")
+    Path("points.root").write_text("This file is never read.")
     with pytest.raises(cb.InputError, match=r"notes\.txt"):
         cb.hepdata(result, "record")
-    assert "notes.txt" in cli("analyze", "points.csv", "--hepdata", "record", status=2).err
+    assert "notes.txt" in cli("analyze", "points.root", "--hepdata", "record", status=2).err
     assert Path("record/notes.txt").read_text() == "mine"
 
 

@@ -38,8 +38,8 @@ def _edges(axis: Axis) -> np.ndarray:
         value = axis.labelled_number(place)
         if value is not None and not axis.edges[place] <= value < axis.edges[place + 1]:
             raise InputError(
-                f"The bin [{axis.edges[place]:g}, {axis.edges[place + 1]:g}) has the label {value}, but a map is looked "
-                "up by the edges of its bins. Store it on an axis whose edges are the values."
+                f"The bin [{axis.edges[place]:g}, {axis.edges[place + 1]:g}) has the label {value}, but a map is "
+                "looked up by the edges of its bins. Store it on an axis whose edges are the values."
             )
     return axis.edges
 

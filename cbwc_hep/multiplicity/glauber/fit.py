@@ -44,8 +44,9 @@ class GlauberFit:
         ranges = [edges for start in starts if (edges := fitted_edges(data, start, highest)) is not None]
         if not ranges:
             inside = np.count_nonzero((data.multiplicity >= starts[0]) & (data.multiplicity <= highest))
+            low, high = in_units(starts[0], data.step), in_units(highest, data.step)
             raise InputError(
-                f"A Glauber fit needs {FEWEST_EVENTS} events in 7 or more bins, and from M = {in_units(starts[0], data.step)} to {in_units(highest, data.step)} "
+                f"A Glauber fit needs {FEWEST_EVENTS} events in 7 or more bins, and from M = {low} to {high} "
                 f"there are {data.effective_events(starts[0]):,.0f} over {inside} multiplicities."
             )
 

@@ -53,7 +53,7 @@ def from_csv(text: str) -> Result:
 
 
 def _numbers(line: Line, headings: dict[str, Heading], reader: NumberReader) -> dict[str, float | None]:
-    """The numbers of a row, with the energy in GeV and absolute uncertainties. A cell's own unit wins over a heading's."""
+    """The numbers of a row, with the energy in GeV and absolute uncertainties. A cell's own unit wins."""
     numbers: dict[str, float | None] = {}
     for name in _NUMERIC:
         cell, heading = line.cells.get(name, ""), headings.get(name, Heading(name))

@@ -31,7 +31,7 @@ GEV = {"mev": 1e-3, "gev": 1.0, "tev": 1e3}
 
 
 class Heading(NamedTuple):
-    """The column that a heading means. Its numbers are multiplied by ``factor``, and by the value if ``is_relative``."""
+    """A column, whose numbers are multiplied by ``factor``, and by the row's value if it ``is_relative``."""
 
     name: str
     factor: float = 1.0
