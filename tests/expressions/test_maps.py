@@ -182,6 +182,8 @@ def test_lists_as_people_type_them(content):
         ('"244,918"; "245,145"', "line 1.*one number or several"),
         ("244 918", "line 1.*one number or several"),
         ("run,events\n244,918,812", "line 2.*more columns"),
+        ("run,events\n,812", "line 2: Its column run is empty"),
+        ("20001001\n#REF!", "spreadsheet's error"),
         ("20001001 812", "several columns"),
         ("20001001 20001002\n20001003 20001004", "several columns"),
         ("", "is empty"),

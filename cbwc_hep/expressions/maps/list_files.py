@@ -8,6 +8,7 @@ from ...basics.errors import InputError
 
 _COMMENT = re.compile(r"/\*.*?\*/|(?:#|//)[^\n]*|^[ \t]*```\w*", re.DOTALL | re.MULTILINE)
 _SEPARATORS = re.compile(r"[\s,;{}\[\]()\"'\u200b]+")
+_SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NUM!|NAME\?|N/A\b)")
 _RUN_HEADING = re.compile(r"run[ _]?(id|number|nr|no\.?)?", re.IGNORECASE)
 # Read as several short numbers, a run such as 244,918 would silently stay in the sample.
 _GROUPED = re.compile(
@@ -24,6 +25,8 @@ def numbers_in(path: str) -> list[int]:
     """The numbers of a file with comments and any separators, or those of its column ``run`` if a header names one."""
     if not (text := read_text(path)).strip():
         raise InputError(f"{path} is empty. If it is meant to list nothing, write a # comment in it.")
+    if failed := _SPREADSHEET_ERROR.search(text):
+        raise InputError(f"{path} holds a spreadsheet's error {failed[0]}, so a number may be lost.")
     bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     lines = {place: line for place, line in enumerate(bare.split("\n"), 1) if _SEPARATORS.sub("", line)}
     lines = _run_column(path, text.split("\n"), lines)
@@ -45,7 +48,10 @@ def _run_column(path: str, typed: list[str], lines: dict[int, str]) -> dict[int,
             raise InputError(
                 f"{path}, line {ragged[0]}: It has more columns than the header. Leave out thousands separators."
             )
-        return {at: "".join(cells[columns[0] : columns[0] + 1]) for at, cells in rows.items()}
+        runs = {at: "".join(cells[columns[0] : columns[0] + 1]) for at, cells in rows.items()}
+        if empty := [at for at, run in runs.items() if not run.strip()]:
+            raise InputError(f"{path}, line {empty[0]}: Its column {headings[columns[0]]} is empty.")
+        return runs
     return lines
 
 

@@ -89,7 +89,7 @@ def _row(line: Line, numbers: dict[str, float | None], is_whole_result: bool) ->
     cells = line.cells
     if empty := [name for name in (LABELS if is_whole_result else _REQUIRED[:2]) if not cells.get(name)]:
         raise InputError(f"It has no {listing(empty)}.")
-    if not is_whole_result and numbers["value"] is None and numbers["error"]:
+    if not is_whole_result and not cells["value"] and numbers["error"]:
         raise InputError("It has an error but no value. Is there a stray separator?")
     if negative := [name for name in ("error", "systematic") if (numbers[name] or 0) < 0]:
         raise InputError(f"Its {listing(negative)} is negative.")
