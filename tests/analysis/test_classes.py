@@ -54,3 +54,25 @@ def test_a_variation_has_edges_of_its_own(events):
     assert [r.value for r in result.variations["estimator/doubled"]] == pytest.approx([r.value for r in result.rows])
     with pytest.raises(cb.InputError, match="estimator/doubled.*2 classes"):
         cb.analyze("table.root", edges=[50, 100, 150])
+
+
+def test_the_shares_that_classes_reach():
+    """Each multiplicity from 1 to 200 has half a percent of the events."""
+    table = cb.CountTable.from_arrays(np.arange(1, 201), np.arange(200) % 3)
+    found = cb.analyze(table, order=1, percentiles=[0, 0.5, 10.2, 100]).classes
+    assert [(each.low, each.high, each.nominal) for each in found] == [
+        (200, None, (0, 0.5)),
+        (181, 200, (0.5, 10.2)),
+        (0, 181, (10.2, 100)),
+    ]
+    assert [end for each in found for end in each.percentiles] == pytest.approx([0, 0.5, 0.5, 10, 10, 100])
+    (by_edges, _), (whole,) = cb.analyze(table, order=1, edges=[3, 151]).classes, cb.analyze(table, order=1).classes
+    assert (by_edges.name, by_edges.percentiles, by_edges.nominal) == ("151+", (0, 25), None)
+    assert (whole.name, whole.low, whole.high, whole.percentiles) == ("all", 0, None, (0, 100))
+
+
+def test_the_classes_of_a_centrality_have_its_percentiles(events):
+    table = cb.fill("events.root", cb.Selection(centrality="percent", protons="n"))
+    (whole,), (part,) = cb.analyze(table, order=1).classes, cb.analyze(table, order=1, percentiles=[5, 20]).classes
+    assert (whole.name, whole.low, whole.high, whole.percentiles, whole.events) == ("all", 0, 100, (0, 100), 40_000)
+    assert part.percentiles == part.nominal == (5, 20)

@@ -155,3 +155,37 @@ def test_the_fit_holds_for_any_number_of_events(fraction, events):
 def test_a_slow_fall_or_too_much_pileup_gives_no_fraction(shape, mean, fraction, events):
     table = with_pileup(scipy.stats.nbinom.pmf(np.arange(1000), shape, shape / (shape + mean)), fraction, events)
     assert "cannot fix the pile-up fraction" in " ".join(cb.analyze(table, order=1, pileup="fit", resamples=2).notes)
+
+
+@pytest.mark.parametrize("weights", [None, "3"])
+def test_the_subtraction_is_exact_for_exact_numbers_of_events(weights):
+    """A fifth of the events are two collisions. Each has M = 1 or 2, and twice as often 1 proton as 3 or 0."""
+    single = [(1, 1), (1, 1), (1, 0), (2, 1), (2, 1), (2, 3)]
+    double = [(m + other_m, n + other_n) for m, n in single for other_m, other_n in single]
+    table = cb.CountTable.from_arrays(*np.transpose((24 * single + double) * 10))
+    options = {"order": 3, "estimator": "moments", "resamples": 2, "weights": weights}
+    result = cb.analyze(table, pileup=0.2, **options)
+    truth = cb.analyze(cb.CountTable.from_arrays(*np.transpose(single * 240)), **options)
+    for method in ("cbwc", "full"):
+        assert cumulants(result, 3, method=method) == pytest.approx(cumulants(truth, 3, method=method))
+    # Of the 810 events at M = 2, 720 are single, and those are worth 810·(720/810)² = 640.
+    used = [cb.analyze(table, pileup=0.2, min_events=least, **options).bins["all"].used for least in (639, 641)]
+    assert [each[:3].tolist() for each in used] == [[False, True, True], [False, True, False]]
+
+
+def test_counts_that_never_vary_get_no_spread_from_the_resamples():
+    multiplicity = np.random.default_rng(1).geometric(0.2, 5000)
+    result = cb.analyze(cb.CountTable.from_arrays(multiplicity, 3 * multiplicity), pileup=0.01, order=2, min_events=50)
+    assert abs(result.get("C2").value) + result.get("C2").error < 1e-6
+
+
+def test_a_variation_whose_tail_is_cut_away_takes_the_defaults_fraction():
+    rng = np.random.default_rng(0)
+    first, second = rng.poisson(100 * rng.random((2, 200_000)) ** 2)
+    multiplicity = first + (rng.random(len(first)) < 0.02) * second
+    events = {"multiplicity": multiplicity, "n_protons": rng.poisson(multiplicity / 10)}
+    selection = cb.Selection(variations={"tail": {"cut": {"cut": "multiplicity < 110"}}})
+    result = cb.analyze(cb.CBWCProcessor(selection).process(events), order=1, pileup="fit", resamples=2)
+    alone = cb.CBWCProcessor(cb.Selection(cut="multiplicity < 110")).process(events)
+    given = cb.analyze(alone, order=1, pileup=result.pileup["fraction"]["value"], resamples=2)
+    assert [row.value for row in result.variations["tail/cut"]] == pytest.approx([row.value for row in given.rows])

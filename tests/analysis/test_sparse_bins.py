@@ -80,3 +80,55 @@ def test_a_rare_particles_sixth_cumulant_gets_a_note():
 def test_urqmds_few_events_keep_their_mean():
     result = cb.analyze(shared_file("urqmd_unigen.root"), bin_width=20)
     assert result.get("C1").value == pytest.approx(13.4, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("events", "joined"),
+    [
+        ([50, 50, 25, 25, 50], [1, 1, 2, 1]),
+        ([49, 1, 80, 20, 20, 30, 30], [2, 1, 2, 2]),
+        ([3, 60, 70, 2, 2], [2, 3]),
+        ([60, 24, 70], [2, 1]),
+        ([70, 24, 60], [1, 2]),
+        ([60, 24, 60], [2, 1]),
+        ([60, 12, 13, 70, 5, 90, 25, 25], [1, 2, 2, 1, 2]),
+        ([5, 6, 7], [3]),
+    ],
+)
+def test_which_bins_are_joined(events, joined):
+    """Runs of 25 events or more make groups of about 50. Fewer go to the smaller neighbour, or else to the lower."""
+    multiplicity = np.repeat(np.arange(len(events)), events)
+    table = cb.CountTable.from_arrays(multiplicity, np.random.default_rng(1).poisson(3, len(multiplicity)))
+    assert cb.analyze(table, order=2).bins["all"].joined.tolist() == joined
+
+
+def test_the_slope_in_a_group_is_that_of_a_line_through_it_and_two_neighbours_on_each_side():
+    rng, multiplicity = np.random.default_rng(4), np.repeat(np.arange(0, 40, 1), 10)
+    protons, group = rng.poisson(2 + multiplicity**2 / 10), multiplicity // 5
+    expected = []
+    for number in range(8):
+        near, inside = np.abs(group - number) <= 2, group == number
+        slope = np.polyfit(multiplicity[near], protons[near], 1)[0]
+        expected.append(stats.kstat(protons[inside] - slope * multiplicity[inside], 2))
+    bins = cb.analyze(cb.CountTable.from_arrays(multiplicity, protons), order=2).bins["all"]
+    assert bins.values["proton"]["C2"][0] == pytest.approx(expected)
+
+
+def test_the_mean_multiplicity_of_a_group_has_the_weights():
+    multiplicity = np.repeat([10, 20], [30, 20])
+    table = cb.CountTable.from_arrays(multiplicity, np.arange(50) % 4)
+    mean = cb.analyze(table, order=1, weights="M").bins["all"].mean
+    assert mean == pytest.approx([np.average(multiplicity, weights=multiplicity)])
+
+
+def test_only_the_k_statistics_of_joined_bins_have_wider_errors():
+    """The joined groups repeat the counts of the lone bins, with the same mean in each of their bins."""
+    counts = np.random.default_rng(6).poisson(5, 25)
+    multiplicity = np.repeat([0, 0, 1, 2, 3, 3, 3, 3, 4, 5, 6, 6], 25)
+    table = cb.CountTable.from_arrays(np.append(multiplicity, [7] * 25), np.tile(counts, 13))
+    for estimator, shortfalls in (("kstat", [0, 2, 5, 11, 15, 0]), ("moments", [0] * 6)):
+        bins = cb.analyze(table, order=6, estimator=estimator).bins["all"]
+        assert (bins.events.tolist(), bins.joined.tolist()) == ([50, 50, 100, 50, 50, 25], [1, 2, 1, 2, 1, 1])
+        errors = np.array([bins.values["proton"][f"C{n}"][1] for n in range(1, 7)])
+        assert errors[:, 1] / errors[:, 0] == pytest.approx(np.exp(np.array(shortfalls) / 50))
+        assert errors[:, 2] == pytest.approx(errors[:, 0] / np.sqrt(2))
