@@ -157,17 +157,19 @@ def test_a_slow_fall_or_too_much_pileup_gives_no_fraction(shape, mean, fraction,
     assert "cannot fix the pile-up fraction" in " ".join(cb.analyze(table, order=1, pileup="fit", resamples=2).notes)
 
 
-@pytest.mark.parametrize("weights", [None, "3"])
-def test_the_subtraction_is_exact_for_exact_numbers_of_events(weights):
+def test_the_subtraction_is_exact_for_exact_numbers_of_events():
     """A fifth of the events are two collisions. Each has M = 1 or 2, and twice as often 1 proton as 3 or 0."""
     single = [(1, 1), (1, 1), (1, 0), (2, 1), (2, 1), (2, 3)]
     double = [(m + other_m, n + other_n) for m, n in single for other_m, other_n in single]
     table = cb.CountTable.from_arrays(*np.transpose((24 * single + double) * 10))
-    options = {"order": 3, "estimator": "moments", "resamples": 2, "weights": weights}
-    result = cb.analyze(table, pileup=0.2, **options)
+    options = {"order": 3, "estimator": "moments", "resamples": 2}
     truth = cb.analyze(cb.CountTable.from_arrays(*np.transpose(single * 240)), **options)
-    for method in ("cbwc", "full"):
-        assert cumulants(result, 3, method=method) == pytest.approx(cumulants(truth, 3, method=method))
+    # A trigger loses half of the events at M = 1, and weights restore them.
+    triggered = cb.CountTable.from_arrays(*np.transpose((12 * single[:3] + 24 * single[3:] + double) * 10))
+    for recorded, weights in ((table, None), (triggered, "M == 1 ? 4 : 2")):
+        result = cb.analyze(recorded, pileup=0.2, weights=weights, **options)
+        for method in ("cbwc", "full"):
+            assert cumulants(result, 3, method=method) == pytest.approx(cumulants(truth, 3, method=method))
     # Of the 810 events at M = 2, 720 are single, and those are worth 810·(720/810)² = 640.
     used = [cb.analyze(table, pileup=0.2, min_events=least, **options).bins["all"].used for least in (639, 641)]
     assert [each[:3].tolist() for each in used] == [[False, True, True], [False, True, False]]
