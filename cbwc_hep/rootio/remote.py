@@ -38,11 +38,14 @@ class Remote(uproot.source.fsspec.FSSpecSource):  # type: ignore[misc]
         chunks, failure_is_new = [], True
         for chunk in super().chunks(ranges, Queue(), **options):
             try:
-                chunk.wait(insist=False)
+                received = len(chunk.future.result())
             except Exception as error:
                 # The others failed at the same time, and by now the wait is over.
                 chunk = self._patiently(chunk.start, chunk.stop, (error.__cause__ or error) if failure_is_new else None)
                 failure_is_new = False
+            else:
+                if received != chunk.stop - chunk.start:  # Only a request for it alone shows why.
+                    chunk = self._patiently(chunk.start, chunk.stop, None)
             notifications.put(chunk)
             chunks.append(chunk)
         return chunks
@@ -62,6 +65,7 @@ class Remote(uproot.source.fsspec.FSSpecSource):  # type: ignore[misc]
                 waited += wait
             try:
                 chunk = super().chunk(start, stop)
+                _check_not_a_page(chunk.future.result(), stop - start)
             except (ImportError, MemoryError):
                 raise
             except Exception as error:  # Each protocol has errors of its own.
@@ -85,6 +89,12 @@ class Remote(uproot.source.fsspec.FSSpecSource):  # type: ignore[misc]
                 f"The server of {self._url} does not support Range requests, which reading a ROOT file needs. "
                 "Download it."
             )
+
+
+def _check_not_a_page(data: bytes, wanted: int) -> None:
+    """Fail if a server has answered with a page, such as one that says it is busy, and not with the bytes asked for."""
+    if len(data) != wanted and bytes(data[:100]).lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        raise OSError("its server sends a web page in its place")
 
 
 def _retry_after(failure: BaseException) -> float | None:

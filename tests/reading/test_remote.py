@@ -23,6 +23,8 @@ class Handler(BaseHTTPRequestHandler):
         if status in (200, 206):
             first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
             data = file.read_bytes()[first : last + 1] if status == 206 else file.read_bytes()
+        if headers.get("Content-Type") == "text/html":
+            data = b"<html>We are busy.</html>"
         self.send_response(status)
         for name, value in ({"Content-Length": len(data)} | headers).items():
             self.send_header(name, str(value))
@@ -54,7 +56,11 @@ def waits(monkeypatch):
     return slept
 
 
-@pytest.mark.parametrize("refusal", [(503, {}), (206, {"Content-Length": 10**6})], ids=["busy", "cut off"])
+@pytest.mark.parametrize(
+    "refusal",
+    [(503, {}), (206, {"Content-Length": 10**6}), (200, {"Content-Type": "text/html"})],
+    ids=["busy", "cut off", "page"],
+)
 def test_only_the_request_that_failed_is_repeated(server, waits, refusal):
     expected = cb.fill(f"{server.url}/run0.root:events")
     assert expected == cb.fill("run0.root")
