@@ -29,6 +29,7 @@ class File(Protocol):
     uuid: UUID
     fEND: int
     source: ByteReader
+    streamers: Mapping[str, Mapping[int, Any]]
 
 
 class Key(Protocol):

@@ -39,13 +39,14 @@ def input_notes(table: CountTable) -> Iterator[str]:
         yield "The inputs mix text and ROOT files. One that was converted from another is not recognised as a repeat."
     if len(origin.datasets) > 1:
         yield f"The datasets {listing(origin.datasets)} were added. CBWCProcessor(by_dataset=True) keeps them apart."
-    if origin.energies and origin.energy is None:
+    if origin.energies and not are_same_energy(*origin.energies):
         yield f"The inputs state different energies: {listing(f'{energy:g}' for energy in origin.energies)} GeV."
 
 
 def energy_notes(origin: Origin, given: float | None) -> Iterator[str]:
     """Notes for when the energy that a user has ``given`` is not the one of the inputs, or of the toys' preset."""
-    if given and origin.energies and not any(are_same_energy(given, stated) for stated in origin.energies):
+    is_stated = origin.energies and not origin.tallies.get("default_energy")
+    if given and is_stated and not any(are_same_energy(given, stated) for stated in origin.energies):
         stated = listing(f"{energy:g}" for energy in origin.energies)
         yield f"The inputs state √s_NN = {stated} GeV, but the {given:g} GeV of --energy is used."
     yield from preset_energy_notes((origin.toy or {}).get("model"), given or origin.energy)

@@ -76,7 +76,9 @@ class Origin:
 
     @property
     def energy(self) -> float | None:
-        """The √s_NN in GeV that the inputs state, if they agree."""
+        """The √s_NN in GeV that the inputs state, if they agree. An afterburner states only a default."""
+        if self.tallies.get("default_energy"):
+            return None
         return min(self.energies) if self.energies and are_same_energy(*self.energies) else None
 
     def account(self, events: int) -> str:

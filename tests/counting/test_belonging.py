@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from helpers import hadd, needs, run_python
+from helpers import hadd, needs, run_python, shared_file
 
 import cbwc_hep as cb
 
@@ -93,3 +93,11 @@ for name, table in run(fileset, cb.CBWCProcessor(by_dataset=True), treename="eve
 def test_by_dataset_needs_coffea():
     with pytest.raises(cb.InputError, match="by_dataset needs chunks from coffea"):
         cb.CBWCProcessor(by_dataset=True).process({"multiplicity": [1], "n_protons": [1]})
+
+
+def test_the_run_header_of_unigen_and_mcdst_states_the_energy():
+    """The McDst file was converted from the UrQMD file, whose header states 9.46 GeV."""
+    converted = cb.analyze(cb.fill(shared_file("mcdst_real_converter.root", "cases")), order=1)
+    assert converted.settings["energy"] == pytest.approx(9.46, rel=1e-3)
+    with pytest.raises(cb.InputError, match=r"4\.5.*17\.4|17\.4.*4\.5"):
+        cb.fill([shared_file("urqmd_unigen.root"), shared_file("ampt_unigen.root")])

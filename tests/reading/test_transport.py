@@ -54,6 +54,16 @@ def test_events_without_a_collision_are_left_out_and_counted(kind):
         cb.fill("table.root", KEEP)
 
 
+def test_an_afterburners_default_energy_is_not_used_but_tells_it_from_other_samples():
+    other = changed(urqmd(THREE), "0.4720E+01", "0.1382E+02")
+    afterburner = write("afterburner", changed(other, "char)  197  79", "char)    0   0"))
+    assert "energy" not in cb.analyze(cb.fill(afterburner), order=1).settings
+    with pytest.raises(cb.InputError, match=r"13\.82.*4\.72|4\.72.*13\.82"):
+        cb.fill([afterburner, write("collisions", urqmd(THREE[:2]))])
+    with pytest.raises(cb.InputError, match=r"changes from 4\.72 to 13\.82 GeV"):
+        cb.fill(write("joined", urqmd(THREE) + other))
+
+
 def test_without_beams_nothing_can_miss():
     afterburner = changed(changed(urqmd(THREE), "       1" * 8, "       0" * 8), "char)  197  79", "char)    0   0")
     box = [

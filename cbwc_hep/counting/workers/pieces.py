@@ -9,6 +9,7 @@ from ...basics.errors import BadFileError, InputError, check_not_passing, locate
 from ...basics.threads import one_core
 from ...reading.events import Events, Header, Share
 from ...reading.inputs import Input, result_as_input
+from ...reading.run_header import energy_in_run_header
 from ...reading.text.reader import TextEvents
 from ...reading.toy_record import read_recipes
 from ...reading.trees.finding import find_trees
@@ -124,6 +125,8 @@ class Job:
         if not piece.count:
             return stamp, None
         origin = self._origin_of_toys(objects)
+        if energy := energy_in_run_header(objects):
+            origin = replace(origin, energies=(energy,))
         total = Total()
         # Many trees are dealt out whole; few are each divided.
         whole = len(names) >= 2 * piece.count
@@ -176,7 +179,7 @@ class Job:
             events.header.text_format,
             events.likeness(),
         )
-        energy = events.energy or (toy or {}).get("energy")
+        energy = events.energy or origin.energy or (toy or {}).get("energy")
         return counting.table(replace(origin, inputs=(counted,), energies=(energy,) if energy else ()))
 
 

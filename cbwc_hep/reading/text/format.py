@@ -38,6 +38,7 @@ class Format(ABC):
     notes: tuple[str, ...] = ()
     y_cm: float | None = None
     energy: float | None = None
+    has_default_energy = False  # which tells samples apart, but is not that of the collisions
 
     def __init__(self, lines: Lines) -> None:
         self.lines = lines

@@ -80,7 +80,7 @@ class TextEvents(Events):
                 columns = reader.decode(events, list(dict.fromkeys([*paths, *digests])))
                 for name, digest in digests.items():
                     digest.update(np.ascontiguousarray(columns[name].values + 0.0, "<f8").data)
-                tallies = {"not_final": without_final_state}
+                tallies = {"not_final": without_final_state, "default_energy": len(events) * reader.has_default_energy}
                 if "pid" in columns:
                     tallies["unidentified"] = int(np.count_nonzero(columns["pid"].values == 0))
                     numbers = _numbers_of_pions(columns["pid"])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.errors import InputError
+from ...table.origin import are_same_energy
 from .format import Format, TextEvent, places_of
 from .lines import Lines, Rows
 from .numbers import number_after, numbers_of, words_of
@@ -47,6 +48,7 @@ class Urqmd(Format):
         super().__init__(lines)
         self._first = self._header()
         self.y_cm, self.energy = self._first.y_cm, self._first.energy
+        self.has_default_energy = not self._first.has_beams
         self._has_width = False
         self._is_version_4 = self._first.version >= _RENUMBERED
         if self._first.version not in _KNOWN_VERSIONS:
@@ -78,7 +80,7 @@ class Urqmd(Format):
             b=number_after("/max(fm):", text),
             total_time=number_after("total_time(fm/c):", text),
             y_cm=-math.atanh(beta) if 0 < abs(beta) < 1 else None,
-            energy=energy if energy > 0 and has_beams else None,
+            energy=energy if energy > 0 else None,
             version=number_after("version:", title),
             has_beams=has_beams,
         )
@@ -103,6 +105,10 @@ class Urqmd(Format):
             header, latest_time = self._header(), latest_time if rows is None else time
             if header.y_cm != self.y_cm:
                 raise InputError(f"{lines.path}, line {lines.number}: the frame changes.")
+            if header.energy and self.energy and not are_same_energy(header.energy, self.energy):
+                raise InputError(
+                    f"{lines.path}, line {lines.number}: √s_NN changes from {self.energy:g} to {header.energy:g} GeV."
+                )
             if (header.version >= _RENUMBERED) != self._is_version_4:
                 raise InputError(
                     f"{lines.path}, line {lines.number}: UrQMD's version changes, and with it the particles' numbers."
