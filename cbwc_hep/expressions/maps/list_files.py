@@ -15,7 +15,7 @@ _GROUPED = re.compile(
     r"(?<![\d,])\d{1,3}(?:,\d{3}){1,2}(?!,?\d)"
     r"|(?<![\d,])\d{1,2}(?:,\d{3}){3}(?!,?\d)"
     r"|\d{1,3}(?:['\u202f\u2009]\d{3})+"
-    r"|^[\s\"]*(?:\d{1,3}|\d{1,2}\s\d{3})\s\d{3}[\s\",;]*$"
+    r"|(?:^|(?<=[,;\t]))[\s\"]*(?:\d{1,3}|\d{1,2}[ \u00a0]\d{3})[ \u00a0]\d{3}[ \"]*(?=$|[,;\t])"
 )
 # Beside a number of so many digits, one with at least two fewer is something else, such as the run's events.
 _DIGITS_OF_A_RUN = 5
@@ -31,7 +31,7 @@ def numbers_in(path: str) -> list[int]:
     lines = {place: line for place, line in enumerate(bare.split("\n"), 1) if _SEPARATORS.sub("", line)}
     lines = _run_column(path, text.split("\n"), lines)
     words = {place: _words(f"{path}, line {place}", line) for place, line in lines.items()}
-    _check_one_column(path, words, is_continued=any(line.rstrip().endswith(",") for line in lines.values()))
+    _check_one_column(path, words, is_array=any(bracket in bare for bracket in "{[("))
     return [int(word) for of_line in words.values() for word in of_line]
 
 
@@ -41,18 +41,30 @@ def _run_column(path: str, typed: list[str], lines: dict[int, str]) -> dict[int,
         separator = next((mark for mark in "\t;," if mark in header), ",")
         headings = [heading.strip(' #/"') for heading in header.split(separator)]
         columns = [number for number, heading in enumerate(headings) if _RUN_HEADING.fullmatch(heading)]
-        if len(columns) != 1 or (len(headings) == 1 and place not in lines):
-            continue
         rows = {at: next(csv.reader([line], delimiter=separator)) for at, line in lines.items() if at > place}
-        if ragged := [at for at, cells in rows.items() if any(cell.strip() for cell in cells[len(headings) :])]:
-            raise InputError(
-                f"{path}, line {ragged[0]}: It has more columns than the header. Leave out thousands separators."
-            )
-        runs = {at: "".join(cells[columns[0] : columns[0] + 1]) for at, cells in rows.items()}
-        if empty := [at for at, run in runs.items() if not run.strip()]:
-            raise InputError(f"{path}, line {empty[0]}: Its column {headings[columns[0]]} is empty.")
-        return runs
+        if len(columns) == 1 and (place in lines or _fit_comment(list(rows.values()), len(headings))):
+            return {
+                at: _run_cell(f"{path}, line {at}", cells, headings, columns[0], separator)
+                for at, cells in rows.items()
+            }
     return lines
+
+
+def _fit_comment(rows: list[list[str]], columns: int) -> bool:
+    """Whether rows have the columns that a comment seems to name, and are not just runs side by side."""
+    lengths = {len(cell.strip()) for cells in rows for cell in cells}
+    return columns > 1 and all(len(cells) == columns for cells in rows) and len(lengths) > 1
+
+
+def _run_cell(where: str, cells: list[str], headings: list[str], column: int, separator: str) -> str:
+    run, after = [*cells, *[""] * (len(headings) + 1)][column : column + 2]
+    if any(cell.strip() for cell in cells[len(headings) :]):
+        raise InputError(f"{where}: It has more columns than the header. Leave out thousands separators.")
+    if separator == "," and _GROUPED.fullmatch(f"{run},{after}"):
+        raise InputError(f"{where}: '{run},{after}' may be one number or two. Leave out thousands separators.")
+    if not run.strip():
+        raise InputError(f"{where}: Its column {headings[column]} is empty.")
+    return run
 
 
 def _words(where: str, line: str) -> list[str]:
@@ -68,12 +80,16 @@ def _words(where: str, line: str) -> list[str]:
     return [word.partition(".")[0] for word in words]
 
 
-def _check_one_column(path: str, words: dict[int, list[str]], is_continued: bool) -> None:
-    """Refuse lines that look like the rows of a table. Lines that end in a comma are continued, as in an array."""
-    are_pairs = len(words) > 1 and not is_continued and all(len(of_line) == 2 for of_line in words.values())
+def _check_one_column(path: str, words: dict[int, list[str]], is_array: bool) -> None:
+    """Refuse lines that look like the rows of a table. The lines of an array in brackets may have any lengths."""
+    is_table = False
+    if len(words) > 1 and not is_array and len({len(of_line) for of_line in words.values()}) == 1:
+        columns = [[len(word) for word in column] for column in zip(*words.values(), strict=True)]
+        # Two columns may also be the ends of ranges. More are told by one whose numbers are all longer than another's.
+        is_table = len(columns) == 2 or max(map(min, columns), default=0) > min(map(max, columns), default=0)
     for place, of_line in words.items():
         digits = [len(word) for word in of_line] or [0]
-        if are_pairs or (max(digits) >= _DIGITS_OF_A_RUN and min(digits) <= max(digits) - 2):
+        if is_table or (max(digits) >= _DIGITS_OF_A_RUN and min(digits) <= max(digits) - 2):
             raise InputError(
                 f"{path}, line {place}: The numbers seem to stand in several columns, and only one can be the list. "
                 "Write each number on its own line, or name the columns in a header such as: run, events"
