@@ -239,7 +239,9 @@ def test_epos_has_its_own_ids_and_lists_decayed_particles():
         cells(plain | {"ist": [[0, 1] * 6]})
 
 
-@pytest.mark.parametrize("marks", [{"Npart": [4, 0, 2], "b": [1.0, 9.0, 5.0]}, {"npart": [4, 0, 2]}])
+@pytest.mark.parametrize(
+    "marks", [{"Npart": [4, 0, 2], "b": [1.0, 9.0, 5.0]}, {"npart": [4, 0, 2]}, {"N_coll": [4, 0, 2]}]
+)
 def test_a_plain_tree_marks_missed_collisions_by_its_participants(marks):
     assert cells(particles(["pid", "px", "py", "pz"], 3) | marks) == [[2, 2, 1, 2]]
 
@@ -253,6 +255,8 @@ def test_a_proton_with_the_code_of_a_nucleus():
     columns = particles(["pid", "px", "py", "pz"])
     columns["pid"] = ak.where(abs(columns["pid"]) == 2212, np.sign(columns["pid"]) * 1000010010, columns["pid"])
     assert cells(columns) == [[2, 2, 1, 1]]
+    renamed = {"MyId" if name == "pid" else name: values for name, values in columns.items()}
+    assert cells(renamed, define={"pid": "MyId"}, cut="not any(pid == 1000000010)") == [[2, 2, 1, 1]]
     assert cells(columns, protons="pid == 2212") == cells(columns, protons="pid == 1000010010") == [[2, 6, 1]]
 
 
@@ -264,8 +268,9 @@ def test_a_processors_chunks_may_end_within_the_time_steps_of_an_event(size):
     chunks = [box[start : start + size] for start in range(0, 200 - size + 1, size)]
     counted = sum(cb.CBWCProcessor(cb.Selection(protons="tcounter")).process(chunk) for chunk in chunks)
     assert (counted.events, counted.to_columns()["protons"].tolist()) == (size * len(chunks) // 5, [4])
-    with pytest.raises(cb.InputError, match="which time step is the last"):
-        cb.CBWCProcessor().process(box[1:4])
+    for unclear in (box[1:4], box[[0, 1, 5, 6, 7]]):
+        with pytest.raises(cb.InputError, match="which time step is the last"):
+            cb.CBWCProcessor().process(unclear)
 
 
 def test_events_that_a_mask_hides_are_not_counted():

@@ -1,6 +1,7 @@
 """One selection, bound to the columns of an input."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...basics.errors import InputError, listing, located, suggestion
@@ -130,6 +131,13 @@ class Binder:
             counts_toy_model,
             self._unused_definitions(),
         )
+
+    def pid_column(self) -> str:
+        """The branch that holds the PDG ids as they are, or nothing."""
+        with suppress(InputError):
+            if (pid := self.scope.bind(self.scope.parse("pid"))).op == "column":
+                return str(pid.value)
+        return ""
 
     def _unused_definitions(self) -> tuple[str, ...]:
         """The definitions that no expression reached. With variations, one of those may use them."""

@@ -9,7 +9,7 @@ from ...expressions.nodes import Node
 from ...expressions.scope import Branches, Scope
 from ...reading.events import Header
 from ...reading.layouts.final_states import FinalStates, Read, final_states
-from ...reading.layouts.particles import names_baryon_as_nucleus, recognise, with_baryon_ids
+from ...reading.layouts.particles import recognise, with_baryon_ids
 from .binding import Binder, Bound
 from .selection import WINDOW, Selection
 
@@ -33,23 +33,20 @@ class Plan:
         self.header, self.every_entry = header, selection.every_entry
         self.branches = Branches(header.paths)
         self.layout = recognise(self.branches, {*selection.define, *dict(header.aliases)}, header.text_format)
-        self.default = Binder(selection, header, self.branches, self.layout, None).bound()
+        binder = Binder(selection, header, self.branches, self.layout, None)
+        self.default = binder.bound()
         self.variations = {name: self._variation(selection, name) for name in selection.varied}
         self.scanned = next(iter(selection.scan), None)
         self.scan = {value: self._window(selection, value) for value in selection.windows}
         self.constant = dict(self._constant(selection))
         self.columns = sorted(set().union(*(b.columns for b in self.all_bound()), *(n.columns for n in self.constant)))
+        self._pid, self._expressions = binder.pid_column(), str([bound.record for bound in self.all_bound()])
 
     def with_usual_ids(self, columns: Mapping[str, Column]) -> Mapping[str, Column]:
         """The columns, with a proton that has the code of a nucleus as 2212, unless an expression names that code."""
-        if self.layout is None or self.layout.to_pdg or self.layout.pid not in self.branches:
+        if self._pid not in columns:
             return columns
-        path = self.branches.path(self.layout.pid)
-        if path not in columns or (usual := with_baryon_ids(columns[path])) is columns[path]:
-            return columns
-        if any(names_baryon_as_nucleus(str(bound.record)) for bound in self.all_bound()):
-            return columns
-        return {**columns, path: usual}
+        return {**columns, self._pid: with_baryon_ids(columns[self._pid], self._expressions)}
 
     def all_bound(self) -> Iterator[Bound]:
         for plan in (self, *self.scan.values()):

@@ -118,10 +118,10 @@ def _without_unfinished_event(final: np.ndarray, event: np.ndarray, step: np.nda
     changes = np.flatnonzero(~_repeats(event))
     last_event = changes[-1] + 1 if len(changes) else 0
     last_steps = np.unique(step[:last_event][final[:last_event]]) if last_event else np.unique(np.append(step, 0))
-    if len(last_steps) > 1:
+    if len(last_steps) > 1 or step.max() > last_steps[0]:
         raise InputError(
             f"This chunk may end within SMASH event {event[-1]}, and nothing in it shows which time step is the "
-            "last. Use larger chunks, or give the file to fill."
+            "last. Give the file to fill, or let every chunk hold the end of an event and the start of the next."
         )
     return np.asarray(final & (step == last_steps[0]))
 

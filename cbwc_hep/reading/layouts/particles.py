@@ -48,7 +48,20 @@ def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[s
 # Such a name may also count the particles. Then it is 0 only in an empty event, which stays.
 _BY_PARTICIPANTS = (
     ("Npart != 0", ("Npart", "b")),
-    *((f"{name} != 0 or len(px) == 0", (name,)) for name in ("Npart", "npart", "NPart", "nPart", "Nparticipants")),
+    ("Npartp + Npartt > 0", ("Npartp", "Npartt")),
+    *(
+        (f"{name} != 0 or len(px) == 0", (name,))
+        for word in ("part", "participants", "coll")
+        for name in (
+            f"n{word}",
+            f"N{word}",
+            f"n{word.title()}",
+            f"N{word.title()}",
+            f"N{word.upper()}",
+            f"n_{word}",
+            f"N_{word}",
+        )
+    ),
 )
 # The branch e of EPOS holds the mass in some versions and the energy in others, so it is not used.
 _EPOS = Layout("EPOS", "id", _PLAIN, to_pdg="pid_of_epos", status="ist", final="ist == 0")
@@ -91,7 +104,7 @@ _LAYOUTS = (
         Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=(("Npartp + Npartt > 0", ("Npartp", "Npartt")),))
         for pid in ("PID", "ID")
     ),
-    Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene"),
+    Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene", collided=_BY_PARTICIPANTS),
     *(Layout("particle", pid, _PLAIN, collided=_BY_PARTICIPANTS) for pid in ("pid", "pdg", "pdgId", "pdgid")),
 )
 # The names through which a definition can reach the default acceptance.
@@ -118,19 +131,15 @@ def recognise(branches: Branches, defined: Container[str] = (), text_format: str
     return None
 
 
-def with_baryon_ids(ids: Column) -> Column:
-    """PDG ids in which a single baryon has its usual id, and not the code of a nucleus."""
+def with_baryon_ids(ids: Column, expressions: str) -> Column:
+    """PDG ids in which a single baryon has its usual id, unless the ``expressions`` name its code as a nucleus."""
     values = ids.values
     if not len(values) or -FIRST_NUCLEUS < values.min() <= values.max() < FIRST_NUCLEUS:
         return ids
     for nucleus, baryon in _BARYON_OF_NUCLEUS.items():
-        values = np.where(np.abs(values) == nucleus, np.sign(values) * baryon, values)
+        if str(nucleus) not in expressions:
+            values = np.where(np.abs(values) == nucleus, np.sign(values) * baryon, values)
     return replace(ids, values=values)
-
-
-def names_baryon_as_nucleus(text: str) -> bool:
-    """Whether an expression asks for one of the codes that :func:`with_baryon_ids` replaces."""
-    return any(str(nucleus) in text for nucleus in _BARYON_OF_NUCLEUS)
 
 
 def derived_quantities(layout: Layout, branches: Branches, y_cm: float | None = None) -> dict[str, str]:
