@@ -69,6 +69,8 @@ def test_every_spelling_gives_the_same_points(text, encoding):
         (POINTS.replace("0.02,19.6,338", '0.02,19.6,"338'), "row 5: A quote"),
         (POINTS.replace("1.77", "1,77").replace("337", ""), "row 2: .*decimal comma"),
         (POINTS.replace("0.25", ",0.25").replace("337", ""), "row 2: .*more cells"),
+        ("centrality,quantity,value,error,systematic\n0-5%,C2/C1,1,45,0.03\n5-10%,C2/C1,1.3,0.02", "row 2: .*comma"),
+        ('centrality quantity value note\n0-5% C2 1.4 "a\n5-10% C2 1.3 "b"', "row 2: A quote"),
         ("centrality,quantity,value,error,,\n0-5%,C2/C1,1,45,0,03", "row 2: .*decimal comma"),
         ("centrality,quantity,value,error\n0-5%,C2/C1,1,05", "row 2: .*decimal comma"),
         ("centrality,quantity,value,error\n0-5%,C2/C1,,1.45", "no value"),
@@ -84,6 +86,9 @@ def test_what_is_ambiguous_is_named(text, message):
 @pytest.mark.parametrize(
     ("headings", "cells"),
     [
+        ("error: stat,error: sys,energy: TeV", "0.03,0.06,2.76"),
+        ("error (1 sigma),systematic (total),energy (sqrt(s_NN) in GeV),dy", "0.03,0.06,2760,1"),
+        ("error,systematic,total error,energy,npart", "0.03,0.06,0.07,2760,340,"),
         ("stat,sys,sqrt(s_NN)", "0.03,0.06,2760"),
         ("Error (%),Syst. unc. [%],Energy (TeV)", "2,4,2.76"),
         ("error (stat.),error (syst.),√s_NN [MeV]", "2%,4 %,2760000"),

@@ -7,7 +7,7 @@ from itertools import product
 from ...basics.errors import InputError, listing, located
 from ..records import LABELS, NUMBERS, CentralityClass, Row
 from ..result import Result
-from .headings import GEV, Heading
+from .headings import GEV, OWN_PREFIXES, Heading
 from .migration import nominal_percentiles
 from .points import check_no_formula, class_name, method_name, quantity_name, species_named
 from .spreadsheet import Line, NumberReader, read_sheet
@@ -46,7 +46,11 @@ def from_csv(text: str) -> Result:
                 rows=_completed(rows, is_whole_result), classes=_classes(rows, npart.get(window, {}))
             )
     result = _joined(results)
-    unused = [name for name in lines[0].cells if name and ":" not in name and name not in (*LABELS, *_NUMERIC, "scan")]
+    unused = [
+        name
+        for name in lines[0].cells
+        if name and not name.startswith(OWN_PREFIXES) and name not in (*LABELS, *_NUMERIC, "scan")
+    ]
     if unused:
         result.notes.append(f"The column {listing(unused)} of the CSV file is not used.")
     return result

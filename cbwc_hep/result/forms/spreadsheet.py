@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...basics.errors import InputError, listing
 from ..records import defined
-from .headings import Heading, heading_of, plain_name
+from .headings import OWN_PREFIXES, Heading, headings_of, plain_name
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MISSING = ("", "-", "--", "n/a", "na", "nan", "none", "null", "#n/a")
@@ -39,9 +39,11 @@ def read_sheet(text: str, required: Sequence[str]) -> Sheet:
     """
     lines = text.translate(_PASTED).split("\n")
     start, separator, typed = _header(lines, required)
-    headings = list(map(heading_of, typed))
+    headings = headings_of(typed)
     names = [heading.name for heading in headings]
-    if twice := [name for name in dict.fromkeys(names) if name and names.count(name) > 1 and ":" not in name]:
+    if twice := [
+        name for name in dict.fromkeys(names) if name and names.count(name) > 1 and not name.startswith(OWN_PREFIXES)
+    ]:
         raise InputError(f"The header has the column {listing(twice)} twice.")
     below = enumerate(_trimmed(lines, separator)[start + 1 :], start + 2)
     rows = {number: line for number, line in below if not line.lstrip().startswith(("#", "```"))}
@@ -64,7 +66,7 @@ def _cells(lines: dict[int, str], separator: str) -> Iterator[tuple[int, list[st
     first = 0
     for cells in reader:
         swallowed = [part for cell in cells for part in cell.split("\n")[1:] if part.count(separator) >= 2]
-        if first < len(numbers) and (reader.line_num > len(numbers) or (swallowed and separator != " ")):
+        if first < len(numbers) and (reader.line_num > len(numbers) or swallowed):
             raise InputError(f"row {numbers[first]}: A quote is opened and not closed.")
         if cells:
             yield numbers[first], [cell.strip() for cell in cells]
@@ -73,15 +75,22 @@ def _cells(lines: dict[int, str], separator: str) -> Iterator[tuple[int, list[st
 
 def _check_cells(rows: dict[int, list[str]], names: list[str], separator: str) -> None:
     """Refuse a row whose cells have slipped to the right, as a decimal comma or a stray separator makes them."""
-    lengths = {len(cells) for cells in rows.values()}
-    last_named = max(place for place, name in enumerate(names) if name)
+    last_named, value = max(place for place, name in enumerate(names) if name), names.index("value")
+
+    def is_split(cells: list[str]) -> bool:
+        return separator == "," and bool(re.fullmatch(r"-?\d+,\d+", ",".join(cells[value : value + 2])))
+
+    usual = max((len(cells) for cells in rows.values() if not is_split(cells)), default=len(names))
+    has_rows_that_fit = any(len(cells) <= len(names) for cells in rows.values())
     for number, cells in rows.items():
-        is_split = separator == "," and any(a.lstrip("-").isdecimal() and b.isdecimal() for a, b in pairwise(cells))
-        is_too_long = len(cells) > len(names) and (is_split or len(lengths) > 1)
+        has_gap = any(not before and after for before, after in pairwise(cells[value:]))
+        has_slipped = (
+            len(cells) > usual if is_split(cells) else has_gap and has_rows_that_fit and len(cells) > len(names)
+        )
         unheaded = [cell for cell in cells[last_named + 1 : len(names)] if re.fullmatch(r"[-+\d.,]+", cell)]
-        if any(cells[len(names) :]) or is_too_long or unheaded:
+        if any(cells[len(names) :]) or has_slipped or unheaded:
             hint = " If a number has a decimal comma, put it in quotes." if separator == "," else ""
-            raise InputError(f"row {number}: It has more cells than the header has headings.{hint}")
+            raise InputError(f"row {number}: It has more cells than the header or the other rows.{hint}")
 
 
 def _trimmed(lines: list[str], separator: str) -> list[str]:
