@@ -72,6 +72,8 @@ def _edges(axis: Axis) -> np.ndarray:
     if axis.labels is None:
         return axis.edges
     values = [axis.labelled_number(number) for number in range(axis.size)]
+    if not all(axis.labels) and set(values) == {None}:  # Words on a few bins are only remarks.
+        return axis.edges
     if values[0] is None or values != list(range(values[0], values[0] + axis.size)):
         raise InputError("The histogram's axis has labels, and they are not consecutive multiplicities.")
     return np.arange(values[0], values[0] + axis.size + 1, dtype=float)
@@ -83,6 +85,8 @@ def _step(edges: np.ndarray, filled: np.ndarray) -> float:
     if np.diff(np.ceil(edges - 1e-6))[filled].all():  # Each filled bin holds a whole number.
         return max(1, math.ceil(finest))
     width = float(np.diff(edges).min())
+    if not np.allclose(np.diff(edges), width, rtol=1e-6, atol=0):  # No step fits all bins, so a round one is taken.
+        return 10.0 ** max(math.floor(math.log10(width)) - 1, math.ceil(math.log10(finest)))
     if width < finest:
         return float(f"{width * math.ceil(finest / width):.9g}")
     return float(f"{width / 10 ** max(0, math.ceil(math.log10(_FEWEST_STEPS * width / edges[-1]))):.9g}")

@@ -132,7 +132,7 @@ def _axis(axis: Any) -> Axis:
     edges = np.asarray(axis.edges(), float)
     # A label carries the number of its bin, from 1, since only some bins may have one.
     stored = list(axis.member("fLabels", none_if_missing=True) or ())
-    texts = {label.all_members.get("@fUniqueID") or place: str(label) for place, label in enumerate(stored, 1)}
+    texts = {label.all_members.get("@fUniqueID") or place: str(label).strip() for place, label in enumerate(stored, 1)}
     labels = tuple(texts.get(number, "") for number in range(1, len(edges))) if any(texts.values()) else None
     labelled = Axis(edges, (str(axis.member("fTitle")),), labels)
     numbers = {place: labelled.labelled_number(place) for place, label in enumerate(labels or ()) if label}

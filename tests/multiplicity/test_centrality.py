@@ -146,6 +146,13 @@ def test_an_amplitude_in_any_unit(events, unit, bins):
     assert cb.plot.multiplicity_fit(fitted).ax.get_xlim()[1] == pytest.approx(fitted.glauber["curve"]["edges"][-1])
 
 
+def test_logarithmic_bins():
+    energy = np.random.default_rng(3).lognormal(0, 1, 50_000)
+    found = lows(cb.centrality(histogram(energy, np.geomspace(0.001, 200, 400)), percentiles=[0, 5, 50]))
+    assert found == pytest.approx(np.percentile(energy, [95, 50]), rel=0.005)
+    assert found == [round(low, 3) for low in found]
+
+
 def test_edges_and_pileup_of_an_amplitude(cli):
     rng = np.random.default_rng(2)
     first, second = rng.poisson(200 * rng.random((2, 400_000)) ** 2)
