@@ -18,6 +18,7 @@ from ..analysis.options import Options
 from ..basics.disk import check_output, make_directory
 from ..basics.errors import InputError
 from ..basics.formatting import Table, rounded
+from ..basics.urls import public_name
 from . import options as topics
 from . import steps
 from .config import merged
@@ -129,7 +130,7 @@ def generate(options: GivenOptions) -> None:
     seed = cb.generate(
         model, options["path"], **options.of(topics.TOY, topics.SOURCE, topics.COLLISION, topics.REPLACE)
     )
-    made = f"Model: {model}" if model else f"Source: {options['source']}"
+    made = f"Model: {model}" if model else f"Source: {public_name(options['source'])}"
     say(f"Wrote {events:,} events with seed {seed} to {options['path']}\n{made}")
 
 

@@ -1,5 +1,6 @@
 """What the commands share: checking their outputs before any reading, filling a table, and delivering a result."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -72,7 +73,26 @@ def table_path(options: GivenOptions, others: list[str]) -> str:
     if Path(output).suffix.lower() != ".root":
         raise InputError(f"{output}: a table is a ROOT file, so its name must end in .root.")
     check_table_path(output, files_read(options, others), options.get("force", False))
+    if not options.get("force"):
+        _check_not_a_forgotten_name(Path(output), Path(options["inputs"][0].path))
     return str(output)
+
+
+def _check_not_a_forgotten_name(output: Path, first_input: Path) -> None:
+    """Refuse ``-o table*.root``, which the shell turns into an output that is the first of the tables to be added."""
+    stems = (output.stem, first_input.stem)
+    are_alike = len({re.sub(r"\d+", "0", stem) for stem in stems}) == 1 or stems[0][:-1] == stems[1][:-1]
+    if not (are_alike and output.is_file() and str(output) < str(first_input) and output.suffix == first_input.suffix):
+        return
+    try:
+        replaced, added = ({each["uuid"] for each in cb.CountTable.load(p).inputs} for p in (output, first_input))
+    except InputError:
+        return
+    if not added <= replaced:
+        raise InputError(
+            f"Will not replace {output}, which seems to be one of the tables to add. "
+            "Is the name of the output missing? Choose another, or use --force."
+        )
 
 
 def check_results(options: GivenOptions, read: list[str]) -> None:

@@ -107,7 +107,7 @@ def fill(
         set_aside(checkpoint, str(error))
         table = filled()
     if checkpoint is not None:
-        remove_with_those_set_aside(checkpoint)
+        remove_with_those_set_aside(checkpoint, table)
     return table
 
 

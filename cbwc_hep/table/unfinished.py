@@ -40,7 +40,7 @@ def with_unfinished_jobs(table: CountTable, read: Iterable[PathLike], own: Path 
     names = {str(path) for path, file in found if file in tables and (own is None or path.resolve() != own.resolve())}
     if not names:
         return table
-    note = f"Unfinished jobs lie beside these tables, and their events are left out: {listing(sorted(names))}."
+    note = f"Unfinished jobs were left out when the tables beside them were added: {listing(sorted(names))}."
     return replace(table, origin=replace(table.origin, notes=(*table.origin.notes, note)))
 
 

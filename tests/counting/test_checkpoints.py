@@ -94,6 +94,8 @@ def test_a_fill_without_resume_sets_the_checkpoint_aside(runs, cli):
     Path("empty.root").touch()
     assert "--resume is not given" in cli("fill", "run1.root", "empty.root", "-o", "table.root", status=2).err
     assert Path("table.root.partial.1").read_bytes() == kept
+    cli("fill", "run1.root", "-o", "table.root")
+    assert Path("table.root.partial.1").read_bytes() == kept
     cli("fill", "run*.root", "-o", "table.root")
     assert cb.CountTable.load("table.root") == runs
     assert [path.name for path in Path().glob("table.root*")] == ["table.root"]
@@ -107,7 +109,7 @@ def test_a_sum_of_tables_names_the_unfinished_jobs_beside_them(runs, cli, finish
         Path(path).parent.mkdir(parents=True, exist_ok=True)
     cb.fill("run1.root", output=finished)
     stop_a_fill("run0.root", unfinished)
-    note = f"Unfinished jobs lie beside these tables, and their events are left out: {unfinished}.partial."
+    note = f"Unfinished jobs were left out when the tables beside them were added: {unfinished}.partial."
     assert note in cli("merge", "jobs", "-o", "all.root").err
     assert note in cli("analyze", "jobs", "--order", 1).err
     assert note in cb.analyze("all.root", order=1).notes
@@ -119,3 +121,13 @@ def test_a_sum_of_tables_names_the_unfinished_jobs_beside_them(runs, cli, finish
 def test_events_beside_a_checkpoint_get_no_such_note(runs):
     stop_a_fill("run0.root")
     assert cb.fill("run*.root").notes == []
+
+
+@pytest.mark.parametrize("command", ["merge", "fill"])
+def test_a_forgotten_output_name_does_not_cost_the_first_table(runs, cli, command):
+    first, *_ = [cb.fill(f"run{number}.root", output=f"t{number}.root") for number in range(3)]
+    assert "output missing" in cli(command, "-o", "t0.root", "t1.root", "t2.root", status=2).err
+    assert cb.CountTable.load("t0.root") == first
+    for _ in range(2):
+        cli(command, "-o", "t.root", "t0.root", "t1.root", "t2.root")
+    assert cb.CountTable.load("t.root") == runs

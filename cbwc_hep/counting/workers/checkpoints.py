@@ -5,6 +5,7 @@ import itertools
 import os
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -141,14 +142,18 @@ def set_aside(checkpoint: Path, why: str) -> None:
     """Give a checkpoint another name, so that a fill which starts afresh does not replace it. Tell the user ``why``."""
     aside = next(path for n in itertools.count(1) if not (path := Path(f"{checkpoint}.{n}")).exists())
     checkpoint.rename(aside)
-    tell(f"{why} The fill starts afresh, and that checkpoint is kept as {aside} until the table is complete.")
+    tell(f"{why} The fill starts afresh, and that checkpoint is kept as {aside} until its files are counted.")
 
 
-def remove_with_those_set_aside(checkpoint: Path) -> None:
+def remove_with_those_set_aside(checkpoint: Path, table: CountTable) -> None:
+    """Remove a checkpoint, and those that were set aside and hold no other files than the finished ``table``."""
     checkpoint.unlink(missing_ok=True)
+    counted = {each.path for each in table.origin.inputs}
     for aside in checkpoint.parent.glob(f"{glob.escape(checkpoint.name)}.*"):
         if aside.suffix[1:].isdecimal() and aside.stem == checkpoint.name:
-            aside.unlink(missing_ok=True)
+            with suppress(InputError):
+                if all(each.path in counted for part in load_checkpoint(aside)[1] for each in part.origin.inputs):
+                    aside.unlink(missing_ok=True)
 
 
 def _stored_name(file: Input) -> str:
