@@ -69,7 +69,9 @@ def test_only_the_request_that_failed_is_repeated(server, waits, refusal):
         server.requests, server.refusal = [], lambda number, failing=failing: refusal if number == failing else None
         assert cb.fill(f"{server.url}/run0.root") == expected
         assert server.requests.count(plain[0]) == 1 + (failing == 1)
-    assert waits == [0.5] * len(plain)
+    # A page in the answer to several requests at once shows only as missing bytes, which are asked for at once.
+    assert set(waits) == {0.5}
+    assert len(waits) == len(plain) or "Content-Type" in refusal[1]
 
 
 @pytest.mark.parametrize("as_date", [False, True])
