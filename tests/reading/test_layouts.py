@@ -240,7 +240,7 @@ def test_epos_has_its_own_ids_and_lists_decayed_particles():
 
 
 @pytest.mark.parametrize(
-    "marks", [{"Npart": [4, 0, 2], "b": [1.0, 9.0, 5.0]}, {"npart": [4, 0, 2]}, {"N_coll": [4, 0, 2]}]
+    "marks", [{"Npart": [4, 0, 2], "b": [1.0, 9.0, 5.0]}, {"npart": [4, 0, 2]}, {"N_part": [4, 0, 2]}]
 )
 def test_a_plain_tree_marks_missed_collisions_by_its_participants(marks):
     assert cells(particles(["pid", "px", "py", "pz"], 3) | marks) == [[2, 2, 1, 2]]

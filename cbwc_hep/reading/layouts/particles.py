@@ -45,23 +45,12 @@ def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[s
     return prefix + endings[0], prefix + endings[1], prefix + endings[2]
 
 
+_NPART_NAMES = ("Npart", "npart", "NPart", "nPart", "NPART", "N_part", "n_part", "Nparticipants", "nparticipants")
 # Such a name may also count the particles. Then it is 0 only in an empty event, which stays.
 _BY_PARTICIPANTS = (
     ("Npart != 0", ("Npart", "b")),
     ("Npartp + Npartt > 0", ("Npartp", "Npartt")),
-    *(
-        (f"{name} != 0 or len(px) == 0", (name,))
-        for word in ("part", "participants", "coll")
-        for name in (
-            f"n{word}",
-            f"N{word}",
-            f"n{word.title()}",
-            f"N{word.title()}",
-            f"N{word.upper()}",
-            f"n_{word}",
-            f"N_{word}",
-        )
-    ),
+    *((f"{name} != 0 or len(px) == 0", (name,)) for name in _NPART_NAMES),
 )
 # The branch e of EPOS holds the mass in some versions and the energy in others, so it is not used.
 _EPOS = Layout("EPOS", "id", _PLAIN, to_pdg="pid_of_epos", status="ist", final="ist == 0")
