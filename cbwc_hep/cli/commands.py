@@ -18,6 +18,7 @@ from ..analysis.options import Options
 from ..basics.disk import check_output, make_directory
 from ..basics.errors import InputError
 from ..basics.formatting import Table, rounded
+from ..basics.progress import tell
 from ..basics.urls import public_name
 from . import options as topics
 from . import steps
@@ -56,7 +57,7 @@ class _Command(click.Command):
                     raise InputError(
                         f"{flag} is given {times} times, and only the last would count. {_ONLY_ONCE[option.name]}"
                     )
-                steps.say(f"Note: {flag} is given {times} times, and the last counts.")
+                tell(f"{flag} is given {times} times, and the last counts.")
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

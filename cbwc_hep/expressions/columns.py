@@ -51,6 +51,12 @@ class Column:
             raise InputError(f"{name} must hold one number for each event, not lists.")
         return self.values
 
+    def stretches(self, starts: np.ndarray, sizes: np.ndarray) -> "Column":
+        """A column with a list for each stretch of these values, which has its place in ``starts`` and ``sizes``."""
+        offsets = offsets_of(sizes)
+        places = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+        return Column(self.values.take(places), offsets, self.nested)
+
     def kept(self, mask: np.ndarray) -> "Column":
         """The events where ``mask`` is true."""
         if self.offsets is None:

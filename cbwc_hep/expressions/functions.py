@@ -135,8 +135,9 @@ def _lookup(name: str) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _pid_of_epos(codes: np.ndarray) -> np.ndarray:
-    if len(foreign := np.flatnonzero(np.isin(codes, ONLY_IN_PDG))):
-        raise BadValue("These are PDG ids, and not those of EPOS. Say so with --define pid=id", int(foreign[0]))
+    require(
+        ~np.isin(codes, ONLY_IN_PDG), codes, "These are PDG ids, and not those of EPOS. Say so with --define pid=id"
+    )
     return pdg_of_epos(codes)
 
 

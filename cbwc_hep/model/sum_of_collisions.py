@@ -13,7 +13,7 @@ from ..basics.disk import PathLike
 from ..basics.errors import InputError, located
 from ..multiplicity.glauber.collisions import collide
 from ..multiplicity.glauber.nuclei import System
-from ..rootio.histograms import as_histogram, load_histogram
+from ..rootio.histograms import as_histogram, first_integers, load_histogram
 from ..schemas import Json
 from ..series.accumulate import accumulate
 from ..series.basis import basis_of
@@ -156,7 +156,7 @@ def _collision_numbers(volumes: VolumesLike) -> np.ndarray:
         )
     if isinstance(volumes, str) or hasattr(volumes, "axes"):
         histogram = load_histogram(volumes) if isinstance(volumes, str) else as_histogram(volumes)
-        first = np.ceil(histogram.axes[0].edges - 1e-6).astype(np.int64)
+        first = first_integers(histogram.axes[0].edges)
         if len(histogram.axes) > 1 or not histogram.inside.all() or (np.diff(first) != 1).any():
             raise InputError(
                 "With the option source, the histogram of volumes needs one bin for each number, and no overflow."

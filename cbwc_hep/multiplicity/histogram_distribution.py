@@ -7,7 +7,7 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import InputError
-from ..rootio.histograms import Axis, Histogram
+from ..rootio.histograms import Axis, Histogram, first_integers
 from ..rootio.scaling import scale_of, unscaled
 from ..table.hist_form import SATURATION
 from .distribution import Distribution
@@ -21,10 +21,7 @@ _FEWEST_STEPS = 5000
 def distribution_of(histogram: Histogram) -> tuple[Distribution, list[str]]:
     """The distribution of a histogram, and notes on it. The weight of a wide bin is spread evenly over its steps."""
     _check_contents(histogram)
-    notes = []
-    if (factor := scale_of(histogram).factor) > 1:
-        histogram = unscaled(histogram, factor)
-        notes.append(f"The histogram was scaled by {factor}, so its contents were divided by that.")
+    histogram, notes = unscaled(histogram, scale_of(histogram).factor)
     (axis,), (bins,), contents = histogram.axes, histogram.bins, histogram.contents
     variances = contents if histogram.variances is None else histogram.variances
 
@@ -33,7 +30,7 @@ def distribution_of(histogram: Histogram) -> tuple[Distribution, list[str]]:
         span = f"[{edges[filled.min()]:g}, {edges[filled.min() + 1]:g})"
         raise InputError(f"The bin {span} has events, but a multiplicity cannot be negative.")
     step = _step(edges, filled)
-    boundaries = np.ceil(edges / step - 1e-6).astype(np.int64).clip(0)
+    boundaries = first_integers(edges / step).clip(0)
     overflow = contents[bins == axis.size].sum()
     if overflow > _MOST_OVERFLOW * contents.sum():
         raise InputError(
@@ -82,7 +79,7 @@ def _edges(axis: Axis) -> np.ndarray:
 def _step(edges: np.ndarray, filled: np.ndarray) -> float:
     """The step in which the axis is counted: 1, unless that is too coarse for the bins or too fine for the axis."""
     finest = edges[-1] / limits.HISTOGRAM_MULTIPLICITY
-    if np.diff(np.ceil(edges - 1e-6))[filled].all():  # Each filled bin holds a whole number.
+    if np.diff(first_integers(edges))[filled].all():  # Each filled bin holds a whole number.
         return max(1, math.ceil(finest))
     width = float(np.diff(edges).min())
     if not np.allclose(np.diff(edges), width, rtol=1e-6, atol=0):  # No step fits all bins, so a round one is taken.

@@ -5,8 +5,8 @@ import struct
 
 from ..rootio.files import reading
 from ..rootio.objects import Objects
+from .text.oscar import NUCLEON_MASS
 
-_NUCLEON_MASS = 0.938
 # How ROOT stores the numbers that follow a header's texts.
 _STORED_AS = {
     "bool": "?",
@@ -38,5 +38,5 @@ def energy_in_run_header(objects: Objects) -> float | None:
     projectile, target = numbers.get("fPProj", 0), numbers.get("fPTarg", 0)
     if not projectile > 0 >= target:
         return None
-    energy = math.hypot(projectile, _NUCLEON_MASS) + math.hypot(target, _NUCLEON_MASS)
+    energy = math.hypot(projectile, NUCLEON_MASS) + math.hypot(target, NUCLEON_MASS)
     return float(f"{math.sqrt(energy**2 - (projectile + target) ** 2):.4g}")

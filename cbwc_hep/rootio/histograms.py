@@ -21,6 +21,11 @@ HISTOGRAM_CLASS = re.compile(r"TH[123][CSILFD]$|THn(Sparse)?T<|TProfile([23]D)?$
 _STORAGES = {"char": "C", "short": "S", "int": "I", "float": "F"}
 
 
+def first_integers(edges: np.ndarray) -> np.ndarray:
+    """The first whole number at or above each edge, which rounding may have left a little too high."""
+    return np.asarray(np.ceil(edges - 1e-6).astype(np.int64))
+
+
 @dataclass(frozen=True)
 class Axis:
     """An axis of a histogram. If its bins have ``labels``, these say what they hold, and the edges mean nothing."""
@@ -37,6 +42,10 @@ class Axis:
         """The whole number that is a bin's label, or None if its label is something else."""
         text = (self.labels[bin_number] if self.labels else "").strip().replace("−", "-")
         return int(float(text)) if re.fullmatch(r"[-+]?[0-9]{1,15}(\.0*)?", text) else None
+
+    def holds(self, bin_number: int, value: int | None) -> bool:
+        """Whether a value lies between the edges of a bin."""
+        return value is not None and bool(self.edges[bin_number] <= value < self.edges[bin_number + 1])
 
 
 @dataclass(frozen=True)
@@ -135,8 +144,7 @@ def _axis(axis: Any) -> Axis:
     texts = {label.all_members.get("@fUniqueID") or place: str(label).strip() for place, label in enumerate(stored, 1)}
     labels = tuple(texts.get(number, "") for number in range(1, len(edges))) if any(texts.values()) else None
     labelled = Axis(edges, (str(axis.member("fTitle")),), labels)
-    numbers = {place: labelled.labelled_number(place) for place, label in enumerate(labels or ()) if label}
-    if all(value is not None and edges[place] <= value < edges[place + 1] for place, value in numbers.items()):
+    if all(labelled.holds(place, labelled.labelled_number(place)) for place, label in enumerate(labels or ()) if label):
         return replace(labelled, labels=None)  # Labels that agree with their bins only serve as ticks.
     return labelled
 

@@ -38,10 +38,13 @@ def scale_of(histogram: Histogram) -> Scale:
     return Scale(1, is_certain=True)
 
 
-def unscaled(histogram: Histogram, factor: int) -> Histogram:
-    """The histogram as it was before it was scaled by a ``factor``."""
+def unscaled(histogram: Histogram, factor: int) -> tuple[Histogram, list[str]]:
+    """The histogram as it was before it was scaled by a ``factor``, and a note unless that is 1."""
+    if factor == 1:
+        return histogram, []
     variances = histogram.variances
     if variances is not None:
         # A histogram that has no errors of its own gives its contents as their variances.
         variances = None if np.array_equal(variances, histogram.contents) else variances / factor**2
-    return replace(histogram, contents=histogram.contents / factor, variances=variances)
+    note = f"The histogram was scaled by {factor}, so its contents were divided by that."
+    return replace(histogram, contents=histogram.contents / factor, variances=variances), [note]

@@ -9,7 +9,7 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError, listing
 from ..basics.limits import STEPS_PER_PERCENT
-from ..rootio.histograms import Axis, Histogram
+from ..rootio.histograms import Axis, Histogram, first_integers
 from ..rootio.scaling import scale_of, unscaled
 from .cells import Cells
 from .origin import Origin
@@ -102,12 +102,8 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
 def _without_scale(histogram: Histogram, force: bool) -> tuple[Histogram, list[str]]:
     """The histogram as it was before it was scaled by a whole number, and a note if it was."""
     factor, is_certain = scale_of(histogram)
-    if factor == 1:
-        return histogram, []
     if is_certain:
-        return unscaled(histogram, factor), [
-            f"The histogram was scaled by {factor}, so its contents were divided by that."
-        ]
+        return unscaled(histogram, factor)
     problem = f"Every bin holds a multiple of {factor}, so the histogram seems scaled, or added to itself"
     if not force:
         raise InputError(f"{problem}. Its errors would be too small. Undo that, or take it as it is with --force.")
@@ -137,7 +133,7 @@ def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
     if axis.labels is not None:
         return _labelled_integers(axis, bins, letter)
     edges = axis.edges
-    first = np.ceil(edges - 1e-6).astype(np.int64)
+    first = first_integers(edges)
     wrong = bins[np.diff(first)[bins] != 1]
     if len(wrong):
         raise InputError(

@@ -36,7 +36,7 @@ def _edges(axis: Axis) -> np.ndarray:
     """The edges of an axis. Bins that are named by words are called by their place, but numbers would mislead."""
     for place in range(axis.size if axis.labels else 0):
         value = axis.labelled_number(place)
-        if value is not None and not axis.edges[place] <= value < axis.edges[place + 1]:
+        if value is not None and not axis.holds(place, value):
             raise InputError(
                 f"The bin [{axis.edges[place]:g}, {axis.edges[place + 1]:g}) has the label {value}, but a map is "
                 "looked up by the edges of its bins. Store it on an axis whose edges are the values."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...basics.errors import InputError
-from ...expressions.columns import Column, offsets_of
+from ...expressions.columns import Column
 from ...expressions.scope import Branches
 from .particles import Layout
 
@@ -59,8 +59,7 @@ def _last(column: Column, count: np.ndarray | int) -> Column:
     if column.offsets is None or column.nested:
         return column
     sizes = np.minimum(np.diff(column.offsets), count)
-    offsets = offsets_of(sizes)
-    return Column(column.values[np.repeat(column.offsets[1:] - offsets[1:], sizes) + np.arange(offsets[-1])], offsets)
+    return column.stretches(column.offsets[1:] - sizes, sizes)
 
 
 def final_states(layout: Layout | None, branches: Branches, read: Read, is_whole_file: bool) -> FinalStates:

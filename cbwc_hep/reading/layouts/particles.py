@@ -45,11 +45,12 @@ def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[s
     return prefix + endings[0], prefix + endings[1], prefix + endings[2]
 
 
+_BY_EACH_NUCLEUS = ("Npartp + Npartt > 0", ("Npartp", "Npartt"))
 _NPART_NAMES = ("Npart", "npart", "NPart", "nPart", "NPART", "N_part", "n_part", "Nparticipants", "nparticipants")
 # Such a name may also count the particles. Then it is 0 only in an empty event, which stays.
 _BY_PARTICIPANTS = (
     ("Npart != 0", ("Npart", "b")),
-    ("Npartp + Npartt > 0", ("Npartp", "Npartt")),
+    _BY_EACH_NUCLEUS,
     *((f"{name} != 0 or len(px) == 0", (name,)) for name in _NPART_NAMES),
 )
 # The branch e of EPOS holds the mass in some versions and the energy in others, so it is not used.
@@ -89,10 +90,7 @@ _LAYOUTS = (
         unit="momentum_unit",
         collided=(("len(particles.pid) > 0", ()),),
     ),
-    *(
-        Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=(("Npartp + Npartt > 0", ("Npartp", "Npartt")),))
-        for pid in ("PID", "ID")
-    ),
+    *(Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=(_BY_EACH_NUCLEUS,)) for pid in ("PID", "ID")),
     Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene", collided=_BY_PARTICIPANTS),
     *(Layout("particle", pid, _PLAIN, collided=_BY_PARTICIPANTS) for pid in ("pid", "pdg", "pdgId", "pdgid")),
 )

@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from ...expressions.epos_ids import FIRST_NUCLEUS
+
 # For each multiplet: its ityp up to version 3 and from version 4, the charge of its member with the lowest isospin,
 # and the PDG ids from there upwards.
 _MULTIPLETS = [
@@ -54,5 +56,5 @@ def pdg_ids(ityp: np.ndarray, iso3: np.ndarray, charge: np.ndarray, is_version_4
 
 def nuclear_ids(ityp: np.ndarray, charge: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """The PDG id of each light nucleus, or 0 for a hypernucleus."""
-    pid = 1_000_000_000 + 10_000 * np.abs(charge) + 10 * np.rint(mass / _NUCLEON_MASS)
+    pid = FIRST_NUCLEUS + 10_000 * np.abs(charge) + 10 * np.rint(mass / _NUCLEON_MASS)
     return np.asarray(np.sign(ityp) * pid * np.isin(np.abs(ityp), NUCLEI), dtype=np.int64)

@@ -49,10 +49,7 @@ def rows_of(tree: Tree, path: str, rows: np.ndarray) -> Column:
     span, rows = tree.read(path, int(rows.min()), int(rows.max()) + 1), rows - rows.min()
     if span.offsets is None:
         return Column(span.values.take(rows))
-    sizes = np.diff(span.offsets)[rows]
-    inner = offsets_of(sizes)
-    places = np.repeat(span.offsets[rows] - inner[:-1], sizes) + np.arange(inner[-1])
-    return Column(span.values.take(places), inner, span.nested)
+    return span.stretches(span.offsets[rows], np.diff(span.offsets)[rows])
 
 
 class Joined(Tree):
