@@ -9,7 +9,9 @@ _PDG_OF_EPOS = {
     **{1120: 2212, 1220: 2112, 2130: 3122, 1130: 3222, 1230: 3212, 2230: 3112, 1330: 3322, 2330: 3312, 3331: 3334},
     **{17: 1000010020, 18: 1000010030, 19: 1000020040},
 }
-_LONG_LIVED_KAON = (-20, 130)
+_LONG_LIVED_KAON = {-20: 130}
+_ANTIPARTICLES = {-code: -pid for code, pid in _PDG_OF_EPOS.items()}
+_CODES, _PIDS = np.array(sorted((_PDG_OF_EPOS | _ANTIPARTICLES | _LONG_LIVED_KAON).items())).T
 # Heavier fragments have the PDG's own codes of nuclei, which begin here.
 FIRST_NUCLEUS = 1_000_000_000
 # EPOS gives these numbers to nothing, so a file that has them holds PDG ids.
@@ -18,8 +20,6 @@ ONLY_IN_PDG = (2212, 211)
 
 def pdg_of_epos(codes: np.ndarray) -> np.ndarray:
     """The PDG id for each of EPOS's numbers, or 0 for a particle that is not listed here."""
-    known = _PDG_OF_EPOS | {-code: -pid for code, pid in _PDG_OF_EPOS.items()} | dict([_LONG_LIVED_KAON])
-    listed, pids = np.array(sorted(known.items())).T
-    places = np.searchsorted(listed, codes).clip(max=len(listed) - 1)
+    places = np.searchsorted(_CODES, codes).clip(max=len(_CODES) - 1)
     unlisted = np.where(np.abs(codes) > FIRST_NUCLEUS, codes, 0)
-    return np.where(listed[places] == codes, pids[places], unlisted)
+    return np.where(_CODES[places] == codes, _PIDS[places], unlisted)

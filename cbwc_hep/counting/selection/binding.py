@@ -135,7 +135,7 @@ class Binder:
     def pid_column(self) -> str:
         """The branch that holds the PDG ids as they are, or nothing."""
         with suppress(InputError):
-            if (pid := self.scope.bind(self.scope.parse("pid"))).op == "column":
+            if "pid" in self.scope and (pid := self.scope.bind(self.scope.parse("pid"))).op == "column":
                 return str(pid.value)
         return ""
 

@@ -41,8 +41,10 @@ def _run_column(path: str, typed: list[str], lines: dict[int, str]) -> dict[int,
         separator = next((mark for mark in "\t;," if mark in header), ",")
         headings = [heading.strip(' #/"') for heading in header.split(separator)]
         columns = [number for number, heading in enumerate(headings) if _RUN_HEADING.fullmatch(heading)]
+        if len(columns) != 1:
+            continue
         rows = {at: next(csv.reader([line], delimiter=separator)) for at, line in lines.items() if at > place}
-        if len(columns) == 1 and (place in lines or _fit_comment(list(rows.values()), len(headings))):
+        if place in lines or _fit_comment(list(rows.values()), len(headings)):
             return {
                 at: _run_cell(f"{path}, line {at}", cells, headings, columns[0], separator)
                 for at, cells in rows.items()

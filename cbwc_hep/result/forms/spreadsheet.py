@@ -47,12 +47,13 @@ def read_sheet(text: str, required: Sequence[str]) -> Sheet:
         raise InputError(f"The header has the column {listing(twice)} twice.")
     below = enumerate(_trimmed(lines, separator)[start + 1 :], start + 2)
     rows = {number: line for number, line in below if not line.lstrip().startswith(("#", "```"))}
+    header = list(map(plain_name, typed))
     by_number = {
         number: cells
         for number, cells in _cells(rows, separator)
         if not re.fullmatch(r"[-:= ]*", "".join(cells))
         and not cells[0].startswith("#")
-        and list(map(plain_name, cells)) != list(map(plain_name, typed))
+        and list(map(plain_name, cells)) != header
     }
     _check_cells(by_number, names, separator)
     read = [Line(at, dict(zip_longest(names, cells[: len(names)], fillvalue=""))) for at, cells in by_number.items()]
