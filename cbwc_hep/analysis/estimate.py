@@ -9,7 +9,7 @@ from types import EllipsisType
 
 import numpy as np
 
-from ..series.observables import Observable, Quantities, divide
+from ..series.observables import Observable, Quantities, baseline_name, divide
 from ..series.sums import Sums, by_bin
 from .joining import Groups, widening
 
@@ -76,10 +76,11 @@ class GroupedBins:
     def _estimate(self, observable: Observable, cumulants: np.ndarray) -> Estimate:
         """The quantities of each group, from the series that generates its cumulants without the trend."""
         basis = self._basis
-        if self._trend is not None and (2, 0) in basis.index:
-            # Where the trend is all there is, only rounding errors are left.
-            varies = ~(np.abs(cumulants[basis.index[2, 0]]) < 10 * _ROUNDING)
-            cumulants[[term for term, (a, _) in enumerate(basis.exponents) if a]] *= varies
+        for variable, square in enumerate([(2, 0), (0, 2)]):
+            if self._trend is not None and square in basis.index:
+                # Where the trend is all there is, only rounding errors are left.
+                varies = ~(np.abs(cumulants[basis.index[square]]) < 10 * _ROUNDING)
+                cumulants[[place for place, term in enumerate(basis.exponents) if term[variable]]] *= varies
         cumulants[basis.linear] = self._moments[basis.linear]
         return Estimate(observable.quantities(cumulants, self._moments))
 
@@ -111,9 +112,9 @@ def with_ratios(observable: Observable, estimate: Estimate) -> Estimate:
     if estimate.influences is None:
         return Estimate(values)
     influences = dict(estimate.influences)
-    for name, (top, bottom) in observable.ratios.items():
-        change = influences[top] - estimate.in_bins(values[name]) * influences[bottom]
-        influences[name] = divide(change, estimate.in_bins(estimate.values[bottom]))
+    for name, formula in observable.formulas.items():
+        slopes = {argument: formula.slope(estimate.values, argument) for argument in formula.arguments}
+        influences[name] = np.sum([estimate.in_bins(slope) * influences[by] for by, slope in slopes.items()], axis=0)
     return Estimate(values, influences, estimate.owners)
 
 
@@ -125,9 +126,9 @@ def average(observable: Observable, bins: Estimate, weights: np.ndarray, ratios:
     total = weights.sum(axis=-1)
     shares = divide(weights, total[..., np.newaxis])
     values = {name: np.sum(shares * np.where(used, v, 0), axis=-1) for name, v in bins.values.items()}
-    if "C1" in values:
-        scale = np.sum(shares * np.where(used, np.abs(bins.values["C1"]), 0), axis=-1)
-        values["C1"] = np.where(np.abs(values["C1"]) < _ROUNDING * scale, 0.0, values["C1"])
+    for name in values.keys() & {"C1", baseline_name(3)}:  # Ratios divide by these, and their bins can cancel.
+        scale = np.sum(shares * np.where(used, np.abs(bins.values[name]), 0), axis=-1)
+        values[name] = np.where(np.abs(values[name]) < _ROUNDING * scale, 0.0, values[name])
     influences = None
     if bins.influences is not None:
         influences = {}

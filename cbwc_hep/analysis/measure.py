@@ -8,7 +8,7 @@ import numpy as np
 
 from ..basics.progress import with_progress
 from ..result.records import Bins, CentralityClass, Row, rows_from
-from ..series.observables import Observable, Quantities, is_raw_moment
+from ..series.observables import Observable, Quantities, is_mean
 from ..series.runs import ONE_RUN
 from ..series.sums import Sums
 from .binning import bin_starts
@@ -158,7 +158,7 @@ class ClassMeasurement:
         groups = self._estimate(observable, binned.grouped, self._data(observable).grouped, sample, for_delta_method)
         if self.is_too_small:
             for name, values in groups.values.items():
-                if name not in ("C1", "F1", "Skellam") and not is_raw_moment(name):
+                if not is_mean(name):
                     groups.values[name] = values * np.nan
         return groups
 

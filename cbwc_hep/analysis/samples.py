@@ -102,7 +102,7 @@ def _covariance_root(sums: Sums) -> np.ndarray:
     assert sums.products is not None
     mean, second = sums.mean().T, by_bin(sums.products / sums.events)
     # Each term is measured by its own size, but at least by that for a distance of 1, below which lies only rounding.
-    scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), sums.basis.exp_linear(1.0, 1.0) ** 2))
+    scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), sums.basis.exp_linear(*[1.0] * len(sums.centre)) ** 2))
     covariance = second - mean[:, :, np.newaxis] * mean[:, np.newaxis]
     variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
     widths = np.sqrt(np.where(variances > 1e-13, variances, 0))

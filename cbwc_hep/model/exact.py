@@ -66,7 +66,7 @@ def _quantities(observable: Observable, cumulants: np.ndarray, factorial: np.nda
     the cumulants.
     """
     basis = observable.basis
-    out = observable.quantities(cumulants, None if observable.species == "mixed" else basis.exp(cumulants))
+    out = observable.quantities(cumulants, basis.exp(cumulants) if observable.has_moments else None)
     if observable.has_factorial and factorial is not None:
         out |= {f"F{n}": value for n, value in enumerate(basis.derivatives(factorial)) if n}
     return out

@@ -16,9 +16,9 @@ from ..multiplicity.glauber.nuclei import System
 from ..rootio.histograms import as_histogram, first_integers, load_histogram
 from ..schemas import Json
 from ..series.accumulate import accumulate
-from ..series.basis import basis_of
-from ..series.observables import Observable
+from ..series.observables import Observable, Single
 from ..series.runs import ONE_RUN, run_starts
+from ..series.species import PROTON
 from ..series.sums import Sums
 from ..table.cells import Cells
 from ..table.table import CountTable
@@ -142,7 +142,7 @@ class SumOfCollisions:
     @cached_property
     def distribution(self) -> tuple[np.ndarray, np.ndarray]:
         """P(M) from 0, and the mean number of collisions at each M."""
-        plain = Observable("proton", basis_of(1), {"protons": (1, 0)})
+        plain = Single(PROTON, 1)
         p = self.events(plain).weight
         weighted = self.events(plain, self.volumes * np.arange(len(self.volumes))).weight
         return p, np.resize(weighted, len(p)) / np.maximum(p, 1e-300)

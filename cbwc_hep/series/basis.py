@@ -1,39 +1,42 @@
-"""Truncated power series in two variables, t and s: the algebra of generating functions.
+"""Truncated power series in t, s and further variables: the algebra of generating functions.
 
 A series is an array whose first axis runs over the terms of a :class:`Basis` and holds Taylor
 coefficients. Further axes (bins, resamples) broadcast. Moments and cumulants of any order are
 related by ``exp`` and ``log``, so no formula is written out term by term.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from math import factorial
+from itertools import product
+from math import factorial, prod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-Exponents = tuple[int, int]
+# The powers of t and of s in a term. Those of further variables follow, up to the last that is not 0.
+Exponents = tuple[int, ...]
 
 # For fewer series than this, a loop over the pairs of terms would spend its time in Python. For more it is faster.
 _FEW_SERIES = 100
 
 
 class Basis:
-    """The terms tᵃsᵇ that a series keeps. With each term it must hold all lower ones."""
+    """The terms tᵃsᵇ… that a series keeps. With each term it must hold all lower ones."""
 
     def __init__(self, exponents: Iterable[Exponents]) -> None:
-        self.exponents = sorted(exponents, key=lambda term: (sum(term), term[1]))
+        self.exponents = sorted(exponents, key=lambda term: (sum(term), len(term), term[1]))
         self.index = {term: i for i, term in enumerate(self.exponents)}
         self.size = len(self.exponents)
-        self.degrees = [a + b for a, b in self.exponents]
+        self.degrees = [sum(term) for term in self.exponents]
         self.order = self.degrees[-1]
-        # The places of t and, if it is kept, of s: the terms that hold the means.
-        self.linear = [self.index[term] for term in ((1, 0), (0, 1)) if term in self.index]
-        self._factorials = np.array([float(factorial(a) * factorial(b)) for a, b in self.exponents])
+        # The places of t, s, … as far as they are kept: the terms that hold the means.
+        self.linear = [place for place, degree in enumerate(self.degrees) if degree == 1]
+        # An array of means or centres has a row for each variable, and one for s even where that is not kept.
+        self.variables = max(2, len(self.linear))
+        self._factorials = np.array([float(prod(map(factorial, term))) for term in self.exponents])
         # For each term, the pairs of terms whose product it is. The first pair is (1, the term).
         self.pairs = [
-            [(self.index[i, j], self.index[a - i, b - j]) for i in range(a + 1) for j in range(b + 1)]
-            for a, b in self.exponents
+            [(self.index[left], self.index[right]) for left, right in _factorings(term)] for term in self.exponents
         ]
         # The same pairs in one list, and where those of each term begin.
         self._lefts, self._rights = np.concatenate(self.pairs).T
@@ -78,13 +81,14 @@ class Basis:
                 scaled[k] -= scaled[i] * series[j]
         return np.asarray((scaled.T / np.maximum(self.degrees, 1)).T)
 
-    def exp_linear(self, x: ArrayLike, y: ArrayLike = 0.0) -> np.ndarray:
-        """The series of exp(x·t + y·s)."""
-        out = np.empty((self.size, *np.broadcast_shapes(np.shape(x), np.shape(y))))
+    def exp_linear(self, *factors: ArrayLike) -> np.ndarray:
+        """The series of exp(x·t + y·s + …) for the ``factors`` x, y, …. Those that are not given are 0."""
+        out = np.empty((self.size, *np.broadcast_shapes(*map(np.shape, factors))))
         out[0] = 1
-        for k, (a, b) in enumerate(self.exponents[1:], 1):
-            lower, factor, power = ((a - 1, b), x, a) if a else ((a, b - 1), y, b)
-            out[k] = out[self.index[lower]] * factor / power
+        for k, term in enumerate(self.exponents[1:], 1):
+            variable, power = next((variable, power) for variable, power in enumerate(term) if power)
+            lower = self.index[_trimmed((*term[:variable], power - 1, *term[variable + 1 :]))]
+            out[k] = out[lower] * factors[variable] / power if variable < len(factors) else 0
         return out
 
     def compose(self, derivatives: Sequence[ArrayLike] | np.ndarray, inner: np.ndarray) -> np.ndarray:
@@ -116,15 +120,28 @@ class Basis:
         return matrix
 
 
-@cache
-def basis_of(order: int, second: int = 0, *, mixed: bool = False) -> Basis:
-    """The basis with the powers of t up to ``order`` and of s up to ``second``.
+def _trimmed(term: Exponents) -> Exponents:
+    while len(term) > 2 and not term[-1]:
+        term = term[:-1]
+    return term
 
-    With ``mixed`` it has their products too.
-    """
-    return Basis(
-        (a, b) for a in range(order + 1) for b in range(second + 1) if a + b <= order and (mixed or a * b == 0)
-    )
+
+def _factorings(term: Exponents) -> Iterator[tuple[Exponents, Exponents]]:
+    """Every way to write a term as the product of two."""
+    for left in product(*(range(power + 1) for power in term)):
+        yield _trimmed(left), _trimmed(tuple(power - taken for power, taken in zip(term, left, strict=True)))
+
+
+@cache
+def basis_of(order: int, means: int = 0) -> Basis:
+    """The powers of t up to ``order``, and the first power of so many further variables, which gives their means."""
+    return Basis([*((power, 0) for power in range(order + 1)), *((0,) * place + (1,) for place in range(1, means + 1))])
+
+
+@cache
+def joint_basis(order: int) -> Basis:
+    """All the terms tᵃsᵇ with a + b up to ``order``."""
+    return Basis((a, b) for a in range(order + 1) for b in range(order + 1 - a))
 
 
 @cache

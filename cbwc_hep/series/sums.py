@@ -22,7 +22,7 @@ class Sums:
     A bin is one multiplicity or any run of them, up to a whole class.
 
     Attributes:
-        centre: ``[x or y, bin]``.
+        centre: ``[variable, bin]``, for x, y and any further variable of the basis.
         events: ``[bin]``, unweighted.
         powers: ``[k - 1, term, bin]``, the series Σ (w·Y)ᵏ. The plug-in estimator needs only k = 1.
         products: ``[i, j, bin]``, Σ w²·Yᵢ·Yⱼ, for the delta method.
@@ -61,7 +61,7 @@ class Sums:
         """The sums for a basis of lower order."""
         terms = [self.basis.index[term] for term in basis.exponents]
         products = None if self.products is None else self.products[terms][:, terms]
-        return Sums(basis, self.centre, self.events, self.powers[: basis.order, terms], products)
+        return Sums(basis, self.centre[: basis.variables], self.events, self.powers[: basis.order, terms], products)
 
     def weighted(self, weights: np.ndarray) -> "Sums":
         """The sums after the events of each bin have been multiplied by that bin's weight."""
@@ -70,7 +70,7 @@ class Sums:
         return replace(self, powers=powers, products=products)
 
     def shifted(self, amount: np.ndarray) -> "Sums":
-        """The sums for events whose (x, y) is larger by ``amount[x or y, bin]``."""
+        """The sums for events whose variables are larger by ``amount[variable, bin]``."""
         return replace(self, centre=self.centre + amount)
 
     def recentred(self, centre: np.ndarray) -> "Sums":
@@ -110,7 +110,7 @@ class Sums:
         return np.asarray(self.powers[0] / np.where(self.weight > 0, self.weight, np.nan))
 
     def totals(self) -> np.ndarray:
-        """The sum of w·x in each bin and, if the basis has y, the sum of w·y."""
+        """The sums ``[variable, bin]`` of w·x, w·y, …, as far as the basis has those variables."""
         return np.stack([self.powers[0, i] + self.centre[n] * self.weight for n, i in enumerate(self.basis.linear)])
 
     def moments(self) -> np.ndarray:

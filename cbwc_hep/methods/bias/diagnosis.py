@@ -11,7 +11,7 @@ from ...analysis.study import Study
 from ...basics.progress import progress_bar
 from ...result.records import Row, defined
 from ...schemas import DiagnosisRecord, OmegaRecord, Verdict
-from ...series.observables import Observable, Quantities, divide
+from ...series.observables import Observable, Quantities, baseline_name, divide
 from ..resampled_rows import Batch, RowHeading, RowsByHeading, flat_rows, with_errors
 from . import refusals
 from .estimator import BiasEstimator, ClassAndSpecies, Outcome
@@ -207,5 +207,5 @@ def _measured_cbwc(measurement: ClassMeasurement, sample: Sample) -> dict[str, Q
         skellam = (
             values["proton"]["C1"] + values["antiproton"]["C1"] if "proton" in values else values["net"]["C1"] * np.nan
         )
-        values["net"] = values["net"] | {"Skellam": skellam}
+        values["net"] = values["net"] | {baseline_name(2): skellam, baseline_name(3): values["net"]["C1"]}
     return values

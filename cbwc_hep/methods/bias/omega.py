@@ -10,8 +10,8 @@ from ...analysis.study import Study
 from ...model.predict import model_from
 from ...model.sum_of_collisions import SumOfCollisions
 from ...multiplicity.knee import knee_of
-from ...series.basis import basis_of
-from ...series.observables import Observable
+from ...series.observables import Single
+from ...series.species import Species
 from ...table.cells import Cells
 from .observations import Observations
 from .volume_fit import VolumeFit
@@ -63,7 +63,7 @@ def _of_toy(study: Study) -> Omega:
         # The pions that conserved baryons bring are themselves a share of those baryons.
         chance, antichance = model.pion_chances
         pions = replace(gas, share=gas.share * chance, antibaryon_share=gas.antibaryon_share * antichance)
-        together = Observable("proton", basis_of(2), {"protons": (1, 0), "antiprotons": (1, 0)})
+        together = Single(Species("both", "number", (("protons", 1), ("antiprotons", 1))), 2)
         excess += float(pions.quantities(together)["F2"])
     is_poisson = gas is None and not excess
     return Omega(1 + excess / (model.mean_multiplicity or 1), 0.0, "the toy's record", True, is_poisson)
