@@ -4,7 +4,7 @@ Integers are widened before any arithmetic, and floats are computed in double pr
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,7 @@ from numpy.typing import ArrayLike
 from ..basics import limits
 from ..basics.numerics import shield_from_root
 from .epos_ids import ONLY_IN_PDG, pdg_of_epos
-
-PROTON_MASS = 0.93827208943
-_MASSES: dict[float, float] = {2212: PROTON_MASS, 211: 0.13957039}
+from .particle_properties import PROPERTIES, properties_of
 
 
 class BadValue(Exception):
@@ -101,34 +99,11 @@ def _norm(*components: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(total))
 
 
-@cache
-def _property_of(pid: float, name: str) -> float:
-    """The mass in GeV or the charge of the particle with this PDG id, or NaN if it is unknown."""
-    if name == "mass" and abs(pid) in _MASSES:  # spares the default selection the loading of the PDG table
-        return _MASSES[abs(pid)]
-    import particle
-
-    try:
-        if name == "charge":
-            value = particle.PDGID(int(pid)).charge
-        else:
-            mass = particle.Particle.from_pdgid(int(pid)).mass
-            value = None if mass is None else mass / 1000
-    except (particle.InvalidParticle, particle.ParticleNotFound, ValueError, OverflowError):
-        value = None
-    if value is None and name == "mass" and abs(pid) in (12, 14, 16):
-        return 0.0
-    return np.nan if value is None else float(value)
-
-
 def _lookup(name: str) -> Callable[[np.ndarray], np.ndarray]:
     def apply(pid: np.ndarray) -> np.ndarray:
-        if pid.size and pid.min() == pid.max():
-            values = np.full(pid.shape, _property_of(pid.flat[0].item(), name))
-        else:
-            ids = np.unique(pid)
-            values = np.array([_property_of(known_id, name) for known_id in ids.tolist()])[np.searchsorted(ids, pid)]
-        require(~np.isnan(values), pid, f"the particle id {{}} has no known {name}")
+        values = properties_of(name, pid)
+        what = "baryon number" if name == "baryon" else name
+        require(~np.isnan(values), pid, f"the particle id {{}} has no known {what}")
         return values
 
     return apply
@@ -241,12 +216,11 @@ FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], Sequence[int]]] = {
     "isnan": (np.isnan, (1,)),
     "isfinite": (np.isfinite, (1,)),
     "hypot": (_norm, (2, 3, 4)),
-    "mass": (_lookup("mass"), (1,)),
-    "charge": (_lookup("charge"), (1,)),
+    **{name: (_lookup(name), (1,)) for name in PROPERTIES},
     "pid_of_epos": (_pid_of_epos, (1,)),
     "bin": (_bin, range(3, limits.EXPRESSION_TERMS)),
     "uniform": (_uniform, range(1, limits.EXPRESSION_TERMS)),
 }
 
 # These can refuse a value, so they see only the tracks that have passed the other conditions.
-FALLIBLE = frozenset({"map", "mass", "charge", "pid_of_epos", "bin", "%"})
+FALLIBLE = frozenset({"map", *PROPERTIES, "pid_of_epos", "bin", "%"})

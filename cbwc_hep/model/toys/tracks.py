@@ -6,7 +6,7 @@ import awkward as ak
 import numpy as np
 
 from ...counting.selection.selection import ACCEPTANCE
-from ...expressions.functions import PROTON_MASS
+from ...expressions.particle_properties import PROTON_MASS
 
 # For every track inside the acceptance there are this many outside, so that cuts have work to do.
 OUTSIDE_SHARE = 0.25
