@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..basics.progress import with_progress
-from ..result.records import Bins, CentralityClass, Row, rows_from
-from ..series.observables import Observable, Quantities, is_mean
+from ..result.records import Bins, CentralityClass, Row, defined, rows_from
+from ..series.observables import Observable, Quantities, Single, is_mean
 from ..series.runs import ONE_RUN
 from ..series.sums import Sums
 from .binning import bin_starts
@@ -17,7 +17,7 @@ from .estimate import Estimate, GroupedBins, average, covariances, with_ratios
 from .joining import Groups, trend
 from .options import Options
 from .population import Population
-from .samples import Sample
+from .samples import Resamples, Sample
 from .spread import Spread, errors_from
 
 # In a smaller class, a slope between its bins would take up much of its fluctuations.
@@ -26,11 +26,15 @@ FEWEST_TO_JOIN = 10
 
 @dataclass
 class ClassValues:
-    """One class's rows, its covariance matrices by species and method, and its values in each bin."""
+    """One class's rows, its covariance matrices by species and method, and its values in each bin.
+
+    ``baselines`` has C1, C2, … of the Skellam baseline, for each sum of charges.
+    """
 
     rows: list[Row] = field(default_factory=list)
     matrices: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     per_bin: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    baselines: dict[str, list[float | None]] = field(default_factory=dict)
 
 
 class _Binned:
@@ -167,9 +171,9 @@ class ClassMeasurement:
         weights = np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
         return average(observable, groups, weights, self.options.ratios)
 
-    def add_resamples(self, sample: Sample) -> None:
+    def add_resamples(self, sample: Resamples) -> None:
         """Measure a batch of resamples, and add their values to the spread that gives the bootstrap errors."""
-        for observable in self.population.observables:
+        for observable in filter(sample.has, self.population.observables):
             for method, (estimate, _) in self.estimates(observable, sample).items():
                 spread = self._spreads.setdefault((observable.species, method), Spread())
                 spread.add(np.stack(list(estimate.values.values()), axis=-1))
@@ -198,6 +202,9 @@ class ClassMeasurement:
                 else:
                     out.rows += rows_from(name, species, method, estimate.values, errors)
                     out.matrices[species, method] = matrix[:size, :size]
+            if isinstance(observable, Single) and observable.member.kind == "charge":
+                means = self._data(observable).pooled.moments()[observable.basis.linear, 0]
+                out.baselines[species] = list(map(defined, means))
         return out
 
     def _covariance(self, species: str, method: str, estimate: Estimate, sums: Sums) -> np.ndarray:

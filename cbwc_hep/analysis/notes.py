@@ -6,6 +6,9 @@ import numpy as np
 
 from ..basics.errors import listing
 from ..series.basis import basis_of, weighted_cumulants
+from ..series.observables import Observable, Single
+from ..series.runs import sums_from_the_top
+from ..series.species import PROTON_SPECIES
 from .joining import GROUP_EVENTS
 from .measure import FEWEST_TO_JOIN, ClassMeasurement
 
@@ -13,6 +16,8 @@ from .measure import FEWEST_TO_JOIN, ClassMeasurement
 _HANDFUL = 10
 # To find those events quickly, the counts about their trend are put into so many bins.
 _RESIDUAL_STEPS = 400
+# A Poisson distribution with a larger mean than this has nearly the same shape.
+_NEARLY_NORMAL = 100
 # A note says when sparse bins cost a class more than this share of its events.
 _NOTED_LOSS = 0.05
 
@@ -64,27 +69,15 @@ def tail_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
 
 
 def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, int]]:
-    """Each species with the lowest order whose error rests on a handful of events, judged by the uncorrected counts."""
-    population, order = measurement.population, measurement.options.order
-    columns, counts = population.table.cells.columns, population.table.cells.counts
-    ends = population.multiplicity[measurement.span][[0, -1]]
-    cells = slice(*np.searchsorted(columns["multiplicity"], ends + np.array([0, 1])))
-    events = counts[cells].astype(float)
-    shares = events / events.sum()
-    m = columns["multiplicity"][cells] - shares @ columns["multiplicity"][cells]
-    basis = basis_of(order)
-    for observable in (candidate for candidate in population.observables if candidate.species != "mixed" and order > 2):
-        x = np.sum([loading * columns[name][cells] for name, (loading, _) in observable.loadings.items()], axis=0)
-        residual = x - m * (shares @ (m * x) / (shares @ m**2 or np.inf))
-        step = np.ptp(residual) / _RESIDUAL_STEPS
-        if step < 1e-9:
+    """Each species with the lowest order whose error rests on a handful of events."""
+    order, basis = measurement.options.order, basis_of(measurement.options.order)
+    for observable in measurement.population.observables:
+        if order <= 2 or not isinstance(observable, Single):
             continue
-        number = np.bincount(((residual - residual.min()) / step + 0.5).astype(np.intp), events)
-        values = np.arange(len(number)) * step
-        if len(observable.loadings) == 1 and (mean := shares @ x) < 1:
-            # A rare particle's next number may not have come yet. A Poisson distribution says how often it does.
-            number = np.append(number, events[x == x.max()].sum() * mean / (x.max() + 1))
-            values = np.append(values, values[-1] + 1)
+        is_in_cells = observable.species in PROTON_SPECIES
+        values, number = (_about_the_trend if is_in_cells else _like_poisson)(measurement, observable)
+        if not len(values):
+            continue
         # An event at x moves the cumulants in proportion to exp(x·t − K(t)).
         log = -basis.from_derivatives(np.vstack([[0], weighted_cumulants(values, number, np.zeros(1, int), order)]))
         squares = basis.multiply(basis.exp_linear(values), basis.exp(log)) ** 2
@@ -94,3 +87,39 @@ def _orders_in_the_tail(measurement: ClassMeasurement) -> Iterator[tuple[str, in
             if 2 * taken @ squares[n][largest] > number @ squares[n]:
                 yield observable.species, n
                 break
+
+
+def _about_the_trend(measurement: ClassMeasurement, observable: Observable) -> tuple[np.ndarray, np.ndarray]:
+    """The values of a species' uncorrected counts about their trend with M, and the number of events at each."""
+    population = measurement.population
+    columns, counts = population.table.cells.columns, population.table.cells.counts
+    ends = population.multiplicity[measurement.span][[0, -1]]
+    cells = slice(*np.searchsorted(columns["multiplicity"], ends + np.array([0, 1])))
+    events = counts[cells].astype(float)
+    shares = events / events.sum()
+    m = columns["multiplicity"][cells] - shares @ columns["multiplicity"][cells]
+    x = np.sum([loading * columns[name][cells] for name, (loading, _) in observable.loadings.items()], axis=0)
+    residual = x - m * (shares @ (m * x) / (shares @ m**2 or np.inf))
+    step = np.ptp(residual) / _RESIDUAL_STEPS
+    if step < 1e-9:
+        return np.zeros(0), np.zeros(0)
+    number = np.bincount(((residual - residual.min()) / step + 0.5).astype(np.intp), events)
+    values = np.arange(len(number)) * step
+    if len(observable.loadings) == 1 and (mean := shares @ x) < 1:
+        # A rare particle's next number may not have come yet. A Poisson distribution says how often it does.
+        number = np.append(number, events[x == x.max()].sum() * mean / (x.max() + 1))
+        values = np.append(values, values[-1] + 1)
+    return values, number
+
+
+def _like_poisson(measurement: ClassMeasurement, observable: Observable) -> tuple[np.ndarray, np.ndarray]:
+    """The same for a species whose distribution is not kept. A Poisson one with its variance stands in for that."""
+    variance = float(measurement.cbwc(observable, measurement.population.data)["C2"])
+    if not variance > 0:
+        return np.zeros(0), np.zeros(0)
+    mean = min(variance, _NEARLY_NORMAL)
+    values = np.arange(3.0 * _NEARLY_NORMAL)
+    expected = measurement.events.sum() * np.exp(np.cumsum([-mean, *np.log(mean / values[1:])]))
+    # As for protons, the tail goes one step beyond what a sample of this size is likely to hold.
+    reach = int(np.flatnonzero(sums_from_the_top(expected) >= 1)[-1]) + 2
+    return values[:reach], expected[:reach]

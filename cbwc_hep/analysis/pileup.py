@@ -12,8 +12,8 @@ import numpy as np
 from ..multiplicity.double_collisions import DoubleCollisions, double_collisions
 from ..multiplicity.pileup_fraction import doubles_in, fraction_from
 from ..series.sums import Sums
-from .population import Population, check_fittable
-from .samples import NormalResampler, Sample, StoredSample
+from .population import Population, batches, check_fittable
+from .samples import NormalResampler, Resamples, StoredSample
 
 
 class SingleCollisions(Population):
@@ -72,9 +72,9 @@ class SingleCollisions(Population):
             out[species] = replace(sums, events=sums.events * self._purity**2, subtracted=subtracted).take(self._kept)
         return replace(sample, by_species=out)
 
-    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
-        resampler = NormalResampler(self._raw)
-        for count in self.batches(number, slice(0, 3 * len(self.doubles.mass))):
+    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Resamples]:
+        resampler = NormalResampler(self._raw.of(self.observables))
+        for count in batches(self.observables, number, slice(0, 3 * len(self.doubles.mass))):
             yield self._subtracted(resampler.draw(count, rng))
 
 

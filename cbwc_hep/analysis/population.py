@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from ..series.observables import Observable, observables
 from ..series.runs import run_starts
 from ..series.sums import Sums
 from ..table.table import CountTable
-from .samples import CellSample, NormalResampler, Sample, StoredSample
+from .samples import CellSample, NormalResampler, Resamples, Sample, StoredSample, TableSample
 
 # A batch of resamples holds about so many numbers, which take 80 MB.
 _RESAMPLE_NUMBERS = 10_000_000
@@ -25,7 +27,7 @@ class Population(ABC):
 
     Attributes:
         table: The table that the events come from.
-        observables: The species that the table's counts allow.
+        observables: The species and pairs that the table has.
         multiplicity: The multiplicities, ascending. The next five arrays have an entry for each of them.
         events: The number of recorded events.
         weights: The weight of each of those events.
@@ -48,8 +50,8 @@ class Population(ABC):
     uncorrected: Sample
 
     @abstractmethod
-    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
-        """Bootstrap resamples in batches of bounded size. Each of the ``spans`` is covered by ``number`` of them."""
+    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Resamples]:
+        """Bootstrap resamples in batches of bounded size: ``number`` of them for each span and each species."""
 
     @property
     def everything(self) -> slice:
@@ -71,49 +73,56 @@ class Population(ABC):
         sums = {observable.species: sample.sums(observable, self.everything, starts) for observable in self.observables}
         return StoredSample(sums, sample.is_normal_draw)
 
-    def batches(self, number: int, span: slice, cells: int = 0) -> list[int]:
-        """The sizes of the batches that ``number`` resamples of a span with so many ``cells`` are drawn in."""
-        largest = max(observable.basis.size * observable.basis.order for observable in self.observables)
-        batch = max(1, _RESAMPLE_NUMBERS // max(cells, largest * (span.stop - span.start)))
-        return [min(batch, number - done) for done in range(0, number, batch)]
+    def only(self, observables: Sequence[Observable]) -> Self:
+        """The same events, seen through only some of their species and pairs."""
+        narrowed = copy(self)
+        narrowed.observables = list(observables)
+        return narrowed
 
 
 class RecordedEvents(Population):
     """The events of a table, with their efficiency correction and their weights."""
 
-    def __init__(self, table: CountTable, order: int, weights: Node | None = None, *, mixed: bool = True) -> None:
+    data: TableSample
+
+    def __init__(self, table: CountTable, order: int, weights: Node | None = None) -> None:
         self.table = table
         starts = run_starts(table.cells.columns["multiplicity"])
         self.multiplicity = table.cells.columns["multiplicity"][starts]
         self.events = self.effective = np.add.reduceat(table.cells.counts, starts)
-        self.observables = observables(table.counts, order, mixed=mixed and table.track_sums is None)
         self.weights = np.ones(len(starts)) if weights is None else _weights(table, weights, self.multiplicity)
         self.mass, self.variance = self.events * self.weights, self.events * self.weights**2
 
-        if table.track_sums is None:
-            efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
-            self.data = CellSample(table.cells, np.append(starts, len(table.cells)), efficiency, self.everything)
-        else:
-            stored = table.track_sums.sums
-            self.data = StoredSample(
-                {
-                    observable.species: stored[observable.species].truncated(observable.basis)
-                    for observable in self.observables
-                }
-            )
-        self.uncorrected = self.data
+        in_cells = [] if table.summed.has_proton_species else observables(table.counts, order)
+        summed, stored = table.summed.observables(order), {}
+        if table.species_sums is not None:
+            stored = {o.species: table.species_sums.sums[o.species].truncated(o.basis) for o in summed}
+        self.observables = [*in_cells, *summed]
+        efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
+        cells = CellSample(table.cells, np.append(starts, len(table.cells)), efficiency, self.everything)
+        self.data = self.uncorrected = TableSample(cells, StoredSample(stored))
 
-    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Sample]:
+    def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Resamples]:
+        """First the cells are redrawn, if they give any species, and then the stored sums."""
+        cells, stored = self.data.cells, self.data.stored.of(self.observables)
+        if in_cells := [observable for observable in self.observables if not stored.has(observable)]:
+            for span in spans:
+                counts = cells.cells.counts[cells.cell_range(span)]
+                for count in batches(in_cells, number, span, len(counts)):
+                    yield replace(cells, span=span, resampled=rng.poisson(counts, size=(count, len(counts))))
+        if stored.by_species:
+            resampler = NormalResampler(stored)
+            for count in batches(list(filter(stored.has, self.observables)), number, self.everything):
+                yield resampler.draw(count, rng)
 
-        data = self.data
-        if isinstance(data, StoredSample):
-            resampler = NormalResampler(data)
-            yield from (resampler.draw(count, rng) for count in self.batches(number, self.everything))
-            return
-        for span in spans:
-            counts = data.cells.counts[data.cell_range(span)]
-            for count in self.batches(number, span, len(counts)):
-                yield replace(data, span=span, resampled=rng.poisson(counts, size=(count, len(counts))))
+
+def batches(observables: Sequence[Observable], number: int, span: slice, cells: int = 0) -> list[int]:
+    """The sizes of the batches that ``number`` resamples of a span with so many ``cells`` are drawn in."""
+    sizes = [observable.basis.size for observable in observables]
+    # The powers of Y are held for one species at a time, and the sum of Y for all.
+    largest = max(sum(sizes), *(observable.basis.size * observable.basis.order for observable in observables))
+    batch = max(1, _RESAMPLE_NUMBERS // max(cells, largest * (span.stop - span.start)))
+    return [min(batch, number - done) for done in range(0, number, batch)]
 
 
 def _weights(table: CountTable, node: Node, multiplicity: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """The data, or a batch of resamples of them, as unweighted sums over any runs of multiplicities."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..series.accumulate import accumulate
 from ..series.observables import Observable
+from ..series.species import MIXED, PROTON_SPECIES
 from ..series.sums import Sums, by_bin
 from ..table.cells import Cells
 from ..table.efficiency.losses import bernoulli_cumulants, corrected_sums
@@ -26,6 +27,15 @@ class CellSample:
     span: slice
     resampled: np.ndarray | None = None
     is_normal_draw = False
+
+    def has(self, observable: Observable) -> bool:
+        """Whether the sample can give the sums of a species or pair."""
+        return observable.species in (*PROTON_SPECIES, MIXED)
+
+    @property
+    def size(self) -> int:
+        """The number of resamples in the batch."""
+        return 1 if self.resampled is None else len(self.resampled)
 
     def cell_range(self, span: slice) -> slice:
         return slice(self.first_cell[span.start], self.first_cell[span.stop])
@@ -62,11 +72,37 @@ class StoredSample:
     def span(self) -> slice:
         return slice(0, next(iter(self.by_species.values())).size)
 
+    @property
+    def size(self) -> int:
+        """The number of resamples in the batch."""
+        return len(np.atleast_2d(next(iter(self.by_species.values())).events))
+
+    def has(self, observable: Observable) -> bool:
+        """Whether the sample can give the sums of a species or pair."""
+        return observable.species in self.by_species
+
     def sums(self, observable: Observable, span: slice, runs: np.ndarray) -> Sums:
         return self.by_species[observable.species].take(span).pooled(runs)
 
+    def of(self, observables: Iterable[Observable]) -> "StoredSample":
+        """The sample with only those of these species and pairs that it has."""
+        return replace(self, by_species={o.species: self.by_species[o.species] for o in observables if self.has(o)})
 
-Sample = CellSample | StoredSample
+
+@dataclass(frozen=True)
+class TableSample:
+    """The data of a table. A species comes from the ``stored`` sums if it has any, and otherwise from the ``cells``."""
+
+    cells: CellSample
+    stored: StoredSample
+    is_normal_draw = False
+
+    def sums(self, observable: Observable, span: slice, runs: np.ndarray) -> Sums:
+        return (self.stored if self.stored.has(observable) else self.cells).sums(observable, span, runs)
+
+
+Resamples = CellSample | StoredSample
+Sample = Resamples | TableSample
 
 
 class NormalResampler:

@@ -1,6 +1,7 @@
 """The analysis of one table, without its variations: its population, its classes and their measurement."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar, cast
@@ -16,6 +17,7 @@ from ..multiplicity.glauber.resolution import npart_between
 from ..result.records import CentralityClass
 from ..result.result import Result
 from ..schemas import PileupRecord, Settings
+from ..series.observables import Observable
 from ..table.notes import energy_notes
 from ..table.table import CountTable
 from .classes import centrality_classes
@@ -58,7 +60,6 @@ class Study:
         default: "Study | None" = None,
         *,
         root: "Study | None" = None,
-        mixed: bool = True,
     ) -> None:
         self.table, self.options, self.default = checked_table(table), options, default
         self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
@@ -74,7 +75,7 @@ class Study:
             with located("weights"):
                 definition = (default or self).table.multiplicity_expression
                 self.weights = in_multiplicity(options.weights, definition, options.maps)
-        self.population: Population = RecordedEvents(table, options.order, self.weights, mixed=mixed)
+        self.population: Population = RecordedEvents(table, options.order, self.weights)
         self.pileup: PileupRecord | None = None
         if options.pileup:
             self._subtract_pileup(options.pileup)
@@ -83,6 +84,17 @@ class Study:
             ClassMeasurement(self.population, centrality, self.options) for centrality in self._classes()
         ]
 
+    def only(self, observables: Sequence[Observable]) -> "Study":
+        """A study of only some species and pairs, with the same classes and fits, and with no notes yet."""
+        part = copy(self)
+        vars(part).pop("values", None)
+        part.population = self.population.only(observables)
+        part.notes, part._shared, part._resampled_sums = [], {}, []
+        part.measurements = [
+            ClassMeasurement(part.population, measurement.centrality, self.options) for measurement in self.measurements
+        ]
+        return part
+
     def new_rng(self) -> np.random.Generator:
         """A generator at the start of the seed's stream, so that no method's errors depend on which others ran."""
         return np.random.default_rng(self.options.seed)
@@ -90,7 +102,8 @@ class Study:
     def resampled_sums(self) -> Iterator[StoredSample]:
         """The bootstrap of all events in batches, as sums at each multiplicity. Every call gives the same resamples.
 
-        Drawing them is slow, so they are kept for the next method if they fit into memory.
+        The species must all come from the table's cells, or all from its stored sums. Drawing the resamples is slow, so
+        they are kept for the next method if they fit into memory.
         """
         if self._resampled_sums:
             yield from self._resampled_sums
@@ -175,6 +188,7 @@ class Study:
             result.covariances.update(
                 {(name, *key): matrix for key, matrix in measured.matrices.items() if key[1] in methods}
             )
+            result.baselines.update({(name, species): values for species, values in measured.baselines.items()})
             if table.has_multiplicity:
                 result.bins[name] = measurement.bins(measured)
         if self.default is None:

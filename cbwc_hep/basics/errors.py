@@ -75,11 +75,11 @@ def detail_of(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(without_secrets(str(error)).split())[:160]}"
 
 
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """The names joined by commas. After ``most`` of them, the rest are only counted."""
+def listing(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
+    """The names joined by a separator. After ``most`` of them, the rest are only counted."""
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return separator.join(names[:most]) + more
 
 
 def near_miss(name: str, known: Iterable[str]) -> str:

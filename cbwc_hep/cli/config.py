@@ -31,13 +31,14 @@ _NEVER_DEFINED = {
     "workers",
     "event_id",
     "join",
+    "correlate",
     "hepdata",
     "plots",
     *DECLARATIONS,
 } - _PLAUSIBLE_DEFINITIONS
 
 
-_TABLES = ("define", "map", "list")
+_TABLES = ("define", "map", "list", "count", "count_efficiency")
 _INPUTS = click.Argument(["inputs"], nargs=-1)
 
 
@@ -125,7 +126,7 @@ def merged(flags: dict[str, Any], command: click.Command) -> dict[str, Any]:
     options = {name: value for name, value in flags.items() if value is not None and value != ()}
     for name in set(_TABLES) & set(options):
         if len(dict(options[name])) < len(options[name]):
-            raise InputError(f"--{name} gives one name twice.")
+            raise InputError(f"--{name.replace('_', '-')} gives one name twice.")
         options[name] = dict(options[name])
     if "config" not in options:
         return options
@@ -192,6 +193,8 @@ def _converted(param: click.Parameter, key: str, value: object) -> Any:
     """A config's value, converted as the text of the flag would be."""
     many = param.multiple or param.nargs == -1
     values = value if many and isinstance(value, list) else [value]
+    if param.name in ("correlate", "species"):  # A pair may be written as ["B", "S"].
+        values = [",".join(map(str, item)) if isinstance(item, list) else item for item in values]
     is_flag = isinstance(param, click.Option) and param.is_flag
     try:
         for item in values:

@@ -85,6 +85,8 @@ SELECTION = (
         _expression("--protons", "The number of protons, or a condition on tracks."),
         _expression("--antiprotons", "The same for antiprotons."),
         _expression("--net", "The net-proton number, if the file has nothing else."),
+        _named("--count", "A further species: a number, a condition on tracks, or their charge.", "NAME=EXPR"),
+        _option("--correlate", "The joint cumulants of two species. May be repeated.", multiple=True, metavar="A,B"),
         _expression("--cut", "A condition on events."),
         _named("--define", "Name an expression.", "NAME=EXPR"),
         _named("--list", "Whole numbers from a file, for: run not in NAME.", "NAME=FILE"),
@@ -92,7 +94,7 @@ SELECTION = (
         _option("--scan", "Also count at each value of an acceptance option or definition.", type=Scan()),
     ),
     Topic(
-        "The default acceptance",
+        "The acceptance, for the default counts and by name in expressions",
         _option("--pt-min", "Lowest (anti)proton pT.  [0.4]", type=float),
         _option("--pt-max", "Highest (anti)proton pT.  [2]", type=float),
         _option("--y-min", "Lowest (anti)proton y.  [-y-max]", type=float),
@@ -104,6 +106,7 @@ SELECTION = (
         "Corrections",
         _expression("--proton-efficiency", "A number, or an expression in the multiplicity or the track."),
         _expression("--antiproton-efficiency", "The same for antiprotons."),
+        _named("--count-efficiency", "The same for the species of a --count.", "NAME=EXPR"),
         _named("--map", "Make a histogram, graph or function callable; {} makes a family.", "NAME=FILE:PATH"),
     ),
 )
@@ -154,7 +157,12 @@ RESULTS = Topic(
     _option("--plots", "Write PNG and PDF plots and an HTML page here.", metavar="DIR"),
     _option("--hepdata", "Write a HEPData submission here.", metavar="DIR"),
     _LABEL,
-    _choice("--species", "What to show; files hold all.  [net]", "proton", "antiproton", "net", "mixed", multiple=True),
+    _option(
+        "--species",
+        "A species or a pair A,B to show; files hold all. May be repeated.  [net, and each --count and --correlate]",
+        multiple=True,
+        metavar="NAME",
+    ),
     _flag("--long", "Print every method and the systematics of every class."),
 )
 CLASS_RESULTS = Topic("Output", *(option for option in RESULTS if option.name not in ("species", "long")))

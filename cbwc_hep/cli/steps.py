@@ -14,7 +14,7 @@ import cbwc_hep as cb
 
 from ..analysis.options import Options
 from ..basics.disk import make_directory
-from ..basics.errors import InputError, listing, one_of
+from ..basics.errors import InputError, listing, located
 from ..basics.formatting import View, text_of
 from . import options as topics
 
@@ -116,6 +116,7 @@ def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> 
 
     If the reading took long and the block fails, the table is kept.
     """
+    from ..counting.files.saved_tables import check_species_to_show
     from ..table.rescue import rescuing
     from ..table.views import selection_lines  # loads NumPy
 
@@ -124,6 +125,8 @@ def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> 
         settings["map"] = selection.map
     Options.of(command, settings)
     check_results(options, files_read(options, selection.files))
+    with located("--species"):
+        check_species_to_show(options.get("species", ()), selection, options["inputs"][0])
     start = time.monotonic()
     table = cb.fill(options["inputs"], selection, **options.of(topics.READING))
     for line in selection_lines(table.describe()["selection"]):
@@ -148,8 +151,8 @@ def deliver(
     from ..table.rescue import rescuing
 
     def show() -> list[str]:
-        known = (result.energies or [result])[0].species
-        species = [one_of("--species", name, known) for name in options.get("species", ())]
+        with located("--species"):
+            species = [(result.energies or [result])[0].species_named(name) for name in options.get("species", ())]
         click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
         for note in result.notes:
             say(f"Note: {note}")

@@ -115,8 +115,8 @@ def _count(
     job: Job, tasks: list[list[Piece]], pool: Executor | None, ledger: Ledger, skip_bad_files: bool, progress: bool
 ) -> None:
     """Run the tasks, and enter their tables in the ledger."""
-    if forks_workers(pool) and _may_have_efficiency_by_track(job.selection):
-        from .chunks.track_accumulator import load_loops  # loads numba
+    if forks_workers(pool) and _may_make_sums(job.selection):
+        from .chunks.species_accumulator import load_loops  # loads numba
 
         load_loops()  # The workers inherit them, which saves each a second and numba's memory.
     total = sum(piece.size for task in tasks for piece in task)
@@ -128,8 +128,13 @@ def _count(
             advance(sum(piece.size for piece in task))
 
 
-def _may_have_efficiency_by_track(selection: Selection) -> bool:
-    """Whether an efficiency names anything but the multiplicity. Only the files can tell what such a name is."""
+def _may_make_sums(selection: Selection) -> bool:
+    """Whether there are further species or pairs, or an efficiency names anything but the multiplicity.
+
+    Only the files can tell what such a name is.
+    """
+    if selection.count or selection.correlate:
+        return True
     for efficiency in (selection.proton_efficiency, selection.antiproton_efficiency):
         if isinstance(efficiency, str) and set(re.findall(r"\b[A-Za-z_]\w*\b(?!\()", efficiency)) - {
             "multiplicity",

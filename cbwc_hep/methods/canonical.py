@@ -11,6 +11,8 @@ from ..basics.errors import InputError, located
 from ..multiplicity.glauber.nuclei import System
 from ..result.records import Row, rows_from
 from ..series.canonical_gas import CanonicalGas
+from ..series.observables import Observable
+from ..series.species import PROTON_COUNTS
 
 # No two nuclei that are collided hold more nucleons than two of uranium.
 _MOST_NUCLEONS = 2 * 238
@@ -29,6 +31,10 @@ def canonical_rows(study: Study) -> list[Row] | None:
     """The rows of the baseline, if the options have a baryon share."""
     if study.options.baryon_share is None:
         return None
+    if others := [observable.species for observable in study.population.observables if not _applies_to(observable)]:
+        study.notes.append(f"The canonical baseline is that of protons, and does not apply to {'; '.join(others)}.")
+    if not study.table.counts:
+        return []
     if "protons" not in study.table.counts:
         raise InputError(
             "The canonical baseline needs the yields of protons and antiprotons, not only their difference."
@@ -44,6 +50,10 @@ def canonical_rows(study: Study) -> list[Row] | None:
             with located(f"class {name}"):
                 rows += _class_rows(study, number, yields)
     return rows
+
+
+def _applies_to(observable: Observable) -> bool:
+    return set(observable.loadings) <= set(PROTON_COUNTS)
 
 
 def _yields(study: Study, number: int) -> Yields:
@@ -125,7 +135,7 @@ def _class_rows(study: Study, number: int, yields: Yields) -> Iterator[Row]:
     errors = np.sqrt(np.diag(yields.covariance))
     correlation = np.clip(yields.covariance / np.maximum(np.outer(errors, errors), 1e-300), -1, 1)
     moved = [_gas(yields.means + step, *shares) for step in np.diag(_STEP * np.nan_to_num(errors))]
-    for observable in study.population.observables:
+    for observable in filter(_applies_to, study.population.observables):
         values = gas.quantities(observable)
         # How far each quantity moves when one of the three inputs moves by its error.
         shifts = (

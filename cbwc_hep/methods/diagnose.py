@@ -11,8 +11,10 @@ from ..analysis.study import Study
 from ..basics.disk import PathLike
 from ..basics.threads import one_core
 from ..result.result import Result
+from ..series.observables import Observable
+from ..series.species import MIXED, PROTON_SPECIES
 from ..table.table import CountTable
-from .bias.diagnosis import Diagnosis
+from .bias.joint_record import joint_record
 
 
 @with_documented_options
@@ -47,7 +49,8 @@ def diagnose(
     """Analyse a table, and estimate how far its CBWC cumulants are from those at a fixed volume.
 
     The estimate is model-dependent and not peer-reviewed. It fits the whole multiplicity distribution, so give it
-    a table that is not cut on the multiplicity, and let it make the classes.
+    a table that is not cut on the multiplicity, and let it make the classes. The bias is estimated for protons and for
+    every other number of particles. Sums of charges and pairs get only the cross-checks.
 
     Args:
         table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
@@ -71,20 +74,28 @@ def diagnose(
     ready = prepared(table, options)
     check_fittable(ready, "A diagnosis")
 
-    result = with_parts(Study(ready, options))
-    study = Study(ready, options, mixed=False)
-    rows = [row for row in result.rows if row.species != "mixed"]
+    study = Study(ready, options)
+    result = with_parts(study)
+    rows = [row for row in result.rows if row.species != MIXED]
+    parts = [study.only(family) for family in _families(study.population.observables)]
     with one_core():
-        added = added_rows(study, "diagnose")
+        added = [row for part in parts for row in added_rows(part, "diagnose")]
     if ready.variations:
         added = with_inherited_systematics([*rows, *added])[len(rows) :]
-    notes = [*result.notes, *(note for note in study.notes if note not in result.notes)]
+    notes = list(dict.fromkeys([*result.notes, *(note for part in parts for note in part.notes)]))
     if ready.variations or ready.scan:
         notes.append("The bias is estimated for the default selection only.")
     return replace(
         result,
         rows=[*rows, *added],
-        diagnosis=study.shared(Diagnosis).record,
+        diagnosis=joint_record(parts),
         notes=notes,
         settings=result.settings | study.options.to_settings("diagnose") | {"fit_min": options.fit_min},
     )
+
+
+def _families(observables: list[Observable]) -> list[list[Observable]]:
+    """What is diagnosed together: the species of protons, and then each other species and each pair alone."""
+    of_protons = [observable for observable in observables if observable.species in PROTON_SPECIES]
+    others = [[observable] for observable in observables if observable.species not in (*PROTON_SPECIES, MIXED)]
+    return [of_protons, *others] if of_protons else others

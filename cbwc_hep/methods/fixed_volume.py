@@ -8,11 +8,13 @@ from ..analysis.classes import members
 from ..analysis.estimate import GroupedBins, average
 from ..analysis.options import Options
 from ..analysis.population import RecordedEvents
-from ..analysis.samples import CellSample, Sample
+from ..analysis.samples import Sample
 from ..analysis.study import Study
 from ..result.records import CentralityClass, Row
-from ..series.observables import is_raw_moment
+from ..series.observables import Observable, is_raw_moment
+from ..series.sums import Sums
 from ..table.cells import Cells
+from ..table.efficiency.deferred import Efficiency
 from ..table.table import CountTable
 from .resampled_rows import Batch, RowHeading, flat_rows, with_errors
 
@@ -26,10 +28,19 @@ def fixed_volume_rows(study: Study) -> list[Row] | None:
     table = study.table
     if not table.volume_cells:
         return None
-    if table.track_sums is not None or not table.efficiency.is_constant or study.pileup or study.weights:
-        study.notes.append("fixed-volume is withheld: it takes only a constant efficiency, and no weights or pile-up.")
+    if study.pileup or study.weights:
+        study.notes.append("fixed-volume is withheld: it takes no weights or pile-up.")
         return []
-    check = FixedVolume(table, study.options.order, study.options)
+    observables = study.population.observables
+    if table.species_sums is not None and observables[0].species in table.species_sums.sums:
+        if table.volume_sums is None:
+            study.notes.append("fixed-volume is withheld: this table has no sums at each volume. Fill it again.")
+            return []
+        table = replace(table, efficiency=Efficiency())  # The sums are corrected already.
+    elif not table.efficiency.is_constant:
+        study.notes.append("fixed-volume is withheld for protons whose efficiency depends on the multiplicity alone.")
+        return []
+    check = FixedVolume(table, observables, study.options)
     classes = [measurement.centrality for measurement in study.measurements]
     for centrality in classes:
         if (share := check.sparse_share(centrality)) > _NOTED_LOSS:
@@ -43,10 +54,11 @@ class FixedVolume:
     Binning in volume within the class would not do: the cut on M biases those cumulants too.
     """
 
-    def __init__(self, table: CountTable, order: int, options: Options) -> None:
+    def __init__(self, table: CountTable, observables: list[Observable], options: Options) -> None:
         by_volume, self._joint = table.volume_cells
         columns = dict(zip(table.cells.columns, by_volume.columns.values(), strict=True))
-        self._population = RecordedEvents(replace(table, cells=Cells(columns, by_volume.counts)), order, mixed=False)
+        table = replace(table, cells=Cells(columns, by_volume.counts), species_sums=table.volume_sums)
+        self._population = RecordedEvents(table, options.order).only(observables)
         self._options, self._fewest = options, options.fewest_events or _FEWEST_AT_A_VOLUME
         self._volume = np.searchsorted(self._population.multiplicity, self._joint.columns["volume"])
         self._all = slice(0, len(self._population.multiplicity))
@@ -69,17 +81,22 @@ class FixedVolume:
         volumes = {centrality.name: self._volumes_of(centrality)[np.newaxis] for centrality in classes}
         out = [self._values(population.data, volumes)]
         for sample in population.resamples([self._all], self._options.resamples, rng):
-            assert isinstance(sample, CellSample)
-            assert sample.resampled is not None
-            shape = len(sample.resampled), self._all.stop
+            shape = sample.size, self._all.stop
             out.append(self._values(sample, {name: rng.poisson(events, shape) for name, events in volumes.items()}))
         return out
+
+    def _sums(self, observable: Observable, sample: Sample) -> Sums:
+        return self._population.sums(observable, self._all, np.arange(self._all.stop), sample)
 
     def _values(self, sample: Sample, volumes: dict[str, np.ndarray]) -> Batch:
         values = {}
         for observable in self._population.observables:
-            sums = self._population.sums(observable, self._all, np.arange(self._all.stop), sample)
-            at_volumes = GroupedBins(sums).values(observable, self._options.estimator)
+            sums, estimator = self._sums(observable, sample), self._options.estimator
+            if sample.is_normal_draw:
+                data = GroupedBins(self._sums(observable, self._population.data))
+                at_volumes = GroupedBins(sums).values_of_draw(data, observable, estimator)
+            else:
+                at_volumes = GroupedBins(sums).values(observable, estimator)
             for name, events in volumes.items():
                 mean = average(observable, at_volumes, np.where(sums.events >= self._fewest, events, 0), "of-averages")
                 values[RowHeading(name, observable.species, "fixed-volume")] = {

@@ -14,14 +14,14 @@ from ..analysis.study import Study
 from ..result.records import Row
 from ..series.basis import stirling_first, weighted_cumulants
 from ..series.runs import ONE_RUN
-from .bias.diagnosis import Diagnosis
 from .bias.observations import Observations
+from .bias.refusals import table_is_cut
 from .resampled_rows import Batch, RowHeading, flat_rows, with_errors
 
 
 def multiplicity_moments_rows(study: Study) -> list[Row]:
     """The rows of the classes that are not cut on the multiplicity."""
-    if study.shared(Diagnosis).table_is_cut:
+    if table_is_cut(study):
         uncut = []
     else:
         uncut = [measurement for measurement in study.measurements if not measurement.centrality.is_cut]
@@ -39,7 +39,7 @@ def multiplicity_moments_rows(study: Study) -> list[Row]:
 def _values(measurements: list[ClassMeasurement], sample: Sample) -> Batch:
     """The method's quantities for the data, or for a batch of resamples."""
     population = measurements[0].population
-    events = Observations.of(population, sample).events
+    events = Observations.of_events(population, sample).events
     batch = {}
     for measurement, observable in product(measurements, population.observables):
         basis = observable.basis

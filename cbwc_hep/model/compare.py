@@ -11,6 +11,7 @@ from ..basics.errors import InputError
 from ..basics.presets import preset_energy_notes
 from ..result.records import Row
 from ..result.result import Result
+from ..series.species import PROTON_SPECIES
 from ..table.table import CountTable
 from .model import Model
 from .predict import AnyModel, checked_model, model_from, model_settings, predict_classes, with_shares
@@ -95,10 +96,15 @@ def with_model(result: Result, model: AnyModel) -> Result:
     if result.axis != "multiplicity":
         raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in centrality bins.")
     options = Options.of("predict", {name: settings.get(name) for name in _PREDICTED_WITH})
-    counts = ["protons"] if result.species == ["proton"] else ["protons", "antiprotons"]
+    of_protons = [name for name in result.species if name in PROTON_SPECIES]
+    if not of_protons:
+        raise InputError("The formulas are for protons, which this table does not count.")
+    counts = ["protons"] if of_protons == ["proton"] else ["protons", "antiprotons"]
     prediction = predict_classes(model, options, result.classes, counts)
     expected = {row.key: row.value for row in prediction.rows}
     notes = list(dict.fromkeys([*result.notes, *preset_energy_notes(model.to_record(), settings.get("energy"))]))
+    if others := [name for name in result.species if name not in prediction.species]:
+        notes.append(f"The formulas are for protons, so nothing is expected for {'; '.join(others)}.")
     if any(centrality.events_dropped for centrality in result.classes):
         notes += _sparse_bin_notes(result, prediction)
     return replace(

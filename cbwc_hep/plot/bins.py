@@ -10,7 +10,7 @@ from ..result.names import math_name
 from ..result.records import Bins
 from ..result.result import Result
 from .canvas import Drawing, Look, canvas, draw_pulls, heading, marks, numbers, pulls_of
-from .series import Results, is_prediction, look_of, named, shared_heading, shared_species
+from .series import Results, look_of, named, prediction_for, shared_heading, shared_species
 
 _FINE: Look = {"markersize": 3, "elinewidth": 0.4, "markeredgewidth": 0.7, "zorder": 1}
 _JOINED: Look = {"marker": "s", "color": "#AA4499", "markerfacecolor": "#AA4499", "ecolor": "#CC99C4"}
@@ -67,7 +67,7 @@ def per_bin(
     Args:
         result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
-        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        species: Any species or pair of the result. By default it is the main one.
         prediction: A model's result, whose curves and pulls are added. By default it is that of :func:`compare`.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
@@ -97,7 +97,7 @@ def per_bin(
         raise InputError(
             "The result has no multiplicity bins." if len(results) == 1 else "The results' bins are not alike."
         )
-    prediction = first if is_prediction(first) else prediction or first.prediction
+    prediction = prediction_for(first, species, prediction)
     title = heading(first, species, prediction) if len(results) == 1 else shared_heading(results.values(), species)
     with canvas(ax, label, legend, title) as drawing:
         everything = [drawn for classes in shown.values() for drawn in classes.values()]
@@ -115,7 +115,7 @@ def per_bin(
             extent += _draw_averages(drawing, first, prediction, classes, species, quantity)
         ends = [end for drawn in everything for end in drawn.reach]
         xlabel = "multiplicity $M$" if first.axis == "multiplicity" else "centrality (%)"
-        drawing.ax.set(xlim=(min(ends), max(ends)), xlabel=xlabel, ylabel=math_name(quantity))
+        drawing.ax.set(xlim=(min(ends), max(ends)), xlabel=xlabel, ylabel=math_name(quantity, species))
         if (finite := [y for y in extent if np.isfinite(y)]) and (reach := max(finite) - min(finite)):
             drawing.ax.set_ylim(min(finite) - 0.15 * reach, max(finite) + 0.15 * reach)
         if pulls and prediction is not first:

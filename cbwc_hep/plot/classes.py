@@ -7,11 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
 from ..basics.errors import InputError
+from ..result.baselines import baseline_of, has_charges
 from ..result.methods import Method, Shown, method_named
 from ..result.names import math_name
-from ..result.records import Row
 from ..result.result import Result
-from ..series.observables import observables
 from .canvas import Drawing, canvas, draw_pulls, heading, look_of_mark, lower_panel, marks, numbers, pulls_of
 from .class_axis import ClassAxis
 from .series import (
@@ -22,6 +21,7 @@ from .series import (
     is_prediction,
     leave_margins,
     named,
+    prediction_for,
     shared_heading,
     shared_species,
 )
@@ -48,7 +48,7 @@ def centrality(
     Args:
         result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
-        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        species: Any species or pair of the result. By default it is the main one.
         prediction: A model's result, whose curves and pulls are added. By default it is that of :func:`compare`.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
@@ -68,7 +68,7 @@ def centrality(
         return _overlay(results, quantity, species, None, ax=ax, label=label, legend=legend)
     (one,) = results.values()
     species, axis = one.select(quantity, species=species)[0].species, ClassAxis([one])
-    prediction = one if is_prediction(one) else prediction or one.prediction
+    prediction = prediction_for(one, species, prediction)
     with canvas(ax, label, legend, heading(one, species, prediction)) as drawing:
         methods = [] if is_prediction(one) else one.methods_in(Shown.CENTRALITY_PLOT)
         points = _draw_methods(drawing, axis, one, quantity, species, methods)
@@ -106,7 +106,7 @@ def diagnosis(
     Args:
         result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
-        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        species: Any species or pair of the result. By default it is the main one.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
         legend: Whether to add a legend.
@@ -165,7 +165,9 @@ def _overlay(
             x = axis.beside(result, measured.index(name), len(measured)) if name in measured else axis.places(result)
             rows = result.select(quantity, species=species, method=method)
             draw_result(drawing, name, number, x, rows, 0.8 * axis.step(len(results)))
-        drawing.ax.set_ylabel(f"bias of {math_name(quantity)}" if method == "bias" else math_name(quantity))
+        drawing.ax.set_ylabel(
+            f"bias of {math_name(quantity, species)}" if method == "bias" else math_name(quantity, species)
+        )
         axis.label(drawing)
     return drawing
 
@@ -181,37 +183,18 @@ def _draw_methods(
         x, box_width = axis.beside(result, number, len(measured)), 0.8 * axis.step(len(measured))
         points[method.name] = draw_points(drawing, method.label, x, rows, look_of_mark(method.mark), box_width)
     if methods:
-        baseline = np.array([_baseline(result, row) for row in result.select(quantity, species=species)])
+        baseline = np.array([baseline_of(result, row) for row in result.select(quantity, species=species)])
         if np.isfinite(baseline).any():
-            name = "Skellam baseline" if species == "net" else "Poisson baseline"
+            name = "Skellam baseline" if has_charges(result, species) else "Poisson baseline"
             drawing.artists[name] = axis.levels(
                 drawing, result, baseline, {"color": "0.75", "linewidth": 4, "zorder": 1}
             )
     for method in methods:
-        if method.is_baseline:
-            values = numbers([row.value for row in result.select(quantity, species=species, method=method.name)])
+        values = numbers([row.value for row in result.select(quantity, species=species, method=method.name)])
+        if method.is_baseline and np.isfinite(values).any():
             drawing.artists[method.label] = axis.levels(drawing, result, values, look_of_mark(method.mark, line=True))
-    drawing.ax.set_ylabel(math_name(quantity))
+    drawing.ax.set_ylabel(math_name(quantity, species))
     return points
-
-
-def _baseline(result: Result, row: Row) -> float:
-    """The quantity for independent Poisson protons and antiprotons with the measured means."""
-    if not result.settings.get("order") and not any(other.quantity == "M1" for other in result.rows):
-        return np.nan  # published points need not have the means
-    counts = {"protons": "proton", "antiprotons": "antiproton"}
-    means = {
-        n: result.get("C1", species=s, centrality=row.centrality).value
-        for n, s in counts.items()
-        if s in result.species
-    }
-    for observable in observables(means, result.settings.get("order", 8)):
-        if observable.species == row.species and None not in means.values():
-            series = np.sum([(mean or 0.0) * observable.poisson_series(name) for name, mean in means.items()], axis=0)
-            return float(
-                observable.with_ratios(observable.quantities(series, observable.basis.exp(series)))[row.quantity]
-            )
-    return np.nan
 
 
 def _finish(drawing: Drawing, points: dict[str, Points]) -> None:

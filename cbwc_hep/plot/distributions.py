@@ -114,6 +114,8 @@ def joint(
         '$N$'
     """
     known = {candidate.species: candidate for candidate in observables(checked_table(table).counts, 1)}
+    if not known or (species is not None and species in table.summed.further_names):
+        raise InputError("A table keeps the joint distribution only of protons, and not that of other species.")
     observable = known[one_of("species", species or next(iter(known)), list(known))]
     columns = table.cells.columns
     histogram, remark = _filled(table, columns["multiplicity"], observable.variables(columns)[0])

@@ -1,5 +1,6 @@
 """Which figures a report has."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -7,12 +8,16 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from ..basics.errors import InputError
+from ..basics.formatting import distinct_names
 from ..result.names import main_quantities, species_title
 from ..result.result import Result
+from ..series.observables import is_mean
 from ..table.table import CountTable
 from . import bins, classes, distributions, fits, scans, widths
 from .canvas import Drawing, Drawn, add_label, add_legend
 from .series import Results, given_series, named, shared_heading
+
+_LONGEST_STEM = 100
 
 
 class Picture(NamedTuple):
@@ -39,22 +44,22 @@ def figures(given: Results, table: CountTable | None, species: list[str], label:
     first = next(iter(results.values()))
     has_bins = any(len(of_class.low) for of_class in first.bins.values())
     by_width = widths.at_widths(first, table) if table is not None and has_bins else None
-    for kind in species:
+    # A name is a user's text, and a file system may not tell B from b.
+    stems = distinct_names((re.sub(r"[^\w+-]", "_", kind) for kind in species), _LONGEST_STEM)
+    for kind, stem in zip(species, stems, strict=True):
         cumulants, ratios = _shared_quantities([[result] for result in results.values()], kind)
         panels = [*_against_energy(given, kind), *_of_results(results, cumulants, ratios)]
         if not any(panel.quantities for panel in panels):
             raise InputError(f"The results have no quantity in common for the species {kind}.")
         particles = " / ".join(dict.fromkeys(species_title(result, kind) for result in results.values()))
         if by_width is not None:
-            panels.append(
-                _Panels(
-                    "bin_width", "CBWC against the bin width", partial(widths.draw_widths, by_width), cumulants[1:5]
-                )
-            )
+            affected = [name for name in cumulants if not is_mean(name)][:4]
+            draw_widths = partial(widths.draw_widths, by_width)
+            panels.append(_Panels("bin_width", "CBWC against the bin width", draw_widths, affected))
         for panel in (panel for panel in panels if panel.quantities):
             title = "; ".join(filter(None, [shared_heading(results.values(), kind), panel.centrality]))
             figure = _grid(partial(panel.draw, species=kind), panel.quantities, label, title)
-            yield Picture(f"{panel.name}_{kind}", f"{particles}: {panel.caption}.", figure)
+            yield Picture(f"{panel.name}_{stem}", f"{particles}: {panel.caption}.", figure)
 
     singles: list[tuple[str, str, Callable[..., Drawing]]] = []
     if len(results) == 1 and (first.pileup or first.glauber):
@@ -65,7 +70,8 @@ def figures(given: Results, table: CountTable | None, species: list[str], label:
         singles.append(
             ("multiplicity", "The multiplicity distribution.", partial(distributions.multiplicity, table, first))
         )
-        singles.append(("joint", "The joint distribution, as measured.", partial(distributions.joint, table)))
+        if table.counts:
+            singles.append(("joint", "The joint distribution, as measured.", partial(distributions.joint, table)))
     for name, caption, draw in singles:
         yield Picture(name, caption, draw(ax=Figure(layout="constrained").subplots(), label=label).figure)
 

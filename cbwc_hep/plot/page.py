@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from ..basics.disk import PathLike, make_directory, write_text
-from ..basics.errors import InputError, one_of
+from ..basics.errors import InputError
 from ..basics.formatting import Table, html_of
 from ..basics.progress import with_progress
 from ..basics.version import __version__
@@ -42,7 +42,7 @@ def report(
         result: A :class:`Result`, a list of them, or a dict of them by name. Several are overlaid.
         directory: The folder to write.
         table: The result's :class:`CountTable`, which the distributions and the scan of the bin width need.
-        species: The species to show. By default it is the main one.
+        species: The species and pairs to show. By default they are the main one, and all that the selection added.
         label: Text above each plot whose first word is bold, such as ``"STAR Preliminary"``.
 
     Returns:
@@ -61,9 +61,10 @@ def report(
         raise InputError("A result that has only centrality classes cannot be overlaid. Draw it alone.")
     chosen = [species] if isinstance(species, str) else list(species)
     if not chosen and first.rows:
-        chosen = [shared_species(results, None, None)]
+        added = [name for name in first.shown_species[1:] if all(name in shown.species for shown in results.values())]
+        chosen = list(dict.fromkeys([shared_species(results, None, None), *added]))
     for shown in results.values():
-        chosen = [one_of("species", name, shown.species) for name in chosen]
+        chosen = list(dict.fromkeys(map(shown.species_named, chosen)))
     folder = make_directory(directory)
     pictures = []
     with style():
@@ -99,7 +100,7 @@ def _section(name: str | None, result: Result, species: list[str]) -> dict[str, 
         "name": name,
         "heading": views.heading_lines(result),
         "numbers": html_of(numbers or class_view(result)),
-        "verdicts": views.diagnosis_lines(result, species if species != [result.main_species] else ())
+        "verdicts": views.diagnosis_lines(result, species if species != result.shown_species else ())
         if result.rows
         else [],
         "notes": result.notes,

@@ -12,6 +12,7 @@ from ..basics.errors import InputError, located
 from ..result.names import math_name
 from ..result.records import Row
 from ..result.result import Result
+from ..series.species import ANTIPROTON, NET, PROTON
 from .canvas import Drawing, canvas
 from .series import (
     Results,
@@ -27,7 +28,7 @@ from .series import (
 )
 
 _MOST_CLASSES = 5
-_POISSON_IS_ONE = ("C2/C1", "C3/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C2/Skellam", "C3/Skellam")
+_ONE_FOR_UNIT_CHARGES = ("C3/C1", "C4/C2", "C5/C1", "C6/C2")
 _WINDOWS = {
     "y_max": r"$y_\mathrm{max}$",
     "y_min": r"$y_\mathrm{min}$",
@@ -52,7 +53,7 @@ def scan(
     Args:
         result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
-        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        species: Any species or pair of the result. By default it is the main one.
         centrality: The class to draw. By default one result shows up to five classes, and several show their first.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
@@ -90,7 +91,7 @@ def scan(
             draw_baselines(drawing, name, values, list(zip(windows, rows, strict=True)), look_of(number)["color"])
         scanned = first.settings["scanned"]
         drawing.ax.set_xlabel(_WINDOWS.get(scanned, scanned), parse_math=scanned in _WINDOWS)
-        drawing.ax.set_ylabel(math_name(quantity))
+        drawing.ax.set_ylabel(math_name(quantity, species))
     return drawing
 
 
@@ -110,7 +111,7 @@ def energy(
         results: The results, each with its energy. A dict of lists names its series. Otherwise results
             are one series if their names differ only in the energy, and they have one system and one particle.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
-        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        species: Any species or pair of the result. By default it is the main one.
         centrality: The class to draw. By default it is the most central.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
@@ -133,7 +134,7 @@ def energy(
     if which is None:
         raise InputError("The results have no centrality class in common.")
     with canvas(ax, label, legend, f"{shared_heading(flat.values(), species)}; class {which}") as drawing:
-        drawing.ax.set(xscale="log", xlabel=r"$\sqrt{s_\mathrm{NN}}$ (GeV)", ylabel=math_name(quantity))
+        drawing.ax.set(xscale="log", xlabel=r"$\sqrt{s_\mathrm{NN}}$ (GeV)", ylabel=math_name(quantity, species))
         for number, (name, members) in enumerate(series.items()):
             ordered = sorted(members, key=lambda member: member.settings["energy"])
             x = np.array([member.settings["energy"] for member in ordered])
@@ -143,15 +144,23 @@ def energy(
                 rows = _rows_of_series(ordered, quantity, species, which)
             draw_result(drawing, name, number, x, rows, 0.05 * x)
             draw_baselines(drawing, name, x, list(zip(ordered, rows, strict=True)), look_of(number)["color"])
-        if quantity in _POISSON_IS_ONE and (species != "net" or quantity not in ("C2/C1", "C3/C2")):
-            name = "Skellam baseline" if species == "net" else "Poisson baseline"
-            drawing.artists[name] = drawing.ax.axhline(1, color="0.75", linewidth=4, zorder=1)
+        if baseline := _baseline_at_one(list(flat.values()), quantity, species):
+            drawing.artists[baseline] = drawing.ax.axhline(1, color="0.75", linewidth=4, zorder=1)
         energies = sorted({member.settings["energy"] for member in flat.values()})
         ticks = [tick for n, tick in enumerate(energies) if not n or tick > 1.15 * energies[n - 1]]
         drawing.ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         drawing.ax.xaxis.set_minor_formatter(NullFormatter())
         drawing.ax.set_xlim(energies[0] / 1.3, energies[-1] * 1.3)
     return drawing
+
+
+def _baseline_at_one(results: Sequence[Result], quantity: str, species: str) -> str | None:
+    """The name of a quantity's baseline, if that is 1 at every energy."""
+    if quantity.endswith("/Skellam") or (species == NET.name and quantity in _ONE_FOR_UNIT_CHARGES):
+        return "Skellam baseline"
+    means = (row.value for result in results for row in result.rows if (row.species, row.quantity) == (species, "F1"))
+    is_number = species in (PROTON.name, ANTIPROTON.name) or any(mean is not None for mean in means)
+    return "Poisson baseline" if is_number and quantity in (*_ONE_FOR_UNIT_CHARGES, "C2/C1", "C3/C2") else None
 
 
 def shared_class(results: Iterable[Result]) -> str | None:

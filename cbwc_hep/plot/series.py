@@ -81,11 +81,19 @@ def is_prediction(result: Result) -> bool:
     return "true" in result.methods
 
 
+def prediction_for(result: Result, species: str, given: Result | None) -> Result | None:
+    """The model's result whose curves are drawn beside a result, if there is one and it has this species."""
+    prediction = result if is_prediction(result) else given or result.prediction
+    return prediction if prediction is not None and species in prediction.species else None
+
+
 def shared_species(results: Mapping[str, Result], quantity: str | None, species: str | None) -> str:
     """The species that was asked for, or else the first main species that all the results have."""
     if species:
-        return species
+        return next(iter(results.values())).species_named(species)
     wanted = [result.select(quantity)[0].species if quantity else result.main_species for result in results.values()]
+    if not quantity:
+        wanted += next(iter(results.values())).shown_species
     for candidate in wanted:
         if all(candidate in result.species for result in results.values()):
             return candidate
@@ -138,7 +146,8 @@ def draw_baselines(
             ]
             look: Look = {"color": colour, "linestyle": ":", "marker": "_", "markersize": 12}
             values = numbers([row.value if row else None for row in rows])
-            drawing.artists[f"{name}: {method.label}"] = drawing.ax.plot(x, values, **look)[0]
+            if np.isfinite(values).any():
+                drawing.artists[f"{name}: {method.label}"] = drawing.ax.plot(x, values, **look)[0]
 
 
 def leave_margins(drawing: Drawing) -> None:

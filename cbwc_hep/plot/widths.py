@@ -20,6 +20,7 @@ from ..schemas import Json
 from ..table.efficiency.options import OPTIONS
 from ..table.table import CountTable
 from .canvas import Drawing, canvas, draw_pulls, heading, marks, numbers, pulls_of
+from .series import prediction_for
 
 _PILEUP_RESAMPLES = 60
 
@@ -41,7 +42,7 @@ def bin_width(
         result: The :class:`Result` of the table.
         table: The :class:`CountTable` that was analysed.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
-        species: ``proton``, ``antiproton`` or ``net``. By default it is the result's main one.
+        species: Any species or pair of the result. By default it is the main one.
         centrality: The class to draw. By default it is the most central.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
@@ -96,7 +97,7 @@ def _keywords_that_repeat(result: Result, table: CountTable, centrality: Central
     settings = result.settings
     keywords: Json = {key: settings.get(key) for key in ("order", "min_events", "estimator", "ratios", "weights")}
     keywords["map"] = Map.from_records(settings["maps"])
-    if table.track_sums is None:
+    if not table.summed.fixes_proton_efficiency:
         keywords |= {option: settings["selection"].get(option) for option in OPTIONS.values()}
     if result.pileup is not None:
         keywords |= {"pileup": result.pileup["fraction"]["value"], "resamples": _PILEUP_RESAMPLES}
@@ -126,10 +127,10 @@ def draw_widths(
         artists["CBWC"] = ax.errorbar(widths, value, error, zorder=3, **marks("cbwc"))
         full = column("value", "full")[-1:], column("error", "full")[-1:]
         artists["full"] = ax.errorbar(widths[-1:] * 1.3, *full, zorder=3, **marks("full"))
-        ax.set(xscale="log", xlabel=f"bin width in class {scan.centrality}", ylabel=math_name(quantity))
+        ax.set(xscale="log", xlabel=f"bin width in class {scan.centrality}", ylabel=math_name(quantity, species))
         ax.set_xlim(widths[0] / 1.3, max(widths[-1] * 1.7, 11 * widths[0]))
         ax.xaxis.set_major_formatter("{x:g}")
-        if first.prediction is not None:
+        if prediction_for(first, species, None) is not None:
             for method, text in (("true", "true"), ("full", "full"), ("cbwc", "CBWC")):
                 curve = column("value", method, formula=True)
                 x = widths if method == "cbwc" else np.linspace(*ax.get_xlim(), len(widths))

@@ -14,7 +14,7 @@ class Row:
 
     Attributes:
         centrality: The name of the class, such as ``0-5%``.
-        species: ``proton``, ``antiproton``, ``net`` or ``mixed``.
+        species: ``proton``, ``antiproton``, ``net``, ``mixed``, the name of a count, or a pair such as ``B,S``.
         method: How the number was found, such as ``cbwc`` or ``full``.
         quantity: What it is, such as ``C2`` or ``C4/C2``.
         value: The number.

@@ -12,6 +12,7 @@ from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, suggestion
 from ..basics.formatting import html_of, text_of
 from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
+from ..series.species import MIXED, PROTON_SPECIES, is_joint, named_among
 from .methods import Method, Shown, method_named, methods_shown
 from .records import LABELS, Bins, CentralityClass, Row
 
@@ -36,6 +37,7 @@ class Result:
         scan: The result for each value of a scan.
         glauber: The Glauber fit, if there was one.
         pileup: The pile-up that was corrected for, if any was.
+        baselines: C1, C2, … of the Skellam baseline of each sum of charges, by the class and the species.
 
     Example:
         >>> import cbwc_hep as cb
@@ -56,6 +58,7 @@ class Result:
     scan: dict[float, "Result"] = field(default_factory=dict)
     glauber: GlauberRecord | None = None
     pileup: PileupRecord | None = None
+    baselines: dict[tuple[str, str], list[float | None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.diagnosis is not None:
@@ -103,7 +106,7 @@ class Result:
 
     @property
     def species(self) -> list[str]:
-        """The species that the rows have, such as ``proton``, ``antiproton``, ``net`` and ``mixed``."""
+        """The species that the rows have, such as ``proton``, ``net``, ``mixed``, ``B`` or the pair ``B,S``."""
         return list(dict.fromkeys(row.species for row in self.rows))
 
     @property
@@ -113,10 +116,30 @@ class Result:
 
     @property
     def main_species(self) -> str:
-        """The species that is meant when none is named. It is ``net``, unless there are no antiprotons."""
+        """The species that is meant when none is named. It is ``net`` if there are antiprotons, or else the first."""
         species = self.species
         none_seen = "antiproton" in species and not any(r.value for r in self.rows if r.species == "antiproton")
         return "net" if "net" in species and not none_seen else species[0]
+
+    @property
+    def shown_species(self) -> list[str]:
+        """The species that outputs show when none is named: the main one, and all that the selection has added."""
+        added = [name for name in self.species if name not in (*PROTON_SPECIES, MIXED)]
+        return list(dict.fromkeys([self.main_species, *added]))
+
+    def species_named(self, name: str) -> str:
+        """The species or pair of this result that a user means by a name."""
+        return named_among(name, self.species)
+
+    def _species_with(self, quantity: str) -> str:
+        """The species that is meant by a quantity alone: the main one, or for a joint quantity the only pair."""
+        pairs = [name for name in self.species if is_joint(name)]
+        having = [name for name in pairs if any((row.species, row.quantity) == (name, quantity) for row in self.rows)]
+        if MIXED in having or (not having and not pairs and quantity.startswith("C(")):
+            return MIXED
+        if len(having) > 1:
+            raise InputError(f"Give species, one of {listing(having, 50, '; ')}.")
+        return next(iter(having or (pairs if quantity.startswith("C(") else [])), self.main_species)
 
     def get(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None
@@ -125,8 +148,8 @@ class Result:
 
         Args:
             quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``.
-            species: ``proton``, ``antiproton``, ``net`` or ``mixed``. By default it is ``net``, or ``proton`` if there
-                are no antiprotons.
+            species: ``proton``, ``antiproton``, ``net``, ``mixed``, the name of a count, or a pair such as ``B,S``. By
+                default it is ``net``, or the first species if there are no antiprotons.
             method: By default ``cbwc``, or ``full`` if the events have no multiplicity.
             centrality: The name of the class. It can be left out if there is only one.
 
@@ -163,7 +186,7 @@ class Result:
         """
         self._require_rows()
         wanted = {
-            "species": species or ("mixed" if quantity.startswith("C(") else self.main_species),
+            "species": self.species_named(species or self._species_with(quantity.replace(" ", ""))),
             "method": method or self.main_method,
             "quantity": quantity.replace(" ", ""),
             "centrality": centrality,
@@ -205,14 +228,15 @@ class Result:
             centrality: The name of the class. It can be left out if there is only one.
 
         Returns:
-            The matrix of C1, C2, …. For the species ``mixed`` it is that of the mixed cumulants, in the rows' order.
+            The matrix of C1, C2, …. For a pair, and for ``mixed``, it is that of the C(i,j), in the rows' order.
 
         Example:
             >>> import cbwc_hep as cb
             >>> cb.analyze(cb.sample(cb.Model.preset("figure1"), events=1000, seed=1)).covariance().shape
             (4, 4)
         """
-        row = self.get("C(1,1)" if species == "mixed" else "C1", species=species, method=method, centrality=centrality)
+        first = "C(1,1)" if species == MIXED else "C(1,0)" if is_joint(species or "") else "C1"
+        row = self.get(first, species=species, method=method, centrality=centrality)
         key = (row.centrality, row.species, row.method)
         if key not in self.covariances:
             raise InputError(f"The result has no covariance for the method {row.method}.")

@@ -200,7 +200,7 @@ def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 def _rho(covariance: np.ndarray, variance_a: np.ndarray, variance_b: np.ndarray) -> np.ndarray:
-    """The correlation coefficient. In a small corrected sample a variance can come out negative, and then it has none."""
+    """The correlation coefficient. It is undefined where a small corrected sample gives a negative variance."""
     are_positive = (np.real(variance_a) > 0) & (np.real(variance_b) > 0)
     return divide(covariance, np.sqrt(np.where(are_positive, variance_a * variance_b, 0)))
 

@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
+from ..basics.errors import InputError, listing
+
 # number:     a number of particles, such as protons or pions.
 # difference: a number of particles less that of their antiparticles, so that every charge is ±1.
 # charge:     a sum over tracks of whole charges of any size, such as the strangeness.
@@ -65,3 +67,13 @@ def pair_name(first: str, second: str) -> str:
 def is_joint(name: str) -> bool:
     """Whether the rows of this name hold the joint cumulants of two species."""
     return name == MIXED or "," in name
+
+
+def named_among(typed: str, known: Collection[str]) -> str:
+    """The species or pair that a user has ``typed``, with any spaces about its comma."""
+    name = ",".join(" ".join(part.split()) for part in str(typed).split(","))
+    if name.lower() in (*PROTON_SPECIES, MIXED):  # No count can have these names, in any case.
+        name = name.lower()
+    if name not in known:
+        raise InputError(f"There is no species {typed!r}. Available: {listing(known, 80, '; ')}.")
+    return name

@@ -2,8 +2,9 @@
 
 import sys
 
-from .efficiency import deferred, track_sums
+from . import species_sums
+from .efficiency import deferred
 
 # A pickle names the module of each class, and coffea's users pickle their tables. Those of release 0.3 name these two.
 sys.modules["cbwc_hep.efficiency.deferred"] = deferred
-sys.modules["cbwc_hep.efficiency.track_sums"] = track_sums
+sys.modules["cbwc_hep.efficiency.track_sums"] = species_sums

@@ -11,10 +11,11 @@ from ..basics.errors import InputError, listing
 from ..basics.limits import STEPS_PER_PERCENT
 from ..rootio.histograms import Axis, Histogram, first_integers
 from ..rootio.scaling import scale_of, unscaled
+from ..series.species import PROTON_COUNTS
 from .cells import Cells
 from .origin import Origin
 from .table import CountTable
-from .values import COUNT_NAMES, check_counts, checked_columns
+from .values import check_counts, checked_columns
 
 if TYPE_CHECKING:
     import hist
@@ -89,7 +90,7 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
         if guessed:
             taken = listing(f"{letter} = {name}" for letter, name in zip("xyz", axes, strict=False))
             notes.append(f"The histogram's axes were taken as {taken}. {_HOW_TO_NAME}")
-    known = ("multiplicity", *COUNT_NAMES)
+    known = ("multiplicity", *PROTON_COUNTS)
     if len(set(axes) & set(known)) != len(values) or len(axes) != len(values):
         raise InputError(f"The {len(values)} axes need different names out of {listing(known)}, not {axes}.")
     check_counts([name for name in axes if name != "multiplicity"])

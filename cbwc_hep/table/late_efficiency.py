@@ -28,8 +28,10 @@ def with_efficiency(
         return replace(with_efficiency(replace(table, scan={}), given, maps, define), scan=scan)
     if not chosen and not set(maps) & set(table.efficiency.maps):
         return table
-    if table.track_sums is not None:
+    if table.summed.has_proton_species:
         raise InputError("The table was filled with a per-track efficiency, and cannot take another.")
+    if not table.counts:
+        raise InputError("The table counts no protons. The efficiency of any other species is given in the fill.")
     check_counts(table.counts, chosen)
     maps = {**Map.from_records(table.efficiency.maps), **maps}
     nodes = table.efficiency.nodes(maps)
@@ -41,9 +43,14 @@ def with_efficiency(
         raise InputError("The input has no multiplicity, so its efficiency must be a number.")
     if efficiency == table.efficiency:
         return table
+    if table.summed.fixes_proton_efficiency:
+        raise InputError(
+            "The table has a pair with protons, which got their efficiency in the fill, so it cannot take another. "
+            "Fill it again from the events."
+        )
     variations = {}
     for name, variation in table.variations.items():
-        if variation.track_sums is not None or variation.efficiency != table.efficiency:
+        if variation.summed.has_proton_species or variation.efficiency != table.efficiency:
             raise InputError(f"The variation {name} has its own efficiency, so the table's cannot be replaced.")
         variations[name] = replace(variation, efficiency=efficiency)
     return replace(table, efficiency=efficiency, variations=variations)

@@ -9,16 +9,16 @@ from ..basics.errors import InputError, listing, located
 from ..basics.urls import without_secrets
 from .cells import Cells
 from .combining import OVERRIDE, combine, mismatches
-from .efficiency.track_sums import TrackSums
 from .origin import Origin
+from .species_sums import SpeciesSums
 from .storage import load_parts
 from .table import CountTable
 from .unfinished import with_unfinished_jobs
 
 # Tables wait to be added until they have so many cells together, which bounds the memory.
 _MOST_WAITING_CELLS = 200_000
-# The sums of a per-track efficiency at one multiplicity take about as much memory as so many cells.
-_CELLS_PER_TRACK_SUM = 100
+# The sums of one species at one multiplicity take about as much memory as so many cells.
+_CELLS_PER_SUM = 40
 
 
 def merge(tables: Iterable[CountTable | PathLike], *, force: bool = False) -> CountTable:
@@ -73,14 +73,17 @@ class Total:
         """Add a table, which messages call ``name``."""
         name = without_secrets(name or (table.origin.inputs[0].path if table.origin.inputs else "a table"))
         if self._tables:
-            _check_addable(self._tables[0], table, self._names[0], name)
+            # A table without events may not know of what kind its species are.
+            known = next((number for number, other in enumerate(self._tables) if len(other.cells)), 0)
+            _check_addable(self._tables[known], table, self._names[known], name)
         if not self._force:
             self._check_kind(table.origin, name)
         self._tables.append(table)
         self._names.append(name)
         for part in table.with_parts():
             self._waiting += sum(map(len, (part.cells, *part.volume_cells)))
-            self._waiting += 0 if part.track_sums is None else _CELLS_PER_TRACK_SUM * len(part.track_sums.multiplicity)
+            for sums in filter(None, (part.species_sums, part.volume_sums)):
+                self._waiting += _CELLS_PER_SUM * len(sums.sums) * len(sums.multiplicity)
         if self._waiting > max(_MOST_WAITING_CELLS, len(self._tables[0].cells) // 2):
             self.table()
 
@@ -105,13 +108,19 @@ class Total:
 def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> None:
     """Refuse two tables that hold different kinds of counts, which not even ``force`` can add."""
 
+    both_filled = len(a.cells) and len(b.cells)
+
     def shape(table: CountTable) -> dict[str, list[str]]:
         counts = [table.axis, *table.counts] if table.has_multiplicity else table.counts
         return {
             "counts": [*counts, "volume"] if table.volume_cells else counts,
             "variations": sorted(table.variations),
             "scans": [f"{table.scanned} = {value:g}" for value in sorted(table.scan)],
-            "kinds of efficiency": [] if table.track_sums is None else ["per track"],
+            "kinds of efficiency": ["per track"] if table.summed.has_proton_species else [],
+            "species and pairs": sorted(table.summed.further_names),
+            "kinds of species": sorted(
+                f"{member.name} ({member.kind})" for member in table.summed.added if both_filled
+            ),
         }
 
     one, other = shape(a), shape(b)
@@ -144,13 +153,19 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
         with located(f"variation {variation}"):
             variations[variation] = _sum([table.variations[variation] for table in tables], names, force)
     scan = {value: _sum([table.scan[value] for table in tables], names, force) for value in first.scan}
-    track_sums = [table.track_sums for table in tables if table.track_sums is not None]
     return replace(
         first,
         cells=Cells.sum([table.cells for table in tables]),
         origin=origin,
-        track_sums=TrackSums.sum(track_sums) if track_sums else None,
+        species_sums=_added_sums([table.species_sums for table in tables]),
+        volume_sums=_added_sums([table.volume_sums for table in tables]),
         volume_cells=tuple(map(Cells.sum, zip(*(table.volume_cells for table in tables), strict=True))),
         variations=variations,
         scan=scan,
     )
+
+
+def _added_sums(parts: list[SpeciesSums | None]) -> SpeciesSums | None:
+    """The sum of the parts, or None if one is missing, as those at each volume are in tables before version 5."""
+    present = [part for part in parts if part is not None]
+    return SpeciesSums.sum(present) if len(present) == len(parts) else None

@@ -8,7 +8,7 @@ import numpy as np
 from ..basics.errors import listing
 from ..basics.presets import preset_energy_notes
 from .efficiency.options import OPTIONS
-from .origin import Origin, are_same_energy
+from .origin import Origin, are_same_energy, negative_tally, repeated_tally
 from .table import CountTable
 
 # The tallies of the pions' rapidities are whole numbers of this unit.
@@ -25,6 +25,7 @@ def notes_on(table: CountTable) -> list[str]:
     return [
         *input_notes(table),
         *_counts(table),
+        *_added_species(table),
         *frame_notes(table.origin.tallies),
         *_trend(table),
         *_efficiencies(table),
@@ -60,8 +61,35 @@ def _counts(table: CountTable) -> Iterator[str]:
         yield f"{missed:,} events without a collision were left out. --define collided=1 keeps them."
     if unknown := tallies.get("unidentified"):
         yield f"{unknown:,} particles are of a type with no PDG id here, and have pid 0."
-    if table.events and not any(table.cells.columns[name].any() for name in table.counts):
+    if table.events and table.counts and not any(table.cells.columns[name].any() for name in table.counts):
         yield f"Every event has 0 {' and '.join(table.counts)}. Check the selection."
+
+
+def means_of_added_species(table: CountTable) -> dict[str, float]:
+    """The mean over all events of each species that ``count`` has added, after any correction."""
+    sums = {} if table.species_sums is None else table.species_sums.sums
+    return {member.name: sums[member.name].totals()[0].sum() / table.events for member in table.summed.added}
+
+
+def _added_species(table: CountTable) -> Iterator[str]:
+    """Notes on the species of ``count`` whose events suggest that they were not meant as they were taken."""
+    if table.species_sums is None or not table.events:
+        return
+    tallies = table.origin.tallies
+    for member in table.summed.added:
+        name, sums = member.name, table.species_sums.sums[member.name]
+        if not sums.centre.any() and not sums.powers[0, 1:].any():
+            yield f"{name} is 0 in every event. Check the selection."
+        elif member.went_negative:
+            yield (
+                f"{name} is negative in {tallies[negative_tally(name)]:,} events, so it is no number of particles. "
+                "Its factorial cumulants, and nu_dyn, Sigma and Delta of its pairs, are left empty."
+            )
+        elif tallies.get(repeated_tally(name)) == table.events:
+            yield (
+                f"{name} was summed as a charge over the elements of a list, but within an event they never differ. "
+                "If the list holds one number for the whole event, end its expression with [0]."
+            )
 
 
 def frame_notes(tallies: dict[str, int]) -> Iterator[str]:
@@ -79,7 +107,7 @@ def frame_notes(tallies: dict[str, int]) -> Iterator[str]:
 def _trend(table: CountTable) -> Iterator[str]:
     """A note if the protons do not become more as the events become more central, as they should."""
     columns, counts = table.cells.columns, table.cells.counts
-    if not table.has_multiplicity or len(counts) < 2:
+    if not table.has_multiplicity or not table.counts or len(counts) < 2:
         return
     first = table.counts[0]
     shares = counts / table.events
@@ -102,6 +130,12 @@ def _efficiencies(table: CountTable) -> Iterator[str]:
     if corrected and len(corrected) < len(table.counts):
         (other,) = (name for name in table.counts if OPTIONS[name] not in corrected)
         yield f"The {other} have no efficiency, and are not corrected."
+    with_efficiency = (table.origin.selection or {}).get("count_efficiency", {})
+    bare = [member.name for member in table.summed.added if member.name not in with_efficiency]
+    if with_efficiency and not corrected:
+        bare = [*table.counts, *bare]
+    if bare and (with_efficiency or corrected):
+        yield f"No efficiency is given for {listing(bare, 20)}, and so no correction is made there."
     lost = [option for option in OPTIONS.values() if (table.origin.toy or {}).get(option) not in (None, "1")]
     if missed := [option for option in lost if option not in corrected]:
         yield f"These toys lost particles, which is not corrected here: there is no {' or '.join(missed)}."

@@ -22,6 +22,16 @@ _LEFT_OUT = {
 }
 
 
+def negative_tally(count: str) -> str:
+    """The tally of the events in which a count that was taken for a number of particles is negative."""
+    return f"negative:{count}"
+
+
+def repeated_tally(count: str) -> str:
+    """The tally of the events in which a count that was taken for the tracks' charges has one value for all of them."""
+    return f"repeated:{count}"
+
+
 def are_same_energy(*energies: float) -> bool:
     return max(energies) < _SAME_ENERGY * min(energies)
 

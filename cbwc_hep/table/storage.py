@@ -18,10 +18,11 @@ from ..rootio.files import TREE_CLASSES, create_root, open_root, reading, to_jso
 from ..rootio.protocols import Directory, TTree
 from ..rootio.replacing import OutputKind, check_replaceable
 from ..schemas import Json
+from ..series.species import proton_species
 from .cells import Cells
 from .efficiency.deferred import Efficiency
-from .efficiency.track_sums import TrackSums
 from .origin import Origin
+from .species_sums import SpeciesSums, Summed
 from .table import CountTable
 from .values import layers
 
@@ -29,7 +30,8 @@ FORMAT = "cbwc_hep table"
 # Version 2 added scans, centralities, lists, maps other than histograms, energies and fingerprints.
 # Version 3 added the likeness of text files, and the names of unused definitions.
 # Version 4 added the names of coffea's datasets.
-VERSION = 4
+# Version 5 added the sums of any species and of pairs, and the sums at each volume.
+VERSION = 5
 
 _CELLS = ("M", "N", "Nbar", "count")
 # Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.
@@ -73,15 +75,19 @@ def _pack(table: CountTable, rows: dict[str, list[np.ndarray]], tree: str) -> Js
     for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
         unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
         rows[name].append(np.stack([*cells.columns.values(), *unused, cells.counts]))
-    numbers = None if table.track_sums is None else table.track_sums.to_numbers()
-    if numbers is not None:
-        rows["track_sums"].append(numbers[np.newaxis])
+    sizes: dict[str, int | None] = {}
+    for key, sums in (("track_sums", table.species_sums), ("volume_sums", table.volume_sums)):
+        sizes[key] = None
+        if sums is not None:
+            rows["track_sums"].append(sums.to_numbers()[np.newaxis])
+            sizes[key] = rows["track_sums"][-1].size
     return {
         "counts": table.counts,
         "has_multiplicity": table.has_multiplicity,
         "events": table.events,
         "cells": [len(cells) for cells in (table.cells, *table.volume_cells)],
-        "track_sums": None if numbers is None else len(numbers),
+        "summed": table.summed.to_record(),
+        **sizes,
         "efficiency": asdict(table.efficiency),
         **table.origin.to_record(),
         "variations": {name: _pack(variation, rows, "extra_cells") for name, variation in table.variations.items()},
@@ -161,18 +167,24 @@ def _unpack(record: Json, trees: dict[str, _Rows], tree: str) -> CountTable:
         if counts.sum() != record["events"] or (counts < 0).any():
             raise _mismatch(trees[tree].path)
         cells.append(Cells.tally(dict(zip(columns, values, strict=False)), counts))
-    track_sums = None
-    if record["track_sums"] is not None:
-        (numbers,) = trees["track_sums"].next(record["track_sums"])
-        track_sums = TrackSums.from_numbers(record["counts"], np.unique(cells[0].columns["multiplicity"]), numbers)
+    # Before version 5, only protons with a per-track efficiency had sums.
+    summed = Summed(tuple(proton_species(record["counts"])))
+    if "summed" in record:
+        summed = Summed.from_record(record["summed"])
+    sums = {}
+    for key, layer, axis in (("track_sums", 0, "multiplicity"), ("volume_sums", 1, "volume")):
+        if record.get(key) is not None:
+            (numbers,) = trees["track_sums"].next(record[key])
+            sums[key] = SpeciesSums.from_numbers(summed, np.unique(cells[layer].columns[axis]), numbers)
     return CountTable(
         cells[0],
         Origin.from_record(record),
         record["has_multiplicity"],
         Efficiency(**record["efficiency"]),
-        track_sums,
+        sums.get("track_sums"),
         tuple(cells[1:]),
         {name: _unpack(stored, trees, "extra_cells") for name, stored in record["variations"].items()},
         {value: _unpack(stored, trees, "extra_cells") for value, stored in record.get("scan", ())},
         record.get("scanned"),
+        sums.get("volume_sums"),
     )

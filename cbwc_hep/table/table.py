@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +21,13 @@ from ..expressions.columns import as_column
 from ..expressions.nodes import PLAIN_NAME
 from ..rootio.histograms import as_histogram
 from ..schemas import InputRecord, Settings
+from ..series.species import PROTON_COUNTS
 from .cells import Cells
 from .efficiency.deferred import Efficiency
 from .efficiency.options import OPTIONS
-from .efficiency.track_sums import TrackSums
-from .origin import Origin
-from .values import COUNT_NAMES, check_counts, checked_columns, layers
+from .origin import Origin, negative_tally
+from .species_sums import SpeciesSums, Summed
+from .values import check_counts, checked_columns, layers
 
 if TYPE_CHECKING:
     from .hist_form import DenseHistogram
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 class CountTable:
     """The exact number of events in each cell (multiplicity, protons, antiprotons).
 
+    Of further species and of pairs it holds, at each multiplicity, the sums from which their cumulants follow.
     Make one with :func:`fill`, :meth:`from_arrays`, :meth:`from_hist` or :meth:`load`; the constructor
     is internal. Tables add with ``+``, in any order. Two are equal if their counts are.
 
@@ -49,13 +51,28 @@ class CountTable:
     origin: Origin = field(default_factory=Origin)
     has_multiplicity: bool = True
     efficiency: Efficiency = field(default_factory=Efficiency)
-    track_sums: TrackSums | None = None
+    species_sums: SpeciesSums | None = None
     # For a known volume: the cells (volume, counts) and (multiplicity, volume).
     volume_cells: tuple[Cells, ...] = ()
     variations: dict[str, CountTable] = field(default_factory=dict)
     # A table, with its own variations, for each value of the option or definition ``scanned``.
     scan: dict[float, CountTable] = field(default_factory=dict)
     scanned: str | None = None
+    # For a known volume: the same sums as ``species_sums``, at each volume.
+    volume_sums: SpeciesSums | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. In those of release 0.3 the sums are called ``track_sums``."""
+        vars(self).update({"species_sums" if name == "track_sums" else name: value for name, value in state.items()})
+
+    @property
+    def summed(self) -> Summed:
+        """The species and pairs whose sums were made in the fill."""
+        summed = Summed() if self.species_sums is None else self.species_sums.summed
+        tallies = self.origin.tallies
+        return summed.with_negative(
+            [member.name for member in summed.added if tallies.get(negative_tally(member.name))]
+        )
 
     def with_parts(self) -> Iterator[CountTable]:
         """This table, and then the tables of all its variations and windows."""
@@ -95,7 +112,7 @@ class CountTable:
 
     @property
     def counts(self) -> list[str]:
-        """The names of the counts that the table holds, such as ``protons`` and ``antiprotons``."""
+        """The names of the counts that the table's cells hold, such as ``protons`` and ``antiprotons``."""
         return list(self.cells.columns)[1:]
 
     @property
@@ -108,7 +125,7 @@ class CountTable:
 
     @property
     def efficiencies(self) -> dict[str, str]:
-        """The efficiencies that an analysis corrects for, by the name of their option."""
+        """The efficiencies of protons and antiprotons that an analysis corrects for, by the name of their option."""
         per_track = {k: v for k, v in (self.origin.selection or {}).items() if k in OPTIONS.values()}
         return per_track | {OPTIONS[name]: self.spelled(text) for name, text in self.efficiency.expressions.items()}
 
@@ -127,7 +144,8 @@ class CountTable:
 
     def _definition_of_multiplicity(self) -> dict[str, str]:
         selection = self.origin.selection or {}
-        known = selection.get("map", {}) | selection.get("list", {}) | selection.get("define", {})
+        known = {name: str(limit) for name, limit in selection.get("acceptance", {}).items()}
+        known |= selection.get("map", {}) | selection.get("list", {}) | selection.get("define", {})
         reached = {"": selection.get("multiplicity", ""), "y_cm": str(selection.get("y_cm"))}
         while (
             new := {name for text in reached.values() for name in PLAIN_NAME.findall(text)}
@@ -179,7 +197,7 @@ class CountTable:
         for name, array in (given | {"volume": volume}).items():
             if array is not None or name == "multiplicity":
                 arrays[name] = as_column(name, array).per_event(name)
-        check_counts([name for name in COUNT_NAMES if name in arrays])
+        check_counts([name for name in PROTON_COUNTS if name in arrays])
         if len({len(values) for values in arrays.values()}) > 1:
             raise InputError(f"The lengths differ: {listing(f'{k} has {len(v)}' for k, v in arrays.items())}.")
         columns, floored = checked_columns(arrays, "event {}".format)
@@ -264,10 +282,13 @@ class CountTable:
         return load(path, force)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, CountTable) and all(
-            getattr(self, name) == getattr(other, name)
-            for name in ("cells", "has_multiplicity", "volume_cells", "variations", "scan")
-        )
+        compared = ("cells", "has_multiplicity", "volume_cells", "variations", "scan")
+        if not isinstance(other, CountTable) or any(getattr(self, name) != getattr(other, name) for name in compared):
+            return False
+        own, others = ({*table.summed.further_names} for table in (self, other))
+        if own != others or self.species_sums is None or other.species_sums is None:
+            return own == others
+        return all(self.species_sums.has_same_moments(other.species_sums, name) for name in own)
 
     def __add__(self, other: CountTable) -> CountTable:
         from .merging import merge

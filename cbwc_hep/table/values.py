@@ -7,27 +7,27 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError, listing, located
 from ..basics.limits import STEPS_PER_PERCENT
+from ..series.species import PROTON_COUNTS
 from .efficiency.options import OPTIONS
-
-COUNT_NAMES = ("protons", "antiprotons", "net")
 
 
 def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tuple[np.ndarray, int]:
     """The values as integers, and how many of them were floored, which only a multiplicity may be.
 
-    ``place`` names the event at a position, for messages.
+    ``place`` names the event or the track at a position, for messages.
     """
+    noun = "charge" if name == "charge" else "count"
     if values.dtype == bool or not len(values):
         return values.astype(np.int32), 0
-    lowest = -limits.COUNT if name == "net" else 0
+    lowest = 0 if name in ("multiplicity", "protons", "antiprotons") else -limits.COUNT
     if not lowest <= values.min().item() <= values.max().item() <= limits.COUNT:
         wide = values.astype(float)
         at = int(np.argmin((wide >= lowest) & (wide <= limits.COUNT)))
         if np.isnan(wide[at]):
-            raise InputError(f"The count is NaN in {place(at)}.")
+            raise InputError(f"The {noun} is NaN in {place(at)}.")
         if abs(wide[at]) > limits.COUNT:
-            raise InputError(f"The count {wide[at]:.10g} in {place(at)} is past the limit of {limits.COUNT:,}.")
-        hint = "" if name == "multiplicity" else " A net-proton number belongs in --net."
+            raise InputError(f"The {noun} {wide[at]:.10g} in {place(at)} is past the limit of {limits.COUNT:,}.")
+        hint = "" if name == "multiplicity" else " A number with a sign belongs in --net or --count."
         raise InputError(f"The count {wide[at]:g} in {place(at)} is negative.{hint}")
     if values.dtype.kind != "f":
         return values, 0
@@ -35,7 +35,7 @@ def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tup
     fractional = counts != values
     if name != "multiplicity" and fractional.any():
         at = int(np.argmax(fractional))
-        raise InputError(f"The count {values[at]:.10g} in {place(at)} is not a whole number.")
+        raise InputError(f"The {noun} {values[at]:.10g} in {place(at)} is not a whole number.")
     return counts, int(np.count_nonzero(fractional))
 
 
@@ -98,6 +98,6 @@ def checked_columns(arrays: Mapping[str, np.ndarray], place: Callable[[int], str
 
 def layers(names: Iterable[str]) -> list[list[str]]:
     """The names of the columns of a table's main cells, and then those of each of its ``volume_cells``."""
-    counts = [name for name in COUNT_NAMES if name in names]
+    counts = [name for name in PROTON_COUNTS if name in names]
     by_volume = [["volume", *counts], ["multiplicity", "volume"]] if "volume" in names else []
     return [["multiplicity", *counts], *by_volume]

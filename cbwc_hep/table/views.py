@@ -5,7 +5,7 @@ import textwrap
 from ..basics.errors import listing
 from ..basics.formatting import Table, View
 from ..schemas import Json
-from .notes import notes_on
+from .notes import means_of_added_species, notes_on
 from .table import CountTable
 
 _LONGEST_LINE = 200
@@ -18,9 +18,11 @@ def selection_lines(selection: Json, *, whole: bool = False) -> list[str]:
     """
     lines = []
     for option, value in selection.items():
-        if not isinstance(value, dict):
+        if option == "correlate":
+            lines.append(f"{option}: {'; '.join(value)}")
+        elif not isinstance(value, dict):
             lines.append(f"{option}: {listing(map(str, value), 20) if isinstance(value, list) else value}")
-        elif whole or (option == "define" and len(value) <= 3):
+        elif whole or option in ("count", "count_efficiency", "acceptance") or (option == "define" and len(value) <= 3):
             lines += [f"{option} {name}: {text}" for name, text in value.items()]
         else:
             lines.append(f"{option}: {listing(value)}")
@@ -42,5 +44,6 @@ def view_of_table(table: CountTable) -> View:
         columns = table.to_columns()
         shares = columns.pop("count") / table.events
         rows = [[name, f"{v.min():,}", f"{v.max():,}", f"{v @ shares:.4g}"] for name, v in columns.items()]
+        rows += [[name, "", "", f"{mean:.4g}"] for name, mean in means_of_added_species(table).items()]
         view.append(Table("", ["count", "lowest", "highest", "mean"], rows))
     return [*view, *(f"Note: {note}" for note in notes_on(table))]

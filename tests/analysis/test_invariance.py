@@ -38,9 +38,9 @@ def test_nothing_depends_on_the_centre_the_chunks_or_their_order(case, estimator
     events = events[np.argsort(ak.to_numpy(ak.num(events.efficiency)), kind="stable")]
     chunks = [table_of(case, events[start : start + 2500]) for start in range(0, len(events), 2500)]
     whole = table_of(case, events)
-    sums = whole.track_sums.sums["proton"]
+    sums = whole.species_sums.sums["proton"]
     centre = sums.centre + np.random.default_rng(1).uniform(-3, 3, sums.centre.shape)
-    moved = replace(whole, track_sums=replace(whole.track_sums, sums={"proton": sums.recentred(centre)}))
+    moved = replace(whole, species_sums=replace(whole.species_sums, sums={"proton": sums.recentred(centre)}))
     options = case.options | {"estimator": estimator, "errors": "bootstrap", "resamples": 10}
     expected = cb.analyze(whole, **options)
     for table in (moved, sum(chunks), sum(reversed(chunks))):

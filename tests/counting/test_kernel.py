@@ -30,7 +30,7 @@ def tables(events, multiplicities):
 @pytest.mark.parametrize("events", [150, 5000])
 def test_the_kernel_agrees_with_the_plain_series_to_order_8(events):
     plain, compiled = tables(events, 12)
-    assert (plain.track_sums is None, compiled.track_sums is None) == (True, False)
+    assert (plain.species_sums is None, compiled.species_sums is None) == (True, False)
     assert_same_rows(cb.analyze(compiled, order=8), cb.analyze(plain, order=8), rel=1e-7)
 
 
@@ -63,20 +63,20 @@ print(cb.fill({str(SAMPLES / "toy_tracks.root")!r}, cb.Selection(proton_efficien
 
 
 def test_a_damaged_numba_cache_only_costs_time(monkeypatch):
-    def squared_odds():
+    def bernoulli_variance():
         """Run a fresh copy of the module, which knows the loops only from the cache, as a new process would."""
         fresh = importlib.util.module_from_spec(kernel.__spec__)
         kernel.__spec__.loader.exec_module(fresh)
-        sums = np.zeros((1, 9))
-        fresh.odds_sums(np.array([0.25]), np.array([True]), np.array([0]), sums)
-        return sums[0, 2]
+        sums = np.zeros((1, 8))
+        fresh.add_tracks(np.array([0.25]), np.array([1], np.int32), np.array([0]), sums)
+        return sums[0, 1]
 
     monkeypatch.setattr("numba.config.CACHE_DIR", os.path.abspath("numba"))
-    assert squared_odds() == 9
+    assert bernoulli_variance() == 4 * (1 - 4)
     for pattern in ("*.nbc", "*.nbi"):
         (path,) = Path("numba").rglob(pattern)
         path.write_bytes(path.read_bytes()[:100])
-        assert squared_odds() == 9
+        assert bernoulli_variance() == 4 * (1 - 4)
 
 
 def test_large_multiplicities_get_the_same_sums_as_small_ones():

@@ -1,34 +1,27 @@
 """Counting chunks of events into a table."""
 
 from collections import Counter as Tallies
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...basics.errors import InputError, located
-from ...basics.limits import STEPS_PER_PERCENT
+from ...basics.errors import InputError
 from ...expressions.columns import blocks
 from ...expressions.evaluate import Block
 from ...expressions.functions import truth
-from ...expressions.nodes import Node, number
 from ...reading.events import Chunk
 from ...reading.layouts.final_states import FinalStates
-from ...table.cells import Counter
 from ...table.notes import RAPIDITY_UNIT
 from ...table.origin import Origin
 from ...table.table import CountTable
-from ...table.values import checked_columns, layers
 from ..selection.binding import Bound
 from ..selection.plan import Plan
-from .per_event import kept, passes, per_event
+from ..selection.terms import ColumnTypes
+from .accumulator import Accumulator
+from .particles import BlockParticles
+from .per_event import kept, passes
 from .single_particles import check_repeats, check_shapes, may_be_particles
-
-if TYPE_CHECKING:
-    from .track_efficiencies import TrackEfficiencies
 
 # The pions of each tree's first entries tell where mid-rapidity is.
 _ENTRIES_FOR_RAPIDITY = 100
@@ -39,15 +32,25 @@ class Counting:
 
     def __init__(self, plan: Plan, final: FinalStates | None = None) -> None:
         self._plan, self._final = plan, final or FinalStates()
-        named = dict(_named(plan, ""))
-        self._accumulators = {id(bound): _Accumulator(bound, name, len(named)) for name, bound in named.items()}
+        self._accumulators: dict[int, Accumulator] = {}
         self._tallies: Tallies[str] = Tallies()
         self._constants: dict[str, float] = {}
+
+    def _start(self, types: ColumnTypes) -> None:
+        """Make an accumulator for each selection. The types of the columns tell of what kind their species are."""
+        named = dict(_named(self._plan, ""))
+        self._accumulators = {id(bound): Accumulator(bound, types, name, len(named)) for name, bound in named.items()}
+        default = self._accumulators[id(self._plan.default)]
+        for accumulator in self._accumulators.values():
+            with accumulator.blamed():
+                accumulator.check_same_kinds(default)
 
     def add(self, chunk: Chunk) -> None:
         """Count a chunk of events, in blocks that fit the processor's cache."""
         self._tallies.update(chunk.tallies)
         columns = self._plan.with_usual_ids(self._final.last_steps(chunk.columns))
+        if not self._accumulators and len(chunk.entries):
+            self._start(ColumnTypes.of(columns))
         is_suspect = may_be_particles(self._plan, columns)
         for start, stop in blocks(columns, len(chunk.entries)):
             entries = chunk.entries[start:stop]
@@ -68,7 +71,7 @@ class Counting:
         Those with the same cut share its events, and with them every subexpression.
         """
         from_rows = self._plan.header.from_rows
-        by_cut: dict[tuple[str | None, ...], list[_Accumulator]] = {}
+        by_cut: dict[tuple[str | None, ...], list[Accumulator]] = {}
         for accumulator in self._accumulators.values():
             conditions = (accumulator.bound.collided, accumulator.bound.cut)
             by_cut.setdefault(tuple(node.text if node else None for node in conditions), []).append(accumulator)
@@ -83,7 +86,7 @@ class Counting:
                 "no_collision": len(block.entries) - len(collided.entries),
                 "failed_cut": len(collided.entries) - len(passed.entries),
             }
-            shared = _track_efficiencies(passed, [accumulator.bound for accumulator in accumulators])
+            shared = _particles(passed, accumulators)
             for accumulator in accumulators:
                 with accumulator.blamed():
                     values = accumulator.add(passed, left_out, shared, from_rows)
@@ -123,6 +126,9 @@ class Counting:
 
         ``origin`` has what the input knows: its entries, its energy and the recipe of its toys.
         """
+        if not self._accumulators:
+            named = _named(self._plan, "")
+            self._accumulators = {id(bound): Accumulator(bound, ColumnTypes(), name, 1) for name, bound in named}
         origin = origin or Origin()
         origin = replace(origin, tallies=dict(self._tallies), notes=(*origin.notes, *self._final.notes))
         return self._table(self._plan, origin)
@@ -145,71 +151,9 @@ def _named(plan: Plan, prefix: str) -> Iterator[tuple[str, Bound]]:
         yield from _named(window, f"scan {plan.scanned}={value:.15g}: ")
 
 
-def _track_efficiencies(block: Block, selections: list[Bound]) -> "TrackEfficiencies | None":
-    counts = [
-        (name, bound.values[name]) for bound in selections if bound.efficiencies.per_track for name in bound.counts
-    ]
-    if not counts or not len(block.entries):
+def _particles(block: Block, accumulators: list[Accumulator]) -> BlockParticles | None:
+    """The particles of a block, if any selection makes sums of them."""
+    terms = [(name, term) for each in accumulators for name, count in each.counts.items() for term in count.terms]
+    if not terms or not len(block.entries):
         return None
-    from .track_efficiencies import TrackEfficiencies  # loads numba
-
-    return TrackEfficiencies(block, counts)
-
-
-class _Accumulator:
-    """The counts of one selection, which is one ``among`` so many that are filled together."""
-
-    def __init__(self, bound: Bound, name: str, among: int) -> None:
-        self.bound, self._name = bound, name
-        self._counters = [Counter(names, among) for names in layers(bound.values)]
-        self._tallies: Tallies[str] = Tallies()
-        self._tracks = None
-        if bound.efficiencies.per_track:
-            from .track_accumulator import TrackAccumulator  # loads numba
-
-            self._tracks = TrackAccumulator(bound.counts)
-
-    def blamed(self) -> AbstractContextManager[None]:
-        """A context in which an error's message gets the name of this variation or window."""
-        return located(self._name) if self._name else nullcontext()
-
-    def add(
-        self, block: Block, left_out: Mapping[str, int], efficiencies: "TrackEfficiencies | None", from_rows: bool
-    ) -> dict[str, np.ndarray]:
-        """Count the events of a block, which have passed the cut. Returns the values that were counted."""
-        self._tallies.update(left_out)
-        if not len(block.entries):
-            return {}
-        arrays = {}
-        for name, node in self.bound.values.items():
-            with located(name):
-                arrays[name] = per_event(block, name, node, from_rows)
-        columns, floored = checked_columns(arrays, partial(block.place, None))
-        self._tallies["floored"] += floored
-        for counter in self._counters:
-            counter.add(columns)
-        if efficiencies is not None:
-            self._add_tracks(block, columns["multiplicity"], efficiencies)
-        return columns
-
-    def _add_tracks(self, block: Block, stored: np.ndarray, efficiencies: "TrackEfficiencies") -> None:
-        bound = self.bound
-        if self._tracks is not None:
-            block.provide(bound.floored_column, stored / STEPS_PER_PERCENT if bound.axis == "centrality" else stored)
-            nodes: Mapping[str, Node] = dict.fromkeys(bound.counts, number(1)) | bound.efficiencies.per_track
-            sums = {name: efficiencies.odds_sums(name, bound.values[name], node) for name, node in nodes.items()}
-            self._tracks.add(stored, sums)
-
-    def table(self, origin: Origin) -> CountTable:
-        bound = self.bound
-        origin = replace(
-            origin,
-            selection=bound.record,
-            tallies={key: count for key, count in sorted((origin.tallies | dict(self._tallies)).items()) if count},
-            notes=(*origin.notes, *bound.notes),
-            toy={**origin.toy, "selected_as_made": bound.counts_toy_model} if origin.toy else None,
-            unused_definitions=bound.unused_definitions,
-        )
-        cells, *by_volume = (counter.cells() for counter in self._counters)
-        track_sums = None if self._tracks is None else self._tracks.track_sums()
-        return CountTable(cells, origin, True, bound.efficiencies.deferred, track_sums, tuple(by_volume))
+    return BlockParticles(block, terms)

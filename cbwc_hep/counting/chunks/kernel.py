@@ -1,6 +1,6 @@
-"""The loops of a per-track efficiency that NumPy cannot make fast, compiled with numba.
+"""The loops over tracks and events that NumPy cannot make fast, compiled with numba.
 
-Importing this module takes half a second, so only a fill with such an efficiency does.
+Importing this module takes half a second, so only a fill with further species, pairs or a per-track efficiency does.
 """
 
 from collections.abc import Callable
@@ -8,16 +8,14 @@ from typing import TypeVar
 
 import numba
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from ...basics.numerics import shield_from_root
+from ...series.observables import PAIR_ORDER
+from ...table.species_sums import ORDER
 
 shield_from_root()  # numba loads scipy
 
-# These are the ORDER of the stored sums and its consequences, as constants that the compiler can unroll.
-_ORDER = 8
-TERMS = _ORDER + 2  # 1, t … t⁸, s
-TRIANGLE = _ORDER * (_ORDER + 1) // 2
-WIDTH = TRIANGLE + TERMS * (TERMS + 1) // 2
 # The loops run over this many events at once, which the compiler turns into vector instructions. With a power of 2 the
 # rows would compete for the same lines of the processor's cache.
 _LANES = 48
@@ -52,21 +50,72 @@ def _compiled(function: Callable[..., Returned]) -> Callable[..., Returned]:
     return call
 
 
-@_compiled
-def odds_sums(efficiency: np.ndarray, selected: np.ndarray, parents: np.ndarray, out: np.ndarray) -> bool:
-    """Add Σ qᵐ over each event's selected tracks to ``out[event, m]``, where q = 1/ε − 1 is the odds of a loss.
+def _bernoulli_table() -> np.ndarray:
+    """``[n, m]``: the coefficient of vᵐ in κₙ/v for even n, and in κₙ/(u·v) for odd n, from n = 2.
 
-    Returns whether every selected efficiency lies in (0, 1].
+    κₙ is a cumulant of a Bernoulli trial, v = p·(1 − p) and u = 1 − 2p. These obey κₙ₊₁ = v·dκₙ/dp, with dv/dp = u and
+    u² = 1 − 4v. For p = 1/ε all the terms of a polynomial have one sign, so nothing cancels.
     """
-    valid = True
+    table, v = np.zeros((ORDER + 1, ORDER // 2)), Polynomial([0, 1])
+    polynomial = v  # κₙ for even n, and κₙ/u for odd n
+    for n in range(2, ORDER + 1):
+        table[n, : n // 2] = polynomial.coef[1:]
+        polynomial = v * ((1 - 4 * v) * polynomial.deriv() - 2 * polynomial if n % 2 else polynomial.deriv())
+    return table
+
+
+_BERNOULLI = _bernoulli_table()
+
+
+def _bernoulli_cumulant(n: int, p: float) -> float:
+    """κₙ of a Bernoulli trial with the chance p, for n from 2."""
+    v, total = p * (1 - p), 0.0
+    for m in range(n // 2 - 1, -1, -1):
+        total = total * v + _BERNOULLI[n, m]
+    return total * v * (1 - 2 * p) if n % 2 else total * v
+
+
+numba.extending.register_jitable(_bernoulli_cumulant)  # The compiled loops can now call it.
+
+
+@_compiled
+def add_tracks(efficiency: np.ndarray, charges: np.ndarray, parents: np.ndarray, out: np.ndarray) -> bool:
+    """Add Σ aⁿ·κₙ(1/ε) over each event's tracks to ``out[event, n - 1]``, where a is a track's charge.
+
+    If ``out`` has more than ORDER columns, they get Σ aⁿ/ε for n from 2. Returns whether every track that has a charge
+    has an efficiency in (0, 1].
+    """
+    valid, has_baseline = True, out.shape[1] > ORDER
     for track in range(len(efficiency)):
-        if selected[track]:
+        if charges[track]:
             valid &= 0 < efficiency[track] <= 1
-            odds, power, event = 1 / efficiency[track] - 1, 1.0, parents[track]
-            for m in range(_ORDER + 1):
-                out[event, m] += power
-                power *= odds
+            p, charge, event = 1 / efficiency[track], float(charges[track]), parents[track]
+            power = charge
+            out[event, 0] += charge * p
+            for n in range(2, ORDER + 1):
+                power *= charge
+                out[event, n - 1] += power * _bernoulli_cumulant(n, p)
+            if has_baseline:
+                power = charge
+                for n in range(2, ORDER + 1):
+                    power *= charge
+                    out[event, ORDER + n - 2] += power * p
     return valid
+
+
+@_compiled
+def add_shared_tracks(
+    efficiency: np.ndarray, first: np.ndarray, second: np.ndarray, parents: np.ndarray, out: np.ndarray
+) -> None:
+    """Add Σ aⁱ·bʲ·κᵢ₊ⱼ(1/ε) to ``out[event, i - 1, j - 1]``, where a and b are a track's two charges."""
+    for track in range(len(efficiency)):
+        p, event, of_first = 1 / efficiency[track], parents[track], 1.0
+        for i in range(1, PAIR_ORDER):
+            of_first *= first[track]
+            power = of_first
+            for j in range(1, PAIR_ORDER + 1 - i):
+                power *= second[track]
+                out[event, i - 1, j - 1] += power * _bernoulli_cumulant(i + j, p)
 
 
 def deal_into_lanes(slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,54 +150,51 @@ def _deal(
 
 @_compiled
 def add_events(
-    logs: np.ndarray, signs: np.ndarray, events: np.ndarray, slots: np.ndarray, centres: np.ndarray, sums: np.ndarray
+    logs: np.ndarray,
+    centres: np.ndarray,
+    events: np.ndarray,
+    slots: np.ndarray,
+    steps: np.ndarray,
+    factors: np.ndarray,
+    summands: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """Add the bundles of :func:`deal_into_lanes` to the rows ``sums[slot]`` of one observable.
+    """Run a :class:`Recipe` on the bundles of :func:`deal_into_lanes`, and add the outcome to ``sums[slot]``.
 
-    ``logs[count, event, term]`` is L = log Y of each count, and ``signs[count, term]`` combine these into the
-    observable's. ``centres[:, slot]`` are subtracted from its terms in t and in s. A row has the coefficients of tⁿ
-    in Lʲ/j! for 1 <= j <= n, from which every Yᵏ = Σ kʲ·Lʲ/j! follows, and then the products Yᵢ·Yⱼ for i <= j.
+    ``logs[event, term]`` is log Y, and ``centres[slot, term]`` is subtracted from it.
     """
-    totals, powers, y = np.empty((WIDTH, _LANES)), np.empty((TRIANGLE, _LANES)), np.empty((TERMS, _LANES))
+    terms = logs.shape[1]
+    rows = np.empty((terms + len(steps), _LANES))
+    totals = np.empty((len(summands), _LANES))
     for start in range(0, len(slots), _LANES):
         totals[:] = 0
         for place in range(_EVENTS_PER_LANE):
-            y[:] = 0  # An empty place stays zero, and so adds nothing.
             for lane in range(_LANES):
                 event, slot = events[start + lane, place], slots[start + lane]
                 if event >= 0:
-                    y[0, lane], y[1, lane], y[TERMS - 1, lane] = 1, -centres[0, slot], -centres[1, slot]
-                    for count in range(len(logs)):
-                        if signs[count, 1] != 0:
-                            for n in range(1, _ORDER + 1):
-                                y[n, lane] += signs[count, n] * logs[count, event, n]
-                        y[TERMS - 1, lane] += signs[count, TERMS - 1] * logs[count, event, 1]
+                    rows[0, lane] = 1
+                    for term in range(1, terms):
+                        rows[term, lane] = logs[event, term] - centres[slot, term]
+                else:  # An empty place is all zeros, and so adds nothing.
+                    for term in range(terms):
+                        rows[term, lane] = 0
 
-            for n in range(_ORDER):
+            last = 0
+            for step in range(len(steps)):
+                target, left, right, factor = steps[step, 0], steps[step, 1], steps[step, 2], factors[step]
+                if target == last:
+                    for lane in range(_LANES):
+                        rows[target, lane] += factor * rows[left, lane] * rows[right, lane]
+                else:
+                    for lane in range(_LANES):
+                        rows[target, lane] = factor * rows[left, lane] * rows[right, lane]
+                last = target
+            for at in range(len(summands)):
+                left, right = summands[at, 0], summands[at, 1]
                 for lane in range(_LANES):
-                    powers[n, lane] = y[n + 1, lane]
-                    totals[n, lane] += y[n + 1, lane]
-            at = _ORDER
-            for j in range(2, _ORDER + 1):
-                lower = at - (_ORDER + 1)  # powers[lower + n] is the coefficient of tⁿ for j − 1.
-                for n in range(j, _ORDER + 1):
-                    for lane in range(_LANES):
-                        powers[at, lane] = 0
-                    for i in range(1, n - j + 2):
-                        for lane in range(_LANES):
-                            powers[at, lane] += powers[i - 1, lane] * powers[lower + n - i, lane]
-                    for lane in range(_LANES):
-                        powers[at, lane] *= 1 / j
-                        y[n, lane] += powers[at, lane]
-                        totals[at, lane] += powers[at, lane]
-                    at += 1
-            for i in range(TERMS):
-                for j in range(i, TERMS):
-                    for lane in range(_LANES):
-                        totals[at, lane] += y[i, lane] * y[j, lane]
-                    at += 1
+                    totals[at, lane] += rows[left, lane] * rows[right, lane]
 
         for lane in range(_LANES):
             slot = slots[start + lane]
-            for at in range(WIDTH):
+            for at in range(len(summands)):
                 sums[slot, at] += totals[at, lane]

@@ -9,7 +9,7 @@ from ...expressions.columns import Column
 from ...expressions.evaluate import Block, Lists
 from ...expressions.functions import truth
 from ...expressions.nodes import Node
-from ...table.values import COUNT_NAMES
+from ...series.species import PROTON_COUNTS
 
 
 class _Kept(Mapping[str, Column]):
@@ -54,7 +54,7 @@ def per_event(block: Block, name: str, node: Node, from_rows: bool) -> np.ndarra
         return values
     if values.dtype == bool:
         return block.evaluate(Node("sum", [node])).array
-    if from_rows and name not in COUNT_NAMES and _is_repeated(values, lists):
+    if from_rows and name not in PROTON_COUNTS and _is_repeated(values, lists):
         return np.asarray(values[lists.offsets[:-1]])
     first = f", or {node}[0] for a number that each row repeats" if from_rows else ""
     raise InputError(

@@ -9,7 +9,6 @@ from ...expressions.columns import Column
 from ...expressions.evaluate import Block
 from ...reading.events import Events
 from ...reading.trees.rows import repeating_id
-from ...table.values import COUNT_NAMES
 from ..selection.plan import Plan
 
 _ADVICE = "Give --event-id with the branch that an event's rows share, or --every-entry if each entry is an event."
@@ -65,6 +64,6 @@ def check_repeats(axis: str, values: Mapping[str, np.ndarray]) -> None:
     if is_like_chance or is_sorted:
         return
     # Neighbouring events can have one multiplicity, so a repeated count may change within a few runs.
-    counts = [values[name][:_ENTRIES_LOOKED_AT] for name in COUNT_NAMES if name in values]
+    counts = [column[:_ENTRIES_LOOKED_AT] for name, column in values.items() if name != "multiplicity"]
     if all(np.abs(count).max() <= 1 or np.count_nonzero(np.diff(count)[~changes]) < runs / 2 for count in counts):
         raise InputError(f"Consecutive entries have the same {axis}, so each seems to be one particle. {_ADVICE}")

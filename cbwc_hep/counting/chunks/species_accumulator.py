@@ -1,97 +1,71 @@
 """Adding a stream of events to the sums of their multiplicities."""
 
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
-from ...series.observables import Observable, observables
-from ...series.sums import Sums
-from ...table.efficiency.track_sums import ORDER, TrackSums, check_size
+from ...series.species import PROTON
+from ...table.species_sums import ORDER, SpeciesSums, Summed, check_size
 from . import kernel
+from .recipe import recipe_for
 
 # Up to this multiplicity, a tally finds the distinct values faster than sorting does.
 _MOST_TO_TALLY = 20_000
 
 
-@cache
-def _log_coefficients() -> np.ndarray:
-    """``[n, m]``: the coefficient of tⁿ·qᵐ in the log Y of one particle, where q = 1/ε − 1.
+class SpeciesAccumulator:
+    """The running sums of some species and pairs. Each multiplicity gets a slot when it first comes."""
 
-    Bernoulli cumulants obey κₙ₊₁ = p·(1 − p)·dκₙ/dp. In q all their terms have one sign, so nothing cancels.
-    """
-    matrix = np.zeros((ORDER + 1, ORDER + 1))
-    coefficient = Polynomial([1, 1])
-    for n in range(1, ORDER + 1):
-        matrix[n, : n + 1] = coefficient.coef
-        coefficient = Polynomial([0, -1, -1]) * coefficient.deriv() / (n + 1)
-    return matrix
-
-
-class TrackAccumulator:
-    """The running sums of a per-track efficiency correction. Each multiplicity gets a slot when it first comes."""
-
-    def __init__(self, counts: Sequence[str]) -> None:
-        self._counts = counts
-        self._observables = observables(counts, ORDER, mixed=False)
-        self._signs = np.array([_signs(observable, counts) for observable in self._observables])
+    def __init__(self, summed: Summed) -> None:
+        self._summed = summed
+        self._recipes = {observable.species: recipe_for(observable.basis) for observable in summed.observables()}
         self._multiplicity = np.zeros(0, np.int64)
-        self._centres = np.zeros((len(self._observables), 2, 0))
-        self._sums = np.zeros((len(self._observables), 0, kernel.WIDTH))
+        self._centres = {name: np.zeros((0, recipe.basis.size)) for name, recipe in self._recipes.items()}
+        self._totals = {name: np.zeros((0, len(recipe.summands))) for name, recipe in self._recipes.items()}
 
-    def add(self, multiplicity: np.ndarray, odds_sums: Mapping[str, np.ndarray]) -> None:
-        """Add events to the sums of their multiplicities.
-
-        ``odds_sums[count][event, m]`` comes from :func:`kernel.odds_sums`.
-        """
-        logs = np.empty((len(self._counts), len(multiplicity), ORDER + 1))
-        for name, log in zip(self._counts, logs, strict=True):
-            np.matmul(odds_sums[name], _log_coefficients().T, out=log)
-        events, slots = kernel.deal_into_lanes(self._slots(multiplicity, logs[:, :, 1]))
-        for signs, centres, sums in zip(self._signs, self._centres, self._sums, strict=True):
-            kernel.add_events(logs, signs, events, slots, centres, sums)
-
-    def _slots(self, multiplicity: np.ndarray, corrected_counts: np.ndarray) -> np.ndarray:
-        """Each event's slot. A new one is centred on the mean of its first events."""
+    def add(self, multiplicity: np.ndarray, logs: Mapping[str, np.ndarray]) -> None:
+        """Add events, whose log Y is ``logs[name][event, term]`` for each species and pair."""
         distinct, which = _distinct(multiplicity)
-        new = ~np.isin(distinct, self._multiplicity)
-        if new.any():
-            check_size(len(self._multiplicity) + int(new.sum()))
-            means = np.array([np.bincount(which, count) for count in corrected_counts]) / np.bincount(which)
-            centres = np.rint(np.einsum("oct,cs->ots", self._signs[:, :, [1, -1]], means[:, new]))
-            self._centres = np.ascontiguousarray(np.concatenate([self._centres, centres], axis=-1))
-            self._multiplicity = np.append(self._multiplicity, distinct[new])
-            if len(self._multiplicity) > self._sums.shape[1]:
-                room = 3 * len(self._multiplicity) // 2 - self._sums.shape[1]
-                self._sums = np.pad(self._sums, ((0, 0), (0, room), (0, 0)))
+        is_new = ~np.isin(distinct, self._multiplicity)
+        check_size(len(self._multiplicity) + int(is_new.sum()))
+        self._multiplicity = np.append(self._multiplicity, distinct[is_new])
         order = np.argsort(self._multiplicity)
-        return order[np.searchsorted(self._multiplicity, distinct, sorter=order)].take(which)
+        slots = order[np.searchsorted(self._multiplicity, distinct, sorter=order)].take(which)
+        bundles = kernel.deal_into_lanes(slots)
+        for name, recipe in self._recipes.items():
+            log = logs[name]
+            if is_new.any():
+                self._open_slots(name, log, which, is_new)
+            centres, totals = self._centres[name], self._totals[name]
+            kernel.add_events(log, centres, *bundles, recipe.steps, recipe.factors, recipe.summands, totals)
 
-    def track_sums(self) -> TrackSums:
-        if not len(self._multiplicity):
-            return TrackSums.empty(self._counts)
-        order = np.argsort(self._multiplicity)
-        sums = {
-            observable.species: _unpacked(observable, centre[:, order], rows[order].T)
-            for observable, centre, rows in zip(self._observables, self._centres, self._sums, strict=True)
-        }
-        return TrackSums(self._multiplicity[order], sums)
+    def _open_slots(self, name: str, log: np.ndarray, which: np.ndarray, is_new: np.ndarray) -> None:
+        """Make room for the multiplicities that are new, and centre each on the mean of its first events."""
+        basis, events = self._recipes[name].basis, np.bincount(which)
+        centres = np.zeros((int(is_new.sum()), basis.size))
+        for term in basis.linear:
+            centres[:, term] = np.rint(np.bincount(which, log[:, term]) / events)[is_new]
+        self._centres[name] = np.concatenate([self._centres[name], centres])
+        if len(self._multiplicity) > len(self._totals[name]):
+            room = 3 * len(self._multiplicity) // 2 - len(self._totals[name])
+            self._totals[name] = np.pad(self._totals[name], ((0, room), (0, 0)))
+
+    def sums(self) -> SpeciesSums:
+        """All that has been added so far."""
+        order, sums = np.argsort(self._multiplicity), {}
+        for name, recipe in self._recipes.items():
+            linear = recipe.basis.linear
+            centre = np.zeros((recipe.basis.variables, len(order)))
+            centre[: len(linear)] = self._centres[name][order][:, linear].T
+            sums[name] = recipe.sums(centre, self._totals[name][order].T)
+        return SpeciesSums(self._summed, self._multiplicity[order], sums)
 
 
 def load_loops() -> None:
     """Load the compiled loops now, by running them on one track."""
-    sums, first = np.zeros((1, ORDER + 1)), np.zeros(1, np.int64)
-    kernel.odds_sums(np.ones(1), np.ones(1, bool), first, sums)
-    TrackAccumulator(["protons"]).add(first, {"protons": sums})
-
-
-def _signs(observable: Observable, counts: Sequence[str]) -> np.ndarray:
-    """``[count, term]``: the factor with which each term of a count's log Y enters the observable's."""
-    signs = np.zeros((len(counts), kernel.TERMS))
-    for name, (in_t, in_s) in observable.loadings.items():
-        signs[counts.index(name)] = [0, *(in_t**n for n in range(1, ORDER + 1)), in_s]
-    return signs
+    first, log = np.zeros(1, np.int64), np.zeros((1, ORDER + 1))
+    kernel.add_tracks(np.ones(1), np.ones(1, np.int32), first, np.zeros((1, ORDER)))
+    SpeciesAccumulator(Summed((PROTON,))).add(first, {PROTON.name: log})
 
 
 def _distinct(multiplicity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,22 +75,3 @@ def _distinct(multiplicity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     multiplicity = multiplicity.astype(np.intp)
     occurs = np.bincount(multiplicity) > 0
     return np.flatnonzero(occurs), (np.cumsum(occurs) - 1).take(multiplicity)
-
-
-def _unpacked(observable: Observable, centre: np.ndarray, rows: np.ndarray) -> Sums:
-    """The :class:`Sums` in the kernel's rows, given as ``[number, slot]``."""
-    products = np.zeros((kernel.TERMS, kernel.TERMS, rows.shape[1]))
-    i, j = np.triu_indices(kernel.TERMS)
-    products[i, j] = products[j, i] = rows[kernel.TRIANGLE :]
-    events = products[0, 0]
-
-    powers_of_log = np.zeros((ORDER, kernel.TERMS, rows.shape[1]))
-    j, n = np.triu_indices(ORDER)
-    powers_of_log[j, n + 1] = rows[: kernel.TRIANGLE]
-    powers_of_log[0, -1] = products[0, -1]
-    k = np.arange(1.0, ORDER + 1)
-    powers = np.tensordot(k[:, np.newaxis] ** k, powers_of_log, 1)
-    powers[:, 0] = events
-
-    terms = [kernel.TERMS - 1 if b else a for a, b in observable.basis.exponents]
-    return Sums(observable.basis, centre, events, powers[:, terms], products[terms][:, terms])

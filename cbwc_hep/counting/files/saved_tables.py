@@ -1,18 +1,22 @@
 """A saved table as an input. Its selection is final: the same options may be given again, as from one config."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ...basics.errors import InputError, listing, located
 from ...expressions.nodes import PLAIN_NAME
 from ...expressions.parser import parse
+from ...reading.inputs import Input
 from ...reading.layouts.particles import LAYOUT_NAMES, default_conditions
+from ...rootio.files import open_root
 from ...rootio.protocols import Directory
 from ...schemas import Json
+from ...series.species import MIXED, PROTON_SPECIES, named_among, pair_name
 from ...table.efficiency.options import OPTIONS
 from ...table.late_efficiency import check_maps, with_efficiency
 from ...table.merging import Total
-from ...table.storage import read_parts
+from ...table.storage import is_table, read_parts
 from ...table.table import CountTable
 from ..selection.selection import EXPRESSIONS, WINDOW, Selection
 
@@ -30,6 +34,24 @@ def saved_table(directory: Directory, path: str, selection: Selection, force: bo
         return _with_later_options(table, selection)
 
 
+def check_species_to_show(names: Iterable[str], selection: Selection, first: Input) -> None:
+    """Refuse species that the selection does not make, unless the ``first`` input is a table, which may have them."""
+    possible = [*PROTON_SPECIES, MIXED, *selection.count, *(pair_name(*pair) for pair in selection.correlate)]
+    try:
+        for name in names:
+            named_among(name, possible)
+    except InputError:
+        if not _is_saved_table(first):
+            raise
+
+
+def _is_saved_table(file: Input) -> bool:
+    if file.is_text:
+        return False
+    with open_root(file.path) as directory:
+        return is_table(directory)
+
+
 def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
     """The table with what can still be set after the fill: efficiencies in the multiplicity, their maps, and a
     variation's edges.
@@ -40,8 +62,8 @@ def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
     if selection.varied:
         return _with_variations(table, selection)
     # A per-track efficiency was checked to be the one that the table has.
-    given = selection.given_efficiencies if table.track_sums is None else {}
-    table = with_efficiency(table, given, selection.map, selection.define)
+    given = {} if table.summed.has_proton_species else selection.given_efficiencies
+    table = with_efficiency(table, given, selection.map, {**selection.limits_by_name, **selection.define})
     check_maps(table, selection.map)
     return table
 
@@ -84,7 +106,8 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
     record = table.origin.selection or {}
     if "histogram" in record and selection.histogram is not None:
         return
-    _check_options(record, selection, efficiencies_are_final=table.track_sums is not None)
+    _check_options(record, selection, efficiencies_are_final=table.summed.has_proton_species)
+    _check_species(record, selection)
     _check_definitions(table, selection)
     _check_acceptance(record, selection)
     if selection.varied and set(selection.varied) != set(table.variations):
@@ -111,11 +134,23 @@ def _check_options(record: Json, selection: Selection, efficiencies_are_final: b
                 raise _changed(f"the {kind} {name}", f"other contents ({digest})")
 
 
+def _check_species(record: Json, selection: Selection) -> None:
+    for option in ("count", "count_efficiency"):
+        for name, given in getattr(selection, option).items():
+            stored = record.get(option, {}).get(name)
+            if stored is None or _spelling(given) != _spelling(stored):
+                raise _changed(f"{option} {name}", stored)
+    for first, second in selection.correlate:
+        if pair_name(first, second) not in record.get("correlate", ()):
+            raise _changed(f"correlate {pair_name(first, second)}", None)
+
+
 def _check_definitions(table: CountTable, selection: Selection) -> None:
     """Refuse a new definition that would have changed the counts, also by way of a derived quantity."""
     record = table.origin.selection or {}
     defined = record.get("define", {})
-    texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *defined.values()])
+    of_species = [text for option in ("count", "count_efficiency") for text in record.get(option, {}).values()]
+    texts = " ".join([*(record.get(option, "") for option in EXPRESSIONS), *of_species, *defined.values()])
     reached = {"collided", *PLAIN_NAME.findall(texts)}
     if (reached & {"pid", "charge", *_DERIVED_FROM_MOMENTA}) - set(defined):
         reached |= LAYOUT_NAMES - {"pt", "eta", "y", *table.origin.unused_definitions}
@@ -126,8 +161,17 @@ def _check_definitions(table: CountTable, selection: Selection) -> None:
 
 
 def _check_acceptance(record: Json, selection: Selection) -> None:
+    in_expressions = record.get("acceptance", {})
     for option in WINDOW:
+        if getattr(selection, option) is None:
+            continue
+        # Unless it is given, y_min is −y_max.
+        names = [option, "y_min"] if option == "y_max" and selection.y_min is None else [option]
+        if used := [name for name in names if name in in_expressions]:
+            if selection.limits_by_name[used[0]] != in_expressions[used[0]]:
+                raise _changed(used[0], in_expressions[used[0]])
+            continue
         count = "multiplicity" if option == "eta_max" else "protons"
         possible = [default_conditions(selection.acceptance, final)[count] for final in (False, True)]
-        if getattr(selection, option) is not None and _spelling(record.get(count, 0)) not in map(_spelling, possible):
+        if _spelling(record.get(count, 0)) not in map(_spelling, possible):
             raise _changed(count, record.get(count))

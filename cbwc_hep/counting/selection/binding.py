@@ -11,9 +11,12 @@ from ...expressions.scope import Branches, Scope
 from ...reading.events import Header
 from ...reading.layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
 from ...schemas import Json
-from ...table.values import COUNT_NAMES, check_counts
+from ...series.species import PROTON_COUNTS, pair_name
+from ...table.values import check_counts
 from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
 from .selection import ACCEPTANCE, WINDOW, Selection
+from .species_options import checked_pairs
+from .terms import only_where
 
 _FROM_MOMENTA = ("pt", "eta", "y")
 
@@ -27,7 +30,9 @@ class Bound:
     """The expressions of the default selection, or of one variation or window, in terms of columns.
 
     Attributes:
-        values: The multiplicity or the centrality, the counts, and perhaps the volume.
+        values: The multiplicity or the centrality, the counts of protons, and perhaps the volume.
+        added: The counts of further species.
+        pairs: The names of the species whose joint cumulants are wanted.
         collided: Whether a generator's event had a collision, if the file marks that or the user defines it.
         record: The canonical form, which tables compare.
         by_acceptance: The counts that have the default acceptance.
@@ -35,6 +40,8 @@ class Bound:
     """
 
     values: dict[str, Node]
+    added: dict[str, Node]
+    pairs: tuple[tuple[str, str], ...]
     cut: Node | None
     collided: Node | None
     efficiencies: BoundEfficiencies
@@ -51,7 +58,7 @@ class Bound:
 
     @property
     def counts(self) -> list[str]:
-        return [name for name in COUNT_NAMES if name in self.values]
+        return [name for name in PROTON_COUNTS if name in self.values]
 
     @property
     def floored_column(self) -> str:
@@ -59,7 +66,7 @@ class Bound:
 
     @property
     def columns(self) -> set[str]:
-        nodes = [*self.values.values(), *self.efficiencies.per_track.values(), self.cut, self.collided]
+        nodes = [*self.values.values(), *self.added.values(), *self.efficiencies.in_fill, self.cut, self.collided]
         return {name for node in nodes if node for name in node.columns} - {self.floored_column}
 
 
@@ -73,7 +80,10 @@ class Binder:
         self.y_cm = header.y_cm if selection.y_cm is None else float(selection.y_cm)
         self.derived = derived_quantities(layout, branches, self.y_cm) if layout else {}
         definitions = {name: str(text) for name, text in selection.define.items()}
-        self.scope = Scope(branches, definitions, self.derived | dict(header.aliases), selection.map, selection.list)
+        window = {name: repr(limit) for name, limit in selection.limits_by_name.items()}
+        derived = window | self.derived | dict(header.aliases)
+        self.scope = Scope(branches, definitions, derived, selection.map, selection.list)
+        self._left_to_final: list[str] = []
         if layout and {"x", "y"} <= set(branches.short_names):
             self.scope.refused["y"] = "In this file the branch y is a position. Write rapidity, or `y` for the branch."
         self.axis = "multiplicity" if selection.centrality is None else "centrality"
@@ -91,9 +101,14 @@ class Binder:
             names = list(dict.fromkeys([*default.counts, *selection.given_counts]))
             if names != default.counts:
                 raise InputError(f"It counts {listing(names)}, which the default selection does not.")
-        elif not selection.given_counts and not self.layout and TOY_COUNTS["antiprotons"] not in self.scope:
-            names = ["protons"]
-        check_counts(names, selection.given_efficiencies)
+        elif not selection.given_counts and not self.layout:
+            needed = {*selection.given_efficiencies, *(name for pair in selection.correlate for name in pair)}
+            if selection.count and TOY_COUNTS["protons"] not in self.scope and needed <= selection.count.keys():
+                return []
+            if TOY_COUNTS["antiprotons"] not in self.scope:
+                names = ["protons"]
+        if names or selection.given_efficiencies:
+            check_counts(names, selection.given_efficiencies)
         return names
 
     def bound(self) -> Bound:
@@ -105,22 +120,35 @@ class Binder:
                 parsed = scope.parse(text)
                 given = self._kinematics() if name in self.by_acceptance else None
                 record[name], values[name] = parsed.text, scope.bind(parsed, given=given)
+        shaped_by_definitions = bool(scope.used_definitions) or "collided" in selection.define
+        pairs = checked_pairs(selection.correlate, selection.count, self.names)
+        added = {}
+        for name, text in selection.count.items():
+            with located(f"count {name}"):
+                parsed = scope.parse(text)
+                record.setdefault("count", {})[name] = parsed.text
+                added[name] = self._of_final_particles(name, scope.bind(parsed))
+        if pairs:
+            record["correlate"] = sorted(pair_name(*pair) for pair in pairs)
         collided = None
         if "collided" in {*selection.define, *self.derived} or self._header.text_format:
             collided = scope.bind(scope.parse("collided"))
-        is_plain = "cut" not in values and not scope.used_definitions and not self.y_cm
+        is_plain = "cut" not in values and not shaped_by_definitions and not self.y_cm
         counts_toy_model = is_plain and all(
             record[name] == TOY_COUNTS.get(name) or (name in self.by_acceptance and selection.acceptance == ACCEPTANCE)
             for name in self.names
         )
-        efficiencies = bind_efficiencies(selection.given_efficiencies, scope, self.axis, values[self.axis])
+        efficiencies = bind_efficiencies(selection, scope, self.axis, values[self.axis])
         if selection.y_cm is not None and not self.by_acceptance and not scope.used_derived & {"y", "rapidity", "eta"}:
             raise InputError("y_cm moves the y and η that are derived from momenta, which no expression here uses.")
-        record |= efficiencies.texts | self._setup([*values.values(), *efficiencies.per_track.values()])
+        self._check_acceptance_is_used()
+        record |= efficiencies.record | self._setup([*values.values(), *added.values(), *efficiencies.in_fill])
         cut = values.pop("cut", None)
         notes = tuple(self._notes(values))
         return Bound(
             values,
+            added,
+            pairs,
             cut,
             collided,
             efficiencies,
@@ -158,12 +186,37 @@ class Binder:
                     f"--{name} is needed{alternative}. "
                     f"{suggestion(defaults[name], scope.branches.short_names)}"
                 )
-        for option in WINDOW:
-            changes = {"multiplicity"} if option == "eta_max" else {"protons", "antiprotons"}
-            if getattr(selection, option) is not None and not changes & set(self.by_acceptance):
-                raise InputError(f"{option} changes the default acceptance for particles, which is not in use here.")
         texts = {name: getattr(selection, name) or defaults[name] for name in self.names}
         return texts | {name: getattr(selection, name) for name in ("volume", "cut") if getattr(selection, name)}
+
+    def _check_acceptance_is_used(self) -> None:
+        for option in WINDOW:
+            changes = {"multiplicity"} if option == "eta_max" else {"protons", "antiprotons"}
+            # Unless it is given, y_min is −y_max.
+            names = {option, "y_min"} if option == "y_max" and self.selection.y_min is None else {option}
+            is_used = changes & set(self.by_acceptance) or names & self.scope.used_derived
+            if getattr(self.selection, option) is not None and not is_used:
+                raise InputError(
+                    f"{option} changes the default acceptance for particles, which is not in use here, "
+                    "and no expression uses it."
+                )
+
+    def _of_final_particles(self, name: str, node: Node) -> Node:
+        """A count without the particles that are not final, where it goes by the id and says nothing of the status.
+
+        A generator's record may also list the beams, quarks and decayed resonances, and no charge adds up over those.
+        """
+        if self.layout is None or ("final" not in self.selection.define and "final" not in self.derived):
+            return node
+        # These are bound apart, so that the record names only the definitions that were really used.
+        scope = Scope(self.scope.branches, self.scope.define, self.scope.derived, self.scope.maps, self.scope.lists)
+        ids, status = (scope.bind(scope.parse(text)).columns for text in ("pid", "final"))
+        if not node.columns & ids or node.columns & (status - ids):
+            return node
+        restricted = only_where(self.scope.bind(scope.parse("final")), node, ids)
+        if restricted.text != node.text:
+            self._left_to_final.append(name)
+        return restricted
 
     def _kinematics(self) -> dict[str, Node]:
         """pt, η and y for the default acceptance.
@@ -195,6 +248,7 @@ class Binder:
             applied = [*applied, self.scope.bind(event_id)]
         called = sorted({name: function for node in applied for name, function in maps_in(node).items()}.items())
         setup = {
+            "acceptance": {k: v for k, v in selection.limits_by_name.items() if k in self.scope.used_derived},
             "define": dict(sorted(self.scope.used_definitions.items())),
             "map": {name: function.digest for name, function in called if not function.is_list},
             "list": {name: function.digest for name, function in called if function.is_list},
@@ -212,6 +266,11 @@ class Binder:
             yield f"The selection does not use {listing(unused)}."
         if self.y_cm and selection.y_cm is None:
             yield f"y and η are taken in the centre of mass, which the file's header puts at y = {self.y_cm:.3f}."
+        if self._left_to_final:
+            yield (
+                f"Only final particles enter {listing(self._left_to_final, 20)}. "
+                "To count others, put a condition on their status into the expression."
+            )
         if self.layout and "final" in self.derived:
             pid, status = (scope.branches.path(name) for name in (self.layout.pid, self.layout.status))
             if any(pid in node.columns and status not in node.columns for node in values.values()):

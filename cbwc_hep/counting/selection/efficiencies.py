@@ -1,48 +1,61 @@
-"""Deciding whether the efficiencies of a selection wait for the analysis, or go track by track."""
+"""Deciding whether the efficiencies of a selection wait for the analysis, or are applied in the fill."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ...basics.errors import located
 from ...expressions.nodes import Node
 from ...expressions.scope import Scope
+from ...schemas import Json
 from ...table.efficiency.deferred import Efficiency
-from ...table.efficiency.options import OPTIONS
+from ...table.efficiency.options import OPTIONS, option_of
+from .selection import Selection
 
 
 @dataclass(frozen=True)
 class BoundEfficiencies:
     """The efficiencies of a selection.
 
-    Either all are ``deferred`` to the analysis, or all are applied ``per_track``, with their ``texts`` for the table's
-    record.
+    Attributes:
+        nodes: The efficiency of each count that has one, as the fill would apply it.
+        deferred: Those of protons and antiprotons, if they can wait for the analysis.
+        protons_in_fill: Whether they cannot, since one depends on more than the multiplicity.
+        record: The texts of those that do not wait, for the table's record.
     """
 
-    deferred: Efficiency = field(default_factory=Efficiency)
-    per_track: dict[str, Node] = field(default_factory=dict)
-    texts: dict[str, str] = field(default_factory=dict)
+    nodes: dict[str, Node]
+    deferred: Efficiency
+    protons_in_fill: bool
+    record: Json
+
+    @property
+    def in_fill(self) -> list[Node]:
+        """Those that do not wait."""
+        return [node for count, node in self.nodes.items() if count not in self.deferred.expressions]
 
 
 def floored_column(multiplicity: Node) -> str:
-    """The column in which per-track efficiencies find an event's multiplicity as the table has it."""
+    """The column in which the fill's efficiencies find an event's multiplicity as the table has it."""
     return f"multiplicity {multiplicity.text}"
 
 
-def bind_efficiencies(given: Mapping[str, str], scope: Scope, axis: str, multiplicity: Node) -> BoundEfficiencies:
-    """Parse the efficiencies, and decide when they are applied.
-
-    If all depend on the multiplicity alone, the table stores them for the analysis. Otherwise all are applied track by
-    track while filling. ``axis`` is the option that gave the multiplicity.
-    """
+def bind_efficiencies(selection: Selection, scope: Scope, axis: str, multiplicity: Node) -> BoundEfficiencies:
+    """Parse the efficiencies, and decide when they are applied. ``axis`` is the option that gave the multiplicity."""
     floored = Node("column", value=floored_column(multiplicity))
     names = dict.fromkeys([axis] if "M" in scope else [axis, "M"], floored)
     nodes, texts = {}, {}
-    for name, text in given.items():
-        with located(OPTIONS[name]):
-            parsed = scope.parse(text)
-            texts[OPTIONS[name]] = parsed.text
-            nodes[name] = scope.bind(parsed, given=names).substituted(multiplicity, floored)
-    if any(node.columns - floored.columns for node in nodes.values()):
-        return BoundEfficiencies(per_track=nodes, texts=texts)
+    for count, text in {**selection.given_efficiencies, **selection.count_efficiency}.items():
+        with located(option_of(count)):
+            parsed = scope.parse(str(text))
+            texts[count] = parsed.text
+            nodes[count] = scope.bind(parsed, given=names).substituted(multiplicity, floored)
+    record: Json = {}
+    if selection.count_efficiency:
+        record["count_efficiency"] = {count: texts[count] for count in selection.count_efficiency}
+    of_protons = {count: node for count, node in nodes.items() if count in OPTIONS}
+    if any(node.columns - floored.columns for node in of_protons.values()):
+        return BoundEfficiencies(
+            nodes, Efficiency(), True, {OPTIONS[count]: texts[count] for count in of_protons} | record
+        )
     variable = Node("column", value="multiplicity")
-    return BoundEfficiencies(Efficiency.of({name: node.substituted(floored, variable) for name, node in nodes.items()}))
+    deferred = Efficiency.of({count: node.substituted(floored, variable) for count, node in of_protons.items()})
+    return BoundEfficiencies(nodes, deferred, False, record)

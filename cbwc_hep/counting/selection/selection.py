@@ -11,15 +11,22 @@ from ...basics import limits
 from ...basics.errors import InputError, listing, located, mapping, named, number, suggestion, whole
 from ...expressions.maps.loading import load_lists, load_maps
 from ...expressions.parser import as_text, parse
+from ...series.species import PROTON_COUNTS
 from ...table.efficiency.options import OPTIONS, check_efficiency
-from ...table.values import COUNT_NAMES, check_counts
+from ...table.values import check_counts
+from .species_options import by_species, check_species, checked_pairs
 
 ACCEPTANCE = {"pt_min": 0.4, "pt_max": 2.0, "y_max": 0.5, "eta_max": 1.0}
 WINDOW = (*ACCEPTANCE, "y_min")
-EXPRESSIONS = ("multiplicity", "centrality", *COUNT_NAMES, "cut", "volume", "event_id", *OPTIONS.values())
-_TABLES = ("define", "map", "list")
+EXPRESSIONS = ("multiplicity", "centrality", *PROTON_COUNTS, "cut", "volume", "event_id", *OPTIONS.values())
+_TABLES = ("define", "map", "list", "count", "count_efficiency")
 _VARIABLE = (*(name for name in EXPRESSIONS if name not in ("volume", "event_id")), *_TABLES, *WINDOW, "y_cm", "edges")
-_NEEDING_EVENTS = ("cut", "tree", "volume", "define", "variations", *WINDOW, "centrality", "y_cm", "event_id", "join")
+_SPECIES_OPTIONS = ("count", "count_efficiency", "correlate")
+_NEEDING_EVENTS = (
+    *("cut", "tree", "volume", "define", "variations", "centrality", "y_cm", "event_id", "join"),
+    *WINDOW,
+    *_SPECIES_OPTIONS,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +36,8 @@ class Selection:
     A per-track condition, such as ``"pid == 2212 and 0.4 < pt < 2"``, is counted in each event. What is
     not given has a default: the usual acceptance for a file with particle ids and momenta, and
     otherwise the branches ``multiplicity``, ``n_protons`` and ``n_antiprotons``. Naming any of
-    ``protons``, ``antiprotons`` and ``net`` turns off the defaults of the others.
+    ``protons``, ``antiprotons`` and ``net`` turns off the defaults of the others. Expressions can use the limits of
+    the acceptance, such as ``y_max``, by their names.
 
     Args:
         multiplicity: What CBWC bins in. A fractional value is floored.
@@ -37,6 +45,9 @@ class Selection:
         protons: The number of protons, or a condition on tracks.
         antiprotons: The same for antiprotons.
         net: The net-proton number, for files that hold nothing else.
+        count: ``{name: expression}``, for further species. Each is a whole number for the event, a condition on
+            tracks, or a whole number for each track, which is summed.
+        correlate: Pairs of species, such as ``[("B", "S")]``, whose joint cumulants are wanted.
         cut: A condition that an event must meet.
         define: Names for expressions.
         tree: A tree's name or path, or a pattern such as ``"DF_*/O2udcollision"``.
@@ -45,6 +56,7 @@ class Selection:
         histogram: A histogram to read in place of a tree. The counts then name its axes: x, y or z.
         proton_efficiency: A number, or an expression in ``multiplicity`` or in the track's variables.
         antiproton_efficiency: The same for antiprotons.
+        count_efficiency: ``{name: efficiency}``, the same for the species of ``count``. It is applied in the fill.
         map: Histograms, graphs and functions (or ``"file.root:path"``) that expressions can call by name.
         list: Whole numbers (or their text files), for ``run not in name``.
         volume: A simulation's true volume, for :func:`diagnose`.
@@ -72,6 +84,8 @@ class Selection:
     protons: str | None = None
     antiprotons: str | None = None
     net: str | None = None
+    count: Mapping[str, str] = field(default_factory=dict)
+    correlate: Sequence[Sequence[str]] = ()
     cut: str | None = None
     define: Mapping[str, str | float] = field(default_factory=dict)
     tree: str | None = None
@@ -80,6 +94,7 @@ class Selection:
     histogram: str | None = None
     proton_efficiency: float | str | None = None
     antiproton_efficiency: float | str | None = None
+    count_efficiency: Mapping[str, float | str] = field(default_factory=dict)
     map: Mapping[str, Any] = field(default_factory=dict)
     list: Mapping[str, Any] = field(default_factory=dict)
     volume: str | None = None
@@ -99,7 +114,12 @@ class Selection:
 
         for name in EXPRESSIONS:
             if (given := getattr(self, name)) is not None:
-                put(name, _expression(name, given))
+                put(name, _expression(name, given, is_efficiency=name in OPTIONS.values()))
+        for option in ("count", "count_efficiency"):
+            entries = by_species(option, getattr(self, option)).items()
+            put(option, {n: _expression(f"{option} {n}", v, is_efficiency=option != "count") for n, v in entries})
+        check_species(dict(self.count), self.count_efficiency)
+        put("correlate", checked_pairs(self.correlate, self.count, self.given_counts or ("protons", "antiprotons")))
         put("define", {n: _expression(f"the definition of {n}", v) for n, v in named("define", self.define).items()})
         put("map", load_maps(self.map))
         put("list", load_lists(self.list))
@@ -134,17 +154,23 @@ class Selection:
     @property
     def given_counts(self) -> dict[str, str]:
         """The expressions that the user gave for ``protons``, ``antiprotons`` or ``net``."""
-        return {name: getattr(self, name) for name in COUNT_NAMES if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in PROTON_COUNTS if getattr(self, name) is not None}
 
     @property
     def given_efficiencies(self) -> dict[str, str]:
-        """The efficiencies that the user gave, by the name of their count."""
+        """The efficiencies that the user gave for protons and antiprotons, by the name of their count."""
         return {name: getattr(self, option) for name, option in OPTIONS.items() if getattr(self, option) is not None}
 
     @property
     def acceptance(self) -> dict[str, float]:
         """The limits of the default acceptance, with the user's changes."""
         return ACCEPTANCE | {name: getattr(self, name) for name in WINDOW if getattr(self, name) is not None}
+
+    @property
+    def limits_by_name(self) -> dict[str, float]:
+        """Every limit of the acceptance, as expressions see it."""
+        window = {name: float(value) for name, value in self.acceptance.items()}
+        return {"y_min": -window["y_max"]} | window
 
     @property
     def files(self) -> builtins.list[str]:
@@ -178,6 +204,8 @@ class Selection:
                     loaded.setdefault(source, {})[label] = changes = _changes(source, given)
                     self.edges_of(f"{source}/{label}")
                     changes = {key: value for key, value in changes.items() if key != "edges"}
+                    for name in changes.get("count", {}).keys() - self.count.keys():
+                        raise InputError(f"The default selection has no count {name!r}. {suggestion(name, self.count)}")
                     changes |= {key: {**getattr(self, key), **changes.get(key, {})} for key in _TABLES}
                     yield f"{source}/{label}", replace(self, **changes, volume=None, variations={}, scan={})
         object.__setattr__(self, "variations", loaded)  # so that a scan does not read their maps again
@@ -199,7 +227,9 @@ class Selection:
         record = {option.name: getattr(self, option.name) for option in fields(self)}
         record |= {name: {key: stored.digest for key, stored in record[name].items()} for name in ("map", "list")}
         record |= {name: float(record[name]) for name in (*WINDOW, "y_cm") if record[name] is not None}
-        record["join"] = [*self.join]
+        record["join"], record["correlate"] = [*self.join], [[*pair] for pair in self.correlate]
+        # Without these, the record is the one that the checkpoints of earlier releases have.
+        record = {name: value for name, value in record.items() if value or name not in _SPECIES_OPTIONS}
         record["variations"] = {
             name: varied.to_record() | {"edges": self.edges_of(name)} for name, varied in self.varied.items()
         }
@@ -212,10 +242,10 @@ def checked_selection(selection: Selection | None) -> Selection:
     return selection or Selection()
 
 
-def _expression(name: str, given: object) -> str:
+def _expression(name: str, given: object, *, is_efficiency: bool = False) -> str:
     with located(name):
         node = parse(as_text(given))
-        if name in OPTIONS.values() and node.op == "number":
+        if is_efficiency and node.op == "number":
             check_efficiency(np.array([node.value]), lambda _: "everywhere")
     return as_text(given)
 
@@ -251,6 +281,7 @@ def _changes(source: str, given: object) -> dict[str, Any]:
         if key not in _VARIABLE:
             raise InputError(f"{key!r} cannot be varied. {suggestion(key, _VARIABLE)}")
     named("define", changes.get("define"))
+    changes |= {key: by_species(key, changes[key]) for key in ("count", "count_efficiency") if key in changes}
     return changes | {
         key: load(changes[key]) for key, load in (("map", load_maps), ("list", load_lists)) if key in changes
     }

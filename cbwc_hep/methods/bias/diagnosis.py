@@ -11,11 +11,12 @@ from ...analysis.study import Study
 from ...basics.progress import progress_bar
 from ...result.records import Row, defined
 from ...schemas import DiagnosisRecord, OmegaRecord, Verdict
-from ...series.observables import Observable, Quantities, baseline_name, divide
+from ...series.observables import Observable, Quantities, Single, baseline_name, divide
+from ...series.species import PROTON_SPECIES
 from ..resampled_rows import Batch, RowHeading, RowsByHeading, flat_rows, with_errors
 from . import refusals
 from .estimator import BiasEstimator, ClassAndSpecies, Outcome
-from .observations import Observations
+from .observations import Observations, single_counts
 from .omega import omega_of
 from .uncertainty import Uncertainties, Uncertainty
 from .verdict import ASSUMPTIONS, Percent, fit_summary, judged_quantities, verdict_on
@@ -28,21 +29,32 @@ _PRECISION = 4
 
 def bias_rows(study: Study) -> list[Row]:
     """The rows of the method ``bias``."""
+    if not can_be_diagnosed(study):
+        study.notes.append(
+            "bias and corrected apply to protons and to numbers of particles, and so not to "
+            f"{study.population.observables[0].species}."
+        )
+        return []
     return flat_rows(study.shared(Diagnosis).rows, "bias")
 
 
 def corrected_rows(study: Study) -> list[Row]:
     """The rows of the method ``corrected``."""
-    return flat_rows(study.shared(Diagnosis).rows, "corrected")
+    return flat_rows(study.shared(Diagnosis).rows, "corrected") if can_be_diagnosed(study) else []
+
+
+def can_be_diagnosed(study: Study) -> bool:
+    """Whether the model of the bias describes the species of a study: those of protons, or one number of particles."""
+    first = study.population.observables[0]
+    return isinstance(first, Single) and (first.member.is_number or first.species in PROTON_SPECIES)
 
 
 class Diagnosis:
-    """The diagnosis of a study.
+    """The diagnosis of a study, whose species are those of protons, or one other number of particles.
 
     Attributes:
         rows: The rows of ``bias`` and ``corrected``, and of the helpers that the verdicts are made from.
         record: What a result holds as its ``diagnosis``.
-        table_is_cut: Whether the table lacks some multiplicities.
     """
 
     def __init__(self, study: Study) -> None:
@@ -50,7 +62,7 @@ class Diagnosis:
         self._events = int(population.events[population.multiplicity >= study.options.fit_min].sum())
         self._omega = omega = omega_of(study)
         self.rows: RowsByHeading = {}
-        self.table_is_cut = study.options.fit_min > 0
+        self._counts = single_counts(population)
         self._omega_record: OmegaRecord = {
             "value": omega.value,
             "error": omega.error,
@@ -72,7 +84,6 @@ class Diagnosis:
             return
         data = Observations.of(population, population.data)
         self._estimator = BiasEstimator(study, data, omega)
-        self.table_is_cut |= refusals.cut_on_multiplicity(self._estimator.fit) is not None
         central = self._estimator.outcome(data)
         self._biases = central.biases
         batches = [self._values(central, population.data)]
@@ -87,7 +98,7 @@ class Diagnosis:
     def _values(self, outcome: Outcome, sample: Sample) -> Batch:
         """All that gets a bootstrap error, for the data or for a batch of resamples."""
         batch: Batch = {}
-        for count in self._study.table.counts:
+        for count in self._counts:
             a1, c1 = np.array([(fit.yields[count].a1, fit.yields[count].c1) for fit in outcome.first_orders]).T
             batch[RowHeading("", count, "fit")] = {"b": a1, "c": c1 - a1, "share": divide(a1, c1)}
         for measurement in self._estimator.measurements:
@@ -107,7 +118,7 @@ class Diagnosis:
 
     def _judge(self) -> None:
         """Fill the record, and take out the rows of whatever gets no verdict."""
-        counts, record, estimator = self._study.table.counts, self.record, self._estimator
+        counts, record, estimator = list(self._counts), self.record, self._estimator
         goodness = estimator.fit.goodness(estimator.assumptions.yields)
         for count in counts:
             fitted = self.rows[RowHeading("", count, "fit")]

@@ -15,7 +15,7 @@ from ...multiplicity.knee import knee_of
 from ...series.observables import divide
 from .higher_orders import HigherOrders, OrderForm, SecondOrder, Tied
 from .in_model import Bias, biases_in
-from .observations import SPECIES_OF_COUNT, Observations
+from .observations import Observations, single_counts
 from .omega import Omega, highest_allowed
 from .volume_fit import FirstOrder, VolumeFit
 from .yields import YieldForm
@@ -90,7 +90,7 @@ class BiasEstimator:
 
     def _choose_form(self) -> None:
         """Choose how the orders are correlated with M, and weigh the rival forms by Akaike's criterion."""
-        ties: list[Tied] = ["none", "each", "one"] if self._study.table.counts == ["net"] else ["none", "each"]
+        ties: list[Tied] = ["none", "each", "one"] if list(self._data.totals) == ["net"] else ["none", "each"]
         forms = [OrderForm(self.start, tied) for tied in ties] + [OrderForm(self.start, "each", is_free=True)]
         outcomes, scores = {}, {}
         for differences, form in product((1, 2), forms):
@@ -126,8 +126,8 @@ class BiasEstimator:
         for species, model in models.items():
             for measurement, bias in zip(self.measurements, biases_in(model, self.measurements, seen), strict=True):
                 biases[ClassAndSpecies(measurement.centrality.name, species)] = bias
-        count = self._study.table.counts[0]
-        second = second_orders.get(SPECIES_OF_COUNT[count], SecondOrder(np.zeros(1), np.zeros(1)))
+        count, observable = next(iter(single_counts(self._study.population).items()))
+        second = second_orders.get(observable.species, SecondOrder(np.zeros(1), np.zeros(1)))
         return Outcome(first_orders, biases, first_orders[0].yields[count].chi2 + second.chi2[0], second.excess[0])
 
     def _with(self, assumptions: Assumptions) -> Biases:

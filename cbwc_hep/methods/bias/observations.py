@@ -8,7 +8,6 @@ from ...analysis.population import Population
 from ...analysis.samples import Sample
 from ...series.observables import Observable
 
-SPECIES_OF_COUNT = {"protons": "proton", "antiprotons": "antiproton", "net": "net"}
 # The variance of a count is averaged over so many ranges of the multiplicity.
 _SMOOTHING_RANGES = 8
 
@@ -34,16 +33,28 @@ class Observations:
     @classmethod
     def of(cls, population: Population, sample: Sample) -> "Observations":
         size, scale = len(population.multiplicity), scale_of(population)
-        series, centres = {}, {}
-        for observable in population.observables:
-            sums = population.sums(observable, population.everything, np.arange(size), sample)
-            series[observable.species] = scale * sums.powers[0].reshape(observable.basis.size, -1, size)
-            centres[observable.species] = sums.centre
-        # The last species is the net number if there are two counts. It has both, and so keeps their correlation in
-        # any kind of resample.
-        events, (x, *y) = series[observable.species][0], scale * sums.totals().reshape(len(sums.basis.linear), -1, size)
-        totals = {"protons": (y[0] + x) / 2, "antiprotons": (y[0] - x) / 2} if y else {population.table.counts[0]: x}
-        return cls(events, totals, series, centres)
+        sums = {
+            observable.species: population.sums(observable, population.everything, np.arange(size), sample)
+            for observable in population.observables
+        }
+        series = {name: scale * each.powers[0].reshape(each.basis.size, -1, size) for name, each in sums.items()}
+        # The species that has all the counts keeps their correlation in any kind of resample.
+        widest = max(population.observables, key=lambda observable: len(observable.loadings))
+        x, *y = scale * sums[widest.species].totals().reshape(len(widest.basis.linear), -1, size)
+        totals = dict(zip(widest.loadings, [(y[0] + x) / 2, (y[0] - x) / 2] if y else [x], strict=True))
+        return cls(series[widest.species][0], totals, series, {name: each.centre for name, each in sums.items()})
+
+    @classmethod
+    def of_events(cls, population: Population, sample: Sample) -> "Observations":
+        """The observations of P(M) alone."""
+        size = len(population.multiplicity)
+        sums = population.sums(population.observables[0], population.everything, np.arange(size), sample)
+        return cls(scale_of(population) * sums.weight.reshape(-1, size), {}, {}, {})
+
+
+def single_counts(population: Population) -> dict[str, Observable]:
+    """For each count of a population, the species that is just that count."""
+    return {count: each for each in population.observables for count in each.loadings if len(each.loadings) == 1}
 
 
 def scale_of(population: Population) -> float:

@@ -11,7 +11,7 @@ from ...model.predict import model_from
 from ...model.sum_of_collisions import SumOfCollisions
 from ...multiplicity.knee import knee_of
 from ...series.observables import Single
-from ...series.species import Species
+from ...series.species import PROTON_SPECIES, Species
 from ...table.cells import Cells
 from .observations import Observations
 from .volume_fit import VolumeFit
@@ -44,6 +44,8 @@ def omega_of(study: Study) -> Omega:
         value, error = fit.omega
         return Omega(value, math.hypot(error, _GLAUBER_SHARE * value), "the Glauber fit")
     table, toy = study.table, _of_toy(study)
+    if study.population.observables[0].species not in PROTON_SPECIES:  # The record tells nothing of other counts.
+        toy = Omega(toy.value, toy.error, toy.taken_from)
     found = _at_fixed_volume(table.volume_cells[1]) if table.volume_cells and study.pileup is None else None
     # Within their error the volumes only confirm a toy's exact value.
     if found and (toy.taken_from is None or abs(found[0] - toy.value) > 4 * found[1]):

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...analysis.study import Study
 from ...basics.formatting import rounded
 from ...schemas import OptionalValue
 from .mixture import Goodness
+from .observations import Observations
+from .omega import omega_of
 from .volume_fit import VolumeFit
 
 FEWEST_EVENTS = 10_000
@@ -41,6 +44,15 @@ def cut_on_multiplicity(fit: VolumeFit, start: int = 0) -> str | None:
         f"The table seems cut on the multiplicity: P(M) ends at M = {edge} more sharply than any mixture with "
         f"ω = {fit.mixture.omega:.3g} can. Fill it without that cut{advice}."
     )
+
+
+def table_is_cut(study: Study) -> bool:
+    """Whether a table lacks some multiplicities, by the options or by the shape of its P(M)."""
+    population = study.population
+    if study.options.fit_min > 0 or population.events.sum() < FEWEST_TO_FIT:
+        return study.options.fit_min > 0
+    data = Observations.of_events(population, population.data)
+    return cut_on_multiplicity(VolumeFit(population, data, 0, omega_of(study).value)) is not None
 
 
 def refusal(

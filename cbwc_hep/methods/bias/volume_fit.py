@@ -8,7 +8,7 @@ import numpy as np
 from ...analysis.population import Population
 from ...basics.numerics import chdtrc
 from .mixture import Goodness, Mixture
-from .observations import SPECIES_OF_COUNT, Observations, event_variances, scale_of
+from .observations import Observations, event_variances, scale_of, single_counts
 from .yields import Regression, Yield, YieldForm
 
 # A fuller form of the yield is taken only if a simpler one would have this p-value.
@@ -31,9 +31,8 @@ class VolumeFit:
         self.mixture = Mixture(self._multiplicity[population.events > 0], lowest, omega)
         self.events = self._laid_out(data.events[0])
         self._variance = self._laid_out(population.variance * scale_of(population) ** 2)
-        observables = {observable.species: observable for observable in population.observables}
         self._spreads = {
-            count: self._variance * self._laid_out(event_variances(population, observables[SPECIES_OF_COUNT[count]]))
+            count: self._variance * self._laid_out(event_variances(population, single_counts(population)[count]))
             for count in data.totals
         }
         self._weights = self.mixture.fit(self.events)

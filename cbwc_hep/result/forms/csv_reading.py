@@ -99,7 +99,7 @@ def _row(line: Line, numbers: dict[str, float | None], is_whole_result: bool) ->
         raise InputError(f"Its {listing(negative)} is negative.")
     return Row(
         class_name(cells["centrality"], needs_percent=is_whole_result),
-        species_named(cells.get("species", "")),
+        species_named(cells.get("species", ""), is_exact=is_whole_result),
         method_name(cells.get("method", "")),
         quantity_name(cells["quantity"]),
         **{name: numbers[name] for name in NUMBERS},

@@ -16,7 +16,7 @@ from ...schemas import Json
 from ...table.views import selection_lines
 from ..class_table import class_columns
 from ..methods import Shown, method_named
-from ..names import main_quantities, math_name, species_title
+from ..names import main_quantities, math_name, published_species, species_title
 from ..records import CentralityClass, Row
 from ..result import Result
 from ..systematics import Source, breakdown
@@ -83,9 +83,11 @@ def hepdata(result: Result, directory: PathLike, *, label: str | None = None) ->
 
 def _title(result: Result, name: str) -> str:
     """A table's name, in which other particles than protons are called by their sign."""
-    if result.settings.get("particle", "proton") == "proton":
-        return name
-    return name.replace("antiproton", "negative", 1).replace("proton", "positive", 1)
+    if result.settings.get("particle", "proton") != "proton":
+        signs = {"proton": "positive", "antiproton": "negative"}
+        name = re.sub(r"(?:^|(?<=,))(?:anti)?proton(?=[ ,])", lambda match: signs[match[0]], name)
+    # HEPData shows a name as HTML and LaTeX, and puts it into addresses.
+    return re.sub(r"[<>&$/\\]", "_", name)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -112,7 +114,7 @@ def _tables(result: Result) -> Iterator[_Table]:
             for column in class_columns(result.classes)
         ]
         yield _Table("classes", "The centrality classes.", _class_columns(result.classes), dependent)
-    for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
+    for species in published_species(result):
         title = species_title(result, species)
         for method in result.methods_in(Shown.PUBLICATION):
             points = [(result, centrality) for centrality in result.classes]
@@ -176,14 +178,15 @@ def _columns(points: Sequence[tuple[Result, CentralityClass]], species: str, met
     if "energy" in first.settings:
         qualifiers.append({"name": "SQRT(S)/NUCLEON", "value": first.settings["energy"], "units": "GeV"})
     sources = {id(result): breakdown(result) for result in {id(window): window for window, _ in points}.values()}
+    by_key = {window: {row.key: row for row in window.rows} for window in dict.fromkeys(window for window, _ in points)}
     columns = []
     for quantity in (name for names in main_quantities(first, species) for name in names):
-        rows = [
-            (window, window.get(quantity, species=species, method=method, centrality=c.name)) for window, c in points
-        ]
+        rows = [(window, by_key[window][centrality.name, species, method, quantity]) for window, centrality in points]
         if any(row.value is not None for _, row in rows):
             values = [_value(row, sources[id(window)].get(row.key)) for window, row in rows]
-            columns.append({"header": {"name": math_name(quantity)}, "qualifiers": qualifiers, "values": values})
+            columns.append(
+                {"header": {"name": math_name(quantity, species)}, "qualifiers": qualifiers, "values": values}
+            )
     if columns and all(centrality.npart is not None for _, centrality in points):
         values = [_with_errors(centrality.npart, {"sys,Glauber": centrality.npart_error}) for _, centrality in points]
         columns.insert(0, {"header": {"name": r"$\langle N_\mathrm{part}\rangle$"}, "values": values})

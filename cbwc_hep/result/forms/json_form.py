@@ -16,7 +16,8 @@ from .migration import migrated_settings, nominal_percentiles
 FORMAT = "cbwc_hep result"
 # Version 2 added scans, joined bins, the Glauber fit, pile-up and the sources of systematic uncertainties.
 # Version 3 added results without rows, the errors of edges, Ncoll and the impact parameter, and nominal percentiles.
-VERSION = 3
+# Version 4 added any species, pairs with their quantities, and the baselines of sums of charges.
+VERSION = 4
 # A class always has these fields. The later ones are left out where they are None.
 _FIELDS_OF_VERSION_1 = ("name", "low", "high", "percentiles", "events", "events_dropped")
 
@@ -42,6 +43,9 @@ def to_record(result: Result) -> Json:
     def rows(of: list[Row], fields: list[str]) -> list[Json]:
         return [{name: getattr(row, name) for name in fields} for row in of]
 
+    baselines = [
+        dict(zip(LABELS[:2], key, strict=True)) | {"cumulants": values} for key, values in result.baselines.items()
+    ]
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -57,6 +61,7 @@ def to_record(result: Result) -> Json:
             dict(zip(LABELS[:3], key, strict=True)) | {"matrix": _listed(matrix)}
             for key, matrix in result.covariances.items()
         ],
+        **({"baselines": baselines} if baselines else {}),
         "variations": {name: rows(varied, result.fields[:6]) for name, varied in result.variations.items()},
         "prediction": result.prediction and to_record(result.prediction),
         "glauber": result.glauber,
@@ -115,6 +120,7 @@ def from_record(record: Json) -> Result:
         scan={stored["value"]: from_record(stored["result"]) for stored in record.get("scan", ())},
         glauber=record.get("glauber"),
         pileup=record.get("pileup"),
+        baselines={(each["centrality"], each["species"]): each["cumulants"] for each in record.get("baselines", ())},
     )
 
 

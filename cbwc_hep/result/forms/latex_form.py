@@ -10,7 +10,7 @@ from itertools import product
 from ...basics.formatting import rounded, short
 from ..class_table import class_cell, class_columns
 from ..methods import Shown
-from ..names import main_quantities, math_name, species_title
+from ..names import main_quantities, math_name, published_species, species_title
 from ..records import Row
 from ..result import Result
 from ..systematics import breakdown
@@ -33,17 +33,18 @@ _FLOATS_AT_ONCE = 12
 def to_latex(result: Result) -> str:
     """Tables of each species' cumulants and ratios.
 
-    The main species also gets tables of the scan and the systematics.
+    The main species, and those that the selection has added, also get tables of the scan and the systematics.
     """
     if not result.rows:
         return "\n".join(_classes(result))
     tables: list[str] = []
-    for species in sorted(set(result.species) - {"mixed"}, key=lambda name: (name != result.main_species, name)):
+    for species in published_species(result):
         tables += _values(result, species, "")
-    for window, part in list(result.windows.items())[1:]:
-        tables += _values(part, result.main_species, f", {window}")
-    if result.variations:
-        tables += _systematics(result)
+    for species in result.shown_species:
+        for window, part in list(result.windows.items())[1:]:
+            tables += _values(part, species, f", {window}")
+        if result.variations:
+            tables += _systematics(result, species)
     for last in range(_FLOATS_AT_ONCE - 1, len(tables), _FLOATS_AT_ONCE):
         tables[last] += "\\clearpage\n"
     return "\n".join(tables)
@@ -88,12 +89,11 @@ def _classes(result: Result) -> Iterator[str]:
 
 def _values(result: Result, species: str, window: str) -> Iterator[str]:
     """The tables of one species' cumulants and of its ratios, for each method that is published."""
+    by_key = {row.key: row for row in result.rows}
     npart = {found.name: rounded(found.npart, found.npart_error) for found in result.classes if found.npart is not None}
     for method, quantities in product(result.methods_in(Shown.PUBLICATION), main_quantities(result, species)):
         by_class = {
-            name: [
-                result.get(quantity, species=species, method=method.name, centrality=name) for quantity in quantities
-            ]
+            name: [by_key[name, species, method.name, quantity] for quantity in quantities]
             for name in result.class_names
         }
         rows = [row for of_class in by_class.values() for row in of_class]
@@ -108,11 +108,13 @@ def _values(result: Result, species: str, window: str) -> Iterator[str]:
         caption = f"{species_title(result, species)}, {method.label}{window}."
         if any(row.error is not None for row in rows):
             caption += f" The uncertainties are {'statistical and systematic' if has_systematic else 'statistical'}."
-        yield from _tables(caption, [*header, *map(math_name, quantities)], lines, labels=len(header))
+        yield from _tables(
+            caption, [*header, *(math_name(quantity, species) for quantity in quantities)], lines, labels=len(header)
+        )
 
 
-def _systematics(result: Result) -> Iterator[str]:
-    species, sources = result.main_species, breakdown(result)
+def _systematics(result: Result, species: str) -> Iterator[str]:
+    sources = breakdown(result)
     cumulants, ratios = main_quantities(result, species)
     for quantities in filter(None, (cumulants, ratios)):
         lines = []
@@ -122,7 +124,9 @@ def _systematics(result: Result) -> Iterator[str]:
                 parts = (of_quantity[source].uncertainty for of_quantity in found)
                 lines.append([escaped(name), _label(source), *("--" if x is None else short(x) for x in parts)])
         caption = f"{species_title(result, species)}: systematic uncertainties by source."
-        yield from _tables(caption, ["class", "source", *map(math_name, quantities)], lines, labels=2)
+        yield from _tables(
+            caption, ["class", "source", *(math_name(quantity, species) for quantity in quantities)], lines, labels=2
+        )
 
 
 def _label(text: str) -> str:

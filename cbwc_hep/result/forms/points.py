@@ -15,6 +15,11 @@ _SPECIES = {
     "mixed": "mixed",
 }
 _PRODUCTS = {"κσ2": "C4/C2", "κσ²": "C4/C2", "kappasigma2": "C4/C2", "sσ": "C3/C2", "ssigma": "C3/C2"}
+_OF_PAIRS = {
+    **dict.fromkeys(("rho", "ρ"), "rho"),
+    **dict.fromkeys(("nudyn", "νdyn"), "nu_dyn"),
+    **dict.fromkeys(("delta", "δ"), "Delta"),
+}
 
 
 def class_name(text: str, *, needs_percent: bool) -> str:
@@ -35,18 +40,26 @@ def class_name(text: str, *, needs_percent: bool) -> str:
 def quantity_name(text: str) -> str:
     """A quantity as results name it, such as ``C4/C2``."""
     plain = re.sub(r"[\s_{}$^\\]", "", text).translate(str.maketrans("₁₂₃₄₅₆₇₈", "12345678"))
+    if plain in ("Sigma", "Σ"):  # A small σ is a standard deviation.
+        return "Sigma"
+    if plain.lower() in _OF_PAIRS:
+        return _OF_PAIRS[plain.lower()]
     name = _PRODUCTS.get(plain.lower(), plain).upper().replace("SKELLAM", "Skellam")
-    if re.fullmatch(r"[CFM]\d+|C\(\d+,\d+\)|[CF]\d+/([CF]\d+|Skellam)", name):
+    if re.fullmatch(r"[CFM]\d+|C\(\d+,\d+\)(/C\(\d+,\d+\))?|[CF]\d+/([CF]\d+|Skellam)", name):
         return name
-    raise InputError(f"The quantity {text!r} is unknown. Write it as C4/C2, C2, F3/F1 or C2/Skellam.")
+    raise InputError(f"The quantity {text!r} is unknown. Write it as C4/C2, C2, F3/F1, C2/Skellam or C(1,1).")
 
 
-def species_named(text: str) -> str:
-    """A species as results name it. An empty cell means net protons."""
-    plain = re.sub(r"[-\s_]", "", text).lower().removesuffix("s") or "net"
-    if plain not in _SPECIES:
-        raise InputError(f"The species {text!r} is unknown. It must be net, proton or antiproton.")
-    return _SPECIES[plain]
+def species_named(text: str, *, is_exact: bool) -> str:
+    """A species as results name it. An empty cell means net protons, and a name of the user's own stays as it is.
+
+    In a result's own file the name ``is_exact``, and so a count that is called p is not taken for protons.
+    """
+    check_no_formula("species", text)
+    plain = re.sub(r"[-\s_]", "", text).lower()
+    if is_exact and plain.removesuffix("s") not in ("net", "proton", "antiproton", "mixed"):
+        return text
+    return _SPECIES.get(plain.removesuffix("s"), text) if plain else "net"
 
 
 def check_no_formula(what: str, text: str) -> None:

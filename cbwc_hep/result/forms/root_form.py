@@ -16,7 +16,9 @@ from ...rootio.graphs import graph_with_errors, why_graphs_cannot_be_written
 from ...rootio.protocols import WritableDirectory
 from ...rootio.replacing import OutputKind
 from ...schemas import Cell, Json
+from ...series.species import MIXED
 from ..axes import class_axis
+from ..names import is_cumulant_or_ratio
 from ..records import LABELS, Row
 from ..result import Result
 from ..systematics import breakdown
@@ -35,10 +37,10 @@ def _path(*names: str) -> str:
     return "/".join(re.sub(r"[:;\\*?\[\]\x00-\x1f]", "_", name.translate(_SAFE)) for name in names)
 
 
-def _folders(result: Result) -> dict[str, str]:
-    """A name of its own for the folder of each method, since users' names may differ only in what a path loses."""
-    methods = list(dict.fromkeys(row.method for window in result.windows.values() for row in window.rows))
-    return dict(zip(methods, distinct_names(map(_path, methods), _LONGEST_NAME), strict=True))
+def _folders(result: Result, label: str) -> dict[str, str]:
+    """A folder of its own for each ``method`` or ``species``, whose names may differ only in what a path loses."""
+    names = list(dict.fromkeys(getattr(row, label) for window in result.windows.values() for row in window.rows))
+    return dict(zip(names, distinct_names(map(_path, names), _LONGEST_NAME), strict=True))
 
 
 def write_root(result: Result, record: Json, path: PathLike) -> None:
@@ -73,20 +75,21 @@ def _systematics_columns(result: Result) -> dict[str, list[Cell]]:
 
 
 def _series(result: Result) -> dict[tuple[str, ...], list[Row]]:
-    """The rows of all classes, by species, the method's folder, and quantity."""
+    """The rows of all classes, by the folders of the species and the method, and by quantity."""
     series: dict[tuple[str, ...], list[Row]] = {}
-    folders = _folders(result)
+    species, methods = _folders(result, "species"), _folders(result, "method")
     for row in result.rows:
-        series.setdefault((row.species, folders[row.method], row.quantity), []).append(row)
+        series.setdefault((species[row.species], methods[row.method], row.quantity), []).append(row)
     return series
 
 
 def _histograms(result: Result) -> Json:
     histograms = {_path("classes", *key): by_class(rows) for key, rows in _series(result).items()}
+    folders = _folders(result, "species")
     for centrality, bins in result.bins.items():
         for species, values in bins.values.items():
             for name, pair in values.items():
-                histograms[_path("bins", centrality, species, name)] = by_bin(bins, *pair, result.axis)
+                histograms[_path("bins", centrality, folders[species], name)] = by_bin(bins, *pair, result.axis)
     for histogram in histograms.values():  # ROOT cannot draw NaN; 0 ± 0 is its empty bin
         view: Any = histogram.view()
         view.value, view.variance = np.nan_to_num(view.value), np.nan_to_num(view.variance)
@@ -105,10 +108,11 @@ def _scan_graphs(result: Result) -> Iterator[tuple[str, object]]:
     The tree ``rows`` has the rest.
     """
     rows: dict[tuple[str, ...], dict[float, Row]] = {}
+    folders = _folders(result, "species")
     for value, window in sorted(result.scan.items()):
         for row in window.rows:
-            if row.method == window.main_method and row.species != "mixed" and row.quantity[0] == "C":
-                rows.setdefault(row.key, {})[value] = row
+            if row.method == window.main_method and row.species != MIXED and is_cumulant_or_ratio(row.quantity):
+                rows.setdefault((row.centrality, folders[row.species], row.method, row.quantity), {})[value] = row
     for key, points in rows.items():
         yield from _graphs(_path("scan", *key), list(points), list(points.values()), result.settings["scanned"])
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from ...basics.formatting import Table, View, rounded, short
+from ...series.species import MIXED, NET, PROTON_SPECIES
 from ..class_table import class_view
 from ..methods import Shown
-from ..names import main_quantities, species_name, species_title
+from ..names import is_cumulant_or_ratio, main_quantities, species_name, species_title
 from ..records import CentralityClass, Row
 from ..result import Result
 from ..systematics import breakdown
@@ -15,7 +16,7 @@ _SUMMARY_COLUMNS = 4
 
 
 def view_of_result(result: Result, species: Sequence[str] = (), *, long: bool = False, notes: bool = True) -> View:
-    """All that is printed of a result, for the ``species`` or else for the main one."""
+    """All that is printed of a result, for the ``species`` or else for those that it shows by default."""
     view: list[str | Table] = [*heading_lines(result)]
     for points in result.energies:
         view += [f"√s_NN = {points.settings['energy']:g} GeV", *view_of_result(points, species, long=long)]
@@ -23,7 +24,7 @@ def view_of_result(result: Result, species: Sequence[str] = (), *, long: bool = 
         return [*view, *(f"Note: {note}" for note in result.notes if notes)]
     if not result.rows:
         return [*view, *class_view(result), *(f"Note: {note}" for note in result.notes if notes)]
-    for name in species or [result.main_species]:
+    for name in species or result.shown_species:
         view += long_tables(result, name) if long else summary_tables(result, name)
         view += systematics_tables(result, name, long=long)
     view += diagnosis_lines(result, species, long=long)
@@ -56,7 +57,7 @@ def _settings_in_words(result: Result) -> Iterator[str]:
         yield "per-bin ratios"
     if settings.get("weights"):
         yield f"weights {settings['weights']}"
-    if settings.get("selection", {}).keys() & {"proton_efficiency", "antiproton_efficiency"}:
+    if settings.get("selection", {}).keys() & {"proton_efficiency", "antiproton_efficiency", "count_efficiency"}:
         yield "corrected for efficiency"
     if result.variations:
         yield f"second error from variations ({len(result.variations)})"
@@ -90,15 +91,20 @@ def summary_tables(result: Result, species: str) -> list[Table]:
     else:
         tables = []
         for method in result.methods_in(Shown.SUMMARY):
-            tables += _method_tables(result, species, method.name)
+            if method.name == result.main_method or _has_values(result, species, method.name):
+                tables += _method_tables(result, species, method.name)
         tables += _bias_tables(result, species)
     return tables + _scan_tables(result, species)
+
+
+def _has_values(result: Result, species: str, method: str) -> bool:
+    return any(row.value is not None for row in result.rows if (row.species, row.method) == (species, method))
 
 
 def _bias_tables(result: Result, species: str) -> list[Table]:
     """The measured ratios of each class, with their estimated bias and their corrected values below them."""
     rows = _rows_of(result)
-    if not any(row.value is not None for row in result.rows if (row.species, row.method) == (species, "bias")):
+    if not _has_values(result, species, "bias"):
         return []
     ratios = [name for name in main_quantities(result, species)[1] if name in ("C2/C1", "C3/C2", "C4/C2")]
     lines = []
@@ -113,7 +119,7 @@ def _method_tables(result: Result, species: str, method: str) -> list[Table]:
     rows = _rows_of(result)
     classes = {centrality.name: centrality for centrality in result.classes}
     title = f"{species_title(result, species)}, {method}"
-    if result.prediction and method == result.main_method:
+    if result.prediction and species in result.prediction.species and method == result.main_method:
         title += " (pull against the formula)"
     tables: list[Table] = []
     for quantities in _summary_quantities(result, species):
@@ -161,17 +167,21 @@ def long_tables(result: Result, species: str, *, everything: bool = False, scan:
     tables = []
     for window, part in result.windows.items() if scan else [("", result)]:
         classes = {centrality.name: centrality for centrality in part.classes}
-        compared = "expected" in part.fields
+        compared = "expected" in part.fields and (part.prediction is None or species in part.prediction.species)
         present = {row.quantity for row in part.rows}
-        shown = {quantity for quantity in present if quantity[0] == "C"} or present
+        shown = set(filter(is_cumulant_or_ratio, present)) or present
         for name in part.class_names:
             columns: dict[str, dict[str, str]] = {}
             for row in part.rows:
                 if (row.centrality, row.species) == (name, species) and (everything or row.quantity in shown):
                     for heading, text in _cells(row, compared):
                         columns.setdefault(heading, {})[row.quantity] = text
-            if part.diagnosis is not None:
-                columns = {h: c for h, c in columns.items() if h in ("full", "cbwc") or set(c.values()) != {"n/a"}}
+            if part.diagnosis is not None or species not in (*PROTON_SPECIES, MIXED):
+                columns = {
+                    h: c
+                    for h, c in columns.items()
+                    if h in ("full", "cbwc", part.main_method) or set(c.values()) != {"n/a"}
+                }
             quantities = dict.fromkeys(quantity for cells in columns.values() for quantity in cells)
             rows = [[quantity, *(cells.get(quantity, "") for cells in columns.values())] for quantity in quantities]
             title = [species_title(result, species), window, _describe(classes.get(name), name, result.axis)]
@@ -241,8 +251,8 @@ def diagnosis_lines(result: Result, species: Sequence[str] = (), *, long: bool =
     lines = list(diagnosis["fit_summary"]) if long or diagnosis["refusal"] else diagnosis["fit_summary"][:1]
     if diagnosis["refusal"]:
         lines.append(f"No verdict: {diagnosis['refusal']}")
-    shown = list(species) or [result.main_species]
-    if not species and diagnosis.get("withheld", {}).get(shown[0]) and shown != ["proton"]:
+    shown = list(species) or result.shown_species
+    if not species and shown[0] == NET.name and NET.name in diagnosis.get("withheld", {}):
         shown.append("proton")
     for kind in shown:
         verdicts = [verdict for verdict in diagnosis["verdicts"] if verdict["species"] == kind]

@@ -9,6 +9,11 @@ from ...basics.errors import InputError
 OPTIONS = {"protons": "proton_efficiency", "antiprotons": "antiproton_efficiency"}
 
 
+def option_of(count: str) -> str:
+    """What messages call the option that gives the efficiency of a count."""
+    return OPTIONS.get(count, f"count_efficiency {count}")
+
+
 def check_efficiency(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
     """The values, if all lie in (0, 1]. ``place`` says where the value at a position belongs, for the message."""
     good = (values > 0) & (values <= 1)
