@@ -14,13 +14,20 @@ import contenders
 import detector
 import numpy as np
 import others
+import species
 import text
 import waiting
 import workloads
 from measuring import alternate, fresh, header, median, ratio, require_disk_space, row
 
 DISK_SPACE = 4e9  # bytes, at the scale 1
-PARTS = {"detector": detector.main, "waiting": waiting.main, "text": text.main, "others": others.main}
+PARTS = {
+    "detector": detector.main,
+    "species": species.main,
+    "waiting": waiting.main,
+    "text": text.main,
+    "others": others.main,
+}
 
 
 def reading(loads, repeats):
