@@ -16,9 +16,10 @@ from ...table.species_sums import ORDER
 
 shield_from_root()  # numba loads scipy
 
-# The loops run over this many events at once, which the compiler turns into vector instructions. With a power of 2 the
-# rows would compete for the same lines of the processor's cache.
-_LANES = 48
+# The loops run over this many events at once, which the compiler turns into vector instructions, up to 64 at a stroke.
+_LANES = 64
+# With a power of 2 for their length, the rows would compete for the same lines of the processor's cache.
+_ROW_LENGTH = _LANES + 8
 # A lane adds up this many events of one multiplicity before it writes to their sums, which is the slow step.
 _EVENTS_PER_LANE = 4
 
@@ -70,12 +71,12 @@ _BERNOULLI = _bernoulli_table()
 def _bernoulli_cumulant(n: int, p: float) -> float:
     """κₙ of a Bernoulli trial with the chance p, for n from 2."""
     v, total = p * (1 - p), 0.0
-    for m in range(n // 2 - 1, -1, -1):
+    for m in range(ORDER // 2 - 1, -1, -1):  # of a fixed length, so that the compiler unrolls it
         total = total * v + _BERNOULLI[n, m]
-    return total * v * (1 - 2 * p) if n % 2 else total * v
+    return total * v * (1 - 2 * p if n % 2 else 1.0)
 
 
-numba.extending.register_jitable(_bernoulli_cumulant)  # The compiled loops can now call it.
+numba.extending.register_jitable(inline="always")(_bernoulli_cumulant)  # The compiled loops can now call it.
 
 
 @_compiled
@@ -89,7 +90,7 @@ def add_tracks(efficiency: np.ndarray, charges: np.ndarray, parents: np.ndarray,
     for track in range(len(efficiency)):
         if charges[track]:
             valid &= 0 < efficiency[track] <= 1
-            p, charge, event = 1 / efficiency[track], float(charges[track]), parents[track]
+            p, charge, event = 1 / efficiency[track], float(charges[track]), np.uint64(parents[track])
             power = charge
             out[event, 0] += charge * p
             for n in range(2, ORDER + 1):
@@ -164,8 +165,8 @@ def add_events(
     ``logs[event, term]`` is log Y, and ``centres[slot, term]`` is subtracted from it.
     """
     terms = logs.shape[1]
-    rows = np.empty((terms + len(steps), _LANES))
-    totals = np.empty((len(summands), _LANES))
+    rows = np.empty((terms + len(steps), _ROW_LENGTH))
+    totals = np.empty((len(summands), _ROW_LENGTH))
     for start in range(0, len(slots), _LANES):
         totals[:] = 0
         for place in range(_EVENTS_PER_LANE):
