@@ -14,6 +14,7 @@ from ..result.result import Result
 from ..series.observables import Observable
 from ..series.species import MIXED, PROTON_SPECIES
 from ..table.table import CountTable
+from .bias.diagnosis import can_be_diagnosed
 from .bias.joint_record import joint_record
 
 
@@ -83,6 +84,8 @@ def diagnose(
     if ready.variations:
         added = with_inherited_systematics([*rows, *added])[len(rows) :]
     notes = list(dict.fromkeys([*result.notes, *(note for part in parts for note in part.notes)]))
+    if others := [part.population.observables[0].species for part in parts if not can_be_diagnosed(part)]:
+        notes.append(f"bias and corrected are for numbers of particles, and do not apply to {'; '.join(others)}.")
     if ready.variations or ready.scan:
         notes.append("The bias is estimated for the default selection only.")
     return replace(

@@ -64,7 +64,7 @@ class Count(NamedTuple):
 def added_count(node: Node, types: ColumnTypes) -> Count:
     """The count of an expression of the option ``count``."""
     terms = tuple(_terms(node, 1, types))
-    are_added = all(term.factor == 1 for term in terms)
+    are_added = all(term.factor in (0, 1) for term in terms)
     if are_added and all(_is_number(term, types) for term in terms):
         return Count("number", terms)
     if all(term.is_per_track for term in terms):
@@ -115,9 +115,9 @@ def _terms(node: Node, factor: int, types: ColumnTypes) -> Iterator[Term]:
 
 def _is_number(term: Term, types: ColumnTypes) -> bool:
     """Whether a term counts particles: tracks that meet a condition, or an event's number that nothing has scaled."""
-    if term.is_per_track or not term.node.columns:
+    if term.is_per_track:
         return types.is_zero_or_one(term.node)
-    return _is_plain_number(term.node, types)
+    return term.node.value == 0 if term.node.op == "number" else _is_plain_number(term.node, types)
 
 
 def _is_plain_number(node: Node, types: ColumnTypes) -> bool:

@@ -29,13 +29,7 @@ _PRECISION = 4
 
 def bias_rows(study: Study) -> list[Row]:
     """The rows of the method ``bias``."""
-    if not can_be_diagnosed(study):
-        study.notes.append(
-            "bias and corrected apply to protons and to numbers of particles, and so not to "
-            f"{study.population.observables[0].species}."
-        )
-        return []
-    return flat_rows(study.shared(Diagnosis).rows, "bias")
+    return flat_rows(study.shared(Diagnosis).rows, "bias") if can_be_diagnosed(study) else []
 
 
 def corrected_rows(study: Study) -> list[Row]:

@@ -56,7 +56,7 @@ def species_named(text: str, *, is_exact: bool) -> str:
     In a result's own file the name ``is_exact``, and so a count that is called p is not taken for protons.
     """
     check_no_formula("species", text)
-    plain = re.sub(r"[-\s_]", "", text).lower()
+    plain = re.sub(r"[-−–—\u2011\s_]", "", text).lower()
     if is_exact and plain.removesuffix("s") not in ("net", "proton", "antiproton", "mixed"):
         return text
     return _SPECIES.get(plain.removesuffix("s"), text) if plain else "net"

@@ -12,7 +12,9 @@ from .headings import OWN_PREFIXES, Heading, headings_of, plain_name
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MISSING = ("", "-", "--", "n/a", "na", "nan", "none", "null", "#n/a")
-_PASTED = str.maketrans({"−": "-", "–": "-", "—": "-", "\u2011": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+# What text brings along when it is pasted from a page.
+_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
+_DASHES = str.maketrans(dict.fromkeys("−–—\u2011", "-"))
 # A number such as 1,234 or 1.234, in which the mark could as well group thousands.
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -37,8 +39,8 @@ def read_sheet(text: str, required: Sequence[str]) -> Sheet:
 
     Empty rows, comments and repeated headers are left out.
     """
-    lines = text.translate(_PASTED).split("\n")
-    start, separator, typed = _header(lines, required)
+    lines = text.translate(_SPACES).split("\n")
+    start, separator, typed = _header([line.translate(_DASHES) for line in lines], required)
     headings = headings_of(typed)
     names = [heading.name for heading in headings]
     if twice := [
@@ -48,10 +50,15 @@ def read_sheet(text: str, required: Sequence[str]) -> Sheet:
     below = enumerate(_trimmed(lines, separator)[start + 1 :], start + 2)
     rows = {number: line for number, line in below if not line.lstrip().startswith(("#", "```"))}
     header = list(map(plain_name, typed))
+    verbatim = names.index("species") if "species" in names else None  # A name such as K− keeps its sign.
+    plain = {
+        number: [cell if place == verbatim else cell.translate(_DASHES) for place, cell in enumerate(cells)]
+        for number, cells in _cells(rows, separator)
+    }
     by_number = {
         number: cells
-        for number, cells in _cells(rows, separator)
-        if not re.fullmatch(r"[-:= ]*", "".join(cells))
+        for number, cells in plain.items()
+        if not re.fullmatch(r"[-:= ]*", "".join(cells).translate(_DASHES))
         and not cells[0].startswith("#")
         and list(map(plain_name, cells)) != header
     }
