@@ -105,5 +105,8 @@ def assert_same_rows(a, b, rel=1e-9):
     others = {row.key: row for row in b.rows}
     for row in a.rows:
         other = others[row.key]
+        if row.value is None:
+            assert other.value is None, row
+            continue
         assert other.value == pytest.approx(row.value, rel=rel, abs=rel * (row.error or 1)), row
         assert other.error == pytest.approx(row.error, rel=1000 * rel, abs=rel), row

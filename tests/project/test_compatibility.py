@@ -88,7 +88,11 @@ def without_versions(record):
 
 @pytest.mark.parametrize(
     "name",
-    ["diagnosis_v1.json", "classes_v3.json", *(f"result_v{n}.{e}" for n in (1, 2, 3) for e in ("json", "root", "csv"))],
+    [
+        "diagnosis_v1.json",
+        "classes_v3.json",
+        *(f"result_v{n}.{e}" for n in (1, 2, 3, 4) for e in ("json", "root", "csv")),
+    ],
 )
 def test_stored_results_open_whole(name):
     cb.Result.load(FORMATS / name).save("again.json")
@@ -215,3 +219,13 @@ def test_a_table_of_format_4_still_knows_its_datasets():
     table = cb.CountTable.load(FORMATS / "table_v4.root")
     assert table.to_columns()["protons"].tolist() == [1, 2, 3]
     assert "The datasets Run10, Run11 were added." in table.notes[0]
+
+
+def test_format_5_of_a_table_and_4_of_a_result_keep_species_and_pairs():
+    """Net strangeness with an efficiency for each track, kaons, and their pair, also at each volume."""
+    table, stored = cb.CountTable.load(FORMATS / "table_v5.root"), cb.Result.load(FORMATS / "result_v4.json")
+    result = cb.analyze(table, order=3)
+    assert result.species == stored.species == ["S", "K+", "S,K+"]
+    assert_same_rows(stored, result)
+    assert result.baselines["all", "S"] == pytest.approx(stored.baselines["all", "S"])
+    assert cb.diagnose(table, order=2, resamples=5).get("rho", method="fixed-volume").value > 0
