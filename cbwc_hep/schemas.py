@@ -55,7 +55,7 @@ class Settings(TypedDict, total=False):
     """How a result was made. The options have the meanings that :func:`analyze` describes."""
 
     order: int
-    edges: list[int] | None
+    edges: list[float] | None
     percentiles: list[float] | None
     bin_width: float
     ratios: str
@@ -64,7 +64,7 @@ class Settings(TypedDict, total=False):
     errors: str
     resamples: int
     seed: int
-    systematics: str
+    systematics: str | dict[str, str]  # the rule of all sources or of each, or the word trials
     weights: str | None
     pileup: float | str
     system: str

@@ -10,15 +10,15 @@ from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from ..basics.progress import with_progress
 from ..basics.threads import one_core
-from ..result.records import Row
 from ..result.result import Result
-from ..result.systematics import with_systematics
+from ..result.systematics import barlow_notes, with_systematics
 from ..series.runs import run_starts
-from ..table.late_efficiency import check_maps, with_efficiency
+from ..table.late_corrections import check_maps, with_efficiency, with_weights
 from ..table.table import CountTable
 from .added_methods import added_rows, with_inherited_systematics
 from .classes import edge_at
 from .options import Options, with_documented_options
+from .resampling import error_of_difference
 from .study import Study, checked_table
 
 
@@ -27,7 +27,7 @@ def analyze(
     table: CountTable | PathLike,
     *,
     order: int = 4,
-    edges: Iterable[int] | None = None,
+    edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
     bin_width: float = 1,
     min_events: int | None = None,
@@ -47,7 +47,7 @@ def analyze(
     fit_max: int | None = None,
     baryon_share: float | Iterable[float] | str | None = None,
     antibaryon_share: float | Iterable[float] | None = None,
-    systematics: str = "barlow",
+    systematics: str | Mapping[str, str] = "barlow",
     particle: str | None = None,
 ) -> Result:
     """Compute the cumulants of every species in a table: in each bin, with CBWC, and of each whole class.
@@ -73,51 +73,59 @@ def analyze(
     return with_parts(Study(prepared(table, options), options))
 
 
-def as_table(table: CountTable | PathLike) -> CountTable:
-    """The table itself, or the one that a file gives with the default selection."""
+def as_table(table: CountTable | PathLike, options: Options | None = None) -> CountTable:
+    """The table itself, or the one that a file gives with the default selection and with any weights."""
     if isinstance(table, str | os.PathLike):
         from ..counting.fill import fill  # loads the readers
+        from ..counting.selection.selection import Selection
 
-        table = fill(table)
+        selection = None
+        if (
+            options is not None and options.weights
+        ):  # If these are for each event, the efficiencies too are applied in the fill.
+            selection = Selection(
+                weights=options.weights,
+                proton_efficiency=options.proton_efficiency,
+                antiproton_efficiency=options.antiproton_efficiency,
+                map=options.maps,
+            )
+        table = fill(table, selection)
     return checked_table(table)
 
 
 def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
-    """The table to analyse, with the efficiencies and maps that the options give it."""
-    ready = with_efficiency(as_table(table), options.efficiencies, options.maps)
-    check_maps(ready, options.maps)
+    """The table to analyse, with the efficiencies, weights and maps that the options give it."""
+    ready = as_table(table, options)
+    if isinstance(table, CountTable) or not options.weights:
+        ready = with_efficiency(ready, options.efficiencies, options.maps)
+        ready = with_weights(ready, options.weights, options.maps)
+        check_maps(ready, options.maps)
     return ready
 
 
 @one_core()
 def with_parts(study: Study) -> Result:
     """The result of a study, with the systematic uncertainties from its table's variations, and with its scan."""
-    table, options, result = study.table, study.options, _measured_and_added(study)
+    table, result = study.table, _measured_and_added(study)
 
     def pass_on_notes(part: Study, name: str) -> None:
-        result.notes.extend(f"{name}: {note}" for note in part.notes if note not in study.notes)
+        own = [f"{name}: {note}" for note in part.notes if note not in study.notes]
+        result.notes.extend([note for note in own if note not in result.notes])
 
-    varied = {}
-    for name, variation in with_progress(table.variations.items(), "Variations"):
+    varied, shift_errors = {}, {}
+    for name, variation in with_progress(table.variations.items(), "Trials" if table.has_trials else "Variations"):
         with located(f"variation {name}"):
-            part = Study(variation, _options_of(variation, options), study)
-            if len(part.measurements) != len(study.measurements):
-                raise InputError(
-                    f"Its edges make {len(part.measurements)} classes, and the default has {len(study.measurements)}."
-                )
-            if (
-                options.edges is not None
-                and part.options.edges == options.edges
-                and part.table.has_other_multiplicity(table)
-            ):
-                part.notes.append(
-                    "Its multiplicity is defined differently, but it has the default's edges. Give it its own."
-                )
-            varied[name] = _renamed_rows(_measured_and_added(part), result.class_names)
-        pass_on_notes(part, f"Variation {name}")
+            part = _study_of_variation(study, variation)
+            renamed = dict(zip((each.centrality.name for each in part.measurements), result.class_names, strict=True))
+            varied[name] = [replace(row, centrality=renamed[row.centrality]) for row in _measured_and_added(part).rows]
+            if errors := _shift_errors(study, part, renamed):
+                shift_errors[name] = errors
+        pass_on_notes(part, "In some trials" if table.has_trials else f"Variation {name}")
     if varied:
-        rows = with_systematics(result.rows, varied, options.systematics)
-        result = replace(result, rows=with_inherited_systematics(rows), variations=varied)
+        result = replace(result, variations=varied, shift_errors=shift_errors)
+        result = replace(result, rows=with_inherited_systematics(with_systematics(result)))
+        if study.root is study:
+            result.notes.extend(barlow_notes(result, _sources_that_keep_the_counts(table)))
     for value, window in with_progress(table.scan.items(), "Scan"):
         with located(f"scan {table.scanned}={value:g}"):
             part = _study_of_window(study, window)
@@ -126,12 +134,25 @@ def with_parts(study: Study) -> Result:
     return result
 
 
+def _study_of_variation(default: Study, variation: CountTable) -> Study:
+    """The study of one variation, whose classes stand one by one for those of the ``default``."""
+    options = default.options
+    part = Study(variation, _options_of(variation, options), default)
+    if len(part.measurements) != len(default.measurements):
+        raise InputError(
+            f"Its edges make {len(part.measurements)} classes, and the default has {len(default.measurements)}."
+        )
+    if options.edges and part.options.edges == options.edges and variation.has_other_multiplicity(default.table):
+        part.notes.append("Its multiplicity is defined differently, but it has the default's edges. Give it its own.")
+    return part
+
+
 def _study_of_window(study: Study, window: CountTable) -> Study:
     """The study of one window of a scan. If its multiplicity is defined differently, given edges no longer fit it."""
     options = study.options
     if options.edges is None or not window.has_other_multiplicity(study.table):
         return Study(window, options, root=study)
-    if options.percentiles is None:
+    if options.percentiles is None or window.axis == "impact_parameter":
         part = Study(window, options, root=study)
         part.notes.append("Its multiplicity is defined differently, so classes of the same name hold other events.")
         return part
@@ -145,7 +166,7 @@ def _study_of_window(study: Study, window: CountTable) -> Study:
     edges = [edge_at(100 * share, multiplicity[starts], np.add.reduceat(own.counts, starts)) for share in shares]
     if len(set(edges)) < len(edges):
         raise InputError("Its multiplicity has too few values to tell the classes apart. Choose wider classes.")
-    part = Study(window, replace(options, edges=edges), root=study)
+    part = Study(window, replace(options, edges=[*edges]), root=study)
     part.notes.append(
         f"Its multiplicity is defined differently, so the edges were moved to "
         f"{listing(map(str, edges), 20)}, where the classes keep their shares of the events."
@@ -169,8 +190,23 @@ def _options_of(variation: CountTable, options: Options) -> Options:
     return replace(options, edges=edges)
 
 
-def _renamed_rows(varied: Result, names: list[str]) -> list[Row]:
-    """The rows of a variation under the ``names`` of the default's classes, which its own stand for one by one."""
+def _shift_errors(default: Study, part: Study, renamed: dict[str, str]) -> dict[tuple[str, ...], float]:
+    """The error of each shift of a variation, if its subsamples give one.
 
-    renamed = dict(zip(varied.class_names, names, strict=True))
-    return [replace(row, centrality=renamed[row.centrality]) for row in varied.rows]
+    Its classes are ``renamed`` as the default's.
+    """
+    errors = {}
+    for (centrality, *rest), deviations in part.deviations.items():
+        key = renamed[centrality], *rest
+        if key in default.deviations and np.isfinite(error := error_of_difference(deviations, default.deviations[key])):
+            errors[key] = error
+    return errors
+
+
+def _sources_that_keep_the_counts(table: CountTable) -> list[str]:
+    """The sources whose variations all have the default's events and particles, and so change only their correction."""
+    keeps: dict[str, bool] = {}
+    for name, variation in table.variations.items():
+        source = name.partition("/")[0]
+        keeps[source] = keeps.get(source, True) and variation.cells == table.cells
+    return [source for source, does in keeps.items() if does and table.counts]

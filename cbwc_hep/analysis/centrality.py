@@ -12,12 +12,14 @@ from ..expressions.maps.one_variable import in_multiplicity
 from ..multiplicity.distribution import Distribution, in_units
 from ..result.records import CentralityClass
 from ..result.result import Result
+from ..table.late_corrections import with_weights
 from ..table.notes import energy_notes
+from ..table.weights import DeferredWeights
 from .centrality_input import MultiplicityInput, multiplicity_input
 from .classes import members
 from .classification import Classification
 from .options.options import Options, with_documented_options
-from .population import weights_at
+from .population import check_weights_allow_pileup, weights_at
 
 USUAL_PERCENTILES = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0]
 # An axis that is too long for a fit is counted in such steps that its knee lies about here.
@@ -62,7 +64,7 @@ def centrality(
         [95, 80]
     """
     options = Options.of("centrality", locals())
-    selection = Selection(histogram=histogram, multiplicity=multiplicity)
+    selection = Selection(histogram=histogram, multiplicity=multiplicity, weights=weights, map=options.maps)
     return classes_from(multiplicity_input(table, selection), options)
 
 
@@ -70,12 +72,14 @@ def classes_from(given: MultiplicityInput, options: Options) -> Result:
     """The result of :func:`centrality` for a distribution that has been read."""
     if options.edges is None and options.percentiles is None:
         options = replace(options, percentiles=USUAL_PERCENTILES)
-    data, notes, pileup = _weighted(given, options), list(given.notes), None
+    weights = _weights_in_multiplicity(given, options)
+    data, notes, pileup = _weighted(given.data, weights), list(given.notes), None
     if (options.system or options.pileup) and data.multiplicity[-1] > limits.FITTED_MULTIPLICITY:
         data = data.coarser(
             max(data.knee // _KNEE_OF_A_FIT, int(data.multiplicity[-1]) // limits.FITTED_MULTIPLICITY + 1)
         )
     if options.pileup:
+        check_weights_allow_pileup(given.table)
         from ..multiplicity.double_collisions import double_collisions  # loads scipy
 
         doubles, pileup_notes = double_collisions(data.mass, data.variance, options.pileup)
@@ -102,8 +106,8 @@ def classes_from(given: MultiplicityInput, options: Options) -> Result:
     settings["events_outside"] = max(settings["events"] - sum(found.events or 0 for found in classes), 0)
     if data.step != 1:
         settings["step"] = data.step
-    if options.weights:
-        settings["weights"] = options.weights
+    if text := weights.typed if weights else given.table and given.table.event_weights:
+        settings["weights"] = text
     if energy:
         settings["energy"] = energy
     glauber = classification.glauber.to_record() if classification.glauber else None
@@ -114,7 +118,7 @@ def _in_steps(options: Options, step: float) -> Options:
     """The options with their multiplicities counted in steps."""
     if step == 1:
         return options
-    edges = None if options.edges is None else [round(edge / step) for edge in options.edges]
+    edges: list[float] | None = None if options.edges is None else [round(edge / step) for edge in options.edges]
     fit_max = None if options.fit_max is None else round(options.fit_max / step)
     return replace(options, edges=edges, fit_min=round(options.fit_min / step), fit_max=fit_max)
 
@@ -130,13 +134,20 @@ def _scaled(found: CentralityClass, step: float) -> CentralityClass:
     return replace(found, name=name, low=low, high=high, low_error=found.low_error and found.low_error * step)
 
 
-def _weighted(given: MultiplicityInput, options: Options) -> Distribution:
-    data = given.data
+def _weights_in_multiplicity(given: MultiplicityInput, options: Options) -> DeferredWeights | None:
+    """The weights that the options give, or else those that have waited in the table."""
+    if given.table is not None:
+        return with_weights(given.table, options.weights, options.maps).deferred_weights
     if not options.weights:
+        return None
+    with located("weights"):
+        return DeferredWeights.of(in_multiplicity(options.weights, None, options.maps), options.weights)
+
+
+def _weighted(data: Distribution, deferred: DeferredWeights | None) -> Distribution:
+    if deferred is None:
         return data
     weights, filled = np.ones(len(data.mass)), data.mass > 0
     with located("weights"):
-        weights[filled] = weights_at(
-            in_multiplicity(options.weights, given.expression, options.maps), data.multiplicity[filled] * data.step
-        )
+        weights[filled] = weights_at(deferred.node(), data.multiplicity[filled] * data.step)
     return replace(data, mass=data.mass * weights, variance=data.variance * weights**2)

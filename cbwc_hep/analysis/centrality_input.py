@@ -34,7 +34,7 @@ class MultiplicityInput:
     inputs: list[InputRecord]
     notes: list[str]
     origin: Origin = field(default_factory=Origin)
-    expression: str | None = None  # that gave the multiplicity, which weights may use in its place
+    table: CountTable | None = None
 
 
 def multiplicity_input(given: object, selection: Selection, **reading: Any) -> MultiplicityInput:
@@ -104,9 +104,9 @@ def _of_histograms(
 
 def _of_table(table: CountTable) -> MultiplicityInput:
     check_fittable(checked_table(table), "Finding the centrality classes")
-    events = np.bincount(table.cells.columns["multiplicity"], table.cells.counts)
-    data = Distribution(np.arange(len(events)), events, events)
+    multiplicity = table.cells.columns["multiplicity"]
+    events = np.bincount(multiplicity, table.cells.counts)
+    mass, variance = (np.bincount(np.unique(multiplicity), total) for total in table.weight_sums())
+    data = Distribution(np.arange(len(events)), mass, variance)
     notes = [*input_notes(table), *frame_notes(table.origin.tallies)]
-    return MultiplicityInput(
-        data, events, table.describe(), table.inputs, notes, table.origin, table.multiplicity_expression
-    )
+    return MultiplicityInput(data, events, table.describe(), table.inputs, notes, table.origin, table)

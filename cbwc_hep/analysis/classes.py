@@ -1,14 +1,15 @@
 """Centrality classes: their edges, their names, and their bins."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from ..basics.errors import InputError
-from ..basics.limits import STEPS_PER_PERCENT
+from ..basics.axes import CENTRALITY, IMPACT_PARAMETER, MULTIPLICITY
+from ..basics.errors import InputError, listing
 from ..result.records import CentralityClass
 from ..series.runs import sums_from_the_top
-from .options import Options, in_steps
+from .options import Options
 
 
 def classes_of(
@@ -24,7 +25,7 @@ def classes_of(
     def between(name: str, low: int, high: int | None, nominal: tuple[float, float] | None = None) -> CentralityClass:
         return CentralityClass(name, low, high, (percent_from(high), percent_from(low)), nominal=nominal)
 
-    edges, percentiles = options.edges, options.percentiles
+    edges, percentiles = options.edges_on(MULTIPLICITY), options.percentiles
     if percentiles is not None:
         # Edges ascend, so they belong to the percentiles in reverse. 0% has no edge.
         descending = [percentile for percentile in reversed(percentiles) if percentile > 0]
@@ -50,16 +51,46 @@ def _interpolated_edge_at(percentile: float, steps: np.ndarray, weights: np.ndar
     return round(float(np.interp(1 - percentile / 100, below / below[-1], np.append(steps, steps[-1] + 1))))
 
 
-def centrality_classes(options: Options) -> list[CentralityClass]:
-    """The classes of a table whose events came with a centrality. Their edges are in the table's steps."""
-    if options.edges is not None:
-        raise InputError("edges are multiplicities. With a centrality, give percentiles.")
+def centrality_classes(options: Options, bin_edges: Sequence[float] | None) -> list[CentralityClass]:
+    """The classes of a table whose events came with a centrality. Their edges are in the table's steps.
+
+    If the table is of a histogram, each class must begin and end at one of its ``bin_edges``.
+    """
     if options.percentiles is None:
-        return [CentralityClass("all", 0, 100 * STEPS_PER_PERCENT, (0.0, 100.0))]
+        low, high = (0.0, 100.0) if bin_edges is None else (bin_edges[0], bin_edges[-1])
+        return [CentralityClass("all", round(low * CENTRALITY.steps), round(high * CENTRALITY.steps), (low, high))]
+    for percentile in options.percentiles:
+        if bin_edges is not None and not np.isclose(percentile, bin_edges).any():
+            raise InputError(
+                f"The percentile {percentile:g} is no edge of the histogram's bins, which lie at "
+                f"{listing((f'{edge:g}' for edge in bin_edges[:-1]), 12)}, and end at {bin_edges[-1]:g}."
+            )
     return [
-        CentralityClass(_name(a, b), in_steps("a percentile", a), in_steps("a percentile", b), (a, b), nominal=(a, b))
+        CentralityClass(_name(a, b), round(a * CENTRALITY.steps), round(b * CENTRALITY.steps), (a, b), nominal=(a, b))
         for a, b in pairwise(options.percentiles)
     ]
+
+
+def impact_parameter_classes(options: Options, steps: np.ndarray, weights: np.ndarray) -> list[CentralityClass]:
+    """The classes in an impact parameter, whose events have these ``weights`` at these ascending ``steps``."""
+    below = np.append(0, np.cumsum(weights))
+
+    def between(name: str, low: int, high: int, nominal: tuple[float, float] | None = None) -> CentralityClass:
+        first, last = (100 * below[np.searchsorted(steps, [low, high])] / below[-1]).tolist()
+        return CentralityClass(name, low, high, (first, last), nominal=nominal)
+
+    edges, percentiles = options.edges_on(IMPACT_PARAMETER), options.percentiles
+    if percentiles is not None:
+        ascending, candidates = [percentile for percentile in percentiles if percentile > 0], np.append(0, steps + 1)
+        edges = edges or [int(candidates[np.argmin(np.abs(100 * below - p * below[-1]))]) for p in ascending]
+        edge_of = {0.0: 0} | dict(zip(ascending, edges, strict=True))
+        return [between(_name(a, b), edge_of[a], edge_of[b], (a, b)) for a, b in pairwise(percentiles)]
+    if edges is None:
+        return [between("all", 0, int(steps[-1]) + 1)]
+    if len(edges) < 2:
+        raise InputError("With an impact parameter, edges are both ends of each class, as in 0,3,6. Give two at least.")
+    unit = IMPACT_PARAMETER.steps
+    return [between(f"{low / unit:g}-{high / unit:g} fm", low, high) for low, high in pairwise(edges)]
 
 
 def _name(low: float, high: float) -> str:

@@ -1,12 +1,13 @@
-"""The measurement of centrality classes: per bin, CBWC and full, with errors by either method."""
+"""The measurement of centrality classes: per bin, CBWC and full, with their errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from ..basics.progress import with_progress
+from ..basics.axes import AXES
 from ..result.records import Bins, CentralityClass, Row, defined, rows_from
 from ..series.observables import Observable, Quantities, Single, is_mean
 from ..series.runs import ONE_RUN
@@ -17,11 +18,14 @@ from .estimate import Estimate, GroupedBins, average, covariances, with_ratios
 from .joining import Groups, trend
 from .options import Options
 from .population import Population
-from .samples import Resamples, Sample
-from .spread import Spread, errors_from
+from .samples import Sample
+from .spread import Spread, Spreading, errors_from
 
 # In a smaller class, a slope between its bins would take up much of its fluctuations.
 FEWEST_TO_JOIN = 10
+
+# Of a trial only the values of each class are wanted, of a variation their errors too, and otherwise also the bins.
+Wanted = Literal["values", "errors", "bins"]
 
 
 @dataclass
@@ -64,11 +68,11 @@ class ClassMeasurement:
         used: Whether each group has enough events to enter ``cbwc``.
     """
 
-    def __init__(self, population: Population, centrality: CentralityClass, options: Options) -> None:
-        self.population, self.options = population, options
+    def __init__(self, population: Population, centrality: CentralityClass, options: Options, wanted: Wanted) -> None:
+        self.population, self.options, self._wanted = population, options, wanted
         self.span = members(population.multiplicity, centrality)
         self.fewest = options.fewest_events
-        self._width = options.steps(population.table.axis)
+        self._width = AXES[population.table.axis].in_steps("bin_width", options.bin_width)
         self.lows = self.starts = np.zeros(0, dtype=int)
         if self.span.stop > self.span.start:
             self.lows, self.starts = bin_starts(population.multiplicity[self.span], int(centrality.low), self._width)
@@ -77,7 +81,7 @@ class ClassMeasurement:
         self.groups = Groups.of_single_bins(len(self.lows))
         if joins:
             mass, variance = self.in_bins(population.mass), self.in_bins(population.variance)
-            self.groups = Groups.joining(effective).without_weak_groups(effective, mass, variance)
+            self.groups = Groups.joining(self.in_bins(population.worth)).without_weak_groups(effective, mass, variance)
         self.events = self.groups.total(self.in_bins(population.events))
         self.used = self.groups.total(effective) >= self.fewest
         self.is_too_small = self.groups.joins_any and effective.sum() < FEWEST_TO_JOIN
@@ -96,7 +100,7 @@ class ClassMeasurement:
 
     def _mean_multiplicity(self, groups: Groups) -> np.ndarray:
         population = self.population
-        weights = population.events * population.weights + 1e-30
+        weights = population.recorded_mass + 1e-30
         return np.asarray(
             groups.total(self.in_bins(weights * population.multiplicity)) / groups.total(self.in_bins(weights))
         )
@@ -123,15 +127,17 @@ class ClassMeasurement:
     def estimates(
         self, observable: Observable, sample: Sample, *, for_delta_method: bool = False
     ) -> dict[str, tuple[Estimate, Sums]]:
-        """The estimates ``full``, ``cbwc`` and ``bins``, each with the sums that it came from."""
+        """The estimates ``full``, ``cbwc`` and perhaps ``bins``, each with the sums that it came from."""
         binned, data = self._binned(observable, sample), self._data(observable)
         whole = self._estimate(observable, binned.whole, data.whole, sample, for_delta_method)
         groups = self._in_groups(observable, binned, sample, for_delta_method)
-        return {
+        estimates = {
             "full": (average(observable, whole, binned.pooled.weight, self.options.ratios), binned.pooled),
             "cbwc": (self._averaged(observable, groups, binned.bins), binned.bins),
-            "bins": (with_ratios(observable, groups), binned.bins),
         }
+        if self._wanted == "bins":
+            estimates["bins"] = with_ratios(observable, groups), binned.bins
+        return estimates
 
     def cbwc(self, observable: Observable, sample: Sample) -> Quantities:
         """Only the CBWC values of a sample."""
@@ -171,17 +177,18 @@ class ClassMeasurement:
         weights = np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
         return average(observable, groups, weights, self.options.ratios)
 
-    def add_resamples(self, sample: Resamples) -> None:
-        """Measure a batch of resamples, and add their values to the spread that gives the bootstrap errors."""
-        for observable in filter(sample.has, self.population.observables):
-            for method, (estimate, _) in self.estimates(observable, sample).items():
-                spread = self._spreads.setdefault((observable.species, method), Spread())
-                spread.add(np.stack(list(estimate.values.values()), axis=-1))
+    def add_to_spreads(
+        self, species: str, estimates: Mapping[str, tuple[Estimate, Sums]], spreading: Spreading
+    ) -> None:
+        """Add the values of a batch of resamples or subsamples to the spreads that give a species its errors."""
+        for method, (estimate, _) in estimates.items():
+            spread = self._spreads.setdefault((species, method), Spread(spreading))
+            spread.add(np.stack(list(estimate.values.values()), axis=-1))
 
     def measured(self) -> ClassValues:
         """The values of the class.
 
-        Their errors come from the resamples that were added, or else from the delta method.
+        Their errors come from the spreads, if any values were added to those, or else from the delta method.
         """
         out, name = ClassValues(), self.centrality.name
         for observable in self.population.observables:
@@ -191,8 +198,12 @@ class ClassMeasurement:
                     out.rows += rows_from(name, species, method, observable.undefined())
                     out.matrices[species, method] = np.full((size, size), np.nan)
                 continue
-            estimates = self.estimates(observable, self.population.data, for_delta_method=not self._spreads)
+            by_delta_method = self._wanted != "values" and not self._spreads
+            estimates = self.estimates(observable, self.population.data, for_delta_method=by_delta_method)
             for method, (estimate, sums) in estimates.items():
+                if self._wanted == "values":
+                    out.rows += rows_from(name, species, method, estimate.values)
+                    continue
                 matrix = self._covariance(species, method, estimate, sums)
                 errors = dict(zip(estimate.values, errors_from(matrix).T, strict=True))
                 if method == "bins":
@@ -225,10 +236,18 @@ class ClassMeasurement:
         """The record of the class's bins, as a result holds it."""
         groups, on_axis = self.groups, self.population.table.on_axis
         highs = upper_ends(self.lows, self._width, self.centrality)[groups.starts + groups.sizes - 1]
+        lows, highs = on_axis(self.lows[groups.starts]), on_axis(highs)
+        if (
+            edges := self.population.table.bin_edges
+        ) is not None:  # A histogram's events are stored at its lower edges.
+            last = self.population.multiplicity[self.span][
+                np.append(self.starts[groups.starts[1:]], 0)[: len(highs)] - 1
+            ]
+            highs = np.maximum(highs, np.array(edges)[np.searchsorted(edges, on_axis(last), side="right")])
         mass = groups.total(self.in_bins(self.population.mass))
         bins = Bins(
-            on_axis(self.lows[groups.starts]),
-            on_axis(highs),
+            lows,
+            highs,
             mass / mass.sum(),
             self.used,
             measured.per_bin,
@@ -237,16 +256,3 @@ class ClassMeasurement:
         if self.options.min_events is not None:
             return bins
         return replace(bins, joined=groups.sizes, mean=on_axis(self._mean_multiplicity(groups)))
-
-
-def bootstrap(measurements: Sequence[ClassMeasurement], options: Options) -> None:
-    """Draw the resamples of one population, and hand each to the classes that it covers."""
-    filled = [measurement for measurement in measurements if len(measurement.lows)]
-    if not filled:
-        return
-    rng = np.random.default_rng(options.seed)
-    samples = filled[0].population.resamples([measurement.span for measurement in filled], options.resamples, rng)
-    for sample in with_progress(samples, "Resampling"):
-        for measurement in filled:
-            if sample.span.start <= measurement.span.start and measurement.span.stop <= sample.span.stop:
-                measurement.add_resamples(sample)

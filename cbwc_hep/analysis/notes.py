@@ -9,6 +9,7 @@ from ..series.basis import basis_of, weighted_cumulants
 from ..series.observables import Observable, Single
 from ..series.runs import sums_from_the_top
 from ..series.species import PROTON_SPECIES
+from ..table.subsamples import parts_of
 from .joining import GROUP_EVENTS
 from .measure import FEWEST_TO_JOIN, ClassMeasurement
 
@@ -18,6 +19,8 @@ _HANDFUL = 10
 _RESIDUAL_STEPS = 400
 # A Poisson distribution with a larger mean than this has nearly the same shape.
 _NEARLY_NORMAL = 100
+# With fewer subsamples than this, an error is itself uncertain by more than a third.
+_FEWEST_SUBSAMPLES = 5
 # A note says when sparse bins cost a class more than this share of its events.
 _NOTED_LOSS = 0.05
 
@@ -123,3 +126,26 @@ def _like_poisson(measurement: ClassMeasurement, observable: Observable) -> tupl
     # As for protons, the tail goes one step beyond what a sample of this size is likely to hold.
     reach = int(np.flatnonzero(sums_from_the_top(expected) >= 1)[-1]) + 2
     return values[:reach], expected[:reach]
+
+
+def subsample_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
+    """Notes on subsamples that are not used, and on those that are too few or too unequal for a steady error."""
+    population, options = measurements[0].population, measurements[0].options
+    subsamples = population.table.subsamples
+    if subsamples is None:
+        return
+    if options.errors != "subsamples":
+        yield f"The errors are {options.errors} errors. --errors subsamples takes them from the table's subsamples."
+        return
+    labels, multiplicity = parts_of(subsamples.cells.columns["key"])
+    which, number, few = np.searchsorted(subsamples.labels, labels), len(subsamples.labels), {}
+    for measurement in (measurement for measurement in measurements if len(measurement.lows)):
+        first, last = population.multiplicity[measurement.span][[0, -1]]
+        events = np.bincount(which, subsamples.cells.counts * ((multiplicity >= first) & (multiplicity <= last)))
+        if (worth := events.sum() ** 2 / max(events @ events, 1)) < max(number / 2, _FEWEST_SUBSAMPLES - 0.5):
+            few[measurement.centrality.name] = worth
+    if few:
+        yield (
+            f"In class {listing(few)}, the events lie in so few subsamples, or so unequally, that the errors rest on "
+            f"as few as {min(few.values()):.0f} of them, and are themselves very uncertain."
+        )

@@ -12,8 +12,9 @@ import numpy as np
 from ..multiplicity.double_collisions import DoubleCollisions, double_collisions
 from ..multiplicity.pileup_fraction import doubles_in, fraction_from
 from ..series.sums import Sums
-from .population import Population, batches, check_fittable
-from .samples import NormalResampler, Resamples, StoredSample
+from .normal_resampler import NormalResampler
+from .population import Population, batches, check_fittable, check_weights_allow_pileup
+from .samples import Resamples, StoredSample
 
 
 class SingleCollisions(Population):
@@ -31,9 +32,10 @@ class SingleCollisions(Population):
         self.multiplicity, self.weights = np.arange(kept.stop), np.ones(kept.stop)
         events = dense(measured, measured.events)
         self.events = events[kept].astype(np.int64)
+        self.unit, self.recorded_mass = measured.unit, self.events.astype(float)
         self.mass, self.variance = doubles.singles[kept], doubles.variance[kept]
         self._purity = np.clip(doubles.singles / np.maximum(doubles.mass, 1e-300), 0, 1)
-        self.effective = (events * self._purity**2)[kept]
+        self.effective = self.worth = (events * self._purity**2)[kept]
         # Centres that are proportional to M add up as collisions do, so they survive the convolution.
         self._slopes = {
             species: sums.centre @ sums.events / max(measured.multiplicity @ sums.events, 1)
@@ -77,6 +79,9 @@ class SingleCollisions(Population):
         for count in batches(self.observables, number, slice(0, 3 * len(self.doubles.mass))):
             yield self._subtracted(resampler.draw(count, rng))
 
+    def subsamples(self, *, alone: bool) -> Iterator[StoredSample]:
+        return map(self._subtracted, self._measured.only(self.observables).subsamples(alone=alone))
+
 
 def dense(population: Population, values: np.ndarray) -> np.ndarray:
     """Values at the occupied multiplicities, laid out over all from 0."""
@@ -88,4 +93,5 @@ def dense(population: Population, values: np.ndarray) -> np.ndarray:
 def doubles_of(measured: Population, pileup: float | str, fallback: float) -> tuple[DoubleCollisions | None, list[str]]:
     """The double collisions of a population, and notes. The ``fallback`` is a fraction that the data cannot fix."""
     check_fittable(measured.table, "A pile-up correction")
+    check_weights_allow_pileup(measured.table)
     return double_collisions(dense(measured, measured.mass), dense(measured, measured.variance), pileup, fallback)

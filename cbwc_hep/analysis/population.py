@@ -16,7 +16,9 @@ from ..series.observables import Observable, observables
 from ..series.runs import run_starts
 from ..series.sums import Sums
 from ..table.table import CountTable
-from .samples import CellSample, NormalResampler, Resamples, Sample, StoredSample, TableSample
+from .normal_resampler import NormalResampler
+from .samples import CellSample, Resamples, Sample, StoredSample, TableSample
+from .subsamples import checked_subsamples, subsample_batches
 
 # A batch of resamples holds about so many numbers, which take 80 MB.
 _RESAMPLE_NUMBERS = 10_000_000
@@ -28,12 +30,15 @@ class Population(ABC):
     Attributes:
         table: The table that the events come from.
         observables: The species and pairs that the table has.
-        multiplicity: The multiplicities, ascending. The next five arrays have an entry for each of them.
+        multiplicity: The multiplicities, ascending. The next seven arrays have an entry for each of them.
         events: The number of recorded events.
-        weights: The weight of each of those events.
-        mass: Their total weight.
+        weights: The factor on the weights that those events got in the fill, which are 1 unless it gave them any.
+        recorded_mass: Their total weight.
+        mass: The same without any pile-up.
         variance: The variance of that total.
-        effective: The number of events that tells whether a bin is sparse.
+        effective: The number of events that tells whether a bin has ``min_events``.
+        worth: The number that tells whether it is sparse. Events of unequal weights are worth fewer.
+        unit: What a weight of 1 here is in the user's terms. The weights are scaled, to keep their powers in range.
         data: The sample from which values are computed.
         uncorrected: The same before any subtraction of pile-up.
     """
@@ -43,15 +48,22 @@ class Population(ABC):
     multiplicity: np.ndarray
     events: np.ndarray
     weights: np.ndarray
+    recorded_mass: np.ndarray
     mass: np.ndarray
     variance: np.ndarray
     effective: np.ndarray
+    worth: np.ndarray
+    unit: float
     data: Sample
     uncorrected: Sample
 
     @abstractmethod
     def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Resamples]:
         """Bootstrap resamples in batches of bounded size: ``number`` of them for each span and each species."""
+
+    @abstractmethod
+    def subsamples(self, *, alone: bool) -> Iterator[StoredSample]:
+        """The subsamples in batches of bounded size: each ``alone``, or else all the events without it."""
 
     @property
     def everything(self) -> slice:
@@ -85,13 +97,22 @@ class RecordedEvents(Population):
 
     data: TableSample
 
-    def __init__(self, table: CountTable, order: int, weights: Node | None = None) -> None:
+    def __init__(self, table: CountTable, order: int, *, has_errors: bool = True) -> None:
         self.table = table
         starts = run_starts(table.cells.columns["multiplicity"])
         self.multiplicity = table.cells.columns["multiplicity"][starts]
         self.events = self.effective = np.add.reduceat(table.cells.counts, starts)
-        self.weights = np.ones(len(starts)) if weights is None else _weights(table, weights, self.multiplicity)
-        self.mass, self.variance = self.events * self.weights, self.events * self.weights**2
+        mass, variance = table.weight_sums()
+        self.worth = np.round(mass**2 / np.maximum(variance, 1e-300), 6)
+        factors = _weights_by_multiplicity(table, self.multiplicity)
+        self.unit = float(np.max(factors * mass / self.events))
+        if (mass / self.events).max() < 1 / limits.WEIGHT:
+            raise InputError(
+                f"The weights are under the limit of {1 / limits.WEIGHT:g}. Scale them up, and fill again."
+            )
+        self.weights = factors / self.unit
+        self.mass = self.recorded_mass = mass * self.weights
+        self.variance = variance * self.weights**2
 
         in_cells = [] if table.summed.has_proton_species else observables(table.counts, order)
         summed, stored = table.summed.observables(order), {}
@@ -99,7 +120,9 @@ class RecordedEvents(Population):
             stored = {o.species: table.species_sums.sums[o.species].truncated(o.basis) for o in summed}
         self.observables = [*in_cells, *summed]
         efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
-        cells = CellSample(table.cells, np.append(starts, len(table.cells)), efficiency, self.everything)
+        cells = CellSample(
+            table.cells, np.append(starts, len(table.cells)), efficiency, self.everything, has_products=has_errors
+        )
         self.data = self.uncorrected = TableSample(cells, StoredSample(stored))
 
     def resamples(self, spans: Sequence[slice], number: int, rng: np.random.Generator) -> Iterator[Resamples]:
@@ -115,6 +138,10 @@ class RecordedEvents(Population):
             for count in batches(list(filter(stored.has, self.observables)), number, self.everything):
                 yield resampler.draw(count, rng)
 
+    def subsamples(self, *, alone: bool) -> Iterator[StoredSample]:
+        sizes = batches(self.observables, len(checked_subsamples(self.table).labels), slice(0, 3 * len(self.events)))
+        return subsample_batches(self.table, self.observables, self.tabulated(self.data), sizes, alone=alone)
+
 
 def batches(observables: Sequence[Observable], number: int, span: slice, cells: int = 0) -> list[int]:
     """The sizes of the batches that ``number`` resamples of a span with so many ``cells`` are drawn in."""
@@ -125,13 +152,14 @@ def batches(observables: Sequence[Observable], number: int, span: slice, cells: 
     return [min(batch, number - done) for done in range(0, number, batch)]
 
 
-def _weights(table: CountTable, node: Node, multiplicity: np.ndarray) -> np.ndarray:
-    """The weight of an event at each multiplicity, scaled so that the largest is 1."""
+def _weights_by_multiplicity(table: CountTable, multiplicity: np.ndarray) -> np.ndarray:
+    """The weights that have waited for the analysis, at each multiplicity."""
+    if table.deferred_weights is None:
+        return np.ones(len(multiplicity))
     with located("weights"):
         if not table.has_multiplicity:
             raise InputError("The input has no multiplicity.")
-        weights = weights_at(node, table.on_axis(multiplicity), table.axis)
-    return np.asarray(weights / weights.max())
+        return weights_at(table.deferred_weights.node(), table.on_axis(multiplicity), table.axis)
 
 
 def weights_at(node: Node, places: np.ndarray, axis: str = "multiplicity") -> np.ndarray:
@@ -154,4 +182,12 @@ def check_fittable(table: CountTable, what: str) -> None:
         raise InputError(
             f"{what} is limited to multiplicities of {limits.FITTED_MULTIPLICITY:,}, and the table reaches "
             f"{highest:,}. Remove outliers with --cut, or divide an amplitude by a constant."
+        )
+
+
+def check_weights_allow_pileup(table: CountTable | None) -> None:
+    if table is not None and table.event_weights:
+        raise InputError(
+            "A pile-up correction takes only weights in the multiplicity, and these events have the weights "
+            f"{table.event_weights}. The weight of a double collision does not follow from those of its two."
         )

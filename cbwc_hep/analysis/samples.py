@@ -8,7 +8,7 @@ import numpy as np
 from ..series.accumulate import accumulate
 from ..series.observables import Observable
 from ..series.species import MIXED, PROTON_SPECIES
-from ..series.sums import Sums, by_bin
+from ..series.sums import Sums
 from ..table.cells import Cells
 from ..table.efficiency.losses import bernoulli_cumulants, corrected_sums
 
@@ -26,6 +26,7 @@ class CellSample:
     efficiency: Mapping[str, np.ndarray]
     span: slice
     resampled: np.ndarray | None = None
+    has_products: bool = True
     is_normal_draw = False
 
     def has(self, observable: Observable) -> bool:
@@ -49,13 +50,20 @@ class CellSample:
             resampled = resampled[:, cells.start - self.first_cell[self.span.start] :][:, : len(counts)]
         numbers = {name: self.cells.columns[name][cells] for name in observable.loadings}
         if not self.efficiency:
-            return accumulate(observable.basis, observable.variables(numbers), starts, counts, resampled)
+            return accumulate(
+                observable.basis,
+                observable.variables(numbers),
+                starts,
+                counts,
+                resampled,
+                with_products=self.has_products,
+            )
         sizes = np.diff(self.first_cell)[span]
         cumulants = {}
         for name, particles in numbers.items():
             efficiency = self.efficiency[name][span] if name in self.efficiency else np.ones(len(sizes))
             cumulants[name] = np.repeat(bernoulli_cumulants(efficiency, observable.basis.order), sizes, 1) * particles
-        return corrected_sums(observable, cumulants, starts, counts, resampled)
+        return corrected_sums(observable, cumulants, starts, counts, resampled, with_products=self.has_products)
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,7 @@ class StoredSample:
     """A sample whose sums at each multiplicity are known already, for each species.
 
     The resamples of a :class:`NormalResampler` are a *normal draw*, which has only the sum of Y and none of its powers.
+    So is a sample without one of its subsamples. Both take the small-sample terms of k-statistics from the data.
     """
 
     by_species: Mapping[str, Sums]
@@ -103,45 +112,3 @@ class TableSample:
 
 Resamples = CellSample | StoredSample
 Sample = Resamples | TableSample
-
-
-class NormalResampler:
-    """The bootstrap of sums whose events are gone.
-
-    Each multiplicity's number of events is redrawn from a Poisson distribution, and their mean Y from a normal
-    one with the covariance that the products hold. The species share the numbers of events, and nothing else.
-    """
-
-    def __init__(self, data: StoredSample) -> None:
-        # About their means, the sums of the same events give a seed the same resamples, however they were filled.
-        self._data = {species: sums.about_the_mean() for species, sums in data.by_species.items()}
-        self._roots = {species: _covariance_root(sums) for species, sums in self._data.items()}
-
-    def draw(self, count: int, rng: np.random.Generator) -> StoredSample:
-        """A batch of ``count`` resamples."""
-        seen = next(iter(self._data.values())).events
-        events = rng.poisson(seen, (count, len(seen)))
-        drawn = {}
-        for species, sums in self._data.items():
-            noise = self._roots[species] @ rng.standard_normal((sums.size, sums.basis.size, count))
-            series = sums.mean()[:, np.newaxis] * events + noise.transpose(1, 2, 0) * np.sqrt(events)
-            drawn[species] = Sums(sums.basis, sums.centre, events, series[np.newaxis], None)
-        return StoredSample(drawn, is_normal_draw=True)
-
-
-def _covariance_root(sums: Sums) -> np.ndarray:
-    """L with L·Lᵀ the covariance of one event's Y, for each bin.
-
-    L comes from the symmetric square root, which is unique. The signs of the eigenvectors depend on rounding, so with
-    them alone a seed would give other resamples on another processor.
-    """
-    assert sums.products is not None
-    mean, second = sums.mean().T, by_bin(sums.products / sums.events)
-    # Each term is measured by its own size, but at least by that for a distance of 1, below which lies only rounding.
-    scale = np.sqrt(np.maximum(np.diagonal(second, 0, 1, 2), sums.basis.exp_linear(*[1.0] * len(sums.centre)) ** 2))
-    covariance = second - mean[:, :, np.newaxis] * mean[:, np.newaxis]
-    variances, axes = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
-    widths = np.sqrt(np.where(variances > 1e-13, variances, 0))
-    root = scale[:, :, np.newaxis] * (axes * widths[:, np.newaxis]) @ axes.transpose(0, 2, 1)
-    root[:, 0] = 0
-    return np.asarray(root)

@@ -1,5 +1,6 @@
 """The analysis of one table, without its variations: its population, its classes and their measurement."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
@@ -8,9 +9,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from ..basics.errors import InputError, located
-from ..expressions.maps.one_variable import in_multiplicity, maps_in, portable_text
-from ..expressions.nodes import Node
+from ..basics.axes import AXES, CENTRALITY, IMPACT_PARAMETER
+from ..basics.errors import InputError
 from ..multiplicity.distribution import Distribution
 from ..multiplicity.glauber.nuclei import System
 from ..multiplicity.glauber.resolution import npart_between
@@ -19,14 +19,17 @@ from ..result.result import Result
 from ..schemas import PileupRecord, Settings
 from ..series.observables import Observable
 from ..table.notes import energy_notes
+from ..table.origin import TRIALS
 from ..table.table import CountTable
-from .classes import centrality_classes
+from .classes import centrality_classes, classes_of, impact_parameter_classes
 from .classification import Classification
-from .measure import ClassMeasurement, ClassValues, bootstrap
-from .notes import class_notes, tail_notes
+from .measure import ClassMeasurement, ClassValues, Wanted
+from .notes import class_notes, subsample_notes, tail_notes
 from .options import Options
 from .population import Population, RecordedEvents, check_fittable
+from .resampling import Deviations, bootstrap, measure_subsamples
 from .samples import StoredSample
+from .subsamples import checked_subsamples
 
 Shared = TypeVar("Shared")
 # If fewer double collisions than this are expected in the whole table, there is nothing to subtract.
@@ -39,6 +42,16 @@ def checked_table(table: CountTable) -> CountTable:
     if not table.events:
         raise InputError(f"There are no events to analyse ({table.origin.account(0)}).")
     return table
+
+
+def _on_the_axis_of(table: CountTable, options: Options) -> Options:
+    """The options, checked for the table's axis. If that is of a histogram, the bins hold whole bins of it."""
+    options.check_on(AXES[table.axis])
+    if table.bin_edges is None:
+        return options
+    step = math.gcd(*np.rint(np.diff(table.bin_edges) * CENTRALITY.steps).astype(int))
+    width = -(-CENTRALITY.in_steps("bin_width", options.bin_width) // step) * step
+    return replace(options, bin_width=width / CENTRALITY.steps)
 
 
 # The resamples are kept in memory up to this size, and otherwise drawn again.
@@ -70,28 +83,29 @@ class Study:
         if not table.has_multiplicity and (options.edges or options.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
         self._resampled_sums: list[StoredSample] = []
-        self.weights: Node | None = None
-        if options.weights:
-            with located("weights"):
-                definition = (default or self).table.multiplicity_expression
-                self.weights = in_multiplicity(options.weights, definition, options.maps)
-        self.population: Population = RecordedEvents(table, options.order, self.weights)
+        self.options = _on_the_axis_of(table, options)
+        self._wanted: Wanted = "bins" if default is None else "values" if default.table.has_trials else "errors"
+        if options.errors == "subsamples" and self._wanted != "values":
+            checked_subsamples(table)
+        self.population: Population = RecordedEvents(table, options.order, has_errors=self._wanted != "values")
         self.pileup: PileupRecord | None = None
         if options.pileup:
             self._subtract_pileup(options.pileup)
         self.classification: Classification | None = None
         self.measurements = [
-            ClassMeasurement(self.population, centrality, self.options) for centrality in self._classes()
+            ClassMeasurement(self.population, centrality, self.options, self._wanted) for centrality in self._classes()
         ]
 
     def only(self, observables: Sequence[Observable]) -> "Study":
         """A study of only some species and pairs, with the same classes and fits, and with no notes yet."""
         part = copy(self)
-        vars(part).pop("values", None)
+        for cached in ("values", "deviations"):
+            vars(part).pop(cached, None)
         part.population = self.population.only(observables)
         part.notes, part._shared, part._resampled_sums = [], {}, []
         part.measurements = [
-            ClassMeasurement(part.population, measurement.centrality, self.options) for measurement in self.measurements
+            ClassMeasurement(part.population, measurement.centrality, self.options, self._wanted)
+            for measurement in self.measurements
         ]
         return part
 
@@ -135,11 +149,12 @@ class Study:
         doubles, self.notes = doubles_of(self.population, pileup, fallback)
         if doubles is None:
             return
-        self.pileup = doubles.to_record(self.options.seed)
+        self.pileup = doubles.to_record(self.options.seed, unit=self.population.unit)
         if doubles.fraction * self.table.events > _NEGLIGIBLE_EVENTS:
             self.population = SingleCollisions(self.population, doubles)
             # Pile-up ties every multiplicity to every other, which the delta method cannot follow.
-            self.options = replace(self.options, errors="bootstrap")
+            if self.options.errors == "delta":
+                self.options = replace(self.options, errors="bootstrap")
 
     def _classes(self) -> list[CentralityClass]:
         options, population = self.options, self.population
@@ -149,10 +164,18 @@ class Study:
                 self.notes.append(
                     "With a centrality there is no Glauber fit: Npart is that of the model's own percentiles."
                 )
-            return centrality_classes(options)
+            return centrality_classes(options, self.table.bin_edges)
+        if self.table.axis != "multiplicity":
+            if options.system is not None and self.default is None:
+                self.notes.append(f"With {AXES[self.table.axis].in_words} there is no Glauber fit.")
+            if self.table.axis == "impact_parameter":
+                return impact_parameter_classes(options, population.multiplicity, population.mass)
+            return classes_of(options, population.multiplicity, population.mass)
         if options.system is not None:
             check_fittable(self.table, "A Glauber fit")
-        data = Distribution(population.multiplicity, population.mass, population.variance)
+        data = Distribution(
+            population.multiplicity, population.unit * population.mass, population.unit**2 * population.variance
+        )
         self.classification = Classification(
             data, options, self.energy, self.default.classification if self.default else None
         )
@@ -162,14 +185,23 @@ class Study:
     @cached_property
     def values(self) -> list[ClassValues]:
         """The ``full`` and ``cbwc`` values of each class, with their errors."""
-        if self.options.errors == "bootstrap":
+        if self._wanted != "values" and self.options.errors == "bootstrap":
             bootstrap(self.measurements, self.options)
+        if self._wanted != "values" and self.options.errors == "subsamples":
+            _ = self.deviations
         return [measurement.measured() for measurement in self.measurements]
+
+    @cached_property
+    def deviations(self) -> Deviations:
+        """How far each subsample moves each value of ``full`` and ``cbwc``, if the table has subsamples."""
+        if self.table.subsamples is None or len(self.table.subsamples.labels) < 2:
+            return {}
+        return measure_subsamples(self.measurements, self.options)
 
     @cached_property
     def classes(self) -> list[CentralityClass]:
         """The classes as a result holds them."""
-        return [self._described(measurement.centrality) for measurement in self.measurements]
+        return [self._described(measurement) for measurement in self.measurements]
 
     def result(self) -> Result:
         """Measure every class, and gather the rows of ``full`` and ``cbwc`` with the fits and the notes."""
@@ -189,21 +221,29 @@ class Study:
                 {(name, *key): matrix for key, matrix in measured.matrices.items() if key[1] in methods}
             )
             result.baselines.update({(name, species): values for species, values in measured.baselines.items()})
-            if table.has_multiplicity:
+            if table.has_multiplicity and self._wanted == "bins":
                 result.bins[name] = measurement.bins(measured)
         if self.default is None:
             result.notes.extend(self._notes())
         return result
 
-    def _described(self, centrality: CentralityClass) -> CentralityClass:
+    def _described(self, measurement: ClassMeasurement) -> CentralityClass:
         """A class as a result holds it: in the user's units, and with its Npart where that is known."""
+        centrality, span = measurement.centrality, measurement.span
         if not self.table.has_multiplicity:
             return replace(centrality, events_dropped=0, events_joined=None)
         if self.default is not None:  # of a variation, only the rows are kept
             return centrality
         if self.classification is not None:
             return self.classification.with_geometry(centrality)
+        mass = self.population.mass[span]
+        mean = float(mass @ self.population.multiplicity[span] / mass.sum()) if len(mass) else None
+        if self.table.axis == "participants":
+            return replace(centrality, npart=mean)
         low, high = self.table.on_axis(np.array([centrality.low, centrality.high])).tolist()
+        if self.table.axis == "impact_parameter":  # The table has rounded each value down to a step.
+            mean = None if mean is None else (mean + 0.5) / IMPACT_PARAMETER.steps
+            return replace(centrality, low=low, high=high, impact_parameter=mean)
         if self.options.system is None:
             return replace(centrality, low=low, high=high)
         npart, error = npart_between(System.named(self.options.system, self.energy), low, high)
@@ -212,10 +252,10 @@ class Study:
     def _settings(self) -> Settings:
         options, table = self.options, self.table
         settings = options.to_settings("analyze") | table.describe()
-        settings["weights"], settings["maps"] = None, dict(table.efficiency.maps)
-        if self.weights is not None:
-            settings["weights"] = table.spelled(portable_text(self.weights))
-            settings["maps"] |= {name: called.to_record() for name, called in maps_in(self.weights).items()}
+        settings["weights"], settings["maps"] = table.event_weights, dict(table.efficiency.maps)
+        if table.deferred_weights is not None:
+            settings["weights"] = table.spelled(table.deferred_weights.expression)
+            settings["maps"] |= table.deferred_weights.maps
         in_classes = sum(measurement.centrality.events or 0 for measurement in self.measurements)
         settings["events_outside"] = table.events - in_classes
         if self.energy:
@@ -223,7 +263,8 @@ class Study:
         if table.scanned:
             settings["scanned"] = table.scanned
         if table.variations:
-            settings["systematics"] = options.systematics
+            sources = dict.fromkeys(name.partition("/")[0] for name in table.variations)
+            settings["systematics"] = TRIALS if table.has_trials else options.rule_of(sources)
         return settings
 
     def _notes(self) -> list[str]:
@@ -231,7 +272,9 @@ class Study:
         notes = [*table.notes, *energy_notes(table.origin, options.energy), *self.notes]
         if table.has_multiplicity:
             notes += class_notes(self.measurements)
-        notes += tail_notes(self.measurements)
+        notes += [*tail_notes(self.measurements), *subsample_notes(self.measurements)]
+        if table.has_trials and options.systematics != "barlow":
+            notes.append("--systematics is not used: with trials, the uncertainty is their standard deviation.")
         if (table.origin.toy or {}).get("pileup") and not options.pileup:
             notes.append("These toys have pile-up, which is not corrected here: --pileup is not given.")
         if options.particle not in (None, "proton") and "pid == 2212" in (table.origin.selection or {}).get(

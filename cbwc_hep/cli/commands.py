@@ -150,7 +150,7 @@ def analyze(options: GivenOptions) -> None:
     settings = options.of(*analysis_topics("analyze"))
     with steps.table_for("analyze", options, settings) as table:
         result = plotted = cb.analyze(table, **settings)
-    if "plots" in options and "weights" not in options:
+    if "plots" in options and not result.settings["weights"]:
         from ..model.compare import toy_model, with_model  # loads scipy
 
         with suppress(InputError):  # where no model is known, there are no curves
@@ -169,8 +169,9 @@ def centrality(options: GivenOptions) -> None:
     from ..analysis.centrality import classes_from  # loads NumPy
     from ..analysis.centrality_input import multiplicity_input
 
-    selection = replace(steps.selection_of(options), variations={}, scan={})
-    checked = Options.of("centrality", options.of(*analysis_topics("centrality")) | {"map": selection.map})
+    selection = replace(steps.selection_of(options), variations={}, trials=None, scan={})
+    corrections = {"map": selection.map, "weights": selection.weights}  # A histogram gets its weights only now.
+    checked = Options.of("centrality", options.of(*analysis_topics("centrality")) | corrections)
     steps.check_results(options, steps.files_read(options, selection.files))
     steps.deliver(
         options, classes_from(multiplicity_input(options["inputs"], selection, **options.of(topics.READING)), checked)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from inspect import signature
+from itertools import combinations
 from typing import Any
 
 import click
@@ -15,13 +16,19 @@ import click
 import cbwc_hep as cb
 
 from ..analysis.options import DECLARATIONS
+from ..basics.axes import AXES
 from ..basics.disk import PathLike, read_text
 from ..basics.errors import InputError, listing, located, suggestion
 from .options import EVERYTHING
 from .types import Numbers, Shares
 
 # A flag from one of these groups displaces the config's choice from the other, unless the config has both.
-_RIVALS = (({"edges"}, {"percentiles"}), ({"net"}, {"protons", "antiprotons"}), ({"multiplicity"}, {"centrality"}))
+_RIVALS = (
+    ({"edges"}, {"percentiles"}),
+    ({"net"}, {"protons", "antiprotons"}),
+    ({"subsample"}, {"subsamples"}),
+    *(({first}, {second}) for first, second in combinations(AXES, 2)),
+)
 # Below a table's header these keys are taken for misplaced options, since nobody would name a definition after them.
 _PLAUSIBLE_DEFINITIONS = {"energy", "map", "omega", "particle", "pileup", "resamples", "seed", "system"}
 _NEVER_DEFINED = {
@@ -32,6 +39,8 @@ _NEVER_DEFINED = {
     "event_id",
     "join",
     "correlate",
+    "subsamples",
+    "trials",
     "hepdata",
     "plots",
     *DECLARATIONS,
@@ -191,6 +200,8 @@ def _parsed(text: str) -> dict[str, Any]:
 
 def _converted(param: click.Parameter, key: str, value: object) -> Any:
     """A config's value, converted as the text of the flag would be."""
+    if param.name == "systematics" and isinstance(value, dict):  # a table with the rule of each source
+        return value
     many = param.multiple or param.nargs == -1
     values = value if many and isinstance(value, list) else [value]
     if param.name in ("correlate", "species"):  # A pair may be written as ["B", "S"].

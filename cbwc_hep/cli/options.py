@@ -82,6 +82,8 @@ SELECTION = (
         "What to count",
         _expression("--multiplicity", "The multiplicity. A per-track condition is counted."),
         _expression("--centrality", "A percentile for each event, in place of the multiplicity."),
+        _expression("--impact-parameter", "A simulation's b in fm, likewise. Small values are central."),
+        _expression("--participants", "A simulation's Npart, likewise."),
         _expression("--protons", "The number of protons, or a condition on tracks."),
         _expression("--antiprotons", "The same for antiprotons."),
         _expression("--net", "The net-proton number, if the file has nothing else."),
@@ -103,10 +105,19 @@ SELECTION = (
         _option("--y-cm", "Take y and eta in the frame at this rapidity.  [the file's, or 0]", type=float),
     ),
     Topic(
+        "Statistics",
+        _option(
+            "--subsamples", "Deal the events to so many subsamples at random, for --errors subsamples.", type=_COUNT
+        ),
+        _expression("--subsample", "Or name each event's subsample, as in run % 20."),
+        _option("--trials", "Vary all the sources of a config at once, in so many combinations.", type=_COUNT),
+    ),
+    Topic(
         "Corrections",
         _expression("--proton-efficiency", "A number, or an expression in the multiplicity or the track."),
         _expression("--antiproton-efficiency", "The same for antiprotons."),
         _named("--count-efficiency", "The same for the species of a --count.", "NAME=EXPR"),
+        _expression("--weights", "A weight for each event. One in the multiplicity alone also serves a saved table."),
         _named("--map", "Make a histogram, graph or function callable; {} makes a family.", "NAME=FILE:PATH"),
     ),
 )

@@ -116,17 +116,14 @@ def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> 
 
     If the reading took long and the block fails, the table is kept.
     """
-    from ..counting.files.saved_tables import check_species_to_show
+    from ..analysis.early_checks import check_before_reading
     from ..table.rescue import rescuing
     from ..table.views import selection_lines  # loads NumPy
 
     selection = selection_of(options)
-    if "weights" in settings:
-        settings["map"] = selection.map
-    Options.of(command, settings)
+    checked = Options.of(command, settings)
     check_results(options, files_read(options, selection.files))
-    with located("--species"):
-        check_species_to_show(options.get("species", ()), selection, options["inputs"][0])
+    check_before_reading(selection, checked, options.get("species", ()), options["inputs"][0])
     start = time.monotonic()
     table = cb.fill(options["inputs"], selection, **options.of(topics.READING))
     for line in selection_lines(table.describe()["selection"]):

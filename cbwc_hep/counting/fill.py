@@ -129,13 +129,13 @@ def _count(
 
 
 def _may_make_sums(selection: Selection) -> bool:
-    """Whether there are further species or pairs, or an efficiency names anything but the multiplicity.
+    """Whether there are further species or pairs, or an efficiency or a weight names anything but the multiplicity.
 
     Only the files can tell what such a name is.
     """
     if selection.count or selection.correlate:
         return True
-    for efficiency in (selection.proton_efficiency, selection.antiproton_efficiency):
+    for efficiency in (selection.proton_efficiency, selection.antiproton_efficiency, selection.weights):
         if isinstance(efficiency, str) and set(re.findall(r"\b[A-Za-z_]\w*\b(?!\()", efficiency)) - {
             "multiplicity",
             "M",

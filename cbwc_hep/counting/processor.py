@@ -1,12 +1,13 @@
 """Counting events that are already in memory, in a loop or under coffea."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import Any, TypeVar
 
 import awkward as ak
 import numpy as np
+import xxhash
 
 from ..basics.errors import InputError, listing
 from ..basics.threads import one_core
@@ -17,6 +18,8 @@ from ..table.table import CountTable
 from .chunks.counting import Counting
 from .selection.plan import Plan
 from .selection.selection import Selection, checked_selection
+
+_VALUES_HASHED = 1000
 
 Tables = TypeVar("Tables", CountTable, dict[str, CountTable])
 
@@ -83,7 +86,7 @@ class CBWCProcessor:
         first = counted[0].ranges[0][0] if counted else 0
         if final.mask is not None:  # it runs over these entries only
             final = replace(final, mask=np.append(np.zeros(first, bool), final.mask))
-        counting = Counting(plan, final)
+        counting = Counting(plan, final, _identity(counted, columns) if self.selection.subsamples else "")
         with one_core():
             counting.add(Chunk(columns, range(first, first + length), {"masked": int(hidden.sum())}))
         is_whole_chunk = counted and counted[0].ranges[0][1] - first == length + hidden.sum()
@@ -143,6 +146,13 @@ def _masked_events(columns: list[Any]) -> np.ndarray:
         if is_maskable and column.ndim > 1:
             of_lists.append(missing[-1])
     return np.atleast_1d(reduce(np.logical_or, of_lists, reduce(np.logical_and, missing)))
+
+
+def _identity(counted: tuple[CountedInput, ...], columns: Mapping[str, Column]) -> str:
+    """What tells a chunk from those of other inputs: the file and tree that coffea names, or else its contents."""
+    if counted:
+        return f"{counted[0].uuid} {counted[0].name}"
+    return xxhash.xxh64_hexdigest(b"".join(column.values[:_VALUES_HASHED].tobytes() for column in columns.values()))
 
 
 def _coffea_metadata(events: Any) -> dict[str, Any]:

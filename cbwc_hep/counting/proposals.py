@@ -21,13 +21,16 @@ from .selection.selection import Selection
 
 _TRIED_ENTRIES = 200
 _MOST_TRIED = 30
+_FEWEST_FOR_A_CONSTANT = 3
 # A guess ranks by the number of counts that it found, so this beats every guess.
 _RANK_OF_DEFAULTS = 9
 _GUESSED = "The options below are guessed from names, and run on the first entries. Check them."
+# ALICE's calibrated percentiles, which its analyses take in the place of any multiplicity.
+_ALICE_ESTIMATORS = ("ft0c", "ft0m", "v0m", "ft0a", "fv0a", "v0a", "ntpv", "cl0", "cl1")
 # Patterns for the last part of a branch's name, the likeliest first.
 _NAMES = {
     "multiplicity": ("refmult3$", "refmult", "mult", "^[fm]?n_?ch", "ntrack", "numcontrib", "^m$"),
-    "centrality": (r"^[fm]?_?cent(?!er|re)",),
+    "centrality": (*(f"^f?cent(run2)?{estimator}$" for estimator in _ALICE_ESTIMATORS), r"^[fm]?_?cent(?!er|re)"),
     "protons": (r"^(?!.*(anti|bar|sigma|net))(.*proton|n_?p$)",),
     "antiprotons": ("anti_?p", "pbar"),
     "net": (r"(?:^|[^A-Za-z]|^[fm])(?-i:net|Net|NET)", r"(?-i:[a-z]Net(?![a-z]))"),
@@ -65,7 +68,7 @@ class Proposal:
 def tried(events: Events, options: Json) -> tuple[Plan, CountTable]:
     """Count the first entries with these options, and raise InputError if that fails."""
     plan = Plan(Selection(**options), events.header)
-    counting, _ = count_events(events, plan, Share(chunk_size=_TRIED_ENTRIES), most_chunks=1)
+    counting, _ = count_events(events, plan, Share(chunk_size=_TRIED_ENTRIES), "", most_chunks=1)
     return plan, counting.table()
 
 
@@ -77,6 +80,10 @@ def for_events(events: Events, setup: Json) -> Proposal | str:
         return _guessed_from_names(events, setup)
     except InputError as error:  # the particles were recognised, but cannot be counted as they are
         return str(error)
+    if _is_constant(table):
+        guessed = _guessed_from_names(events, setup)
+        constant = f"The default multiplicity, {table.multiplicity_expression}, is the same in the first entries."
+        return guessed if isinstance(guessed, Proposal) else f"{constant} Give another with --multiplicity."
     if plan.layout is None:
         remark = "The counts have their default names."
     else:
@@ -91,13 +98,17 @@ def _guessed_from_names(events: Events, setup: Json) -> Proposal | str:
     for option, text in _candidates(names):
         if option not in found and text not in found.values() and _counts(events, setup, option, text):
             found[option] = text
+    if re.search(f"cent(run2)?({'|'.join(_ALICE_ESTIMATORS)})$", found.get("centrality", ""), re.IGNORECASE):
+        found.pop("multiplicity", None)
     for weaker, stronger in (("centrality", "multiplicity"), ("net", "protons")):
         if stronger in found:
             found.pop(weaker, None)
+    if "centrality" in found and not _runs(events, setup | {"protons": "0", "centrality": found["centrality"]}):
+        found["cut"] = _within_percent(found["centrality"])
     if "protons" not in found:
         found.pop("antiprotons", None)
     if found.keys() & {"multiplicity", "centrality"} and found.keys() & {"protons", "net"}:
-        return Proposal(setup | found, len(found) + len(setup.get("join", ())) / 100)
+        return Proposal(setup | found, len(found.keys() - {"cut"}) + len(setup.get("join", ())) / 100)
     return "No branches are named like a multiplicity and a number of protons. Give --multiplicity and --protons."
 
 
@@ -124,13 +135,31 @@ def _quoted(name: str) -> str:
 
 
 def _counts(events: Events, setup: Json, option: str, text: str) -> bool:
-    """Whether an expression can be this count."""
-    others = {"protons": "0"} if option in ("multiplicity", "centrality") else {"multiplicity": "0"}
+    """Whether an expression can be this count. Events cannot be binned in one that is the same in all."""
+    if option not in ("multiplicity", "centrality"):
+        return _runs(events, setup | {"multiplicity": "0", option: text}) is not None
+    cut = {"cut": _within_percent(text)} if option == "centrality" else {}
+    table = _runs(events, setup | cut | {"protons": "0", option: text})
+    return table is not None and not _is_constant(table) and (table.events > 0 or not cut)
+
+
+def _runs(events: Events, options: Json) -> CountTable | None:
+    """The table of the first entries, or None if these options are refused."""
     try:
-        tried(events, setup | others | {option: text})
+        return tried(events, options)[1]
     except InputError:
-        return False
-    return True
+        return None
+
+
+def _within_percent(centrality: str) -> str:
+    """The cut that leaves out events without a centrality, to which ALICE gives a value such as 105."""
+    return f"0 <= {centrality} <= 100"
+
+
+def _is_constant(table: CountTable) -> bool:
+    """Whether all the events of a table have one multiplicity, and are too many for that to be chance."""
+    multiplicity = table.cells.columns["multiplicity"]
+    return table.events >= _FEWEST_FOR_A_CONSTANT and multiplicity[0] == multiplicity[-1]
 
 
 def for_tree(objects: Objects, name: str) -> Proposal | str:

@@ -158,7 +158,7 @@ def _bin(x: np.ndarray, *edges: np.ndarray) -> np.ndarray:
     return np.searchsorted(ends, x, side="right") - 1
 
 
-def _uniform(*keys: np.ndarray) -> np.ndarray:
+def uniform(*keys: np.ndarray) -> np.ndarray:
     """A number in [0, 1) that SplitMix64 mixes from the keys.
 
     Stored tables depend on these numbers, so they never change.
@@ -219,7 +219,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], Sequence[int]]] = {
     **{name: (_lookup(name), (1,)) for name in PROPERTIES},
     "pid_of_epos": (_pid_of_epos, (1,)),
     "bin": (_bin, range(3, limits.EXPRESSION_TERMS)),
-    "uniform": (_uniform, range(1, limits.EXPRESSION_TERMS)),
+    "uniform": (uniform, range(1, limits.EXPRESSION_TERMS)),
 }
 
 # These can refuse a value, so they see only the tracks that have passed the other conditions.

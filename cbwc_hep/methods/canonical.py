@@ -33,13 +33,14 @@ def canonical_rows(study: Study) -> list[Row] | None:
         return None
     if others := [observable.species for observable in study.population.observables if not _applies_to(observable)]:
         study.notes.append(f"The canonical baseline is that of protons, and does not apply to {'; '.join(others)}.")
-    if not study.table.counts:
+    counts = study.root.table.counts
+    if not counts:
         return []
-    if "protons" not in study.table.counts:
+    if "protons" not in counts:
         raise InputError(
             "The canonical baseline needs the yields of protons and antiprotons, not only their difference."
         )
-    if "antiprotons" not in study.table.counts:
+    if "antiprotons" not in counts:
         study.notes.append(
             "No antiprotons are counted, so the canonical baseline takes it that there are no antibaryons."
         )

@@ -23,7 +23,7 @@ def diagnose(
     table: CountTable | PathLike,
     *,
     order: int = 4,
-    edges: Iterable[int] | None = None,
+    edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
     bin_width: float = 1,
     min_events: int | None = None,
@@ -44,7 +44,7 @@ def diagnose(
     energy: float | None = None,
     baryon_share: float | Iterable[float] | str | None = None,
     antibaryon_share: float | Iterable[float] | None = None,
-    systematics: str = "barlow",
+    systematics: str | Mapping[str, str] = "barlow",
     particle: str | None = None,
 ) -> Result:
     """Analyse a table, and estimate how far its CBWC cumulants are from those at a fixed volume.

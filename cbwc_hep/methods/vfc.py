@@ -36,12 +36,14 @@ def vfc_rows(study: Study) -> list[Row] | None:
     """The rows of the method, if the table has true volumes or the options have a system."""
     fit = study.classification.good_fit if study.classification else None
     measurements = [measurement for measurement in study.measurements if len(measurement.lows)]
-    if study.table.volume_cells and study.pileup is None:
+    if study.table.volume_cells and study.pileup is None and not study.table.event_weights:
         return flat_rows(_with_errors(study, measurements, partial(_true_volumes, study, study.new_rng().spawn(1)[0])))
     if fit is None:
         if not study.table.volume_cells and study.options.system is None:
             return None
-        study.notes.append("vfc is withheld: it needs a good Glauber fit, or true volumes without pile-up.")
+        study.notes.append(
+            "vfc is withheld: it needs a good Glauber fit, or true volumes without pile-up or event weights."
+        )
         return []
 
     efficiency, error = fit.trigger_efficiency

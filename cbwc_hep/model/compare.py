@@ -26,7 +26,7 @@ def compare(
     model: Model | None = None,
     *,
     order: int = 4,
-    edges: Iterable[int] | None = None,
+    edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
     bin_width: float = 1,
     min_events: int | None = None,
@@ -46,7 +46,7 @@ def compare(
     fit_max: int | None = None,
     baryon_share: float | None = None,
     antibaryon_share: float | None = None,
-    systematics: str = "barlow",
+    systematics: str | Mapping[str, str] = "barlow",
     particle: str | None = None,
 ) -> Result:
     """Analyse toy events, and compare every number with the model's exact formula.
@@ -69,9 +69,9 @@ def compare(
         (51.96, True)
     """
     options = Options.of("compare", locals())
-    if weights is not None:
-        raise InputError("The formulas are for unweighted events, so compare takes no weights.")
     table = prepared(table, options)
+    if weights is not None or table.deferred_weights or table.event_weights:
+        raise InputError("The formulas are for unweighted events, so compare takes no weights.")
     chosen = toy_model(table) if model is None else checked_model(model)
     return with_model(with_parts(Study(table, options)), with_shares(chosen, baryon_share, antibaryon_share))
 
@@ -94,7 +94,7 @@ def with_model(result: Result, model: AnyModel) -> Result:
     """A result with a model's prediction for its classes, and with the expected value and the pull in each row."""
     settings = result.settings
     if result.axis != "multiplicity":
-        raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in centrality bins.")
+        raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in other bins.")
     options = Options.of("predict", {name: settings.get(name) for name in _PREDICTED_WITH})
     of_protons = [name for name in result.species if name in PROTON_SPECIES]
     if not of_protons:

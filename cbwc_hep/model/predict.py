@@ -127,7 +127,7 @@ def model_settings(model: AnyModel) -> Settings:
 def predict_classes(model: AnyModel, options: Options, classes: Sequence[CentralityClass], counts: list[str]) -> Result:
     """The exact result of a model for given classes, with the species that follow from these ``counts``."""
     result = Result(settings=options.to_settings("predict") | model_settings(model))
-    exact, width = exact_of(model), options.steps("multiplicity")
+    exact, width = exact_of(model), int(options.bin_width)
     for centrality in classes:
         result.classes.append(
             CentralityClass(

@@ -37,8 +37,11 @@ class DoubleCollisions:
         is_explained = sums_from_the_top(self.doubles)[gap:] >= _EXPLAINED * sums_from_the_top(mass)[gap:]
         self.end = gap + int(np.argmax(np.append(is_explained, True)))
 
-    def to_record(self, seed: int, step: float = 1) -> PileupRecord:
-        """What a result keeps of them. One multiplicity here is ``step`` in the user's units."""
+    def to_record(self, seed: int, step: float = 1, unit: float = 1) -> PileupRecord:
+        """What a result keeps of them.
+
+        In the user's terms, one multiplicity here is ``step``, and a weight ``unit``.
+        """
         error, tail = None, None if self.tail is None else in_units(self.tail, step)
         summary = f"Pile-up: corrected for {100 * self.fraction:.3g}% of double collisions"
         if self.tail is not None:
@@ -48,7 +51,7 @@ class DoubleCollisions:
             share = rounded(100 * self.fraction, 100 * error)
             summary = f"Pile-up: corrected for ({share})% of double collisions, fitted from M = {tail}"
         edges = np.unique(np.linspace(0, len(self.mass), _CURVE_BINS).astype(np.int64))
-        data, doubles = (np.add.reduceat(weights, edges[:-1]).tolist() for weights in (self.mass, self.doubles))
+        data, doubles = (np.add.reduceat(unit * weights, edges[:-1]).tolist() for weights in (self.mass, self.doubles))
         return {
             "fraction": {"value": self.fraction, "error": error},
             "fit_min": tail,

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..basics.axes import AXES
 from ..basics.errors import InputError
 from ..result.names import math_name
 from ..result.records import Bins
@@ -25,7 +26,7 @@ class _DrawnBins:
         self.value, self.error = (array[used] for array in bins.values[species][quantity])
         self.is_joined = np.zeros(len(self.low), bool) if bins.joined is None else bins.joined[used] > 1
         # A whole multiplicity stands in the middle of its bin.
-        self.offset = 0.5 if axis == "multiplicity" else 0.0
+        self.offset = 0.5 if AXES[axis].steps == 1 else 0.0
         self.x = (self.low + self.high) / 2 - self.offset
         if bins.mean is not None:
             self.x = np.where(self.is_joined, bins.mean[used], self.x)
@@ -114,8 +115,7 @@ def per_bin(
             pulls = _draw_classes(drawing, first, prediction, classes, species, quantity)
             extent += _draw_averages(drawing, first, prediction, classes, species, quantity)
         ends = [end for drawn in everything for end in drawn.reach]
-        xlabel = "multiplicity $M$" if first.axis == "multiplicity" else "centrality (%)"
-        drawing.ax.set(xlim=(min(ends), max(ends)), xlabel=xlabel, ylabel=math_name(quantity, species))
+        drawing.ax.set(xlim=(min(ends), max(ends)), xlabel=AXES[first.axis].label, ylabel=math_name(quantity, species))
         if (finite := [y for y in extent if np.isfinite(y)]) and (reach := max(finite) - min(finite)):
             drawing.ax.set_ylim(min(finite) - 0.15 * reach, max(finite) + 0.15 * reach)
         if pulls and prediction is not first:

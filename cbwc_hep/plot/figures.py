@@ -11,9 +11,10 @@ from ..basics.errors import InputError
 from ..basics.formatting import distinct_names
 from ..result.names import main_quantities, species_title
 from ..result.result import Result
+from ..result.systematics import has_trials
 from ..series.observables import is_mean
 from ..table.table import CountTable
-from . import bins, classes, distributions, fits, scans, widths
+from . import bins, classes, distributions, fits, scans, trials, widths
 from .canvas import Drawing, Drawn, add_label, add_legend
 from .series import Results, given_series, named, shared_heading
 
@@ -110,6 +111,10 @@ def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[s
         yield _Panels("diagnosis", caption, partial(classes.diagnosis, results), cumulants)
     yield _Panels("cumulants", "cumulants by centrality class", partial(classes.centrality, results), cumulants)
     yield _Panels("ratios", "ratios by centrality class", partial(classes.centrality, results), ratios)
+    if len(every) == 1 and has_trials(first):
+        yield _Panels(
+            "trials", f"the trials in {which}", partial(trials.draw_trials, first), [*cumulants[1:], *ratios][:6], which
+        )
     if all(
         result.scan
         and result.settings["scanned"] == first.settings["scanned"]
@@ -124,7 +129,12 @@ def _of_results(results: dict[str, Result], cumulants: list[str], ratios: list[s
     if all(
         any(len(of_class.low) for of_class in result.bins.values()) and result.axis == first.axis for result in every
     ):
-        yield _Panels("per_bin", f"cumulants in each {first.axis} bin", partial(bins.per_bin, results), cumulants)
+        yield _Panels(
+            "per_bin",
+            f"cumulants in each {first.axis.replace('_', ' ')} bin",
+            partial(bins.per_bin, results),
+            cumulants,
+        )
 
 
 def _grid(draw: Callable[..., Drawing], quantities: list[str], label: str | None, title: str) -> Figure:

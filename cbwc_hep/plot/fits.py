@@ -33,11 +33,12 @@ def multiplicity_fit(
     fit = pileup or glauber
     if fit is None:
         raise InputError("This result has no fit of P(M). Analyse with --pileup, or with --system and --energy.")
+    events = "weighted events" if result.settings.get("weights") else "events"
     with canvas(ax, label, legend) as drawing:
         ax, artists = drawing.ax, drawing.artists
         edges, data = _per_unit(fit["curve"]["edges"], fit["curve"]["data"], shift)
         artists["events"] = ax.stairs(data, edges, color="0.3", linewidth=1.2, zorder=3)
-        ax.set(yscale="log", xlim=(edges[0], edges[-1]), xlabel="multiplicity $M$", ylabel="events per unit of $M$")
+        ax.set(yscale="log", xlim=(edges[0], edges[-1]), xlabel="multiplicity $M$", ylabel=f"{events} per unit of $M$")
         ax.set_ylim(max(0.5 * data[data > 0].min(), 1e-8 * data.max()), 2 * data.max())
         shade_classes(ax, result.classes, edges[0], edges[-1], shift)
         if pileup is not None:
@@ -58,7 +59,10 @@ def multiplicity_fit(
             for end in (glauber["fit_min"], glauber.get("fit_max", edges[-1])):
                 artists["range of that fit"] = ax.axvline(end, color="0.3", linewidth=0.8, linestyle=":")
                 panel.axvline(end, color="0.3", linewidth=0.8, linestyle=":")
-            shown = model * np.diff(edges) > 10
+            mean_weight = (
+                sum(glauber["curve"]["data"]) / result.settings["events"] if result.settings.get("weights") else 1
+            )
+            shown = model * np.diff(edges) > 10 * mean_weight
             panel.plot(_centres(edges)[shown], seen[shown] / model[shown] - 1, **marks("bins", markersize=2))
             panel.set_ylim(-0.25, 0.25)
     return drawing

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from ..analysis.analyze import analyze
 from ..basics import limits
+from ..basics.axes import AXES
 from ..basics.errors import InputError
-from ..basics.limits import STEPS_PER_PERCENT
 from ..expressions.maps.map import Map
 from ..model.compare import with_model
 from ..model.predict import model_from
@@ -81,14 +81,15 @@ def at_widths(result: Result, table: CountTable, centrality: str | None = None) 
         raise InputError(f"Class {name} has no events.")
     table = replace(table, variations={}, scan={})
     keywords = _keywords_that_repeat(result, table, chosen)
-    unit = 1 if table.axis == "multiplicity" else STEPS_PER_PERCENT
+    unit = AXES[table.axis].steps
     narrowest = 1 + len(np.unique(table.cells.columns["multiplicity"])) // limits.BINS
     widest = max(narrowest, (bins.high[-1] - chosen.low) * unit)
     results = {}
     for width in (np.unique(np.geomspace(narrowest, widest, 10).round()) / unit).tolist():
-        results[width] = analyze(table, bin_width=width, **keywords)
+        found = analyze(table, bin_width=width, **keywords)
         if result.prediction is not None:
-            results[width] = with_model(results[width], model_from(result.settings["model"]))
+            found = with_model(found, model_from(result.settings["model"]))
+        results[found.settings["bin_width"]] = found  # A histogram's own bins may have widened it.
     return WidthScan(name, results)
 
 
@@ -102,7 +103,7 @@ def _keywords_that_repeat(result: Result, table: CountTable, centrality: Central
     if result.pileup is not None:
         keywords |= {"pileup": result.pileup["fraction"]["value"], "resamples": _PILEUP_RESAMPLES}
     ends = [centrality.low] if centrality.high is None else [centrality.low, centrality.high]
-    keywords["edges" if table.axis == "multiplicity" else "percentiles"] = ends
+    keywords["percentiles" if table.axis == "centrality" else "edges"] = ends
     return keywords
 
 
@@ -114,6 +115,8 @@ def draw_widths(
     first = next(iter(results.values()))
     species = first.select(quantity, species=species)[0].species
     title = f"{heading(first, species, None)}; class {scan.centrality}"
+
+    in_units = f" ({unit})" if (unit := AXES[first.axis].unit.strip()) else ""
 
     def column(field: str, method: str, *, formula: bool = False) -> np.ndarray:
         holders = [result.prediction if formula and result.prediction else result for result in results.values()]
@@ -127,7 +130,9 @@ def draw_widths(
         artists["CBWC"] = ax.errorbar(widths, value, error, zorder=3, **marks("cbwc"))
         full = column("value", "full")[-1:], column("error", "full")[-1:]
         artists["full"] = ax.errorbar(widths[-1:] * 1.3, *full, zorder=3, **marks("full"))
-        ax.set(xscale="log", xlabel=f"bin width in class {scan.centrality}", ylabel=math_name(quantity, species))
+        ax.set(
+            xscale="log", xlabel=f"bin width{in_units} in class {scan.centrality}", ylabel=math_name(quantity, species)
+        )
         ax.set_xlim(widths[0] / 1.3, max(widths[-1] * 1.7, 11 * widths[0]))
         ax.xaxis.set_major_formatter("{x:g}")
         if prediction_for(first, species, None) is not None:

@@ -50,19 +50,20 @@ class CentralityClass:
 
     Attributes:
         name: Such as ``0-5%``, ``350-449`` or ``all``.
-        low: The lowest multiplicity. If the events came with a centrality, it is the lowest percentile.
+        low: The lowest multiplicity. If the events came with a centrality or an impact parameter, it is the lowest of
+            that.
         high: The first multiplicity or percentile beyond the class, or None if it has no upper end.
         percentiles: The shares of events, in percent, that really lie at or above ``high`` and ``low``.
         events: The number of events in the class.
         events_dropped: How many of them ``cbwc`` leaves out, since their bins have fewer than ``min_events``.
         events_joined: How many of them lie in sparse bins that were joined.
-        npart: The mean number of participants, from a Glauber model.
+        npart: The mean number of participants, from a Glauber model or from the events.
         npart_error: Its uncertainty.
         nominal: The percentiles that were asked for, if the class was defined by them.
         low_error: The uncertainty of ``low``, if a Glauber fit placed it.
         ncoll: The mean number of binary collisions, from a Glauber fit.
         ncoll_error: Its uncertainty.
-        impact_parameter: The mean impact parameter in fm, from a Glauber fit.
+        impact_parameter: The mean impact parameter in fm, from a Glauber fit or from the events.
         impact_parameter_error: Its uncertainty.
     """
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..basics.axes import axis_of
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, suggestion
 from ..basics.formatting import html_of, text_of
@@ -31,13 +32,14 @@ class Result:
         settings: The options and the selection that made the result.
         inputs: The files and entries that were read.
         notes: What a reader of the numbers should know.
-        variations: The rows of each variation of the selection.
+        variations: The rows of each variation of the selection, or of each trial.
         prediction: From :func:`compare`, the model's result for the same classes and bins.
         diagnosis: From :func:`diagnose`, a dict with the fit and the verdicts. ``dict(result.diagnosis)`` shows it all.
         scan: The result for each value of a scan.
         glauber: The Glauber fit, if there was one.
         pileup: The pile-up that was corrected for, if any was.
         baselines: C1, C2, … of the Skellam baseline of each sum of charges, by the class and the species.
+        shift_errors: With subsamples, the error of each variation's shift of a row, by the row's four labels.
 
     Example:
         >>> import cbwc_hep as cb
@@ -59,6 +61,7 @@ class Result:
     glauber: GlauberRecord | None = None
     pileup: PileupRecord | None = None
     baselines: dict[tuple[str, str], list[float | None]] = field(default_factory=dict)
+    shift_errors: dict[str, dict[tuple[str, ...], float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.diagnosis is not None:
@@ -87,8 +90,8 @@ class Result:
 
     @property
     def axis(self) -> str:
-        """What the events were binned in: ``multiplicity`` or ``centrality``."""
-        return "centrality" if "centrality" in self.settings.get("selection", ()) else "multiplicity"
+        """What the events were binned in, such as ``multiplicity``, ``centrality`` or ``impact_parameter``."""
+        return axis_of(self.settings.get("selection", ())).name
 
     @property
     def main_method(self) -> str:

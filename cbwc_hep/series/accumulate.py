@@ -21,6 +21,8 @@ def accumulate(
     counts: np.ndarray,
     resampled: np.ndarray | None = None,
     log_series: LogSeries | None = None,
+    *,
+    with_products: bool = True,
 ) -> Sums:
     """Sum over the runs of units that begin at ``starts``.
 
@@ -29,6 +31,7 @@ def accumulate(
         counts: The events that each unit stands for.
         resampled: ``[resample, unit]``, to stand in for ``counts`` in a bootstrap.
         log_series: The higher terms of log Y, which only losses bring.
+        with_products: Whether the products are wanted, which only the errors of the data need.
     """
     events = np.add.reduceat(counts, starts)
     # Whole-number centres keep the sums of lossless counts exact.
@@ -39,7 +42,7 @@ def accumulate(
     resamples = weights.shape[:-1]
     highest_power = 1 if log_series is None else basis.order
     powers = np.zeros((len(starts), highest_power * basis.size, *resamples))
-    products = np.zeros((len(starts), basis.size, basis.size))
+    products = np.zeros((len(starts), basis.size, basis.size)) if with_products and resampled is None else None
     for low in range(0, len(counts), _BLOCK):
         block = slice(low, min(low + _BLOCK, len(counts)))
         if log_series is None:
@@ -49,7 +52,7 @@ def accumulate(
         weight = weights[..., block].astype(float)
         for number, run in _runs_within(block, starts):
             powers[number] += series[:, run] @ weight[..., run].T
-            if resampled is None:
+            if products is not None:
                 first_power = series[: basis.size, run]
                 products[number] += (first_power * weight[run]) @ first_power.T
 
@@ -57,7 +60,7 @@ def accumulate(
     if log_series is None:
         powers = _lossless_powers(basis, powers[0])
     if resampled is None:
-        return Sums(basis, centre, events, powers, np.moveaxis(products, 0, -1))
+        return Sums(basis, centre, events, powers, None if products is None else np.moveaxis(products, 0, -1))
     return Sums(basis, centre, np.add.reduceat(resampled, starts, axis=-1), powers, None)
 
 

@@ -150,4 +150,5 @@ def concatenate(parts: Sequence[Sums]) -> Sums:
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(part, name) for part in parts], axis=-1)
 
-    return Sums(parts[0].basis, joined("centre"), joined("events"), joined("powers"), joined("products"))
+    products = None if parts[0].products is None else joined("products")
+    return Sums(parts[0].basis, joined("centre"), joined("events"), joined("powers"), products)

@@ -2,20 +2,24 @@
 
 import math
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..basics import limits
+from ..basics.axes import AXES
 from ..basics.errors import InputError, listing
-from ..basics.limits import STEPS_PER_PERCENT
 from ..rootio.histograms import Axis, Histogram, first_integers
 from ..rootio.scaling import scale_of, unscaled
 from ..series.species import PROTON_COUNTS
 from .cells import Cells
 from .origin import Origin
+from .percentile_axis import is_titled_as_percentile, percentile_bins
+from .subsamples import Subsamples
 from .table import CountTable
-from .values import check_counts, checked_columns
+from .values import check_counts, checked_columns, layers
 
 if TYPE_CHECKING:
     import hist
@@ -24,7 +28,9 @@ if TYPE_CHECKING:
 
 # The content at which a bin of each kind of ROOT histogram stops counting.
 SATURATION = {"C": 2**7 - 1, "S": 2**15 - 1, "I": 2**31 - 1, "F": 2**24}
+AXIS_LETTERS = "xyzt"
 _TITLES = {
+    "subsample": r"sub_?sample|^sample",
     "net": r"\bnet|_net|\bdelta|Δ|n_?\{?p\}?\s*-",
     "antiprotons": r"anti|bar",
     "protons": r"proton|^n_?\{?p\}?$",
@@ -41,9 +47,12 @@ def to_histogram(table: CountTable) -> "DenseHistogram":
     counts = columns.pop("count")
     axes: list[Any] = []
     for name, values in columns.items():
-        if name == "centrality":
-            values += 0.5 / STEPS_PER_PERCENT
-            axes.append(hist.axis.Regular(100 * STEPS_PER_PERCENT, 0, 100, name=name))
+        if name == "centrality" and table.bin_edges is not None:
+            axes.append(hist.axis.Variable(table.bin_edges, name=name))
+        elif name in AXES and (steps := AXES[name].steps) > 1:
+            values += 0.5 / steps
+            end = 100 if name == "centrality" else math.ceil(values.max(initial=1))
+            axes.append(hist.axis.Regular(end * steps, 0, end, name=name))
         else:  # growing axes add across different ranges
             span = (int(values.min()), int(values.max()) + 1) if len(values) else (0, 1)
             axes.append(hist.axis.Integer(*span, name=name, growth=True))
@@ -65,7 +74,7 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
     ``axes`` names its axes, or is None if they are to be guessed. Overflow is an error, unless ``force`` leaves it out
     with a note. So is a factor that all contents share, unless the histogram proves it or ``force`` keeps it.
     """
-    if len(histogram.axes) > 3:
+    if len(histogram.axes) > len(AXIS_LETTERS) or (len(histogram.axes) > 3 and "subsample" not in (axes or ())):
         raise InputError(
             f"The histogram has {len(histogram.axes)} axes. Project it on the multiplicity and the counts."
         )
@@ -73,31 +82,68 @@ def from_histogram(histogram: Histogram, axes: list[str] | None, *, force: bool 
         raise InputError("This is a profile, which holds means and not counts of events.")
     histogram, notes = _without_scale(histogram, force)
     _check_contents(histogram)
-    inside = histogram.inside
-    overflow = round(histogram.contents[~inside].sum())
-    if overflow:
-        problem = f"{overflow:,} events lie in the histogram's underflow or overflow"
+    if axes is None:
+        axes, guessed = _guess_axes(histogram)
+        if guessed:
+            taken = listing(f"{letter} = {name}" for letter, name in zip(AXIS_LETTERS, axes, strict=False))
+            notes.append(f"The histogram's axes were taken as {taken}. {_HOW_TO_NAME}")
+    _check_names(axes, len(histogram.axes))
+
+    selection, tallies, named = None, {}, {}
+    if "centrality" in axes:
+        place = axes.index("centrality")
+        edges, lows, remarks = percentile_bins(histogram.axes[place])
+        # Beyond this axis lie events of no class, which bias nothing.
+        percent = np.append(lows, np.nan)[histogram.bins[place]]
+        tallies["no_percentile"] = round(histogram.contents[np.isnan(percent)].sum())
+        histogram = _only(histogram, ~np.isnan(percent))
+        named["centrality"] = percent[~np.isnan(percent)][histogram.inside]
+        selection, notes = {"centrality": AXIS_LETTERS[place], "bin_edges": edges.tolist()}, notes + remarks
+    tallies["overflow"] = round(histogram.contents[~histogram.inside].sum())
+    if tallies["overflow"]:
+        problem = f"{tallies['overflow']:,} events lie in the histogram's underflow or overflow"
         if not force:
             raise InputError(
                 f"{problem}, where their counts are unknown. Refill it with wider axes, "
                 "or leave them out with --force, which biases the cumulants."
             )
         notes.append(f"{problem}, and were left out.")
-    bins, counts = histogram.bins[:, inside], histogram.contents[inside].astype(np.int64)
-    values = [_integers(axis, index, name) for axis, index, name in zip(histogram.axes, bins, "xyz", strict=False)]
-    if axes is None:
-        axes, guessed = _guess_axes(histogram, values, counts)
-        if guessed:
-            taken = listing(f"{letter} = {name}" for letter, name in zip("xyz", axes, strict=False))
-            notes.append(f"The histogram's axes were taken as {taken}. {_HOW_TO_NAME}")
-    known = ("multiplicity", *PROTON_COUNTS)
-    if len(set(axes) & set(known)) != len(values) or len(axes) != len(values):
-        raise InputError(f"The {len(values)} axes need different names out of {listing(known)}, not {axes}.")
-    check_counts([name for name in axes if name != "multiplicity"])
-    named = {"multiplicity": np.zeros_like(counts)} | dict(zip(axes, values, strict=True))
-    columns, _ = checked_columns({name: named[name] for name in known if name in named}, lambda _: "a filled bin")
-    origin = Origin(tallies={"overflow": overflow}, notes=tuple(notes))
-    return CountTable(Cells.tally(columns, counts), origin, "multiplicity" in axes)
+
+    histogram = _only(histogram, histogram.inside)
+    counts = histogram.contents.astype(np.int64)
+    for name, axis, bins, letter in zip(axes, histogram.axes, histogram.bins, AXIS_LETTERS, strict=False):
+        if name != "centrality":
+            named[name] = _integers(axis, bins, letter)
+    columns = {"multiplicity": np.zeros_like(counts)} | checked_columns(named, lambda _: "a filled bin")[0]
+    (names,) = layers(columns)
+    subsamples = None
+    if "subsample" in axes:
+        subsamples = Subsamples.of(Cells.tally({name: columns[name] for name in ("subsample", *names)}, counts))
+    return CountTable(
+        Cells.tally({name: columns[name] for name in names}, counts),
+        Origin(selection, tallies=tallies, notes=tuple(notes)),
+        bool({"multiplicity", "centrality"} & set(axes)),
+        subsamples=subsamples,
+    )
+
+
+def _only(histogram: Histogram, kept: np.ndarray) -> Histogram:
+    """The histogram with only some of its filled bins."""
+    return replace(histogram, bins=histogram.bins[:, kept], contents=histogram.contents[kept], variances=None)
+
+
+def _check_names(axes: list[str], dimensions: int) -> None:
+    known = ("multiplicity", "centrality", *PROTON_COUNTS, "subsample")
+    if (
+        len(set(axes) & set(known)) != dimensions
+        or len(axes) != dimensions
+        or {"multiplicity", "centrality"} <= {*axes}
+    ):
+        raise InputError(
+            f"The {dimensions} axes need different names out of {listing(known)}, with only one of the first two, "
+            f"not {axes}."
+        )
+    check_counts([name for name in axes if name in PROTON_COUNTS])
 
 
 def _without_scale(histogram: Histogram, force: bool) -> tuple[Histogram, list[str]]:
@@ -139,7 +185,8 @@ def _integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
     if len(wrong):
         raise InputError(
             f"The bin [{edges[wrong[0]]:g}, {edges[wrong[0] + 1]:g}) of the {letter} axis does not hold exactly one "
-            "integer. Bins must have width 1; --bin-width widens them afterwards."
+            "integer. Bins must have width 1; --bin-width widens them afterwards. "
+            f"If it is the centrality in percent, give --centrality {letter}."
         )
     return np.asarray(first[bins])
 
@@ -154,25 +201,36 @@ def _labelled_integers(axis: Axis, bins: np.ndarray, letter: str) -> np.ndarray:
     return np.array(values, dtype=np.int64)[places]
 
 
-def _guess_axes(histogram: Histogram, values: list[np.ndarray], counts: np.ndarray) -> tuple[list[str], bool]:
+def _guess_axes(histogram: Histogram) -> tuple[list[str], bool]:
     """A name for each axis, from its title or else from its values, and whether any name was guessed."""
     names: list[str | None] = []
     exact = True
     for axis in histogram.axes:
         texts = axis.titles
-        exact &= texts[0] in _TITLES
+        exact &= texts[0] in (*_TITLES, "centrality")
         matches = (name for text in texts for name, p in _TITLES.items() if re.search(p, str(text), re.IGNORECASE))
-        names.append(next(matches, None))
+        names.append("centrality" if is_titled_as_percentile(axis) else next(matches, None))
+    inside = _only(histogram, histogram.inside)
+    values = [
+        bins if name == "centrality" else _integers(axis, bins, letter)
+        for name, axis, bins, letter in zip(names, inside.axes, inside.bins, AXIS_LETTERS, strict=False)
+    ]
     signed = [axis.edges[0] <= -1 or (v < 0).any() for axis, v in zip(histogram.axes, values, strict=True)]
     if len(names) == 2 and names == [None, None]:
-        means = [float(np.abs(v) @ counts.astype(float)) for v in values]
+        means = [float(np.abs(v) @ inside.contents) for v in values]
         swapped = signed[0] if signed[0] != signed[1] else means[1] > 2 * means[0]
         names[int(swapped)] = "multiplicity"
-    usual = ["protons"] if len(names) == 1 else ["multiplicity", "protons", "antiprotons"]
-    spare = [name for name in usual if name not in names]
+    spare = spare_names([name for name in names if name], len(names))
     out = [name or spare.pop(0) for name in names]
-    if len(out) < 3 and "antiprotons" not in out:
+    if len(out) - ("subsample" in out) < 3 and "antiprotons" not in out:
         for i, name in enumerate(out):
             if name == "protons" and ((values[i] < 0).any() or (signed[i] and names[i] is None)):
                 out[i] = "net"
     return out, not exact
+
+
+def spare_names(taken: Collection[str], dimensions: int) -> list[str]:
+    """The names that the axes without one get, in their order."""
+    has_axis = dimensions == 1 or "centrality" in taken
+    usual = [*([] if has_axis else ["multiplicity"]), "protons", "antiprotons", "subsample"]
+    return [name for name in usual if name not in taken]

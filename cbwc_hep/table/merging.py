@@ -1,7 +1,7 @@
 """Adding tables, and refusing those that must not be added."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ..basics.disk import PathLike
@@ -12,6 +12,7 @@ from .combining import OVERRIDE, combine, mismatches
 from .origin import Origin
 from .species_sums import SpeciesSums
 from .storage import load_parts
+from .subsamples import Subsamples
 from .table import CountTable
 from .unfinished import with_unfinished_jobs
 
@@ -82,6 +83,7 @@ class Total:
         self._names.append(name)
         for part in table.with_parts():
             self._waiting += sum(map(len, (part.cells, *part.volume_cells)))
+            self._waiting += 0 if part.subsamples is None else len(part.subsamples.cells)
             for sums in filter(None, (part.species_sums, part.volume_sums)):
                 self._waiting += _CELLS_PER_SUM * len(sums.sums) * len(sums.multiplicity)
         if self._waiting > max(_MOST_WAITING_CELLS, len(self._tables[0].cells) // 2):
@@ -113,7 +115,8 @@ def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> Non
     def shape(table: CountTable) -> dict[str, list[str]]:
         counts = [table.axis, *table.counts] if table.has_multiplicity else table.counts
         return {
-            "counts": [*counts, "volume"] if table.volume_cells else counts,
+            "counts": [*counts, *["volume"] * bool(table.volume_cells), *["subsample"] * bool(table.subsamples)],
+            "kinds of weights": ["per event"] if table.event_weights else [],
             "variations": sorted(table.variations),
             "scans": [f"{table.scanned} = {value:g}" for value in sorted(table.scan)],
             "kinds of efficiency": ["per track"] if table.summed.has_proton_species else [],
@@ -140,14 +143,11 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
     first = tables[0]
     origin = combine([table.origin for table in tables], names, [len(table.cells) > 0 for table in tables], force)
     for table, name in zip(tables, names, strict=True):
-        if table.efficiency != first.efficiency:
-            problem = (
-                f"{names[0]} and {name} have different efficiencies or maps: "
-                f"{first.efficiency.expressions} and {table.efficiency.expressions}."
-            )
+        for kept, problem in _differences_in_what_waits(first, table, f"{names[0]} and {name}"):
             if not force:
                 raise InputError(f"{problem} Use --force (force=True) to keep the first.")
-            origin = replace(origin, notes=(*origin.notes, f"Added by force, with the first efficiency: {problem}"))
+            origin = replace(origin, notes=(*origin.notes, f"Added by force, with the first {kept}: {problem}"))
+    subsamples = [table.subsamples for table in tables if table.subsamples is not None]
     variations = {}
     for variation in first.variations:
         with located(f"variation {variation}"):
@@ -160,9 +160,22 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
         species_sums=_added_sums([table.species_sums for table in tables]),
         volume_sums=_added_sums([table.volume_sums for table in tables]),
         volume_cells=tuple(map(Cells.sum, zip(*(table.volume_cells for table in tables), strict=True))),
+        subsamples=Subsamples.sum(subsamples) if subsamples else None,
         variations=variations,
         scan=scan,
     )
+
+
+def _differences_in_what_waits(a: CountTable, b: CountTable, both: str) -> Iterator[tuple[str, str]]:
+    """Each correction that waits for the analysis and differs between two tables, with a sentence that says how."""
+    if a.efficiency != b.efficiency:
+        texts = f"{a.efficiency.expressions} and {b.efficiency.expressions}"
+        yield "efficiency", f"{both} have different efficiencies or maps: {texts}."
+    if a.deferred_weights != b.deferred_weights:
+        texts = " and ".join(
+            table.deferred_weights.expression if table.deferred_weights else "none" for table in (a, b)
+        )
+        yield "weights", f"{both} have different weights or maps: {texts}."
 
 
 def _added_sums(parts: list[SpeciesSums | None]) -> SpeciesSums | None:

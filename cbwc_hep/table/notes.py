@@ -120,6 +120,8 @@ def _trend(table: CountTable) -> Iterator[str]:
                 f"The {what} fall as the multiplicity rises, so the classes may be reversed. "
                 "If it is a centrality percentile, give it as --centrality."
             )
+        elif table.axis == "impact_parameter" and correlation > 0:
+            yield f"The {what} rise with the impact parameter, though its smallest values are the most central."
         elif table.axis == "centrality" and correlation > 0:
             yield f"The {what} rise with the centrality percentile, though 0% should be the most central."
 

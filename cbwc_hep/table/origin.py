@@ -10,6 +10,8 @@ from ..schemas import Json, ToyRecipe
 Ranges = tuple[tuple[int, int], ...]
 
 TEXT_MARK = "text-"
+# The one source that the variations of a table have if they are trials.
+TRIALS = "trials"
 # Headers round the energy differently, so two that differ by less than this factor are taken as the same.
 _SAME_ENERGY = 1.01
 
@@ -18,6 +20,8 @@ _LEFT_OUT = {
     "not_final": "not final states",
     "no_collision": "without a collision",
     "failed_cut": "failed the cut",
+    "no_weight": "of weight 0",
+    "no_percentile": "beyond the centrality axis",
     "overflow": "in histogram overflow",
 }
 

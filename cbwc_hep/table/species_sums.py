@@ -1,8 +1,9 @@
 """What a table keeps of the species and pairs that its cells cannot give."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,12 +18,16 @@ from ..series.sums import Sums, concatenate
 # Part of the stored format: the sums of a species are always kept to this order.
 ORDER = 8
 
+# Which sums are kept. "all" give values and errors, the "powers" of Y give values, and its "means" serve a subsample.
+Detail = Literal["all", "powers", "means"]
+
 
 @dataclass(frozen=True)
 class Summed:
     """Which ``species`` and ``pairs`` have their sums made in the fill.
 
-    These are all that ``count`` and ``correlate`` add, and the protons if their efficiency differs between tracks.
+    These are all that ``count`` and ``correlate`` add, and the protons if their efficiency differs between tracks
+    or the events have weights.
     """
 
     species: tuple[Species, ...] = ()
@@ -91,10 +96,7 @@ class SpeciesSums:
     summed: Summed
     multiplicity: np.ndarray
     sums: dict[str, Sums]
-
-    @classmethod
-    def empty(cls, summed: Summed) -> "SpeciesSums":
-        return cls.from_numbers(summed, np.zeros(0, np.int64), np.zeros(0))
+    detail: Detail = "all"
 
     @classmethod
     def sum(cls, parts: Sequence["SpeciesSums"]) -> "SpeciesSums":
@@ -104,37 +106,45 @@ class SpeciesSums:
         multiplicity = np.concatenate([part.multiplicity for part in parts])
         order = np.argsort(multiplicity, kind="stable")
         starts = run_starts(multiplicity[order])
-        check_size(len(starts))
+        check_size(len(starts), parts[0].detail)
         sums = {
             species: concatenate([part.sums[species] for part in parts]).take(order).pooled(starts)
             for species in parts[0].sums
         }
-        return cls(parts[0].summed, multiplicity[order][starts], sums)
+        return cls(parts[0].summed, multiplicity[order][starts], sums, parts[0].detail)
 
     def has_same_moments(self, other: "SpeciesSums", name: str) -> bool:
         """Whether one species or pair has the same moments at each multiplicity in both, but for rounding."""
         own, others = self.sums[name], other.sums[name]
-        if own.basis.size != others.basis.size or own.products is None:
+        if own.basis.size != others.basis.size:
             return False
-        scale = np.sqrt(np.einsum("iib->ib", own.products) * own.events) + own.events
+        scale = np.abs(own.powers[0]).max(axis=0)
         return bool((np.abs(others.recentred(own.centre).powers[0] - own.powers[0]) <= 1e-9 * scale).all())
 
     def to_numbers(self) -> np.ndarray:
         """All the sums in one flat array, for storage."""
-        arrays = [a for s in self.sums.values() for a in (s.centre, s.events, s.powers, s.products)]
+        arrays = [a for s in self.sums.values() for a in (s.centre, s.events, s.powers, s.products) if a is not None]
         return np.concatenate([np.asarray(array, dtype=float).ravel() for array in arrays])
 
     @classmethod
-    def from_numbers(cls, summed: Summed, multiplicity: np.ndarray, numbers: np.ndarray) -> "SpeciesSums":
+    def from_numbers(
+        cls, summed: Summed, multiplicity: np.ndarray, numbers: np.ndarray, detail: Detail
+    ) -> "SpeciesSums":
+        """The inverse of :meth:`to_numbers`."""
+
+        def take(*lead: int) -> np.ndarray:
+            nonlocal numbers
+            taken, numbers = np.split(numbers, [math.prod(lead) * len(multiplicity)])
+            return taken.reshape(*lead, len(multiplicity))
+
         sums = {}
         for observable in summed.observables():
-            basis, arrays = observable.basis, []
-            for lead in ((basis.variables,), (), (basis.order, basis.size), (basis.size, basis.size)):
-                shape = (*lead, len(multiplicity))
-                taken, numbers = np.split(numbers, [np.prod(shape)])
-                arrays.append(taken.reshape(shape))
-            sums[observable.species] = Sums(basis, *arrays)
-        return cls(summed, multiplicity, sums)
+            basis = observable.basis
+            centre, events = take(basis.variables), take()
+            powers = take(1 if detail == "means" else basis.order, basis.size)
+            products = take(basis.size, basis.size) if detail == "all" else None
+            sums[observable.species] = Sums(basis, centre, events, powers, products)
+        return cls(summed, multiplicity, sums, detail)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. Those of release 0.3 have only the species of protons, and bases of that release."""
@@ -150,9 +160,10 @@ class SpeciesSums:
 TrackSums = SpeciesSums  # Pickles of release 0.3 name the class so.
 
 
-def check_size(multiplicities: int) -> None:
-    if multiplicities > limits.BINS:
+def check_size(multiplicities: int, detail: Detail) -> None:
+    # A subsample has no more multiplicities than its table.
+    if multiplicities > limits.BINS and detail != "means":
         raise InputError(
-            f"A per-track efficiency, a count and a pair are limited to {limits.BINS:,} different multiplicities, "
-            "and as many different volumes. Divide a large one by a constant."
+            f"A per-track efficiency, a weight, a count and a pair are limited to {limits.BINS:,} different "
+            "multiplicities, and as many different volumes. Divide a large one by a constant."
         )

@@ -22,15 +22,17 @@ from ..series.species import proton_species
 from .cells import Cells
 from .efficiency.deferred import Efficiency
 from .origin import Origin
-from .species_sums import SpeciesSums, Summed
+from .species_sums import Detail, SpeciesSums, Summed
+from .subsamples import Subsamples
 from .table import CountTable
 from .values import layers
+from .weights import DeferredWeights
 
 FORMAT = "cbwc_hep table"
 # Version 2 added scans, centralities, lists, maps other than histograms, energies and fingerprints.
 # Version 3 added the likeness of text files, and the names of unused definitions.
 # Version 4 added the names of coffea's datasets.
-# Version 5 added the sums of any species and of pairs, and the sums at each volume.
+# Version 5 added the sums of any species and of pairs, the sums at each volume, weights, subsamples and trials.
 VERSION = 5
 
 _CELLS = ("M", "N", "Nbar", "count")
@@ -72,23 +74,32 @@ def write_parts(path: PathLike, tables: Sequence[CountTable], *, checkpoint: Jso
 
 def _pack(table: CountTable, rows: dict[str, list[np.ndarray]], tree: str) -> Json:
     """Append the numbers of a table to the ``rows`` of the trees, and return the JSON record that describes them."""
-    for cells, name in [(table.cells, tree), *((cells, "extra_cells") for cells in table.volume_cells)]:
+
+    def put_cells(cells: Cells, name: str = "extra_cells") -> int:
         unused = [np.zeros_like(cells.counts)] * (3 - len(cells.columns))
         rows[name].append(np.stack([*cells.columns.values(), *unused, cells.counts]))
-    sizes: dict[str, int | None] = {}
-    for key, sums in (("track_sums", table.species_sums), ("volume_sums", table.volume_sums)):
-        sizes[key] = None
-        if sums is not None:
-            rows["track_sums"].append(sums.to_numbers()[np.newaxis])
-            sizes[key] = rows["track_sums"][-1].size
+        return len(cells)
+
+    def put_sums(sums: SpeciesSums | None) -> int | None:
+        if sums is None:
+            return None
+        rows["track_sums"].append(sums.to_numbers()[np.newaxis])
+        return rows["track_sums"][-1].size
+
+    subsamples = table.subsamples
     return {
         "counts": table.counts,
         "has_multiplicity": table.has_multiplicity,
         "events": table.events,
-        "cells": [len(cells) for cells in (table.cells, *table.volume_cells)],
+        "cells": [put_cells(table.cells, tree), *map(put_cells, table.volume_cells)],
         "summed": table.summed.to_record(),
-        **sizes,
+        "detail": table.species_sums and table.species_sums.detail,
+        "track_sums": put_sums(table.species_sums),
+        "volume_sums": put_sums(table.volume_sums),
+        "subsamples": subsamples
+        and [list(subsamples.cells.columns), put_cells(subsamples.cells), put_sums(subsamples.sums)],
         "efficiency": asdict(table.efficiency),
+        "weights": table.deferred_weights and asdict(table.deferred_weights),
         **table.origin.to_record(),
         "variations": {name: _pack(variation, rows, "extra_cells") for name, variation in table.variations.items()},
         "scanned": table.scanned,
@@ -159,32 +170,46 @@ class _Rows:
 
 def _unpack(record: Json, trees: dict[str, _Rows], tree: str) -> CountTable:
     """The table that a JSON record describes, from the next rows of the trees. This undoes :func:`_pack`."""
-    has_volume = len(record["cells"]) > 1
-    names = layers([*record["counts"], "volume"] if has_volume else record["counts"])
-    cells: list[Cells] = []
-    for columns, size in zip(names, record["cells"], strict=True):
-        *values, counts = trees["extra_cells" if cells else tree].next(size)
-        if counts.sum() != record["events"] or (counts < 0).any():
-            raise _mismatch(trees[tree].path)
-        cells.append(Cells.tally(dict(zip(columns, values, strict=False)), counts))
     # Before version 5, only protons with a per-track efficiency had sums.
     summed = Summed(tuple(proton_species(record["counts"])))
     if "summed" in record:
         summed = Summed.from_record(record["summed"])
-    sums = {}
-    for key, layer, axis in (("track_sums", 0, "multiplicity"), ("volume_sums", 1, "volume")):
-        if record.get(key) is not None:
-            (numbers,) = trees["track_sums"].next(record[key])
-            sums[key] = SpeciesSums.from_numbers(summed, np.unique(cells[layer].columns[axis]), numbers)
+
+    def take_cells(columns: list[str], size: int, name: str = "extra_cells") -> Cells:
+        *values, counts = trees[name].next(size)
+        if counts.sum() != record["events"] or (counts < 0).any():
+            raise _mismatch(trees[name].path)
+        return Cells.tally(dict(zip(columns, values, strict=False)), counts)
+
+    def take_sums(size: int | None, cells: Cells, detail: Detail) -> SpeciesSums | None:
+        if size is None:
+            return None
+        (numbers,) = trees["track_sums"].next(size)
+        places = np.unique(next(iter(cells.columns.values())))
+        return SpeciesSums.from_numbers(summed, places, numbers, detail)
+
+    main_size, *volume_sizes = record["cells"]
+    main, *by_volume = layers([*record["counts"], "volume"] if volume_sizes else record["counts"])
+    cells = take_cells(main, main_size, tree)
+    volume_cells = tuple(map(take_cells, by_volume, volume_sizes))
+    species_sums = take_sums(record["track_sums"], cells, record.get("detail") or "all")
+    volume_sums = take_sums(record.get("volume_sums"), volume_cells[0], "all") if volume_cells else None
+    subsamples = None
+    if record.get("subsamples"):
+        columns, cells_size, sums_size = record["subsamples"]
+        keyed = take_cells(columns, cells_size)
+        subsamples = Subsamples(keyed, take_sums(sums_size, keyed, "means"))
     return CountTable(
-        cells[0],
+        cells,
         Origin.from_record(record),
         record["has_multiplicity"],
         Efficiency(**record["efficiency"]),
-        sums.get("track_sums"),
-        tuple(cells[1:]),
+        species_sums,
+        volume_cells,
         {name: _unpack(stored, trees, "extra_cells") for name, stored in record["variations"].items()},
         {value: _unpack(stored, trees, "extra_cells") for value, stored in record.get("scan", ())},
         record.get("scanned"),
-        sums.get("volume_sums"),
+        volume_sums,
+        subsamples,
+        DeferredWeights(**record["weights"]) if record.get("weights") else None,
     )

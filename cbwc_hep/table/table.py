@@ -13,21 +13,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..basics.axes import AXES, axis_of
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing
 from ..basics.formatting import html_of, text_of
-from ..basics.limits import STEPS_PER_PERCENT
 from ..expressions.columns import as_column
 from ..expressions.nodes import PLAIN_NAME
 from ..rootio.histograms import as_histogram
 from ..schemas import InputRecord, Settings
+from ..series.runs import run_starts
 from ..series.species import PROTON_COUNTS
 from .cells import Cells
 from .efficiency.deferred import Efficiency
 from .efficiency.options import OPTIONS
 from .origin import Origin, negative_tally
 from .species_sums import SpeciesSums, Summed
+from .subsamples import Subsamples
 from .values import check_counts, checked_columns, layers
+from .weights import DeferredWeights
 
 if TYPE_CHECKING:
     from .hist_form import DenseHistogram
@@ -60,6 +63,9 @@ class CountTable:
     scanned: str | None = None
     # For a known volume: the same sums as ``species_sums``, at each volume.
     volume_sums: SpeciesSums | None = None
+    subsamples: Subsamples | None = None
+    # Weights that depend on the multiplicity alone. Any others are in the sums.
+    deferred_weights: DeferredWeights | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. In those of release 0.3 the sums are called ``track_sums``."""
@@ -74,6 +80,24 @@ class CountTable:
             [member.name for member in summed.added if tallies.get(negative_tally(member.name))]
         )
 
+    @property
+    def event_weights(self) -> str | None:
+        """The expression of the weights that the fill has applied to each event."""
+        return (self.origin.selection or {}).get("weights")
+
+    @property
+    def has_trials(self) -> bool:
+        """Whether the variations are trials, in each of which all sources vary at once."""
+        return "trials" in (self.origin.selection or {})
+
+    def weight_sums(self) -> tuple[np.ndarray, np.ndarray]:
+        """Σ w and Σ w² at each occupied multiplicity, for the weights that the fill has applied."""
+        if self.event_weights is None or self.species_sums is None:
+            events = np.add.reduceat(self.cells.counts, run_starts(self.cells.columns["multiplicity"])).astype(float)
+            return events, events
+        powers = next(iter(self.species_sums.sums.values())).powers
+        return powers[0, 0], powers[1, 0]
+
     def with_parts(self) -> Iterator[CountTable]:
         """This table, and then the tables of all its variations and windows."""
         yield self
@@ -82,18 +106,25 @@ class CountTable:
 
     @property
     def axis(self) -> str:
-        """What the events are binned in: ``multiplicity`` or ``centrality``."""
-        return "centrality" if "centrality" in (self.origin.selection or {}) else "multiplicity"
+        """What the events are binned in: ``multiplicity``, ``centrality``, ``impact_parameter`` or ``participants``."""
+        return axis_of(self.origin.selection or {}).name
+
+    @property
+    def bin_edges(self) -> list[float] | None:
+        """For a histogram against the centrality, the edges of its bins. Each event is stored at the lower one."""
+        return (self.origin.selection or {}).get("bin_edges")
 
     def on_axis(self, stored: np.ndarray) -> np.ndarray:
-        """Stored values of the first column in the user's units, in which a centrality is in percent."""
-        return stored / STEPS_PER_PERCENT if self.axis == "centrality" else stored
+        """Stored values of the first column in the user's units, such as percent for a centrality."""
+        steps = AXES[self.axis].steps
+        return stored if steps == 1 else stored / steps
 
     def to_columns(self) -> dict[str, np.ndarray]:
         """Give the occupied cells as columns, which ``pandas.DataFrame`` accepts.
 
         Returns:
-            An array for the multiplicity and for each count, and the array ``count`` with the events in each cell.
+            An array for the multiplicity and for each count, and the array ``count`` with the unweighted events in
+            each cell.
 
         Example:
             >>> import cbwc_hep as cb
@@ -206,12 +237,12 @@ class CountTable:
 
     @classmethod
     def from_hist(cls, histogram: object, *, axes: Iterable[str] | None = None, force: bool = False) -> CountTable:
-        """Make a table from a histogram of event counts that has one integer in each bin.
+        """Make a table from a histogram of event counts that has one integer in each bin, or percentiles.
 
         Args:
             histogram: A histogram of hist, boost-histogram or uproot, with up to three axes.
-            axes: The name of each axis: ``multiplicity``, ``protons``, ``antiprotons`` or ``net``. By default they
-                are told from their titles and contents, and a note says how.
+            axes: The name of each axis: ``multiplicity``, ``centrality``, ``protons``, ``antiprotons``, ``net`` or
+                ``subsample``. By default they are told from their titles and contents, and a note says how.
             force: Leave out the events in the overflow, and take a histogram that seems scaled as it is.
 
         Returns:
@@ -230,7 +261,7 @@ class CountTable:
         return cls(**vars(from_histogram(as_histogram(histogram), names, force=force)))
 
     def to_hist(self) -> DenseHistogram:
-        """Give the counts as a dense histogram, without efficiencies or variations.
+        """Give the counts as a dense histogram, without weights, efficiencies or variations.
 
         Returns:
             A ``hist.Hist`` with a named integer axis for the multiplicity and for each count.
@@ -285,7 +316,11 @@ class CountTable:
         compared = ("cells", "has_multiplicity", "volume_cells", "variations", "scan")
         if not isinstance(other, CountTable) or any(getattr(self, name) != getattr(other, name) for name in compared):
             return False
-        own, others = ({*table.summed.further_names} for table in (self, other))
+        # The cells tell nothing of further species, nor of weights.
+        own, others = (
+            set(table.species_sums.sums if table.event_weights and table.species_sums else table.summed.further_names)
+            for table in (self, other)
+        )
         if own != others or self.species_sums is None or other.species_sums is None:
             return own == others
         return all(self.species_sums.has_same_moments(other.species_sums, name) for name in own)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from ..basics import limits
+from ..basics.axes import AXES, CENTRALITY, EventAxis
 from ..basics.errors import InputError, listing, located
-from ..basics.limits import STEPS_PER_PERCENT
 from ..series.species import PROTON_COUNTS
 from .efficiency.options import OPTIONS
 
@@ -16,7 +16,7 @@ def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tup
 
     ``place`` names the event or the track at a position, for messages.
     """
-    noun = "charge" if name == "charge" else "count"
+    noun = {"charge": "charge", "subsample": "value"}.get(name, "count")
     if values.dtype == bool or not len(values):
         return values.astype(np.int32), 0
     lowest = 0 if name in ("multiplicity", "protons", "antiprotons") else -limits.COUNT
@@ -57,18 +57,17 @@ def volumes_of(keys: np.ndarray) -> np.ndarray:
     return keys.astype(np.int32).view(np.float32).astype(float)
 
 
-def centrality_steps(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
-    """Percentiles as the whole steps that a table stores.
+def in_steps(axis: EventAxis, values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """Percentiles or impact parameters, which both lie between 0 and 100, as the whole steps that a table stores.
 
     The steps' edges get the values' own precision, so that a float's 0.7 does not fall below 0.7.
     """
     good = (values >= 0) & (values <= 100)
     if not good.all():
         at = int(np.argmin(good))
-        raise InputError(
-            f"{values[at]:g} in {place(at)} is no percentile from 0 to 100. Leave such events out with --cut."
-        )
-    edges = np.arange(100 * STEPS_PER_PERCENT) / STEPS_PER_PERCENT
+        what = "percentile from 0 to 100" if axis is CENTRALITY else "impact parameter from 0 to 100 fm"
+        raise InputError(f"{values[at]:g} in {place(at)} is no {what}. Leave such events out with --cut.")
+    edges = np.arange(100 * axis.steps) / axis.steps
     return np.searchsorted(edges.astype(values.dtype) if values.dtype == np.float32 else edges, values, "right") - 1
 
 
@@ -88,10 +87,11 @@ def checked_columns(arrays: Mapping[str, np.ndarray], place: Callable[[int], str
         with located(name):
             if name == "volume":
                 columns[name] = volume_keys(values, place)
-            elif name == "centrality":
-                columns["multiplicity"] = centrality_steps(values, place)
+            elif name in AXES and AXES[name].steps > 1:
+                columns["multiplicity"] = in_steps(AXES[name], values, place)
             else:
-                columns[name], fractional = as_counts(name, values, place)
+                column = "multiplicity" if name in AXES else name
+                columns[column], fractional = as_counts(column, values, place)
                 floored += fractional
     return columns, floored
 

@@ -36,7 +36,9 @@ def view_of_table(table: CountTable) -> View:
         view += selection_lines(table.describe()["selection"])
     if files := list(dict.fromkeys(counted["path"] for counted in table.inputs)):
         view.append(f"inputs: {listing(files, 3)}")
-    if table.variations:
+    if table.deferred_weights:
+        view.append(f"weights: {table.spelled(table.deferred_weights.expression)}")
+    if table.variations and not table.has_trials:
         view.append(f"variations: {listing(table.variations)}")
     if table.scan:
         view.append(f"scan: {table.scanned} = {listing(f'{value:g}' for value in table.scan)}")

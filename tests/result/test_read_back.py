@@ -43,7 +43,7 @@ def result():
         }
         rows = [
             row if row.systematic or row.method == "full" else replace(row, systematic=0.02 + row.value % 3 / 100)
-            for row in with_systematics(rows, varied, "barlow")
+            for row in with_systematics(cb.Result(rows=rows, variations=varied))
         ]
         classes = [replace(c, npart=n, npart_error=n / 100) for c, n in zip(part.classes, NPART, strict=True)]
         return replace(part, rows=rows, variations=varied, classes=classes)

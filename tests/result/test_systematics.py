@@ -18,10 +18,12 @@ VARIATIONS = {
 }
 
 
-@pytest.mark.parametrize(("rule", "of_dca"), [("barlow", 3), ("rms", math.sqrt((25 + 16) / 2))])
+@pytest.mark.parametrize(("rule", "of_dca"), [("barlow", 3), ("rms", math.sqrt((25 + 16) / 2)), ("max", 5)])
 def test_each_rule(rule, of_dca):
     not_varied = replace(DEFAULT, method="true")
-    rows = with_systematics([DEFAULT, not_varied], VARIATIONS, rule)
+    rows = with_systematics(
+        cb.Result(rows=[DEFAULT, not_varied], variations=VARIATIONS, settings={"systematics": rule})
+    )
     assert [row.systematic for row in rows] == [pytest.approx(math.hypot(of_dca, 0.5)), None]
     (sources,) = breakdown(cb.Result(rows=rows, variations=VARIATIONS, settings={"systematics": rule})).values()
     assert sources["dca"].uncertainty == pytest.approx(of_dca)
@@ -31,7 +33,7 @@ def test_each_rule(rule, of_dca):
 @pytest.mark.parametrize("undefined", [[], [replace(DEFAULT, value=None)], [replace(DEFAULT, error=None)]])
 def test_an_undefined_variation_leaves_no_total_but_keeps_the_other_shifts(undefined):
     variations = VARIATIONS | {"dca/tight": undefined}
-    assert with_systematics([DEFAULT], variations, "barlow")[0].systematic is None
+    assert with_systematics(cb.Result(rows=[DEFAULT], variations=variations))[0].systematic is None
     sources = breakdown(cb.Result(rows=[DEFAULT], variations=variations))[DEFAULT.key]
     assert [source.uncertainty for source in sources.values()] == [None, 0.5]
     assert [each.shift for each in sources["dca"].shifts.values()] == [None, -4]

@@ -1,6 +1,6 @@
 """The options of an analysis, each declared once with its check and its help."""
 
 from .declaration import Declaration
-from .options import DECLARATIONS, Options, in_steps, with_documented_options
+from .options import DECLARATIONS, Options, with_documented_options
 
-__all__ = ["DECLARATIONS", "Declaration", "Options", "in_steps", "with_documented_options"]
+__all__ = ["DECLARATIONS", "Declaration", "Options", "with_documented_options"]

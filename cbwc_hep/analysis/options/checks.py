@@ -2,12 +2,15 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...basics import limits
+from ...basics.axes import AXES, class_edge
 from ...basics.errors import InputError, located, number, one_of, share_of_baryons, whole
 from .declaration import Check
+
+_RULES = ("barlow", "rms", "max")
 
 
 def whole_number(low: int, high: int | None = None) -> Check:
@@ -22,8 +25,8 @@ def word(*choices: str) -> Check:
     return lambda name, value: one_of(name, value, choices)
 
 
-def class_edges(name: str, value: object) -> list[int]:
-    return [whole("An edge", edge, 0, limits.COUNT) for edge in _sorted_distinct(name, value, fewest=1)]
+def class_edges(name: str, value: object) -> list[float]:
+    return list(map(class_edge, _sorted_distinct(name, value, fewest=1)))
 
 
 def class_percentiles(name: str, value: object) -> list[float]:
@@ -46,8 +49,21 @@ def _sorted_distinct(name: str, given: object, fewest: int) -> list[float]:
 
 def width_of_bins(name: str, value: object) -> float:
     """A whole width comes back as an int, which is how a result prints it."""
-    width = number(name, value, 1 / limits.STEPS_PER_PERCENT)
+    width = number(name, value, 1 / max(axis.steps for axis in AXES.values()))
     return int(width) if width.is_integer() else width
+
+
+def systematics_rules(name: str, value: object) -> str | dict[str, str]:
+    """One rule for all sources, or a rule for each by its name. Under the empty name stands that of all the others."""
+    entries: list[tuple[object, object]] = list(value.items()) if isinstance(value, Mapping) else []
+    if isinstance(value, str):
+        entries = [(source, rule) for source, _, rule in (part.rpartition("=") for part in value.split(","))]
+    if not entries:
+        raise InputError(f"{name} must be a rule, or SOURCE=RULE for each source, not {value!r}.")
+    rules = {str(source).strip(): one_of(name, str(rule).strip().lower(), _RULES) for source, rule in entries}
+    if len(rules) < len(entries):
+        raise InputError(f"{name} gives a source two rules: {value!r}.")
+    return rules[""] if list(rules) == [""] else rules
 
 
 def expression(name: str, value: object) -> str:

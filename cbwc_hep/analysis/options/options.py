@@ -5,12 +5,13 @@ To add one, add a field to :class:`Options`, and its keyword to the functions th
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ...basics import limits
-from ...basics.errors import InputError, whole
+from ...basics.axes import CENTRALITY, MULTIPLICITY, EventAxis
+from ...basics.errors import InputError, suggestion, whole
 from ...schemas import Settings
 from . import checks
 from .declaration import ANALYSES, Declaration
@@ -46,10 +47,10 @@ class Options:
             recorded="always",
         ),
     )
-    edges: list[int] | None = _option(
+    edges: list[float] | None = _option(
         None,
         Declaration(
-            "The lowest multiplicity of each centrality class.",
+            "The lowest multiplicity of each centrality class. For an impact parameter, the ends of the classes in fm.",
             checks.class_edges,
             _CLASSES,
             "numbers",
@@ -71,7 +72,7 @@ class Options:
     bin_width: float = _option(
         1,
         Declaration(
-            "The width of the multiplicity bins. For a centrality it is in percent.",
+            "The width of the multiplicity bins. For a centrality it is in percent, and for b in fm.",
             checks.width_of_bins,
             _CLASSES,
             "number",
@@ -115,10 +116,11 @@ class Options:
     errors: str = _option(
         "delta",
         Declaration(
-            "How statistical errors are found: delta or bootstrap. With pile-up it is always bootstrap.",
-            checks.word("delta", "bootstrap"),
+            "How statistical errors are found. subsamples needs a table that was filled with them. With pile-up, "
+            "bootstrap takes the place of delta.",
+            checks.word("delta", "bootstrap", "subsamples"),
             _STATISTICS,
-            ("delta", "bootstrap"),
+            ("delta", "bootstrap", "subsamples"),
             recorded="always",
         ),
     )
@@ -135,13 +137,14 @@ class Options:
     seed: int = _option(
         0, Declaration("The seed of the bootstrap.", checks.whole_number(0), _STATISTICS, "integer", recorded="always")
     )
-    systematics: str = _option(
+    systematics: str | dict[str, str] = _option(
         "barlow",
         Declaration(
-            "barlow counts a variation only if it passes Barlow's test, and rms counts every one.",
-            checks.word("barlow", "rms"),
+            "barlow counts a variation only if it passes Barlow's test, rms counts every one, and max takes each "
+            "source's largest shift. A source can have its own rule, as in rms,dca=barlow.",
+            checks.systematics_rules,
             _STATISTICS,
-            ("barlow", "rms"),
+            metavar="[SOURCE=]RULE,...",
             recorded="never",
         ),
     )
@@ -149,10 +152,10 @@ class Options:
     weights: str | None = _option(
         None,
         Declaration(
-            "An expression in the multiplicity that gives each event a weight.",
+            "An expression in the multiplicity that gives each event a weight. It replaces one that the table's "
+            "selection had. Any other weight belongs to the selection.",
             checks.expression,
-            _CORRECTIONS,
-            metavar="EXPR",
+            None,
             taken_by=("analyze", "diagnose", "centrality"),
             recorded="never",
         ),
@@ -314,7 +317,10 @@ class Options:
         given = {name: value for name, value in keywords.items() if name in taken}
         if "order" in given and function != "predict":  # only the model's formulas go beyond the data's limit
             whole("order", given["order"], 2 if function == "diagnose" else 1, limits.ORDER)
-        return cls(**given)
+        options = cls(**given)
+        if function in ("predict", "centrality"):
+            options.check_on(MULTIPLICITY)
+        return options
 
     def to_settings(self, function: str) -> Settings:
         """The options that the result of a ``function`` records under their own names."""
@@ -342,23 +348,30 @@ class Options:
             return 0
         return max(self.min_events, self.order if self.estimator == "kstat" else 1)
 
-    def steps(self, axis: str) -> int:
-        """The bin width, in the whole numbers that a table holds along this axis."""
-        if axis == "multiplicity":
-            return whole("bin_width", self.bin_width, 1)
-        return in_steps("bin_width", self.bin_width)
+    def check_on(self, axis: EventAxis) -> None:
+        """Refuse a bin width or classes that do not fit the steps in which a table holds this axis."""
+        axis.in_steps("bin_width", self.bin_width)
+        if axis is CENTRALITY:
+            if self.edges is not None:
+                raise InputError("edges are multiplicities. With a centrality, give percentiles.")
+            for percentile in self.percentiles or ():
+                axis.in_steps("a percentile", percentile)
+        self.edges_on(axis)
+
+    def edges_on(self, axis: EventAxis) -> list[int] | None:
+        """The edges, in the whole steps that a table holds along an axis."""
+        return None if self.edges is None else [axis.in_steps("An edge", edge) for edge in self.edges]
+
+    def rule_of(self, sources: Collection[str]) -> str | dict[str, str]:
+        """The rule of the systematic uncertainties, for all these ``sources`` or for each."""
+        if isinstance(self.systematics, str):
+            return self.systematics
+        for source in self.systematics.keys() - {"", *sources}:
+            raise InputError(f"systematics: there is no source {source!r}. {suggestion(source, sources)}")
+        return {source: self.systematics.get(source, self.systematics.get("", "barlow")) for source in sources}
 
 
 DECLARATIONS: dict[str, Declaration] = {option.name: option.metadata["declaration"] for option in fields(Options)}
-
-
-def in_steps(name: str, percent: float) -> int:
-    """A percentage of centrality as the whole number of steps that a table stores."""
-    steps = percent * limits.STEPS_PER_PERCENT
-    if abs(steps - round(steps)) > 1e-6:
-        step = 1 / limits.STEPS_PER_PERCENT
-        raise InputError(f"With a centrality, {name} must be a multiple of {step}%, not {percent:g}.")
-    return round(steps)
 
 
 def with_documented_options(function: Function) -> Function:

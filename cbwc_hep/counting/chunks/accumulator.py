@@ -9,17 +9,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...basics.axes import AXES
 from ...basics.errors import InputError, located
-from ...basics.limits import STEPS_PER_PERCENT
 from ...expressions.evaluate import Block
-from ...series.species import Species, proton_species
+from ...expressions.functions import uniform
+from ...series.species import PROTON_COUNTS, Species, proton_species
 from ...table.cells import Counter
 from ...table.origin import Origin
-from ...table.species_sums import Summed
+from ...table.species_sums import Detail, Summed
+from ...table.subsamples import Subsamples, check_number, key_of
 from ...table.table import CountTable
 from ...table.values import checked_columns, layers
+from ...table.weights import checked_weights
 from ..selection.binding import Bound
-from ..selection.terms import ColumnTypes, added_count, proton_count
+from ..selection.terms import ColumnTypes, Count, added_count, proton_count
 from .particles import BlockParticles
 from .per_event import per_event
 
@@ -42,21 +45,29 @@ class Accumulator:
         counts: Those of its counts that enter any sums.
     """
 
-    def __init__(self, bound: Bound, types: ColumnTypes, name: str, among: int) -> None:
-        self.bound, self._name = bound, name
-        self._counters = [Counter(names, among) for names in layers(bound.values)]
+    def __init__(self, bound: Bound, types: ColumnTypes, name: str, among: int, salt: int) -> None:
+        """``salt`` is a number of the input, which decides with an event's entry to which subsample it is dealt."""
+        self.bound, self._name, self._salt = bound, name, salt
         self._tallies: Tallies[str] = Tallies()
-
         counts = {count: proton_count(bound.values[count], types) for count in bound.counts}
         counts |= {count: added_count(node, types) for count, node in bound.added.items()}
-        of_protons = proton_species(bound.counts)
-        added = [Species.of_count(count, counts[count].kind) for count in bound.added]
-        by_name = {member.name: member for member in (*of_protons, *added)}
-        self._summed = Summed(
-            (*(of_protons if bound.efficiencies.protons_in_fill else ()), *added),
-            tuple((by_name[first], by_name[second]) for first, second in bound.pairs),
-        )
+        self._summed = _summed(bound, counts)
         self.counts = {count: counts[count] for count in self._summed.counts}
+
+        # The cells of a trial or a subsample need not hold protons that have their sums.
+        needed_in_cells = [] if self._summed.has_proton_species else bound.counts
+        self._values = dict(bound.values)
+        if bound.is_trial:  # A number for each event is still checked, and a condition on tracks needs no check.
+            unneeded = [
+                count for count in bound.counts if count not in needed_in_cells and counts[count].terms[0].is_per_track
+            ]
+            self._values = {name: node for name, node in bound.values.items() if name not in unneeded}
+        self._counters = [
+            Counter(names, among) for names in layers(needed_in_cells if bound.is_trial else bound.values)
+        ]
+        self._by_subsample, self._labels = None, np.zeros(0, np.int64)
+        if bound.subsamples or "subsample" in bound.values:
+            self._by_subsample = Counter(["subsample", "multiplicity", *needed_in_cells], among)
 
         self._series: EventSeries | None = None
         self._sums: dict[str, SpeciesAccumulator] = {}  # by the column that they are made at each value of
@@ -64,8 +75,12 @@ class Accumulator:
             from . import event_series, species_accumulator  # loads numba
 
             self._series = event_series.EventSeries(self._summed, self.counts, bound.efficiencies.nodes)
-            axes = ("multiplicity", "volume") if "volume" in bound.values else ("multiplicity",)
-            self._sums = {axis: species_accumulator.SpeciesAccumulator(self._summed) for axis in axes}
+            details: dict[str, Detail] = {"multiplicity": "powers" if bound.is_trial else "all"}
+            details |= {"volume": "all"} if "volume" in bound.values else {}
+            details |= {"key": "means"} if self._by_subsample else {}
+            has_weights = bound.weights.per_event is not None
+            for column, detail in details.items():
+                self._sums[column] = species_accumulator.SpeciesAccumulator(self._summed, detail, has_weights)
 
     def blamed(self) -> AbstractContextManager[None]:
         """A context in which an error's message gets the name of this variation or window."""
@@ -86,23 +101,47 @@ class Accumulator:
         self._tallies.update(left_out)
         if not len(block.entries):
             return {}
-        bound, arrays = self.bound, {}
-        for name, node in bound.values.items():
+        columns, logs = self._columns(block, from_rows), {}
+        if self._series is not None and particles is not None:
+            logs = self._series.logs(particles)
+        counted = {name: values for name, values in columns.items() if name in ("multiplicity", *PROTON_COUNTS)}
+        counted |= {name: logs[name][:, 1] for name in self.bound.added}
+
+        if "weights" in columns and not (has_weight := columns["weights"] > 0).all():
+            self._tallies["no_weight"] += int(np.count_nonzero(~has_weight))
+            columns, logs = ({name: values[has_weight] for name, values in part.items()} for part in (columns, logs))
+        if len(columns["multiplicity"]):
+            for counter in filter(None, [*self._counters, self._by_subsample]):
+                counter.add(columns)
+            for column, sums in self._sums.items():
+                sums.add(columns[column], logs, columns.get("weights"))
+        return counted
+
+    def _columns(self, block: Block, from_rows: bool) -> dict[str, np.ndarray]:
+        """The checked values of each event: whole numbers as the table stores them, and perhaps the weight."""
+        bound, arrays, place = self.bound, {}, partial(block.place, None)
+        for name, node in self._values.items():
             with located(name):
                 arrays[name] = per_event(block, name, node, from_rows)
-        columns, floored = checked_columns(arrays, partial(block.place, None))
+        columns, floored = checked_columns(arrays, place)
         self._tallies["floored"] += floored
-        for counter in self._counters:
-            counter.add(columns)
-        counted = {name: columns[name] for name in ("multiplicity", *bound.counts)}
-        if self._series is None or particles is None:
-            return counted
-        stored = columns["multiplicity"]
-        block.provide(bound.floored_column, stored / STEPS_PER_PERCENT if bound.axis == "centrality" else stored)
-        logs = self._series.logs(particles)
-        for axis, sums in self._sums.items():
-            sums.add(columns[axis], logs)
-        return counted | {name: logs[name][:, 1] for name in bound.added}
+        if self._series is not None:
+            stored, steps = columns["multiplicity"], AXES[bound.axis].steps
+            block.provide(bound.floored_column, stored if steps == 1 else stored / steps)
+        if bound.weights.per_event is not None:
+            with located("weights"):
+                columns["weights"] = checked_weights(
+                    per_event(block, "weights", bound.weights.per_event, from_rows), place
+                )
+        if bound.subsamples:
+            chances = uniform(np.array(self._salt), np.asarray(block.entries))
+            columns["subsample"] = (bound.subsamples * chances).astype(np.int32)
+        elif self._by_subsample:
+            self._labels = np.union1d(self._labels, columns["subsample"])
+            check_number(len(self._labels))
+        if "key" in self._sums:
+            columns["key"] = key_of(columns["subsample"], columns["multiplicity"])
+        return columns
 
     def table(self, origin: Origin) -> CountTable:
         bound = self.bound
@@ -116,7 +155,7 @@ class Accumulator:
             unused_definitions=bound.unused_definitions,
         )
         cells, *by_volume = (counter.cells() for counter in self._counters)
-        sums = {axis: accumulator.sums() for axis, accumulator in self._sums.items()}
+        sums = {column: accumulator.sums() for column, accumulator in self._sums.items()}
         return CountTable(
             cells,
             origin,
@@ -124,6 +163,8 @@ class Accumulator:
             species_sums=sums.get("multiplicity"),
             volume_cells=tuple(by_volume),
             volume_sums=sums.get("volume"),
+            subsamples=Subsamples.of(self._by_subsample.cells(), sums.get("key")) if self._by_subsample else None,
+            deferred_weights=bound.weights.deferred,
         )
 
     def _notes(self) -> list[str]:
@@ -138,3 +179,14 @@ class Accumulator:
                     "Their correction takes it that different branches count different particles."
                 )
         return notes
+
+
+def _summed(bound: Bound, counts: Mapping[str, Count]) -> Summed:
+    """The species and pairs of a selection that its cells cannot give."""
+    of_protons = proton_species(bound.counts)
+    added = [Species.of_count(count, counts[count].kind) for count in bound.added]
+    by_name = {member.name: member for member in (*of_protons, *added)}
+    return Summed(
+        (*(of_protons if bound.efficiencies.protons_in_fill else ()), *added),
+        tuple((by_name[first], by_name[second]) for first, second in bound.pairs),
+    )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import xxhash
 
 from ...basics.errors import InputError
 from ...expressions.columns import blocks
@@ -30,8 +31,11 @@ _ENTRIES_FOR_RAPIDITY = 100
 class Counting:
     """Fills the default selection, its variations and its windows in one pass."""
 
-    def __init__(self, plan: Plan, final: FinalStates | None = None) -> None:
-        self._plan, self._final = plan, final or FinalStates()
+    def __init__(self, plan: Plan, final: FinalStates, identity: str) -> None:
+        """``identity`` tells the input from all others, so that each has its own draw of subsamples."""
+        self._plan, self._final = plan, final
+        self._salt = xxhash.xxh64_intdigest(identity.encode()) >> 1
+        self.notes: list[str] = []
         self._accumulators: dict[int, Accumulator] = {}
         self._tallies: Tallies[str] = Tallies()
         self._constants: dict[str, float] = {}
@@ -39,7 +43,9 @@ class Counting:
     def _start(self, types: ColumnTypes) -> None:
         """Make an accumulator for each selection. The types of the columns tell of what kind their species are."""
         named = dict(_named(self._plan, ""))
-        self._accumulators = {id(bound): Accumulator(bound, types, name, len(named)) for name, bound in named.items()}
+        self._accumulators = {
+            id(bound): Accumulator(bound, types, name, len(named), self._salt) for name, bound in named.items()
+        }
         default = self._accumulators[id(self._plan.default)]
         for accumulator in self._accumulators.values():
             with accumulator.blamed():
@@ -128,9 +134,9 @@ class Counting:
         """
         if not self._accumulators:
             named = _named(self._plan, "")
-            self._accumulators = {id(bound): Accumulator(bound, ColumnTypes(), name, 1) for name, bound in named}
+            self._accumulators = {id(bound): Accumulator(bound, ColumnTypes(), name, 1, 0) for name, bound in named}
         origin = origin or Origin()
-        origin = replace(origin, tallies=dict(self._tallies), notes=(*origin.notes, *self._final.notes))
+        origin = replace(origin, tallies=dict(self._tallies), notes=(*origin.notes, *self._final.notes, *self.notes))
         return self._table(self._plan, origin)
 
     def _table(self, plan: Plan, origin: Origin) -> CountTable:

@@ -152,6 +152,7 @@ def _deal(
 @_compiled
 def add_events(
     logs: np.ndarray,
+    weights: np.ndarray,
     centres: np.ndarray,
     events: np.ndarray,
     slots: np.ndarray,
@@ -162,10 +163,10 @@ def add_events(
 ) -> None:
     """Run a :class:`Recipe` on the bundles of :func:`deal_into_lanes`, and add the outcome to ``sums[slot]``.
 
-    ``logs[event, term]`` is log Y, and ``centres[slot, term]`` is subtracted from it.
+    ``logs[event, term]`` is log Y, and ``centres[slot, term]`` is subtracted from it. ``weights`` may be empty.
     """
     terms = logs.shape[1]
-    rows = np.empty((terms + len(steps), _ROW_LENGTH))
+    rows = np.empty((terms + 1 + len(steps), _ROW_LENGTH))
     totals = np.empty((len(summands), _ROW_LENGTH))
     for start in range(0, len(slots), _LANES):
         totals[:] = 0
@@ -173,11 +174,11 @@ def add_events(
             for lane in range(_LANES):
                 event, slot = events[start + lane, place], slots[start + lane]
                 if event >= 0:
-                    rows[0, lane] = 1
+                    rows[0, lane], rows[terms, lane] = 1, weights[event] if len(weights) else 1
                     for term in range(1, terms):
                         rows[term, lane] = logs[event, term] - centres[slot, term]
                 else:  # An empty place is all zeros, and so adds nothing.
-                    for term in range(terms):
+                    for term in range(terms + 1):
                         rows[term, lane] = 0
 
             last = 0

@@ -18,6 +18,7 @@ from ..chunks.counting import Counting
 from ..chunks.single_particles import check_ids, may_be_particles
 from ..selection.plan import Plan
 from ..selection.selection import Selection
+from ..selection.weights import unused_weight_notes
 
 
 def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
@@ -41,11 +42,18 @@ def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
     return tree
 
 
-def count_events(events: Events, plan: Plan, share: Share, most_chunks: int | None = None) -> tuple[Counting, Ranges]:
-    """Count a share of the events. Returns the counting, and the ranges of entries that were read."""
+def count_events(
+    events: Events, plan: Plan, share: Share, identity: str, most_chunks: int | None = None
+) -> tuple[Counting, Ranges]:
+    """Count a share of the events. Returns the counting, and the ranges of entries that were read.
+
+    ``identity`` tells their file from all others.
+    """
     is_empty = isinstance(events, Tree) and not events.entries
     final = FinalStates() if is_empty else plan.final_states(lambda path: events.first([path])[path])
-    counting = Counting(plan, final)
+    counting = Counting(plan, final, f"{identity} {events.name}")
+    if not plan.every_entry and plan.default.weights.per_event is None and not share.index:
+        counting.notes += unused_weight_notes(events, plan.columns)
     share = replace(share, selections=len(list(plan.all_bound())))
     ranges: list[tuple[int, int]] = []
     for chunk in islice(events.chunks(list(dict.fromkeys([*plan.columns, *final.columns])), share), most_chunks):

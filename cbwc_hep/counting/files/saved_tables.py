@@ -1,7 +1,6 @@
 """A saved table as an input. Its selection is final: the same options may be given again, as from one config."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 
 from ...basics.errors import InputError, listing, located
@@ -12,9 +11,9 @@ from ...reading.layouts.particles import LAYOUT_NAMES, default_conditions
 from ...rootio.files import open_root
 from ...rootio.protocols import Directory
 from ...schemas import Json
-from ...series.species import MIXED, PROTON_SPECIES, named_among, pair_name
+from ...series.species import pair_name
 from ...table.efficiency.options import OPTIONS
-from ...table.late_efficiency import check_maps, with_efficiency
+from ...table.late_corrections import check_maps, with_efficiency, with_weights
 from ...table.merging import Total
 from ...table.storage import is_table, read_parts
 from ...table.table import CountTable
@@ -30,22 +29,13 @@ def saved_table(directory: Directory, path: str, selection: Selection, force: bo
         total.add(part, name)
     table = total.table()
     with located(path):
+        if table.has_trials and selection.varied and selection.trials is None:
+            selection = replace(selection, trials=len(table.variations))
         _check_filled_with(table, selection)
         return _with_later_options(table, selection)
 
 
-def check_species_to_show(names: Iterable[str], selection: Selection, first: Input) -> None:
-    """Refuse species that the selection does not make, unless the ``first`` input is a table, which may have them."""
-    possible = [*PROTON_SPECIES, MIXED, *selection.count, *(pair_name(*pair) for pair in selection.correlate)]
-    try:
-        for name in names:
-            named_among(name, possible)
-    except InputError:
-        if not _is_saved_table(first):
-            raise
-
-
-def _is_saved_table(file: Input) -> bool:
+def is_saved_table(file: Input) -> bool:
     if file.is_text:
         return False
     with open_root(file.path) as directory:
@@ -53,8 +43,8 @@ def _is_saved_table(file: Input) -> bool:
 
 
 def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
-    """The table with what can still be set after the fill: efficiencies in the multiplicity, their maps, and a
-    variation's edges.
+    """The table with what can still be set after the fill: efficiencies and weights in the multiplicity, their
+    maps, and a variation's edges.
     """
     if selection.windows:
         scan = {value: _with_later_options(table.scan[value], window) for value, window in selection.windows.items()}
@@ -63,7 +53,9 @@ def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
         return _with_variations(table, selection)
     # A per-track efficiency was checked to be the one that the table has.
     given = {} if table.summed.has_proton_species else selection.given_efficiencies
-    table = with_efficiency(table, given, selection.map, {**selection.limits_by_name, **selection.define})
+    definitions = {**selection.limits_by_name, **selection.define}
+    table = with_efficiency(table, given, selection.map, definitions)
+    table = with_weights(table, selection.weights, selection.map, definitions)
     check_maps(table, selection.map)
     return table
 
@@ -79,7 +71,9 @@ def _with_variations(table: CountTable, selection: Selection) -> CountTable:
                 origin=replace(variation.origin, selection=(variation.origin.selection or {}) | {"edges": edges}),
             )
         variations[name] = variation
-    default = _with_later_options(replace(table, variations={}, scan={}), replace(selection, variations={}))
+    default = _with_later_options(
+        replace(table, variations={}, scan={}), replace(selection, variations={}, trials=None)
+    )
     scan = {
         value: _with_variations(window, _at(selection, table.scanned, value)) for value, window in table.scan.items()
     }
@@ -122,10 +116,15 @@ def _check_filled_with(table: CountTable, selection: Selection) -> None:
 def _check_options(record: Json, selection: Selection, efficiencies_are_final: bool) -> None:
     for option in EXPRESSIONS:
         given, stored = getattr(selection, option), record.get(option)
-        is_final = option not in OPTIONS.values() or efficiencies_are_final
+        is_final = efficiencies_are_final if option in OPTIONS.values() else option != "weights" or stored is not None
         if given is not None and is_final and (stored is None or _spelling(given) != _spelling(stored)):
             raise _changed(option, stored)
-    for option, given in (("y_cm", selection.y_cm), ("join", list(selection.join) or None)):
+    for option, given in (
+        ("y_cm", selection.y_cm),
+        ("join", list(selection.join) or None),
+        ("subsamples", selection.subsamples),
+        ("trials", selection.trials and len(selection.varied)),
+    ):
         if given is not None and given != record.get(option):
             raise _changed(option, record.get(option))
     for kind in ("map", "list"):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ...basics.axes import AXES
 from ...basics.errors import InputError, listing, located, suggestion
 from ...expressions.maps.one_variable import maps_in
 from ...expressions.nodes import Node
@@ -17,6 +18,7 @@ from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
 from .selection import ACCEPTANCE, WINDOW, Selection
 from .species_options import checked_pairs
 from .terms import only_where
+from .weights import BoundWeights, bind_weights
 
 _FROM_MOMENTA = ("pt", "eta", "y")
 
@@ -30,10 +32,12 @@ class Bound:
     """The expressions of the default selection, or of one variation or window, in terms of columns.
 
     Attributes:
-        values: The multiplicity or the centrality, the counts of protons, and perhaps the volume.
+        values: What the events are binned in, the counts of protons, and perhaps the volume and the subsample.
         added: The counts of further species.
         pairs: The names of the species whose joint cumulants are wanted.
         collided: Whether a generator's event had a collision, if the file marks that or the user defines it.
+        subsamples: The number of subsamples to deal the events to, if no expression names them.
+        is_trial: Whether this is a trial, which needs no errors.
         record: The canonical form, which tables compare.
         by_acceptance: The counts that have the default acceptance.
         pion_rapidity: With that acceptance, what tells whether it lies at mid-rapidity.
@@ -45,12 +49,15 @@ class Bound:
     cut: Node | None
     collided: Node | None
     efficiencies: BoundEfficiencies
+    weights: BoundWeights
+    subsamples: int | None
     record: Json
     notes: tuple[str, ...]
     by_acceptance: tuple[str, ...]
     pion_rapidity: tuple[Node, Node] | None
     counts_toy_model: bool
     unused_definitions: tuple[str, ...]
+    is_trial: bool = False
 
     @property
     def axis(self) -> str:
@@ -67,6 +74,7 @@ class Bound:
     @property
     def columns(self) -> set[str]:
         nodes = [*self.values.values(), *self.added.values(), *self.efficiencies.in_fill, self.cut, self.collided]
+        nodes.append(self.weights.per_event)
         return {name for node in nodes if node for name in node.columns} - {self.floored_column}
 
 
@@ -86,9 +94,9 @@ class Binder:
         self._left_to_final: list[str] = []
         if layout and {"x", "y"} <= set(branches.short_names):
             self.scope.refused["y"] = "In this file the branch y is a position. Write rapidity, or `y` for the branch."
-        self.axis = "multiplicity" if selection.centrality is None else "centrality"
+        self.axis, self._default = selection.axis, default
         if default is not None and default.axis != self.axis:
-            raise InputError(f"It has a {self.axis}, which the default selection does not.")
+            raise InputError(f"It has {AXES[self.axis].in_words}, which the default selection does not.")
         self.names = [self.axis, *self._counts(default)]
         self.by_default = [name for name in self.names if getattr(selection, name) is None]
         self.by_acceptance = tuple(self.by_default) if layout else ()
@@ -138,11 +146,13 @@ class Binder:
             record[name] == TOY_COUNTS.get(name) or (name in self.by_acceptance and selection.acceptance == ACCEPTANCE)
             for name in self.names
         )
-        efficiencies = bind_efficiencies(selection, scope, self.axis, values[self.axis])
+        weights = self._weights(values[self.axis])
+        efficiencies = bind_efficiencies(selection, scope, values[self.axis], weights.per_event is not None)
         if selection.y_cm is not None and not self.by_acceptance and not scope.used_derived & {"y", "rapidity", "eta"}:
             raise InputError("y_cm moves the y and η that are derived from momenta, which no expression here uses.")
         self._check_acceptance_is_used()
-        record |= efficiencies.record | self._setup([*values.values(), *added.values(), *efficiencies.in_fill])
+        applied = [*values.values(), *added.values(), *efficiencies.in_fill, *filter(None, [weights.per_event])]
+        record |= efficiencies.record | ({"weights": weights.text} if weights.text else {}) | self._setup(applied)
         cut = values.pop("cut", None)
         notes = tuple(self._notes(values))
         return Bound(
@@ -152,6 +162,8 @@ class Binder:
             cut,
             collided,
             efficiencies,
+            weights,
+            selection.subsamples,
             record,
             notes,
             self.by_acceptance,
@@ -159,6 +171,13 @@ class Binder:
             counts_toy_model,
             self._unused_definitions(),
         )
+
+    def _weights(self, multiplicity: Node) -> BoundWeights:
+        """The weights. Those in the default's multiplicity alone are in that of each variation too."""
+        default, multiplicities = self._default, [multiplicity]
+        if default is not None and default.weights.deferred is not None:
+            multiplicities.append(default.values[self.axis])
+        return bind_weights(self.selection.weights, self.scope, self.axis, multiplicities)
 
     def pid_column(self) -> str:
         """The branch that holds the PDG ids as they are, or nothing."""
@@ -187,7 +206,9 @@ class Binder:
                     f"{suggestion(defaults[name], scope.branches.short_names)}"
                 )
         texts = {name: getattr(selection, name) or defaults[name] for name in self.names}
-        return texts | {name: getattr(selection, name) for name in ("volume", "cut") if getattr(selection, name)}
+        return texts | {
+            name: getattr(selection, name) for name in ("volume", "subsample", "cut") if getattr(selection, name)
+        }
 
     def _check_acceptance_is_used(self) -> None:
         for option in WINDOW:
@@ -252,6 +273,8 @@ class Binder:
             "define": dict(sorted(self.scope.used_definitions.items())),
             "map": {name: function.digest for name, function in called if not function.is_list},
             "list": {name: function.digest for name, function in called if function.is_list},
+            "subsamples": selection.subsamples,
+            "trials": len(selection.varied) if selection.trials else None,
             "every_entry": selection.every_entry,
             "event_id": event_id and event_id.text,
             "join": list(selection.join),

@@ -1,5 +1,6 @@
 """Deciding whether the efficiencies of a selection wait for the analysis, or are applied in the fill."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...basics.errors import located
@@ -18,7 +19,7 @@ class BoundEfficiencies:
     Attributes:
         nodes: The efficiency of each count that has one, as the fill would apply it.
         deferred: Those of protons and antiprotons, if they can wait for the analysis.
-        protons_in_fill: Whether they cannot, since one depends on more than the multiplicity.
+        protons_in_fill: Whether they cannot, since one depends on more than the multiplicity, or events have weights.
         record: The texts of those that do not wait, for the table's record.
     """
 
@@ -38,24 +39,35 @@ def floored_column(multiplicity: Node) -> str:
     return f"multiplicity {multiplicity.text}"
 
 
-def bind_efficiencies(selection: Selection, scope: Scope, axis: str, multiplicity: Node) -> BoundEfficiencies:
-    """Parse the efficiencies, and decide when they are applied. ``axis`` is the option that gave the multiplicity."""
+def bind_on_axis(parsed: Node, scope: Scope, axis: str, multiplicities: Sequence[Node]) -> Node:
+    """Bind an expression in which the name of the ``axis``, M, and the ``multiplicities`` mean the table's value."""
+    floored = Node("column", value=floored_column(multiplicities[0]))
+    node = scope.bind(parsed, given=dict.fromkeys([axis] if "M" in scope else [axis, "M"], floored))
+    for multiplicity in multiplicities:
+        node = node.substituted(multiplicity, floored)
+    return node
+
+
+def in_table_terms(node: Node, multiplicity: Node) -> Node | None:
+    """A node of :func:`bind_on_axis` in terms of the column ``multiplicity``, or None if it needs any other."""
     floored = Node("column", value=floored_column(multiplicity))
-    names = dict.fromkeys([axis] if "M" in scope else [axis, "M"], floored)
+    return None if node.columns - floored.columns else node.substituted(floored, Node("column", value="multiplicity"))
+
+
+def bind_efficiencies(selection: Selection, scope: Scope, multiplicity: Node, has_weights: bool) -> BoundEfficiencies:
+    """Parse the efficiencies, and decide when they are applied. If each event ``has_weights``, none can wait."""
     nodes, texts = {}, {}
     for count, text in {**selection.given_efficiencies, **selection.count_efficiency}.items():
         with located(option_of(count)):
             parsed = scope.parse(str(text))
             texts[count] = parsed.text
-            nodes[count] = scope.bind(parsed, given=names).substituted(multiplicity, floored)
+            nodes[count] = bind_on_axis(parsed, scope, selection.axis, [multiplicity])
     record: Json = {}
     if selection.count_efficiency:
         record["count_efficiency"] = {count: texts[count] for count in selection.count_efficiency}
-    of_protons = {count: node for count, node in nodes.items() if count in OPTIONS}
-    if any(node.columns - floored.columns for node in of_protons.values()):
-        return BoundEfficiencies(
-            nodes, Efficiency(), True, {OPTIONS[count]: texts[count] for count in of_protons} | record
-        )
-    variable = Node("column", value="multiplicity")
-    deferred = Efficiency.of({count: node.substituted(floored, variable) for count, node in of_protons.items()})
-    return BoundEfficiencies(nodes, deferred, False, record)
+    of_protons = [count for count in nodes if count in OPTIONS]
+    waiting = {count: node for count in of_protons if (node := in_table_terms(nodes[count], multiplicity))}
+    if len(waiting) < len(of_protons) or has_weights:
+        record = {OPTIONS[count]: texts[count] for count in of_protons} | record
+        return BoundEfficiencies(nodes, Efficiency(), True, record)
+    return BoundEfficiencies(nodes, Efficiency.of(waiting), False, record)

@@ -18,8 +18,8 @@ _STATUS_DIFFERS = (
     "Say which, as in --define 'final={0} == 1'."
 )
 _WEIGHTS_DIFFER = (
-    "The weights in {0} differ, and cumulants need unweighted events. Generate them without weights, "
-    "or ignore the weights with --every-entry."
+    "The weights in {0} differ. Weigh the events with --weights '{1}', or ignore the weights with --every-entry. "
+    "Particles of one event cannot have different weights."
 )
 
 
@@ -58,12 +58,16 @@ class Plan:
         with located(f"variation {name}"):
             bound = Binder(varied, self.header, self.branches, self.layout, self.default).bound()
             for kind in ("define", "map", "list"):
-                used = bound.record.get(kind, {}) | ({} if kind == "define" else bound.efficiencies.deferred.maps)
+                waiting = bound.efficiencies.deferred.maps | (
+                    bound.weights.deferred.maps if bound.weights.deferred else {}
+                )
+                used = bound.record.get(kind, {}) | ({} if kind == "define" else waiting)
                 for key, value in getattr(varied, kind).items():
                     if value != getattr(selection, kind).get(key) and key not in used:
                         raise InputError(f"No expression uses {key!r}. {suggestion(key, getattr(selection, kind))}")
         edges = selection.edges_of(name)
-        return bound if edges is None else replace(bound, record=bound.record | {"edges": edges})
+        record = bound.record if edges is None else bound.record | {"edges": edges}
+        return replace(bound, record=record, is_trial=selection.trials is not None)
 
     def _window(self, selection: Selection, value: float) -> "Plan":
         with located(f"scan {self.scanned}={value:g}"):
@@ -86,12 +90,13 @@ class Plan:
             yield Node("column", value=branches.path(layout.status)), _STATUS_DIFFERS.format(layout.status)
         if self.every_entry:
             return
+        applied = self.default.weights.per_event
         for name in layout.weights:
-            if name in branches:
+            if name in branches and (applied is None or branches.path(name) not in applied.columns):
                 # Of the several weights that a HepMC3 event can have, the first is the nominal one.
                 text = "`weights`[0]" if name == "weights" else f"`{name}`"
-                scope = Scope(branches)
-                yield scope.bind(scope.parse(text)), _WEIGHTS_DIFFER.format(name)
+                scope, is_list = Scope(branches), name == "weights" or name.endswith(".fWeight")
+                yield scope.bind(scope.parse(text)), _WEIGHTS_DIFFER.format(name, f"{name}[0]" if is_list else name)
 
     def final_states(self, read: Read, *, is_whole_file: bool = True) -> FinalStates:
         return FinalStates() if self.every_entry else final_states(self.layout, self.branches, read, is_whole_file)

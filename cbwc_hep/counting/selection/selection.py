@@ -8,22 +8,37 @@ from typing import Any, cast
 import numpy as np
 
 from ...basics import limits
+from ...basics.axes import AXES, check_is_percentile, class_edge
 from ...basics.errors import InputError, listing, located, mapping, named, number, suggestion, whole
 from ...expressions.maps.loading import load_lists, load_maps
 from ...expressions.parser import as_text, parse
 from ...series.species import PROTON_COUNTS
 from ...table.efficiency.options import OPTIONS, check_efficiency
+from ...table.origin import TRIALS
 from ...table.values import check_counts
 from .species_options import by_species, check_species, checked_pairs
+from .trials import Changes, trials_of
 
 ACCEPTANCE = {"pt_min": 0.4, "pt_max": 2.0, "y_max": 0.5, "eta_max": 1.0}
 WINDOW = (*ACCEPTANCE, "y_min")
-EXPRESSIONS = ("multiplicity", "centrality", *PROTON_COUNTS, "cut", "volume", "event_id", *OPTIONS.values())
+# These expressions are the same for all variations.
+_FIXED = ("volume", "event_id", "subsample")
+EXPRESSIONS = (*AXES, *PROTON_COUNTS, "cut", "weights", *OPTIONS.values(), *_FIXED)
 _TABLES = ("define", "map", "list", "count", "count_efficiency")
-_VARIABLE = (*(name for name in EXPRESSIONS if name not in ("volume", "event_id")), *_TABLES, *WINDOW, "y_cm", "edges")
+_VARIABLE = (*(name for name in EXPRESSIONS if name not in _FIXED), *_TABLES, *WINDOW, "y_cm", "edges")
 _SPECIES_OPTIONS = ("count", "count_efficiency", "correlate")
+_ADDED_AFTER_0_3 = (
+    *_SPECIES_OPTIONS,
+    "impact_parameter",
+    "participants",
+    "weights",
+    "subsample",
+    "subsamples",
+    "trials",
+)
 _NEEDING_EVENTS = (
-    *("cut", "tree", "volume", "define", "variations", "centrality", "y_cm", "event_id", "join"),
+    *("cut", "tree", "volume", "define", "variations", "y_cm", "event_id", "join"),
+    *("impact_parameter", "participants", "subsamples", "trials"),
     *WINDOW,
     *_SPECIES_OPTIONS,
 )
@@ -42,6 +57,8 @@ class Selection:
     Args:
         multiplicity: What CBWC bins in. A fractional value is floored.
         centrality: A percentile for each event, in place of ``multiplicity``.
+        impact_parameter: A simulation's b in fm, likewise. Its smallest values are the most central.
+        participants: A simulation's Npart, likewise.
         protons: The number of protons, or a condition on tracks.
         antiprotons: The same for antiprotons.
         net: The net-proton number, for files that hold nothing else.
@@ -49,6 +66,10 @@ class Selection:
             tracks, or a whole number for each track, which is summed.
         correlate: Pairs of species, such as ``[("B", "S")]``, whose joint cumulants are wanted.
         cut: A condition that an event must meet.
+        weights: A weight for each event. One in the multiplicity alone waits for the analysis, and can be replaced
+            there.
+        subsample: A whole number for each event, such as ``run % 20``, which names its subsample.
+        subsamples: In its place, the number of subsamples to which the events are dealt at random.
         define: Names for expressions.
         tree: A tree's name or path, or a pattern such as ``"DF_*/O2udcollision"``.
         event_id: For a tree with one particle a row, what the rows of an event have in common.
@@ -68,6 +89,7 @@ class Selection:
         y_cm: Take y and η in the frame that has this rapidity.
         every_entry: Take each entry as one final event, whatever its time step, weight or number.
         variations: ``{source: {label: {option: value}}}``, for systematic uncertainties.
+        trials: Fill so many combinations of the variations, each with one choice from every source, in their place.
         scan: ``{name: values}``, for one acceptance option or definition that is also filled at each value.
 
     Example:
@@ -81,12 +103,17 @@ class Selection:
 
     multiplicity: str | None = None
     centrality: str | None = None
+    impact_parameter: str | None = None
+    participants: str | None = None
     protons: str | None = None
     antiprotons: str | None = None
     net: str | None = None
     count: Mapping[str, str] = field(default_factory=dict)
     correlate: Sequence[Sequence[str]] = ()
     cut: str | None = None
+    weights: str | None = None
+    subsample: str | None = None
+    subsamples: int | None = None
     define: Mapping[str, str | float] = field(default_factory=dict)
     tree: str | None = None
     event_id: str | None = None
@@ -106,6 +133,7 @@ class Selection:
     y_cm: float | None = None
     every_entry: bool = False
     variations: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    trials: int | None = None
     scan: Mapping[str, Iterable[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -125,15 +153,24 @@ class Selection:
         put("list", load_lists(self.list))
         put("join", _joins(self.join))
         put("scan", _scan(self.scan))
+        for name, most in (("subsamples", limits.SUBSAMPLES), ("trials", limits.TRIALS)):
+            if getattr(self, name) is not None:
+                put(name, whole(name, getattr(self, name), 2, most))
         self._check()
-        put("_varied", dict(self._vary()))
+        changes = self._changes_by_variation()
+        put("_edges", {name: changed.get("edges") for name, changed in changes.items()})
+        put("_varied", {name: self._changed(name, changed) for name, changed in changes.items()})
         put("_windows", dict(self._scanned()))
 
     def _check(self) -> None:
         if self.given_counts:
             check_counts([*self.given_counts])
-        if self.multiplicity is not None and self.centrality is not None:
-            raise InputError("Give a multiplicity or a centrality, not both.")
+        if len(axes := [name for name in AXES if getattr(self, name) is not None]) > 1:
+            raise InputError(f"Give {AXES[axes[0]].in_words} or {AXES[axes[1]].in_words}, not both.")
+        if self.centrality is not None:
+            check_is_percentile(self.centrality)
+        if self.subsample is not None and self.subsamples is not None:
+            raise InputError("subsample names the subsamples, and subsamples draws them. Give only one of the two.")
         if shared := self.map.keys() & self.list.keys():
             raise InputError(f"{listing(sorted(shared))} is the name of both a map and a list.")
         if self.y_cm is not None:
@@ -150,6 +187,11 @@ class Selection:
         for name in (*_NEEDING_EVENTS, "scan"):
             if self.histogram is not None and getattr(self, name) not in (None, {}, ()):
                 raise InputError(f"{name} needs events, and cannot be applied to a histogram.")
+
+    @property
+    def axis(self) -> str:
+        """The option that gives what the events are binned in."""
+        return next((name for name in AXES if getattr(self, name) is not None), "multiplicity")
 
     @property
     def given_counts(self) -> dict[str, str]:
@@ -188,27 +230,32 @@ class Selection:
         """The selection at each value of the scan."""
         return cast(dict[float, Selection], self.__dict__["_windows"])
 
-    def edges_of(self, variation: str) -> builtins.list[int] | None:
+    def edges_of(self, variation: str) -> builtins.list[float] | None:
         """The class edges that a variation has for itself."""
-        source, _, label = variation.partition("/")
-        edges = self.variations[source][label].get("edges")
-        if edges is not None and (isinstance(edges, str) or not isinstance(edges, Iterable)):
-            raise InputError(f"edges must be a list of numbers, not {edges!r}.")
-        return None if edges is None else sorted(whole("An edge", edge, 0, limits.COUNT) for edge in edges)
+        return cast(dict[str, list[float] | None], self.__dict__["_edges"])[variation]
 
-    def _vary(self) -> Iterator[tuple[str, "Selection"]]:
-        loaded: dict[str, dict[str, dict[str, Any]]] = {}
+    def _changes_by_variation(self) -> dict[str, Changes]:
+        """What each variation changes, or with ``trials`` each of those."""
+        loaded: dict[str, dict[str, Changes]] = {}
         for source, labels in mapping("variations", self.variations).items():
             for label, given in mapping(f"variations.{source}", labels).items():
                 with located(f"variation {source}/{label}"):
                     loaded.setdefault(source, {})[label] = changes = _changes(source, given)
-                    self.edges_of(f"{source}/{label}")
-                    changes = {key: value for key, value in changes.items() if key != "edges"}
                     for name in changes.get("count", {}).keys() - self.count.keys():
                         raise InputError(f"The default selection has no count {name!r}. {suggestion(name, self.count)}")
-                    changes |= {key: {**getattr(self, key), **changes.get(key, {})} for key in _TABLES}
-                    yield f"{source}/{label}", replace(self, **changes, volume=None, variations={}, scan={})
         object.__setattr__(self, "variations", loaded)  # so that a scan does not read their maps again
+        if self.trials is not None:
+            loaded = {TRIALS: trials_of(loaded, self.trials)}
+        return {f"{source}/{label}": changes for source, labels in loaded.items() for label, changes in labels.items()}
+
+    def _changed(self, name: str, changes: Changes) -> "Selection":
+        """The selection of the variation with this ``name``. A trial needs no subsamples, since it has no errors."""
+        options = {key: value for key, value in changes.items() if key != "edges"}
+        options |= {key: {**getattr(self, key), **changes.get(key, {})} for key in _TABLES}
+        if self.trials is not None:
+            options |= {"subsample": None, "subsamples": None}
+        with located(f"variation {name}"):
+            return replace(self, **options, volume=None, variations={}, trials=None, scan={})
 
     def _scanned(self) -> Iterator[tuple[float, "Selection"]]:
         for name, values in self.scan.items():
@@ -229,7 +276,7 @@ class Selection:
         record |= {name: float(record[name]) for name in (*WINDOW, "y_cm") if record[name] is not None}
         record["join"], record["correlate"] = [*self.join], [[*pair] for pair in self.correlate]
         # Without these, the record is the one that the checkpoints of earlier releases have.
-        record = {name: value for name, value in record.items() if value or name not in _SPECIES_OPTIONS}
+        record = {name: value for name, value in record.items() if value or name not in _ADDED_AFTER_0_3}
         record["variations"] = {
             name: varied.to_record() | {"edges": self.edges_of(name)} for name, varied in self.varied.items()
         }
@@ -270,7 +317,7 @@ def _scan(given: object) -> dict[str, list[float]]:
     return scan
 
 
-def _changes(source: str, given: object) -> dict[str, Any]:
+def _changes(source: str, given: object) -> Changes:
     """The checked options that one variation of a ``source`` changes, with its maps and lists loaded."""
     if "/" in source:
         raise InputError("The name of a source cannot hold a slash.")
@@ -281,6 +328,10 @@ def _changes(source: str, given: object) -> dict[str, Any]:
         if key not in _VARIABLE:
             raise InputError(f"{key!r} cannot be varied. {suggestion(key, _VARIABLE)}")
     named("define", changes.get("define"))
+    if (edges := changes.get("edges")) is not None:
+        if isinstance(edges, str) or not isinstance(edges, Iterable):
+            raise InputError(f"edges must be a list of numbers, not {edges!r}.")
+        changes["edges"] = sorted(map(class_edge, edges))
     changes |= {key: by_species(key, changes[key]) for key in ("count", "count_efficiency") if key in changes}
     return changes | {
         key: load(changes[key]) for key, load in (("map", load_maps), ("list", load_lists)) if key in changes

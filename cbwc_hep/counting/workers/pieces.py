@@ -115,7 +115,7 @@ class Job:
         stamp = piece.checked(_stamp_of_text_file(piece))
         if not piece.count:
             return stamp, None
-        return stamp, self._table(events, path, path, Share(chunk_size=self.chunk_size), Origin())
+        return stamp, self._table(events, path, path, Share(chunk_size=self.chunk_size), Origin(), stamp)
 
     def _count_trees(self, piece: Piece, objects: Objects) -> Counted:
         path = objects.path
@@ -127,14 +127,14 @@ class Job:
         origin = self._origin_of_toys(objects)
         if energy := energy_in_run_header(objects):
             origin = replace(origin, energies=(energy,))
-        total = Total()
+        total, uuid = Total(), str(objects.directory.file.uuid)
         # Many trees are dealt out whole; few are each divided.
         whole = len(names) >= 2 * piece.count
         index, count = (0, 1) if whole else (piece.index, piece.count)
         for name in names[piece.index :: piece.count] if whole else names:
             tree = first if name == names[0] else open_events(objects, name, self.selection)
             share = Share(index, count, piece.done.get(tree.name, ()), self.chunk_size)
-            total.add(self._table(tree, path, f"{path}:{tree.name}", share, origin))
+            total.add(self._table(tree, path, f"{path}:{tree.name}", share, origin, uuid))
         return stamp, total.table()
 
     def _origin_of_toys(self, objects: Objects) -> Origin:
@@ -163,11 +163,14 @@ class Job:
             return False
         return True
 
-    def _table(self, events: Events, path: str, place: str, share: Share, origin: Origin) -> CountTable:
-        """The table of a share of the events. ``origin`` has what their file says of them."""
+    def _table(self, events: Events, path: str, place: str, share: Share, origin: Origin, identity: str) -> CountTable:
+        """The table of a share of the events. ``origin`` has what their file says of them.
+
+        ``identity`` tells that file from all others before it is read.
+        """
         toy = origin.toy
         with located(place):
-            counting, ranges = count_events(events, self._plan(events), share)
+            counting, ranges = count_events(events, self._plan(events), share, identity)
         uuid, fingerprint = events.identity()
         # A toy's UUID is made from its recipe, and so says more than its bytes, which depend on the compressor.
         counted = CountedInput(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from ...basics.axes import AXES
 from ..columns import Column
 from ..evaluate import Block
 from ..functions import real
@@ -23,16 +24,16 @@ def function_of(variable: str, node: Node) -> Function:
 def in_multiplicity(
     expression: object, definition: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None = None
 ) -> Node:
-    """Bind an expression in ``multiplicity``, which is also ``M``, ``centrality`` and its own ``definition``."""
+    """Bind an expression in ``multiplicity``, which is also ``M``, the name of any axis, and its own ``definition``."""
 
     def parsed(text: object) -> Node:
         node = parse(as_text(text))
         return node if definition is None else node.substituted(parse(definition), Node("name", value="multiplicity"))
 
     definitions = {name: parsed(text).text for name, text in (define or {}).items()}
-    return Scope(
-        Branches(["multiplicity"]), definitions, dict.fromkeys(("M", "centrality"), "multiplicity"), maps
-    ).bind(parsed(expression))
+    return Scope(Branches(["multiplicity"]), definitions, dict.fromkeys(("M", *AXES), "multiplicity"), maps).bind(
+        parsed(expression)
+    )
 
 
 def maps_in(node: Node) -> dict[str, Map]:

@@ -66,10 +66,10 @@ def event_variances(population: Population, observable: Observable) -> np.ndarra
     """The variance of one event's count at each multiplicity, smoothed so that it does not follow the noise."""
     multiplicity, events = population.multiplicity, population.events
     sums = population.sums(observable, population.everything, np.arange(len(events)), population.uncorrected)
-    weight = np.where(events > 0, sums.weight, 1) / np.maximum(events, 1)
+    weight, square = (np.where(events > 0, total, 1) / np.maximum(events, 1) for total in sums.powers[:2, 0])
     first, second = observable.basis.index[1, 0], observable.basis.index[2, 0]
     # The t² term of Y² is 2·Y₂ + Y₁², and Y₁ is the count about its centre.
-    squares = sums.powers[1, second] / weight**2 - 2 * sums.powers[0, second] / weight
+    squares = sums.powers[1, second] / square - 2 * sums.powers[0, second] / weight
     within = squares - (sums.powers[0, first] / weight) ** 2 / np.maximum(events, 1)
     # The variance grows about as the multiplicity does, so it is their ratio that is smoothed.
     shape, freedom = multiplicity + 5.0, np.maximum(events - 1, 0)

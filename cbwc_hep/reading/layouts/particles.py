@@ -10,6 +10,13 @@ from ...expressions.epos_ids import FIRST_NUCLEUS
 from ...expressions.scope import Branches
 
 TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiprotons": "n_antiprotons"}
+# Baryon number is conserved, so that of the particles which have ever collided is the number of participants. UrQMD
+# counts a particle's collisions in ncl, and SMASH's extended output in ncoll. AMPT states each nucleus's participants.
+_PARTICIPANTS = (
+    ("Npartp + Npartt", ("Npartp", "Npartt")),
+    ("sum(baryon(pid[ncl > 0]))", ("ncl", "ityp")),
+    ("sum(baryon(pid[ncoll > 0]))", ("ncoll", "form_time")),
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,7 @@ class Layout:
         weights: Branches of weights, which must all be the same.
         collided: Conditions that fail where the nuclei missed each other, each with the branches that it needs.
             The first that has them is taken.
+        participants: Expressions for the number of participants, likewise.
         unit: A branch that is 0 if momenta are in MeV, and 1 if in GeV.
     """
 
@@ -36,6 +44,7 @@ class Layout:
     weights: tuple[str, ...] = ()
     unit: str | None = None
     collided: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    participants: tuple[tuple[str, tuple[str, ...]], ...] = _PARTICIPANTS
 
 
 _PLAIN = ("px", "py", "pz")
@@ -143,9 +152,14 @@ def derived_quantities(layout: Layout, branches: Branches, y_cm: float | None = 
     if y_cm:
         energy = f"{layout.energy}{to_gev}" if layout.energy in branches else f"hypot(px, py, pz, {mass})"
         rapidity, eta = f"{rapidity} - ({y_cm!r})", f"eta(px, py, pz * cosh({y_cm!r}) - {energy} * sinh({y_cm!r}))"
-    collided = [condition for condition, needed in layout.collided if all(name in branches for name in needed)]
+    offered = {
+        name: text
+        for name, alternatives in (("collided", layout.collided), ("npart", layout.participants))
+        for text, needed in reversed(alternatives)
+        if all(branch in branches for branch in needed)
+    }
     return {
-        **({"collided": collided[0]} if collided else {}),
+        **offered,
         "pid": f"{layout.to_pdg}({layout.pid})" if layout.to_pdg else layout.pid,
         **{name: branch + to_gev for name, branch in zip(_PLAIN, layout.momentum, strict=True)},
         "pt": "pt(px, py)",

@@ -113,7 +113,7 @@ def _tables(result: Result) -> Iterator[_Table]:
             }
             for column in class_columns(result.classes)
         ]
-        yield _Table("classes", "The centrality classes.", _class_columns(result.classes), dependent)
+        yield _Table("classes", "The centrality classes.", _class_columns(result.classes, result.axis), dependent)
     for species in published_species(result):
         title = species_title(result, species)
         for method in result.methods_in(Shown.PUBLICATION):
@@ -121,14 +121,16 @@ def _tables(result: Result) -> Iterator[_Table]:
             if columns := _columns(points, species, method.name):
                 description = f"{title}: cumulants and their ratios, {method.description}."
                 description += _gaps(points, species, method.name)
-                yield _Table(f"{species} {method.name}", description, _class_columns(result.classes), columns)
+                yield _Table(
+                    f"{species} {method.name}", description, _class_columns(result.classes, result.axis), columns
+                )
         points = [(window, centrality) for window in result.scan.values() for centrality in window.classes]
         if points and (columns := _columns(points, species, result.main_method)):
             name = result.settings["scanned"]
             values = [{"value": value} for value, window in result.scan.items() for _ in window.classes]
             independent = [
                 {"header": {"name": _plain(name)}, "values": values},
-                *_class_columns([c for _, c in points]),
+                *_class_columns([c for _, c in points], result.axis),
             ]
             description = f"{title} against {name}, {method_named(result.main_method).description}."
             yield _Table(
@@ -155,7 +157,7 @@ def _gaps(points: Sequence[tuple[Result, CentralityClass]], species: str, method
     )
 
 
-def _class_columns(classes: Sequence[CentralityClass]) -> list[Json]:
+def _class_columns(classes: Sequence[CentralityClass], axis: str) -> list[Json]:
     spans = (centrality.nominal or [round(p, 2) for p in centrality.percentiles] for centrality in classes)
     values = [{"low": low, "high": high} for low, high in spans]
     if all(centrality.nominal for centrality in classes):
@@ -163,9 +165,10 @@ def _class_columns(classes: Sequence[CentralityClass]) -> list[Json]:
     # These classes were defined by their edges, and their percentiles may be of the recorded events only.
     # HEPData refuses a text that looks like a range, so "0-19" is spelled out.
     names = [{"value": centrality.name.replace("-", " to ")} for centrality in classes]
+    heading = {"impact_parameter": "Impact parameter", "participants": "Participants"}.get(axis, "Multiplicity")
     return [
         {"header": {"name": "Share of events", "units": "%"}, "values": values},
-        {"header": {"name": "Multiplicity"}, "values": names},
+        {"header": {"name": heading}, "values": names},
     ]
 
 

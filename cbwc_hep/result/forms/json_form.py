@@ -10,13 +10,14 @@ from ...basics.version import __version__
 from ...schemas import Json
 from ..records import LABELS, Bins, CentralityClass, Row, defined
 from ..result import Result
-from ..systematics import breakdown
+from ..systematics import Source, breakdown
 from .migration import migrated_settings, nominal_percentiles
 
 FORMAT = "cbwc_hep result"
 # Version 2 added scans, joined bins, the Glauber fit, pile-up and the sources of systematic uncertainties.
 # Version 3 added results without rows, the errors of edges, Ncoll and the impact parameter, and nominal percentiles.
-# Version 4 added any species, pairs with their quantities, and the baselines of sums of charges.
+# Version 4 added any species, pairs, the baselines of charges, trials, a rule for each source, the errors of shifts,
+# and classes in the impact parameter or Npart.
 VERSION = 4
 # A class always has these fields. The later ones are left out where they are None.
 _FIELDS_OF_VERSION_1 = ("name", "low", "high", "percentiles", "events", "events_dropped")
@@ -68,11 +69,29 @@ def to_record(result: Result) -> Json:
         "pileup": result.pileup,
         "systematics": [
             dict(zip(LABELS, key, strict=True))
-            | {"sources": {name: asdict(source) for name, source in sources.items()}}
+            | {"sources": {name: _source_record(source) for name, source in sources.items()}}
             for key, sources in breakdown(result).items()
         ],
         "scan": [{"value": value, "result": to_record(window)} for value, window in result.scan.items()],
     }
+
+
+def _source_record(source: Source) -> Json:
+    shifts = {
+        label: {"shift": shift.shift, "passed": shift.passed} | ({} if shift.error is None else {"error": shift.error})
+        for label, shift in source.shifts.items()
+    }
+    return {"uncertainty": source.uncertainty, "shifts": shifts}
+
+
+def _shift_errors_from(record: Json) -> dict[str, dict[tuple[str, ...], float]]:
+    errors: dict[str, dict[tuple[str, ...], float]] = {}
+    for row in record.get("systematics", ()):
+        for name, source in row["sources"].items():
+            for label, shift in source["shifts"].items():
+                if "error" in shift:
+                    errors.setdefault(f"{name}/{label}", {})[tuple(row[field] for field in LABELS)] = shift["error"]
+    return errors
 
 
 def _class_record(centrality: CentralityClass) -> Json:
@@ -120,6 +139,7 @@ def from_record(record: Json) -> Result:
         scan={stored["value"]: from_record(stored["result"]) for stored in record.get("scan", ())},
         glauber=record.get("glauber"),
         pileup=record.get("pileup"),
+        shift_errors=_shift_errors_from(record),
         baselines={(each["centrality"], each["species"]): each["cumulants"] for each in record.get("baselines", ())},
     )
 

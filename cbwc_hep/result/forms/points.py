@@ -30,6 +30,8 @@ def class_name(text: str, *, needs_percent: bool) -> str:
         if not float(span[1]) < float(span[2]) <= 100:
             raise InputError(f"The centrality {text!r} is no range of percentiles.")
         return f"{float(span[1]):g}-{float(span[2]):g}%"
+    if in_fm := re.fullmatch(r"(\d+\.?\d*-\d+\.?\d*)fm", plain):
+        return f"{in_fm[1]} fm"
     if span or re.fullmatch(r"all|\d+\+", plain):
         return plain
     raise InputError(

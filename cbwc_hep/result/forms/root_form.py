@@ -21,12 +21,12 @@ from ..axes import class_axis
 from ..names import is_cumulant_or_ratio
 from ..records import LABELS, Row
 from ..result import Result
-from ..systematics import breakdown
+from ..systematics import breakdown, has_trials
 from .csv_form import class_fields
 from .hist_form import by_bin, by_class
 
 RECORD = "cbwc_hep_result"
-OUTPUT = OutputKind("result", RECORD, ("rows", "classes", "systematics", "bins", "graphs", "scan"))
+OUTPUT = OutputKind("result", RECORD, ("rows", "classes", "systematics", "trials", "bins", "graphs", "scan"))
 _SAFE = str.maketrans({"/": "_over_", "(": "_", ",": "_", ")": "", "%": "pct", "+": "_up", "-": "_", ".": "p"})
 _LONGEST_NAME = 200
 _TEXT_COLUMNS = (*LABELS, "scan", "source", "variation")
@@ -48,7 +48,9 @@ def write_root(result: Result, record: Json, path: PathLike) -> None:
     with create_root(path) as directory:
         directory[RECORD] = to_json(record)
         _write_tree(directory, *(("rows", result.to_columns()) if result.rows else ("classes", class_fields(result))))
-        if result.variations:
+        if has_trials(result):
+            _write_tree(directory, "trials", _trial_columns(result))
+        elif result.variations:
             _write_tree(directory, "systematics", _systematics_columns(result))
         directory.update(_histograms(result))
         if problem is None:
@@ -72,6 +74,16 @@ def _systematics_columns(result: Result) -> dict[str, list[Cell]]:
     ]
     names = (*_TEXT_COLUMNS, "systematic", "shift", "passed")
     return dict(zip(names, map(list, zip(*lines, strict=True)), strict=True))
+
+
+def _trial_columns(result: Result) -> dict[str, list[Cell]]:
+    lines = [
+        (*row.key, window, name.partition("/")[2], row.value)
+        for window, part in result.windows.items()
+        for name, rows in part.variations.items()
+        for row in rows
+    ]
+    return dict(zip((*LABELS, "scan", "variation", "value"), map(list, zip(*lines, strict=True)), strict=True))
 
 
 def _series(result: Result) -> dict[tuple[str, ...], list[Row]]:

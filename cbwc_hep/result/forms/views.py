@@ -1,16 +1,20 @@
 """What a result looks like in a terminal, a notebook and a page: a summary, or the long form."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
+import numpy as np
+
+from ...basics.axes import AXES
 from ...basics.formatting import Table, View, rounded, short
 from ...series.species import MIXED, NET, PROTON_SPECIES
+from ...table.origin import TRIALS
 from ..class_table import class_view
 from ..methods import Shown
 from ..names import is_cumulant_or_ratio, main_quantities, species_name, species_title
-from ..records import CentralityClass, Row
+from ..records import CentralityClass, Row, defined
 from ..result import Result
-from ..systematics import breakdown
+from ..systematics import breakdown, has_trials, trial_values
 
 _SUMMARY_COLUMNS = 4
 
@@ -48,19 +52,18 @@ def heading_lines(result: Result) -> list[str]:
 def _settings_in_words(result: Result) -> Iterator[str]:
     settings = result.settings
     if result.bins:
-        unit = "%" if result.axis == "centrality" else ""
-        yield f"bin width {settings['bin_width']}{unit}"
+        yield f"bin width {settings['bin_width']}{AXES[result.axis].unit}"
     if "estimator" in settings:
         yield f"{settings['estimator']} estimator"
-        yield f"{settings['errors']} errors"
+        yield "errors from subsamples" if settings["errors"] == "subsamples" else f"{settings['errors']} errors"
     if settings["ratios"] == "per-bin":
         yield "per-bin ratios"
-    if settings.get("weights"):
-        yield f"weights {settings['weights']}"
+    if weights := dict.fromkeys(filter(None, [settings.get("selection", {}).get("weights"), settings.get("weights")])):
+        yield f"weights {' times '.join(weights)}"
     if settings.get("selection", {}).keys() & {"proton_efficiency", "antiproton_efficiency", "count_efficiency"}:
         yield "corrected for efficiency"
     if result.variations:
-        yield f"second error from variations ({len(result.variations)})"
+        yield f"second error from {TRIALS if has_trials(result) else 'variations'} ({len(result.variations)})"
 
 
 def _cell(row: Row | None) -> str:
@@ -138,7 +141,13 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
     """The cells that describe a class in the summary, by their headings."""
     if centrality is None:
         return {}
-    facts = {"M ≥": f"{centrality.low}"} if axis == "multiplicity" and centrality.nominal and centrality.is_cut else {}
+    facts = {}
+    if axis == "impact_parameter" and centrality.nominal:
+        facts["b (fm)"] = f"{centrality.low:g}-{centrality.high:g}"
+    elif AXES[axis].rises_with_overlap and centrality.nominal and centrality.is_cut:
+        facts[f"{AXES[axis].symbol} ≥"] = f"{centrality.low}"
+    if axis == "impact_parameter" and centrality.impact_parameter is not None:
+        facts["mean b (fm)"] = f"{centrality.impact_parameter:.2f}"
     if centrality.events is not None:
         facts["events"] = f"{centrality.events:,}"
     if centrality.npart is not None:
@@ -205,8 +214,11 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
     text = f"class {name}"
     if centrality is None:
         return text
-    if centrality.is_cut and axis == "multiplicity":
-        span = f"M ≥ {centrality.low}" if centrality.high is None else f"{centrality.low} ≤ M < {centrality.high}"
+    if centrality.is_cut and axis != "centrality":
+        symbol, unit = AXES[axis].symbol, AXES[axis].unit
+        span = f"{symbol} ≥ {centrality.low}"
+        if centrality.high is not None:
+            span = f"{centrality.low:.15g} ≤ {symbol} < {centrality.high:.15g}{unit}"
         text += f" ({span}; {centrality.percentiles[0]:.2f}-{centrality.percentiles[1]:.2f}%)"
     if centrality.events is not None:
         text += f": {centrality.events:,} events"
@@ -221,26 +233,53 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
 
 def systematics_tables(result: Result, species: str, *, long: bool) -> list[Table]:
     """Tables of each source, with the shifts of its variations below it. Only the ``long`` view has every class."""
-    sources, method = breakdown(result), result.main_method
     cumulants, ratios = main_quantities(result, species)
-    quantities = cumulants + (ratios if long else ratios[:3])
-    tables = []
-    if not sources:
+    quantities, method = cumulants + (ratios if long else ratios[:3]), result.main_method
+    classes, tables = result.class_names if long else result.class_names[:1], []
+    if not result.variations:
         return []
-    for name in result.class_names if long else result.class_names[:1]:
+    if has_trials(result):
+        return _trial_tables(result, species, classes, quantities)
+    sources, rules = breakdown(result), result.settings.get("systematics", "barlow")
+    for name in classes:
         found = [sources[name, species, method, quantity] for quantity in quantities]
         lines = []
         for source, first in found[0].items():
-            lines.append([source, *(short(of_quantity[source].uncertainty) for of_quantity in found)])
+            heading = source if isinstance(rules, str) else f"{source} ({rules[source]})"
+            lines.append([heading, *(short(of_quantity[source].uncertainty) for of_quantity in found)])
             for label in first.shifts:
                 shifts = (of_quantity[source].shifts[label] for of_quantity in found)
                 lines.append(
                     [f"  {label}", *(short(shift.shift, "+") + ("*" if shift.passed else "") for shift in shifts)]
                 )
         title = f"Systematic uncertainties and shifts of {species_name(result, species)}, {method}, class {name}"
-        unused = ", which is not applied" if result.settings.get("systematics") == "rms" else ""
+        unused = "" if rules == "barlow" else ", which only the rule barlow applies"
         tables.append(Table(f"{title} (* passed Barlow's test{unused})", ["source", *quantities], lines))
     return tables
+
+
+def _trial_tables(result: Result, species: str, classes: list[str], quantities: list[str]) -> list[Table]:
+    """For each class, a table of how the values are distributed over the trials."""
+    values, method, tables = trial_values(result), result.main_method, []
+    summaries: dict[str, Callable[[np.ndarray], float]] = {
+        "mean": np.mean,
+        "deviation": np.std,
+        "lowest": np.min,
+        "highest": np.max,
+    }
+    for name in classes:
+        found = [np.array(values[name, species, method, quantity], dtype=float) for quantity in quantities]
+        lines = [
+            [what, *(_in_digits_of(summary(each), each.std()) for each in found)] for what, summary in summaries.items()
+        ]
+        title = f"{len(result.variations)} trials of {species_name(result, species)}, {method}, class {name}"
+        tables.append(Table(title, ["", *quantities], lines))
+    return tables
+
+
+def _in_digits_of(value: float, spread: float) -> str:
+    """A value, to the digits that an error of this size would give it."""
+    return rounded(defined(value), defined(spread)).partition(" ±")[0]
 
 
 def diagnosis_lines(result: Result, species: Sequence[str] = (), *, long: bool = False) -> list[str]:

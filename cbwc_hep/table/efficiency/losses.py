@@ -22,6 +22,8 @@ def corrected_sums(
     starts: np.ndarray,
     counts: np.ndarray,
     resampled: np.ndarray | None = None,
+    *,
+    with_products: bool = True,
 ) -> Sums:
     """The sums of :func:`accumulate`, corrected for losses.
 
@@ -38,4 +40,4 @@ def corrected_sums(
         return log
 
     means = observable.variables({name: values[0] for name, values in cumulants.items()})
-    return accumulate(basis, means, starts, counts, resampled, log_series)
+    return accumulate(basis, means, starts, counts, resampled, log_series, with_products=with_products)

@@ -1,4 +1,4 @@
-"""Giving a table that is already filled another efficiency, or other contents of the maps that it calls."""
+"""Giving a table that is already filled another efficiency, other weights, or other contents of their maps."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,10 +6,13 @@ from dataclasses import replace
 from ..basics.errors import InputError, located
 from ..expressions.maps.map import Map
 from ..expressions.maps.one_variable import in_multiplicity
+from ..expressions.parser import parse
+from ..expressions.scope import UnknownNameError
 from .efficiency.deferred import Efficiency
 from .efficiency.options import OPTIONS
 from .table import CountTable
 from .values import check_counts
+from .weights import DeferredWeights
 
 
 def with_efficiency(
@@ -29,7 +32,8 @@ def with_efficiency(
     if not chosen and not set(maps) & set(table.efficiency.maps):
         return table
     if table.summed.has_proton_species:
-        raise InputError("The table was filled with a per-track efficiency, and cannot take another.")
+        why = "a weight for each event" if table.event_weights else "a per-track efficiency"
+        raise InputError(f"The table was filled with {why}, and cannot take another efficiency. Fill it again.")
     if not table.counts:
         raise InputError("The table counts no protons. The efficiency of any other species is given in the fill.")
     check_counts(table.counts, chosen)
@@ -54,6 +58,46 @@ def with_efficiency(
             raise InputError(f"The variation {name} has its own efficiency, so the table's cannot be replaced.")
         variations[name] = replace(variation, efficiency=efficiency)
     return replace(table, efficiency=efficiency, variations=variations)
+
+
+def with_weights(
+    table: CountTable, typed: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None = None
+) -> CountTable:
+    """The table with weights in the multiplicity, in the place of any that it had, in all its variations and windows.
+
+    Weights that the fill has applied to each event stay, and are multiplied by these.
+    """
+    if typed is None:
+        if table.deferred_weights is None or not maps.keys() & table.deferred_weights.maps.keys():
+            return table
+        node = in_multiplicity(
+            table.deferred_weights.expression, None, {**Map.from_records(table.deferred_weights.maps), **maps}
+        )
+        weights = DeferredWeights.of(node, table.deferred_weights.typed)
+        return table if weights == table.deferred_weights else _with_same_weights(table, weights)
+    with located("weights"):
+        spelling = parse(typed).text
+        if table.event_weights is not None and parse(table.event_weights).text == spelling:
+            return table
+        is_same = table.deferred_weights is not None and parse(table.deferred_weights.typed).text == spelling
+        try:
+            node = in_multiplicity(typed, table.multiplicity_expression, maps, define)
+        except UnknownNameError as error:
+            if is_same:  # The table has them from its selection, which knew that name.
+                return table
+            raise UnknownNameError(
+                f"{error} Once a table is filled, a weight can depend only on the {table.axis}. "
+                "Give any other to the fill, with --weights or Selection(weights=…).",
+                error.name,
+            ) from None
+    weights = DeferredWeights.of(node, typed)
+    return table if is_same and weights == table.deferred_weights else _with_same_weights(table, weights)
+
+
+def _with_same_weights(table: CountTable, weights: DeferredWeights) -> CountTable:
+    variations = {name: _with_same_weights(variation, weights) for name, variation in table.variations.items()}
+    scan = {value: _with_same_weights(window, weights) for value, window in table.scan.items()}
+    return replace(table, deferred_weights=weights, variations=variations, scan=scan)
 
 
 def check_maps(table: CountTable, maps: Mapping[str, Map]) -> None:
