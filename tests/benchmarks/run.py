@@ -15,6 +15,7 @@ import detector
 import numpy as np
 import others
 import species
+import systematics
 import text
 import waiting
 import workloads
@@ -24,6 +25,7 @@ DISK_SPACE = 4e9  # bytes, at the scale 1
 PARTS = {
     "detector": detector.main,
     "species": species.main,
+    "systematics": systematics.main,
     "waiting": waiting.main,
     "text": text.main,
     "others": others.main,
