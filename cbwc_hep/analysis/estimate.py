@@ -125,9 +125,13 @@ def average(observable: Observable, bins: Estimate, weights: np.ndarray, ratios:
     used = weights > 0
     total = weights.sum(axis=-1)
     shares = divide(weights, total[..., np.newaxis])
-    values = {name: np.sum(shares * np.where(used, v, 0), axis=-1) for name, v in bins.values.items()}
+
+    def averaged(of_bins: np.ndarray) -> np.ndarray:
+        return np.asarray(np.einsum("...b,...b->...", shares, np.where(used, of_bins, 0)))
+
+    values = {name: averaged(of_bins) for name, of_bins in bins.values.items()}
     for name in values.keys() & {"C1", baseline_name(3)}:  # Ratios divide by these, and their bins can cancel.
-        scale = np.sum(shares * np.where(used, np.abs(bins.values[name]), 0), axis=-1)
+        scale = averaged(np.abs(bins.values[name]))
         values[name] = np.where(np.abs(values[name]) < _ROUNDING * scale, 0.0, values[name])
     influences = None
     if bins.influences is not None:

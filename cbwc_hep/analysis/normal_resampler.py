@@ -1,5 +1,7 @@
 """The bootstrap of sums whose events are gone."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +31,17 @@ class NormalResampler:
     the numbers of events, and nothing else.
     """
 
-    def __init__(self, data: StoredSample) -> None:
-        # About their means, the sums of the same events give a seed the same resamples, however they were filled.
-        self._data = {species: sums.about_the_mean() for species, sums in data.by_species.items()}
-        self._one_event = {species: _one_event(sums) for species, sums in self._data.items()}
-        first = next(iter(self._data.values()))
-        assert first.products is not None
-        self._unit = first.products[0, 0] / first.weight
-        self._worth = first.weight / self._unit
+    def __init__(
+        self, data: StoredSample, centres: Mapping[str, np.ndarray] | None = None, weights: np.ndarray | float = 1.0
+    ) -> None:
+        """The draws are about the ``centres`` of each species, if any are given, and are multiplied by ``weights``."""
+        self._data, self._one_event = {}, {}
+        for species, sums in data.by_species.items():
+            centre = sums.centre if centres is None else centres[species]
+            self._data[species], self._one_event[species] = replace(sums, centre=centre), _one_event(sums, centre)
+        assert sums.products is not None
+        self._worth, self._weights = sums.weight**2 / sums.products[0, 0], weights
+        self._unit = weights * sums.products[0, 0] / sums.weight
 
     def draw(self, count: int, rng: np.random.Generator) -> StoredSample:
         """A batch of ``count`` resamples."""
@@ -45,19 +50,26 @@ class NormalResampler:
         drawn = {}
         for species, sums in self._data.items():
             mean, root, rest = self._one_event[species]
-            noise = root @ rng.standard_normal((sums.size, sums.basis.size, count))
-            series = mean[:, np.newaxis] * weight + noise.transpose(1, 2, 0) * width + rest[:, np.newaxis]
+            # The first term is the weight, which has no noise beyond that of the number.
+            noise = root[:, 1:, 1:] @ rng.standard_normal((sums.size, sums.basis.size - 1, count))
+            series = np.empty((sums.basis.size, count, sums.size))
+            series[0] = weight
+            for term, row in enumerate(series[1:], 1):  # one at a time, which stays in the processor's cache
+                np.multiply(noise[:, term - 1].T, width, out=row)
+                row += mean[term] * weight
+                row += rest[term] * self._weights
             events = number * (sums.events / self._worth)
             drawn[species] = Sums(sums.basis, sums.centre, events, series[np.newaxis], None)
         return StoredSample(drawn, is_normal_draw=True)
 
 
-def _one_event(sums: Sums) -> _OneEvent:
-    """L comes from the symmetric square root, which is unique.
+def _one_event(sums: Sums, centre: np.ndarray) -> _OneEvent:
+    """The distribution of Y about a ``centre``.
 
-    The signs of the eigenvectors depend on rounding, so with them alone a seed would give other resamples on another
-    processor.
+    A seed must give the same resamples on every processor, and however the events were filled. So L is found about the
+    exact mean, and is the symmetric square root, since the signs of eigenvectors depend on rounding.
     """
+    sums = sums.about_the_mean()
     assert sums.products is not None
     second = by_bin(sums.products / sums.products[0, 0])
     mean = second[:, 0]
@@ -70,4 +82,5 @@ def _one_event(sums: Sums) -> _OneEvent:
     root[:, 0] = 0
     rest = sums.powers[0] - mean.T * sums.weight
     rest[0] = 0
-    return _OneEvent(mean.T, root, rest)
+    basis, shift = sums.basis, sums.basis.exp_linear(*(sums.centre - centre))
+    return _OneEvent(basis.multiply(mean.T, shift), by_bin(basis.multiplier(shift)) @ root, basis.multiply(rest, shift))

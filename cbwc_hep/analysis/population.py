@@ -139,7 +139,7 @@ class RecordedEvents(Population):
                 yield resampler.draw(count, rng)
 
     def subsamples(self, *, alone: bool) -> Iterator[StoredSample]:
-        sizes = batches(self.observables, len(checked_subsamples(self.table).labels), slice(0, 3 * len(self.events)))
+        sizes = batches(self.observables, len(checked_subsamples(self.table).labels), self.everything)
         return subsample_batches(self.table, self.observables, self.tabulated(self.data), sizes, alone=alone)
 
 

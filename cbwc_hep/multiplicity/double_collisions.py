@@ -8,7 +8,7 @@ from ..basics.formatting import rounded
 from ..schemas import PileupRecord
 from ..series.runs import sums_from_the_top
 from .distribution import in_units
-from .pileup_fraction import double_events, end_of, find_tail, fraction_from, tail_goodness
+from .pileup_fraction import RefittedFraction, double_events, end_of, find_tail, tail_goodness
 
 _FRACTION_RESAMPLES = 200
 _CURVE_BINS = 200
@@ -30,12 +30,17 @@ class DoubleCollisions:
 
     def __init__(self, mass: np.ndarray, variance: np.ndarray, fraction: float, tail: int | None) -> None:
         self.mass, self.variance, self.fraction, self.tail = mass, variance, fraction, tail
+        self._refit = None if tail is None else RefittedFraction(mass, fraction, tail)
         self.doubles = double_events(mass, fraction)
         self.singles = mass - self.doubles
         # A gap in a sparse tail ends the single collisions only if pile-up can explain the events beyond it.
         gap = end_of(self.singles)
         is_explained = sums_from_the_top(self.doubles)[gap:] >= _EXPLAINED * sums_from_the_top(mass)[gap:]
         self.end = gap + int(np.argmax(np.append(is_explained, True)))
+
+    def refitted(self, mass: np.ndarray) -> np.ndarray | float:
+        """The fraction in resamples ``[resample, M]`` of the mass. One that was given stays as it is."""
+        return self.fraction if self._refit is None else self._refit.of(mass)
 
     def to_record(self, seed: int, step: float = 1, unit: float = 1) -> PileupRecord:
         """What a result keeps of them.
@@ -47,7 +52,7 @@ class DoubleCollisions:
         if self.tail is not None:
             weight = np.divide(self.variance, self.mass, out=np.ones(len(self.mass)), where=self.mass > 0)
             events = np.random.default_rng(seed).poisson(self.mass / weight, (_FRACTION_RESAMPLES, len(weight)))
-            error = float(fraction_from(events * weight, self.tail).std())
+            error = float(np.std(self.refitted(events * weight)))
             share = rounded(100 * self.fraction, 100 * error)
             summary = f"Pile-up: corrected for ({share})% of double collisions, fitted from M = {tail}"
         edges = np.unique(np.linspace(0, len(self.mass), _CURVE_BINS).astype(np.int64))

@@ -48,7 +48,7 @@ def doubles_in(
     alpha = np.asarray(fraction)[..., np.newaxis]
     a = rfft(measured / total, size)
     b = np.empty_like(a)
-    b[0] = 2 * a[0] / (1 - alpha + np.sqrt((1 - alpha) ** 2 + 4 * alpha * a[0]))
+    b[0] = _singles(a[0], alpha)
     square = np.empty_like(a)
     square[0] = b[0] ** 2
     for term in range(1, basis.size):
@@ -56,6 +56,11 @@ def doubles_in(
         b[term] = (a[term] - alpha * known) / (1 - alpha + 2 * alpha * b[0])
         square[term] = known + 2 * b[0] * b[term]
     return np.asarray(alpha * total * irfft(square, size)[..., : length or measured.shape[-1]])
+
+
+def _singles(a: np.ndarray, alpha: np.ndarray | float) -> np.ndarray:
+    """The root b of a = (1 − α)·b + α·b², which is the Fourier transform of the single collisions' P(M)."""
+    return np.asarray(2 * a / (1 - alpha + np.sqrt((1 - alpha) ** 2 + 4 * alpha * a)))
 
 
 def double_events(mass: np.ndarray, fraction: np.ndarray | float, length: int | None = None) -> np.ndarray:
@@ -78,6 +83,29 @@ def fraction_from(mass: np.ndarray, start: int) -> np.ndarray:
         if np.allclose(alpha, before, rtol=1e-6, atol=0):
             break
     return alpha
+
+
+class RefittedFraction:
+    """:func:`fraction_from` for distributions that are close to one ``mass``, at the cost of one product for each.
+
+    The expected tail is taken as linear in P(M), and as a power of α. Neither is far off within a resample's reach.
+    """
+
+    def __init__(self, mass: np.ndarray, fraction: float, start: int) -> None:
+        self._fraction, self._start = fraction, start
+        self._power = _growth_with_fraction(mass, fraction, start)
+        # In Fourier space the doubles are N·f(a) for a = mass/N, with f = α·b² and f′ = 2α·b/(1 − α + 2α·b).
+        size, total = next_fast_len(3 * len(mass), real=True), mass.sum()
+        b = _singles(rfft(mass / total, size), fraction)
+        in_tail = rfft((np.arange(size) >= start) & (np.arange(size) < 2 * len(mass)))
+        slope = irfft(np.conj(2 * fraction * b / (1 - fraction + 2 * fraction * b)) * in_tail, size)[: len(mass)]
+        self._tail_of_one_event = slope + (_doubles_from(mass, fraction, start).sum() - slope @ mass) / total
+
+    def of(self, mass: np.ndarray) -> np.ndarray:
+        """The α of each distribution ``[resample, M]``."""
+        seen, expected = mass[..., self._start :].sum(axis=-1), mass @ self._tail_of_one_event
+        alpha = self._fraction * (seen.clip(0) / np.maximum(expected, 1e-300)) ** (1 / self._power)
+        return np.asarray(np.clip(alpha, 1e-12, _HIGHEST_FRACTION))
 
 
 @dataclass(frozen=True)
@@ -170,11 +198,15 @@ def _level_tail(mass: np.ndarray, variance: np.ndarray) -> Tail:
 
 def _grows_in_proportion(mass: np.ndarray, fraction: float, start: int) -> bool:
     """Whether the expected tail from the multiplicity ``start`` grows in proportion to α."""
-    step = 0.01
-    tail = _doubles_from(mass, fraction, start).sum()
-    growth = _doubles_from(mass, (1 + step) * fraction, start).sum() - tail
     lowest, highest = _PROPORTIONAL_SLOPES
-    return bool(lowest * step * tail < growth < highest * step * tail)
+    return lowest < _growth_with_fraction(mass, fraction, start) < highest
+
+
+def _growth_with_fraction(mass: np.ndarray, fraction: float, start: int) -> float:
+    """d log(tail)/d log(α) of the expected tail from the multiplicity ``start``."""
+    step = 0.01
+    tail, larger = (_doubles_from(mass, factor * fraction, start).sum() for factor in (1, 1 + step))
+    return float((larger - tail) / (step * tail)) if tail > 0 else 0.0
 
 
 def tail_goodness(mass: np.ndarray, variance: np.ndarray, fraction: float, start: int) -> tuple[float, int, bool]:

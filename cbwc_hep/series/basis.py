@@ -50,15 +50,16 @@ class Basis:
         """The inverse of :meth:`derivatives`."""
         return np.asarray((derivatives.T / self._factorials).T)
 
-    def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The product of two series, without the terms beyond the basis."""
+    def multiply(self, a: np.ndarray, b: np.ndarray, lowest: int = 0) -> np.ndarray:
+        """The product of two series, without the terms beyond the basis. Below the degree ``lowest``, ``a`` is 0."""
         if a.ndim == b.ndim and max(a.size, b.size) < self.size * _FEW_SERIES:
             products = np.multiply(a[self._lefts], b[self._rights], dtype=np.result_type(a, b, float))
             return np.add.reduceat(products, self._first_pairs)
         out = np.zeros((self.size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])), np.result_type(a, b, float))
         for k, pairs in enumerate(self.pairs):
             for i, j in pairs:
-                out[k] += a[i] * b[j]
+                if self.degrees[i] >= lowest:
+                    out[k] += a[i] * b[j]
         return out
 
     def exp(self, series: np.ndarray) -> np.ndarray:

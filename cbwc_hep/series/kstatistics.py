@@ -51,9 +51,9 @@ class SmallSampleTerms:
         """
         basis, factor = self._basis, self._basis.exp(-change)
         total = np.zeros(change.shape)
-        for term in reversed(self._terms):  # Horner's scheme
-            total = basis.multiply(total + term[:, np.newaxis], factor)
-        return basis.multiply(total, factor)
+        for r, term in reversed(list(enumerate(self._terms, 2))):  # Horner's scheme
+            total = basis.multiply(total + term[:, np.newaxis], factor, lowest=r)
+        return basis.multiply(total, factor, lowest=2)
 
 
 def _positive(weight: np.ndarray) -> np.ndarray:

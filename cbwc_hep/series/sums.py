@@ -100,7 +100,12 @@ class Sums:
 
         sizes = self.events.reshape(-1, self.size).sum(axis=0) + 1e-9
         centre = np.rint(total(self.centre * sizes) / total(sizes))
-        moved = self.recentred(np.repeat(centre, np.diff(starts, append=self.size), axis=1))
+        centres = np.repeat(centre, np.diff(starts, append=self.size), axis=1)
+        if len(starts) == 1 and self.powers.shape[:-3] == (1,):  # For many draws, one matrix product does it all.
+            move = self.basis.multiplier(self.basis.exp_linear(*(self.centre - centres)))
+            series = (self.powers[0] @ move.transpose(1, 2, 0)).sum(axis=0).T
+            return Sums(self.basis, centre, total(self.events), series[np.newaxis, ..., np.newaxis], None)
+        moved = self.recentred(centres)
         products = None if moved.products is None else total(moved.products)
         subtracted = None if moved.subtracted is None else total(moved.subtracted)
         return Sums(self.basis, centre, total(moved.events), total(moved.powers), products, subtracted)

@@ -1,5 +1,6 @@
 """Pile-up, against single collisions whose distribution is known exactly."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import awkward as ak
@@ -10,6 +11,9 @@ import scipy.stats
 from helpers import cumulants, events_of, study
 
 import cbwc_hep as cb
+from cbwc_hep.analysis.options import Options
+from cbwc_hep.analysis.study import Study
+from cbwc_hep.multiplicity.pileup_fraction import doubles_in, fraction_from
 
 STUDY = study("pileup.py")
 OPTIONS = {"order": 6, "edges": STUDY["EDGES"], "resamples": 60}
@@ -191,3 +195,33 @@ def test_a_variation_whose_tail_is_cut_away_takes_the_defaults_fraction():
     alone = cb.CBWCProcessor(cb.Selection(cut="multiplicity < 110")).process(events)
     given = cb.analyze(alone, order=1, pileup=result.pileup["fraction"]["value"], resamples=2)
     assert [row.value for row in result.variations["tail/cut"]] == pytest.approx([row.value for row in given.rows])
+
+
+@pytest.mark.parametrize("pileup", [0.03, "fit"])
+def test_a_resample_is_subtracted_as_its_own_table_would_be(pileup):
+    """The resamples take a short cut, which must be small beside the noise that they measure."""
+    model = cb.Model.preset("39GeV")
+    table, other = (cb.sample(model, events=200_000, seed=n, volumes="minimum-bias", pileup=0.03) for n in (1, 2))
+    analysis = Study(table, Options(order=3, pileup=pileup, estimator="moments", edges=[100, 400, 800], bin_width=1000))
+    population = analysis.population
+    protons = population.observables[0]
+    # Another sample stands in for a resample.
+    cells = other.to_columns()
+    inside = cells["multiplicity"] < len(population.doubles.mass)
+    m, n, count = (cells[name][inside] for name in ("multiplicity", "protons", "count"))
+    recorded = population._recorded["proton"]
+    terms = protons.basis.exp_linear(n - recorded.centre[0, m]) * count
+    drawn = np.array([np.bincount(m, term, recorded.size) for term in terms])[:, np.newaxis]
+    fraction = fraction_from(drawn[0], population.doubles.tail) if pileup == "fit" else pileup
+    exact = replace(recorded, events=drawn[0], powers=(drawn - doubles_in(protons.basis, drawn, fraction))[np.newaxis])
+    quick = population._subtracted({"proton": replace(exact, powers=drawn[np.newaxis].copy())})
+    exact = replace(
+        quick,
+        by_species={"proton": replace(exact.take(population.everything), events=quick.by_species["proton"].events)},
+    )
+    errors = {row.key: row.error for row in analysis.result().rows}
+    for measurement in analysis.measurements:
+        found, expected = (measurement.cbwc(protons, sample) for sample in (quick, exact))
+        for name in ("C1", "C2", "C3"):
+            error = errors[measurement.centrality.name, "proton", "cbwc", name]
+            assert found[name] == pytest.approx(expected[name], abs=0.05 * error)

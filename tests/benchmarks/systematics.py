@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import detector
 from measuring import alternate, fresh, header, ignore, median, ratio, row
+from waiting import SYSTEM, command
 
 import cbwc_hep as cb
 
@@ -58,7 +59,15 @@ def main(folder, scale, repeats):
     table = folder / "pile_up.root"
     if not table.exists():
         fresh(make_pile_up, table, int(3e5 * scale))
-    without, fitted = alternate([(analyse, table, {}), (analyse, table, {"pileup": "fit"})], min(repeats, 3))
-    header("4 variations in 4 windows", "CPU time", "over the plain analysis")
-    for name, measured in (("analysis", without), ("analysis with `--pileup fit`", fitted)):
-        row(name, median(measured.seconds.cpu), ratio(measured.seconds.cpu, without.seconds.cpu))
+    words = ["analyze", table.resolve(), "--percentiles", ",".join(map(str, CLASSES))]
+    cache = (folder / "cache").resolve()
+    runs = {
+        "the command, with `--system`": [
+            (command, [*words, *SYSTEM, *more], cache) for more in ([], ["--pileup", "fit"])
+        ],
+        "`cb.analyze` alone, without a Glauber fit": [(analyse, table, more) for more in ({}, {"pileup": "fit"})],
+    }
+    header("4 variations in 4 windows", "without pile-up", "with its fit", "ratio")
+    for name, contenders in runs.items():
+        without, fitted = (measured.seconds.cpu for measured in alternate(contenders, min(repeats, 3)))
+        row(name, median(without), median(fitted), ratio(fitted, without))
