@@ -39,6 +39,8 @@ def with_efficiency(
     check_counts(table.counts, chosen)
     maps = {**Map.from_records(table.efficiency.maps), **maps}
     nodes = table.efficiency.nodes(maps)
+    # A limit of the acceptance is known only if the table's own expressions have used it.
+    define = (table.origin.selection or {}).get("acceptance", {}) | dict(define or {})
     for name, expression in chosen.items():
         with located(OPTIONS[name]):
             nodes[name] = in_multiplicity(expression, table.multiplicity_expression, maps, define)

@@ -8,7 +8,7 @@ import numpy as np
 from ..basics.errors import listing
 from ..basics.presets import preset_energy_notes
 from .efficiency.options import OPTIONS
-from .origin import Origin, are_same_energy, negative_tally, repeated_tally
+from .origin import Origin, are_same_energy, negative_tally, repeated_tally, shared_tally
 from .table import CountTable
 
 # The tallies of the pions' rapidities are whole numbers of this unit.
@@ -89,6 +89,12 @@ def _added_species(table: CountTable) -> Iterator[str]:
             yield (
                 f"{name} was summed as a charge over the elements of a list, but within an event they never differ. "
                 "If the list holds one number for the whole event, end its expression with [0]."
+            )
+    for first, second in table.summed.pairs:
+        if first.is_number and second.is_number and tallies.get(shared_tally(*first.counts, *second.counts)):
+            yield (
+                f"{first.name} and {second.name} share particles, which correlates them. Even for independent "
+                "particles, their nu_dyn is then not 0, nor Sigma 1."
             )
 
 

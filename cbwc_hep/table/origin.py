@@ -36,6 +36,11 @@ def repeated_tally(count: str) -> str:
     return f"repeated:{count}"
 
 
+def shared_tally(first: str, second: str) -> str:
+    """The tally that is not 0 if the two counts of a pair have any particle in common."""
+    return f"shared:{first},{second}"
+
+
 def are_same_energy(*energies: float) -> bool:
     return max(energies) < _SAME_ENERGY * min(energies)
 

@@ -35,7 +35,8 @@ def as_counts(name: str, values: np.ndarray, place: Callable[[int], str]) -> tup
     fractional = counts != values
     if name != "multiplicity" and fractional.any():
         at = int(np.argmax(fractional))
-        raise InputError(f"The {noun} {values[at]:.10g} in {place(at)} is not a whole number.")
+        digits = 17 if float(f"{values[at]:.10g}").is_integer() else 10
+        raise InputError(f"The {noun} {values[at]:.{digits}g} in {place(at)} is not a whole number.")
     return counts, int(np.count_nonzero(fractional))
 
 

@@ -49,7 +49,8 @@ def write_hadrons(path, events, seed):
         *(("good", 1.25, "F2"), ("n", 2, "F2"), ("n + m", 2.75, "F2"), ("n * (m > 1)", 1.25, "F2")),
         *((text, 0.75, "C2/Skellam") for text in ("q", "sum(q)")),
         *(("q * good", 1, "C2/Skellam"), ("-q", -0.75, "C2/Skellam"), ("2 * sum(q > 0)", 2, "C2/Skellam")),
-        ("sum(q > 0) - len(other[other > 0])", -0.5, None),
+        ("sum(q > 0) - m", 0.25, None),
+        ("n + n", 4, None),
         ("sum(q > 0) - sum(other > 0)", -0.5, "C2/Skellam"),
         *(("n - m", 1.25, None), ("2 * n", 4, None), ("n + 1", 3, None), ("-n", -2, None)),
     ],
@@ -92,6 +93,62 @@ def test_numbers_for_each_event_are_corrected_as_their_particles_are():
     assert [any("which particles A and B share" in n for n in result.notes) for result in (numbers, tracks)] == [1, 0]
 
 
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "q[good] > 0",
+        "sum(good[q > 0])",
+        "len(e[q > 0 and good])",
+        "q[good][q[good] > 0] != 0",
+        "sum(q > 0 and good) * (n >= 0)",
+        "n >= 0 ? sum(q > 0 and good) : 0",
+        "sum(q == 1 and good) + sum(q > 1 and good)",
+    ],
+)
+@pytest.mark.parametrize("option", ["count", "protons"])
+def test_shared_tracks_are_found_however_a_count_is_spelled(spelling, option):
+    def result_of(text, efficiency=0.7):
+        if option == "count":
+            options = {
+                "count": {"A": text, "B": "q != 0"},
+                "count_efficiency": {"A": efficiency, "B": 0.7},
+                "correlate": ["A,B"],
+            }
+        else:
+            options = {
+                "protons": text,
+                "proton_efficiency": efficiency,
+                "count": {"B": "q != 0"},
+                "count_efficiency": {"B": 0.7},
+                "correlate": ["proton,B"],
+            }
+        return cb.analyze(tiny(**options), estimator="moments", min_events=1)
+
+    found = result_of(spelling)
+    assert_same_rows(result_of("q > 0 and good"), found)
+    assert any("share particles, which correlates them" in note for note in found.notes)
+    with pytest.raises(cb.InputError, match="A particle has one efficiency"):
+        result_of(spelling, 0.5)
+
+
+def test_an_efficiency_may_have_the_mask_of_its_count():
+    masked, plain = (
+        tiny(protons=n, proton_efficiency=e) for n, e in (("q[good] > 0", "e[good]"), ("q > 0 and good", "e"))
+    )
+    assert_same_rows(cb.analyze(masked), cb.analyze(plain))
+
+
+def test_a_late_efficiency_knows_only_the_limits_that_the_table_has_recorded(cli):
+    write_hadrons("events.root", 300, 1)
+    flags = ["--multiplicity", "forward", "--y-max", 0.3, "--scan", "y_max=0.1"]
+    cli("fill", "events.root", *flags, "-o", "plain.root")
+    late = ["--proton-efficiency", "1 - y_max"]
+    assert "There is no branch 'y_max'" in cli("analyze", "plain.root", *late, status=2).err
+    flags += ["--protons", "pid == 2212 and abs(y) < y_max"]
+    cli("fill", "events.root", *flags, "-o", "table.root")
+    assert cli("analyze", "table.root", *late).out == cli("analyze", "events.root", *flags, *late).out
+
+
 def test_two_collections_share_no_tracks():
     """Their lengths agree in the last event, which is a chunk of its own."""
     write_tree("two.root", {name: TINY[name] for name in ("multiplicity", "q", "other")})
@@ -124,10 +181,15 @@ def test_a_generators_events_conserve_baryon_number(name, baryons):
 def test_a_count_takes_final_particles_unless_it_speaks_of_their_status():
     events = {name: [[1.0] * 4] * 2 for name in ("px", "py", "pz")} | {"pid": [[2212, 2, 3122, 2212]] * 2}
     count = {"B": "baryon(pid)", "decayed": "pid == 3122 and status == 2", "sum": "sum(pid == 2212)"}
+    count |= {
+        "masked": "baryon(pid[px > 0])",
+        "len": "len(pid[pid > 0])",
+        "inner": "abs(len(px) > 0 ? sum(charge(pid)) : 0)",
+    }
     selection = cb.Selection(count=count, define={"final": "status == 1"})
     result = cb.analyze(cb.CBWCProcessor(selection).process(events | {"status": [[4, 2, 2, 1]] * 2}), order=1)
-    assert [result.get("C1", species=name).value for name in count] == [1, 1, 1]
-    assert any("Only final particles enter B, sum." in note for note in result.notes)
+    assert [result.get("C1", species=name).value for name in count] == [1] * 6
+    assert any("Only final particles enter B, sum, masked, len, inner." in note for note in result.notes)
 
 
 def test_an_unknown_particle_matters_only_inside_the_acceptance():
@@ -270,6 +332,10 @@ def test_an_unknown_species_to_show_is_refused_before_the_events_are_read(cli):
             r"protons and Q .* efficiencies 1 and 0\.5",
         ),
         ({"count": {"Q": "q"}, "correlate": ["proton,Q"]}, "--protons is needed"),
+        (
+            {"count": {"A": "n * (m > 0)", "B": "n"}, "count_efficiency": {"A": 0.5, "B": 0.5}, "correlate": ["A,B"]},
+            "The correction of A and B must know which particles",
+        ),
         ({"count": {"Q": "q"}, "y_max": 0.3}, "no expression uses it"),
         ({"count": {"Q": "q"}, "variations": {"a": {"b": {"count": {"Q": "n"}}}}}, "a/b: Q is a number of particles"),
         ({"count": {"Q": "q"}, "variations": {"a": {"b": {"count": {"K": "n"}}}}}, "has no count 'K'"),

@@ -23,6 +23,7 @@ from ...table.values import checked_columns, layers
 from ...table.weights import checked_weights
 from ..selection.binding import Bound
 from ..selection.terms import ColumnTypes, Count, added_count, proton_count
+from ..selection.unmasking import unmasked, without_masks
 from .particles import BlockParticles
 from .per_event import per_event
 
@@ -49,8 +50,10 @@ class Accumulator:
         """``salt`` is a number of the input, which decides with an event's entry to which subsample it is dealt."""
         self.bound, self._name, self._salt = bound, name, salt
         self._tallies: Tallies[str] = Tallies()
-        counts = {count: proton_count(bound.values[count], types) for count in bound.counts}
-        counts |= {count: added_count(node, types) for count, node in bound.added.items()}
+        counts = {count: proton_count(unmasked(bound.values[count], types), types) for count in bound.counts}
+        for count, node in bound.added.items():
+            whole = unmasked(node, types, bound.final.conditions_for) if bound.final else unmasked(node, types)
+            counts[count] = added_count(whole, types)
         self._summed = _summed(bound, counts)
         self.counts = {count: counts[count] for count in self._summed.counts}
 
@@ -59,7 +62,9 @@ class Accumulator:
         self._values = dict(bound.values)
         if bound.is_trial:  # A number for each event is still checked, and a condition on tracks needs no check.
             unneeded = [
-                count for count in bound.counts if count not in needed_in_cells and counts[count].terms[0].is_per_track
+                count
+                for count in bound.counts
+                if count not in needed_in_cells and all(term.is_per_track for term in counts[count].terms)
             ]
             self._values = {name: node for name, node in bound.values.items() if name not in unneeded}
         self._counters = [
@@ -74,7 +79,8 @@ class Accumulator:
         if self._summed:
             from . import event_series, species_accumulator  # loads numba
 
-            self._series = event_series.EventSeries(self._summed, self.counts, bound.efficiencies.nodes)
+            efficiencies = {count: without_masks(node, types)[0] for count, node in bound.efficiencies.nodes.items()}
+            self._series = event_series.EventSeries(self._summed, self.counts, efficiencies, types)
             details: dict[str, Detail] = {"multiplicity": "powers" if bound.is_trial else "all"}
             details |= {"volume": "all"} if "volume" in bound.values else {}
             details |= {"key": "means"} if self._by_subsample else {}

@@ -18,9 +18,9 @@ from ...expressions.nodes import Node, number
 from ...series.observables import PAIR_ORDER, Observable, Pair, Single
 from ...series.species import PROTON_COUNTS
 from ...table.efficiency.options import check_efficiency, option_of
-from ...table.origin import negative_tally, repeated_tally
+from ...table.origin import negative_tally, repeated_tally, shared_tally
 from ...table.species_sums import ORDER, Summed
-from ..selection.terms import Count
+from ..selection.terms import ColumnTypes, Count, may_share_unseen
 from . import kernel
 from .particles import BlockParticles, Candidates, Particles
 
@@ -57,8 +57,10 @@ class _Detected:
 class EventSeries:
     """Gives log Y for the events of each block, and ``tallies`` what the notes on a species need."""
 
-    def __init__(self, summed: Summed, counts: Mapping[str, Count], efficiencies: Mapping[str, Node]) -> None:
-        self._counts, self._efficiencies = counts, efficiencies
+    def __init__(
+        self, summed: Summed, counts: Mapping[str, Count], efficiencies: Mapping[str, Node], types: ColumnTypes
+    ) -> None:
+        self._counts, self._efficiencies, self._types = counts, efficiencies, types
         self._matrices = {observable.species: dict(_matrices(observable)) for observable in summed.observables()}
         self._are_same_tracks: dict[frozenset[str], bool] = {}
         self.tallies: Tallies[str] = Tallies()
@@ -83,7 +85,7 @@ class EventSeries:
         merged: list[Particles] = []
         with located(count if count in PROTON_COUNTS else f"count {count}"):
             for particles in map(source.particles, terms):
-                same = [n for n, other in enumerate(merged) if self._are_together(other, particles)]
+                same = [n for n, other in enumerate(merged) if self._overlap((count,), other, particles)]
                 if same and particles.lists is not None:
                     values = np.add(merged[same[0]].values, particles.values, dtype=np.int32)
                     merged[same[0]] = replace(merged[same[0]], values=values)
@@ -94,9 +96,9 @@ class EventSeries:
         with located(option_of(count)):
             if kind == "signed" and count in self._efficiencies:
                 raise InputError(
-                    f"{count} is a number with a sign for each event, and losses act on its particles and not on that. "
-                    "Give it as a sum over tracks. For two numbers such as K+ and K-, use --protons, --antiprotons "
-                    "and --particle."
+                    f"Losses act on particles, and {count} does not tell its own. Give it as a sum over tracks. "
+                    "Without tracks, only a number of particles can be corrected, or the difference of two that are "
+                    "given as --protons and --antiprotons."
                 )
             for particles in merged:
                 efficiency = self._efficiencies.get(count, number(1))
@@ -119,10 +121,25 @@ class EventSeries:
             if not ((first.values[1:] != first.values[:-1]) & (parents[1:] == parents[:-1])).any():
                 self.tallies[repeated_tally(count)] += len(source.block.entries)
 
-    def _are_together(self, a: Particles, b: Particles) -> bool:
-        """Whether two terms are about the same particles: the same number, or tracks of one collection.
+    def _overlap(self, counts: tuple[str, ...], a: Particles, b: Particles) -> bool:
+        """Whether two terms of these ``counts`` are about the same particles.
 
-        As in expressions, lists are of one collection if their lengths agree. In a few events that can be chance.
+        If a correction must guess, it refuses.
+        """
+        if self._settle_collection(a, b):
+            return True
+        if self._efficiencies.keys() & set(counts) and may_share_unseen(a.term, b.term, self._types):
+            raise InputError(
+                f"The correction of {' and '.join(counts)} must know which particles {a.term.node} and {b.term.node} "
+                "share, and cannot tell. Write each as a condition or a charge for each track of one collection."
+            )
+        return False
+
+    def _settle_collection(self, a: Particles, b: Particles) -> bool:
+        """Whether two terms are the same number, or tracks of one collection. The answer is kept for later blocks.
+
+        As in expressions, lists are of one collection if their lengths agree. In a few events that can be chance, so a
+        later block that shows otherwise is refused.
         """
         if a.lists is None or b.lists is None:
             return a.lists is b.lists and a.term.node.text == b.term.node.text
@@ -156,7 +173,7 @@ class EventSeries:
         """The sums of :func:`kernel.add_shared_tracks` over the particles that two counts share."""
         total = np.zeros((events, PAIR_ORDER - 1, PAIR_ORDER - 1))
         for a, b in product(*(detected[count] for count in counts)):
-            if not self._are_together(a.particles, b.particles):
+            if not self._overlap(counts, a.particles, b.particles):
                 continue
             of_second = b.particles.values.take(a.candidates.index)
             among = np.flatnonzero(np.logical_and(a.values, of_second))
@@ -169,6 +186,7 @@ class EventSeries:
                     f"{a.candidates.view.place(int(among[at]))}, but give it the efficiencies {efficiency[at]:.7g} and "
                     f"{other[at]:.7g}. A particle has one efficiency, which is 1 where none is given."
                 )
+            self.tallies[shared_tally(*counts)] += len(among)
             if a.particles.lists is None:
                 sums, ones = np.zeros(total.shape), np.ones(len(among), np.int32)
                 kernel.add_shared_tracks(efficiency, ones, ones, parents, sums)

@@ -53,9 +53,8 @@ def _with_later_options(table: CountTable, selection: Selection) -> CountTable:
         return _with_variations(table, selection)
     # A per-track efficiency was checked to be the one that the table has.
     given = {} if table.summed.has_proton_species else selection.given_efficiencies
-    definitions = {**selection.limits_by_name, **selection.define}
-    table = with_efficiency(table, given, selection.map, definitions)
-    table = with_weights(table, selection.weights, selection.map, definitions)
+    table = with_efficiency(table, given, selection.map, selection.define)
+    table = with_weights(table, selection.weights, selection.map, selection.define)
     check_maps(table, selection.map)
     return table
 

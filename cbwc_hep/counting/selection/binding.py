@@ -1,8 +1,9 @@
 """One selection, bound to the columns of an input."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...basics.axes import AXES
 from ...basics.errors import InputError, listing, located, suggestion
@@ -17,7 +18,6 @@ from ...table.values import check_counts
 from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
 from .selection import ACCEPTANCE, WINDOW, Selection
 from .species_options import checked_pairs
-from .terms import only_where
 from .weights import BoundWeights, bind_weights
 
 _FROM_MOMENTA = ("pt", "eta", "y")
@@ -27,6 +27,21 @@ class MissingCountError(InputError):
     """The user named no expression for a count, and the file offers no default."""
 
 
+class FinalParticles(NamedTuple):
+    """The ``condition`` that a generator's particle is final, and the columns that hold the particles' ``ids``.
+
+    A generator's record may also list the beams, quarks and decayed resonances, and no charge adds up over those.
+    """
+
+    condition: Node
+    ids: frozenset[str]
+
+    def conditions_for(self, node: Node) -> list[Node]:
+        """The condition, for an expression that goes by the id and says nothing of the status. Others get none."""
+        is_silent = not node.columns & (self.condition.columns - self.ids)
+        return [self.condition] if node.columns & self.ids and is_silent else []
+
+
 @dataclass(frozen=True)
 class Bound:
     """The expressions of the default selection, or of one variation or window, in terms of columns.
@@ -34,6 +49,7 @@ class Bound:
     Attributes:
         values: What the events are binned in, the counts of protons, and perhaps the volume and the subsample.
         added: The counts of further species.
+        final: What keeps those to final particles, if they need that.
         pairs: The names of the species whose joint cumulants are wanted.
         collided: Whether a generator's event had a collision, if the file marks that or the user defines it.
         subsamples: The number of subsamples to deal the events to, if no expression names them.
@@ -45,6 +61,7 @@ class Bound:
 
     values: dict[str, Node]
     added: dict[str, Node]
+    final: FinalParticles | None
     pairs: tuple[tuple[str, str], ...]
     cut: Node | None
     collided: Node | None
@@ -74,7 +91,7 @@ class Bound:
     @property
     def columns(self) -> set[str]:
         nodes = [*self.values.values(), *self.added.values(), *self.efficiencies.in_fill, self.cut, self.collided]
-        nodes.append(self.weights.per_event)
+        nodes += [self.weights.per_event, self.final.condition if self.final else None]
         return {name for node in nodes if node for name in node.columns} - {self.floored_column}
 
 
@@ -135,7 +152,8 @@ class Binder:
             with located(f"count {name}"):
                 parsed = scope.parse(text)
                 record.setdefault("count", {})[name] = parsed.text
-                added[name] = self._of_final_particles(name, scope.bind(parsed))
+                added[name] = scope.bind(parsed)
+        final = self._final_particles(added)
         if pairs:
             record["correlate"] = sorted(pair_name(*pair) for pair in pairs)
         collided = None
@@ -158,6 +176,7 @@ class Binder:
         return Bound(
             values,
             added,
+            final,
             pairs,
             cut,
             collided,
@@ -222,22 +241,15 @@ class Binder:
                     "and no expression uses it."
                 )
 
-    def _of_final_particles(self, name: str, node: Node) -> Node:
-        """A count without the particles that are not final, where it goes by the id and says nothing of the status.
-
-        A generator's record may also list the beams, quarks and decayed resonances, and no charge adds up over those.
-        """
+    def _final_particles(self, added: Mapping[str, Node]) -> FinalParticles | None:
+        """What keeps the ``added`` counts to final particles, if the file has others and any count goes by the id."""
         if self.layout is None or ("final" not in self.selection.define and "final" not in self.derived):
-            return node
+            return None
         # These are bound apart, so that the record names only the definitions that were really used.
         scope = Scope(self.scope.branches, self.scope.define, self.scope.derived, self.scope.maps, self.scope.lists)
-        ids, status = (scope.bind(scope.parse(text)).columns for text in ("pid", "final"))
-        if not node.columns & ids or node.columns & (status - ids):
-            return node
-        restricted = only_where(self.scope.bind(scope.parse("final")), node, ids)
-        if restricted.text != node.text:
-            self._left_to_final.append(name)
-        return restricted
+        final = FinalParticles(scope.bind(scope.parse("final")), scope.bind(scope.parse("pid")).columns)
+        self._left_to_final = [name for name, node in added.items() if final.conditions_for(node)]
+        return final._replace(condition=self.scope.bind(scope.parse("final"))) if self._left_to_final else None
 
     def _kinematics(self) -> dict[str, Node]:
         """pt, η and y for the default acceptance.

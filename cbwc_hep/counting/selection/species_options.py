@@ -42,7 +42,10 @@ def check_species(count: dict[str, str], with_efficiency: Collection[str]) -> No
         if name.lower() in (*PROTON_SPECIES, *PROTON_COUNTS):
             raise InputError(f"count_efficiency: for {name}, give --proton-efficiency and --antiproton-efficiency.")
         if name not in count:
-            raise InputError(f"count_efficiency: no count has the name {name!r}. {suggestion(name, count)}")
+            hint = (
+                suggestion(name, count) if count else "It is applied in the fill, so give it there, with its --count."
+            )
+            raise InputError(f"count_efficiency: no count has the name {name!r}. {hint}")
 
 
 def _check_whole(text: str) -> None:

@@ -34,6 +34,14 @@ class ColumnTypes:
             return self.is_per_track(node.args[1])
         return node.op not in REDUCTIONS and any(map(self.is_per_track, node.args))
 
+    def is_truth(self, node: Node) -> bool:
+        """Whether a node's values are true and false, so that as an index it is a mask."""
+        if node.op == "index":
+            return self.is_truth(node.args[0]) and self.is_truth(node.args[1])
+        if node.op in ("&", "|"):
+            return all(map(self.is_truth, node.args))
+        return node.is_condition or (node.op == "column" and node.value in self.truths)
+
     def is_zero_or_one(self, node: Node) -> bool:
         if node.op == "number":
             return node.value in (0, 1)
@@ -64,35 +72,41 @@ class Count(NamedTuple):
 def added_count(node: Node, types: ColumnTypes) -> Count:
     """The count of an expression of the option ``count``."""
     terms = tuple(_terms(node, 1, types))
-    are_added = all(term.factor in (0, 1) for term in terms)
+    numbers = [term.node.text for term in terms if not term.is_per_track]
+    are_added = all(term.factor in (0, 1) for term in terms) and len(set(numbers)) == len(numbers)
     if are_added and all(_is_number(term, types) for term in terms):
         return Count("number", terms)
-    if all(term.is_per_track for term in terms):
+    if not numbers:
         return Count("charge", terms)
     # In a − b, b may be antiparticles or a part of a. Losses would act differently on the two.
     return Count("signed", (Term(1, node, False),))
 
 
 def proton_count(node: Node, types: ColumnTypes) -> Count:
-    """The count of protons, antiprotons or net protons: a condition on tracks, or else a number for each event."""
-    condition = node.args[0] if node.op == "sum" else node
-    if types.is_per_track(condition) and types.is_zero_or_one(condition):
-        return Count("number", (Term(1, condition, True),))
-    return Count("number", (Term(1, node, False),))
+    """The count of protons, antiprotons or net protons. Unless it is made of numbers of particles, it is one term."""
+    terms = added_count(node, types).terms
+    if not all(abs(term.factor) == 1 and _is_number(term, types) for term in terms):
+        terms = (Term(1, node, False),)
+    return Count("number", terms)
+
+
+def may_share_unseen(a: Term, b: Term, types: ColumnTypes) -> bool:
+    """Whether two terms, which are not on one collection of tracks, still read the same particles."""
+    if a.node.columns & b.node.columns & types.lists:
+        return True
+    return a.node.text != b.node.text and bool(_counted_columns(a.node) & _counted_columns(b.node))
+
+
+def _counted_columns(node: Node) -> frozenset[str]:
+    """The columns that a node reads outside its conditions."""
+    if node.is_condition:
+        return frozenset()
+    return node.columns if node.op == "column" else frozenset().union(*map(_counted_columns, node.args))
 
 
 def factors_of(node: Node) -> list[Node]:
     """The factors of a product, or else the node alone."""
     return [factor for arg in node.args for factor in factors_of(arg)] if node.op == "*" else [node]
-
-
-def only_where(condition: Node, node: Node, columns: frozenset[str]) -> Node:
-    """The count of a ``node``, in which the tracks that have these ``columns`` must also meet a ``condition``."""
-    if ColumnTypes(lists=columns).is_per_track(node):
-        return joined("and", [condition, node]) if node.is_condition else Node("*", [condition, node])
-    if node.op in ("sum", "+", "-", "neg", "*"):
-        return Node(node.op, [only_where(condition, arg, columns) for arg in node.args])
-    return node
 
 
 def _terms(node: Node, factor: int, types: ColumnTypes) -> Iterator[Term]:
@@ -109,8 +123,22 @@ def _terms(node: Node, factor: int, types: ColumnTypes) -> Iterator[Term]:
     elif node.op == "*" and len(constants) == 1:
         (other,) = (arg for arg in node.args if arg is not constants[0])
         yield from _terms(other, factor * int(constants[0].value), types)
+    elif (on_tracks := _with_event_condition(node, types)) is not None:
+        yield Term(factor, on_tracks, True)
     else:
         yield Term(factor, node, False)
+
+
+def _with_event_condition(node: Node, types: ColumnTypes) -> Node | None:
+    """For ``sum(x) * condition`` or ``condition ? sum(x) : 0``, the same as a value for each track."""
+    factors = factors_of(node)
+    if node.op == "where" and node.args[2].text == "0":
+        factors = list(node.args[:2])
+    sums = [factor for factor in factors if factor.op == "sum" and types.is_per_track(factor.args[0])]
+    conditions = [factor for factor in factors if factor.is_condition]
+    if len(sums) != 1 or len(conditions) != len(factors) - 1:
+        return None
+    return Node("*", [joined("and", conditions), sums[0].args[0]])
 
 
 def _is_number(term: Term, types: ColumnTypes) -> bool:
