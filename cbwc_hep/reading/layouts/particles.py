@@ -15,7 +15,7 @@ TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiproto
 _PARTICIPANTS = (
     ("Npartp + Npartt", ("Npartp", "Npartt")),
     ("sum(baryon(pid[ncl > 0]))", ("ncl", "ityp")),
-    ("sum(baryon(pid[ncoll > 0]))", ("ncoll", "form_time")),
+    ("sum(baryon(pid[ncoll > 0]))", ("ncoll",)),
 )
 
 

@@ -26,6 +26,7 @@ class Format(ABC):
     Attributes:
         columns: The place of each column in a particle's row, which has ``width`` in all.
         event_columns: What an event has one value of. ``collided`` is 0 if the format marks that the nuclei missed.
+        aliases: Names for expressions in these columns.
         notes: What a reader of the results should know about the file.
         least: The fewest columns that a row has if its last ones may run together.
     """
@@ -35,6 +36,7 @@ class Format(ABC):
     width: int
     least: int | None = None
     event_columns: tuple[str, ...] = ("event", "b", "collided")
+    aliases: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
     y_cm: float | None = None
     energy: float | None = None

@@ -98,6 +98,8 @@ class Oscar1997(Format):
         super().__init__(lines)
         lines.needed()
         self.y_cm, self.energy = self._header()
+        if self._is_urqmd:  # It gives the time 0 to a particle that has never collided.
+            self.aliases = (("npart", "sum(baryon(pid[t != 0]))"),)
 
     def _header(self) -> tuple[float | None, float | None]:
         """Read the rest of the header, and return the rapidity of the centre of mass and √s_NN where it states them.

@@ -52,7 +52,11 @@ class TextEvents(Events):
             start = kind(lines)
         self._particle_columns, self.energy = start.particle_columns, start.energy
         self.header = Header(
-            (*start.event_columns, *start.particle_columns), text_format=kind.name, y_cm=start.y_cm, notes=start.notes
+            (*start.event_columns, *start.particle_columns),
+            start.aliases,
+            text_format=kind.name,
+            y_cm=start.y_cm,
+            notes=start.notes,
         )
         usual = [name for name in _IDENTIFYING if name in self._particle_columns]
         self._identifying = usual or self._particle_columns[:1]
