@@ -91,6 +91,8 @@ def without_versions(record):
     [
         "diagnosis_v1.json",
         "classes_v3.json",
+        "result_v4_trials.json",
+        "result_v4_subsamples.json",
         *(f"result_v{n}.{e}" for n in (1, 2, 3, 4) for e in ("json", "root", "csv")),
     ],
 )
@@ -229,3 +231,13 @@ def test_format_5_of_a_table_and_4_of_a_result_keep_species_and_pairs():
     assert_same_rows(stored, result)
     assert result.baselines["all", "S"] == pytest.approx(stored.baselines["all", "S"])
     assert cb.diagnose(table, order=2, resamples=5).get("rho", method="fixed-volume").value > 0
+
+
+def test_format_5_of_a_table_and_4_of_a_result_keep_subsamples_trials_and_weights():
+    """Classes in b with subsamples. One table has trials and event weights, and one variations and weights in b."""
+    for name in ("trials", "subsamples"):
+        stored = cb.Result.load(FORMATS / f"result_v4_{name}.json")
+        result = cb.analyze(FORMATS / f"table_v5_{name}.root", order=2, edges=[0, 1.5], errors="subsamples")
+        assert_same_rows(stored, result)
+        assert [row.systematic for row in result.rows] == pytest.approx([row.systematic for row in stored.rows])
+        assert (result.settings["weights"], bool(result.shift_errors)) == (stored.settings["weights"], name != "trials")
