@@ -12,6 +12,7 @@ from ..series.species import PROTON_SPECIES
 from ..table.subsamples import parts_of
 from .joining import GROUP_EVENTS
 from .measure import FEWEST_TO_JOIN, ClassMeasurement
+from .resampling import spreading_of
 
 # An error is doubtful if so few events make more than half of its variance.
 _HANDFUL = 10
@@ -21,6 +22,8 @@ _RESIDUAL_STEPS = 400
 _NEARLY_NORMAL = 100
 # With fewer subsamples than this, an error is itself uncertain by more than a third.
 _FEWEST_SUBSAMPLES = 5
+# Plain moments of n events have only (n − 1)/n of the variance, and their higher orders lose far more.
+_SPARSE_SUBSAMPLE = 20
 # A note says when sparse bins cost a class more than this share of its events.
 _NOTED_LOSS = 0.05
 
@@ -144,8 +147,22 @@ def subsample_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
         events = np.bincount(which, subsamples.cells.counts * ((multiplicity >= first) & (multiplicity <= last)))
         if (worth := events.sum() ** 2 / max(events @ events, 1)) < max(number / 2, _FEWEST_SUBSAMPLES - 0.5):
             few[measurement.centrality.name] = worth
+    if spreading_of(options) == "subsamples" and (sparse := _with_sparse_subsamples(measurements, number)):
+        yield (
+            f"In class {listing(sparse)}, a subsample has under {_SPARSE_SUBSAMPLE} events in the average bin. The cbwc "
+            "errors of this recipe can then be half their right size. The default estimator has no such limit."
+        )
     if few:
         yield (
             f"In class {listing(few)}, the events lie in so few subsamples, or so unequally, that the errors rest on "
             f"as few as {min(few.values()):.0f} of them, and are themselves very uncertain."
         )
+
+
+def _with_sparse_subsamples(measurements: Sequence[ClassMeasurement], subsamples: int) -> list[str]:
+    """The classes whose bins, on average, leave few events to each of so many subsamples."""
+    return [
+        measurement.centrality.name
+        for measurement in measurements
+        if len(events := measurement.events) and events.sum() / len(events) < _SPARSE_SUBSAMPLE * subsamples
+    ]

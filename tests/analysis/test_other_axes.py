@@ -6,7 +6,7 @@ import hist
 import numpy as np
 import pytest
 import uproot
-from helpers import assert_same_rows, needs, run_root, shared_file, write_tree
+from helpers import assert_same_rows, events_of, needs, run_root, shared_file, write_tree
 
 import cbwc_hep as cb
 
@@ -123,6 +123,12 @@ def test_urqmd_tells_its_participants():
     columns = cb.fill(path, cb.Selection(participants="npart", protons="ityp == 1 and ncl == 0")).to_columns()
     assert set(columns["participants"] + columns["protons"]) == {418}
     assert columns["protons"].min() > 0
+
+
+def test_urqmds_files_14_and_19_of_one_run_agree_on_npart():
+    paths = (shared_file(f"transport/one_run/urqmd4.f{unit}.gz", "cases") for unit in (14, 19))
+    first, second = (events_of(cb.fill(path, cb.Selection(participants="npart")), "participants") for path in paths)
+    assert first == second
 
 
 def test_smash_tells_its_participants_in_extended_output():

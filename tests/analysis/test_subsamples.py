@@ -148,6 +148,12 @@ def test_a_class_within_one_subsample_has_no_error(options):
     assert any("In class 9+, the events lie in so few subsamples" in note for note in result.notes)
 
 
+def test_the_plain_recipe_warns_of_sparse_bins():
+    table = table_of(events_of(3000), subsamples=20)
+    results = [cb.analyze(table, errors="subsamples", **options) for options in (PLAIN, PLAIN | {"bin_width": 20}, {})]
+    assert [any("half their right size" in note for note in result.notes) for result in results] == [True, False, False]
+
+
 def test_what_has_no_subsamples_is_refused(cli):
     cli("fill", SAMPLES / "toy.root", "-o", "table.root")
     assert (
