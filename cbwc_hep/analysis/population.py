@@ -119,7 +119,7 @@ class RecordedEvents(Population):
         if table.species_sums is not None:
             stored = {o.species: table.species_sums.sums[o.species].truncated(o.basis) for o in summed}
         self.observables = [*in_cells, *summed]
-        efficiency = table.efficiency.at(table.on_axis(self.multiplicity))
+        efficiency = table.efficiency.at(table.for_corrections(self.multiplicity))
         cells = CellSample(
             table.cells, np.append(starts, len(table.cells)), efficiency, self.everything, has_products=has_errors
         )
@@ -159,7 +159,7 @@ def _weights_by_multiplicity(table: CountTable, multiplicity: np.ndarray) -> np.
     with located("weights"):
         if not table.has_multiplicity:
             raise InputError("The input has no multiplicity.")
-        return weights_at(table.deferred_weights.node(), table.on_axis(multiplicity), table.axis)
+        return weights_at(table.deferred_weights.node(), table.for_corrections(multiplicity), table.axis)
 
 
 def weights_at(node: Node, places: np.ndarray, axis: str = "multiplicity") -> np.ndarray:

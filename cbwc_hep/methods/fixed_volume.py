@@ -28,7 +28,7 @@ def fixed_volume_rows(study: Study) -> list[Row] | None:
     table = study.table
     if not table.volume_cells:
         return None
-    if study.pileup or table.deferred_weights or table.event_weights:
+    if study.pileup or table.has_weights:
         study.notes.append("fixed-volume is withheld: it takes no weights or pile-up.")
         return []
     observables = study.population.observables

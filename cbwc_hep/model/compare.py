@@ -70,7 +70,7 @@ def compare(
     """
     options = Options.of("compare", locals())
     table = prepared(table, options)
-    if weights is not None or table.deferred_weights or table.event_weights:
+    if weights is not None or table.has_weights:
         raise InputError("The formulas are for unweighted events, so compare takes no weights.")
     chosen = toy_model(table) if model is None else checked_model(model)
     return with_model(with_parts(Study(table, options)), with_shares(chosen, baryon_share, antibaryon_share))

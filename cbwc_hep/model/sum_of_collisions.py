@@ -49,7 +49,7 @@ class SumOfCollisions:
         """
         with located("source"):
             table = as_table(source)
-            if table.deferred_weights or table.event_weights:
+            if table.has_weights:
                 raise InputError("Its collisions have weights, which toys cannot follow.")
             if table.axis != "multiplicity" or not table.has_multiplicity or "protons" not in table.counts:
                 raise InputError("It needs a multiplicity and a number of protons.")

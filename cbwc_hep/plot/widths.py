@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from ..analysis.analyze import analyze
 from ..basics import limits
@@ -135,6 +136,7 @@ def draw_widths(
         )
         ax.set_xlim(widths[0] / 1.3, max(widths[-1] * 1.7, 11 * widths[0]))
         ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
         if prediction_for(first, species, None) is not None:
             for method, text in (("true", "true"), ("full", "full"), ("cbwc", "CBWC")):
                 curve = column("value", method, formula=True)

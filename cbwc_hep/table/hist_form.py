@@ -32,7 +32,7 @@ AXIS_LETTERS = "xyzt"
 _TITLES = {
     "subsample": r"sub_?sample|^sample",
     "net": r"\bnet|_net|\bdelta|Δ|n_?\{?p\}?\s*-",
-    "antiprotons": r"anti|bar",
+    "antiprotons": r"anti|bar(?!rel|yon)",
     "protons": r"proton|^n_?\{?p\}?$",
     "multiplicity": r"mult|n_?\{?ch|^m$",
 }

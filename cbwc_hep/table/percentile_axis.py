@@ -8,16 +8,19 @@ from ..basics.axes import CENTRALITY
 from ..basics.errors import InputError
 from ..rootio.histograms import Axis
 
-# An axis that is only titled "centrality" may number the classes, as STAR's does. It is in percent if it spans this.
-_PERCENT_SPAN = (50, 120)
+# An axis in percent may go a little beyond 100, for events without a centrality.
+_HIGHEST_END = 120
+# One that is only titled "centrality" may number the classes, as STAR's does, and then ends below this.
+_LOWEST_END = 20
 
 
 def is_titled_as_percentile(axis: Axis) -> bool:
     title = " ".join(axis.titles)
-    if re.search(r"%|percent", title, re.IGNORECASE):
-        return True
-    is_centrality = re.search(r"(?<![a-z])f?cent(?!er|re)", title, re.IGNORECASE)
-    return bool(is_centrality) and _PERCENT_SPAN[0] <= axis.edges[-1] <= _PERCENT_SPAN[1]
+    # A percent sign after a number, as in "RefMult, 0-80%", is no unit.
+    if re.search(r"(?<!\d)(?<!\d )%|percent", title, re.IGNORECASE):
+        return bool(axis.edges[-1] <= _HIGHEST_END)
+    is_centrality = re.search(r"centrality|(?<![a-z])f?cent(?!er|r)", title, re.IGNORECASE)
+    return bool(is_centrality) and _LOWEST_END <= axis.edges[-1] <= _HIGHEST_END
 
 
 def percentile_bins(axis: Axis) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -25,7 +28,8 @@ def percentile_bins(axis: Axis) -> tuple[np.ndarray, np.ndarray, list[str]]:
 
     Bins that are narrower than the table's steps are merged.
     """
-    if axis.labels is not None:
+    # The labels of an integer axis of hist are its lower edges.
+    if axis.labels is not None and any(axis.labelled_number(at) != axis.edges[at] for at in range(axis.size)):
         raise InputError("The centrality axis has labels. It needs numbers, in percent.")
     edges, notes = axis.edges, []
     if np.allclose(np.diff(edges), 1) and np.allclose(edges % 1, 0.5):

@@ -86,6 +86,10 @@ class CountTable:
         return (self.origin.selection or {}).get("weights")
 
     @property
+    def has_weights(self) -> bool:
+        return self.event_weights is not None or self.deferred_weights is not None
+
+    @property
     def has_trials(self) -> bool:
         """Whether the variations are trials, in each of which all sources vary at once."""
         return "trials" in (self.origin.selection or {})
@@ -118,6 +122,15 @@ class CountTable:
         """Stored values of the first column in the user's units, such as percent for a centrality."""
         steps = AXES[self.axis].steps
         return stored if steps == 1 else stored / steps
+
+    def for_corrections(self, stored: np.ndarray) -> np.ndarray:
+        """The same, where a weight or an efficiency is evaluated. For a histogram that is the middle of each bin."""
+        if self.bin_edges is None:
+            return self.on_axis(stored)
+        edges = np.array(self.bin_edges)
+        return np.asarray(
+            ((edges[:-1] + edges[1:]) / 2)[np.searchsorted(edges, self.on_axis(stored), side="right") - 1]
+        )
 
     def to_columns(self) -> dict[str, np.ndarray]:
         """Give the occupied cells as columns, which ``pandas.DataFrame`` accepts.

@@ -18,7 +18,9 @@ def selection_lines(selection: Json, *, whole: bool = False) -> list[str]:
     """
     lines = []
     for option, value in selection.items():
-        if option == "correlate":
+        if option == "bin_edges":
+            lines.append(f"centrality bins: {len(value) - 1}, from {value[0]:g} to {value[-1]:g}%")
+        elif option == "correlate":
             lines.append(f"{option}: {'; '.join(value)}")
         elif not isinstance(value, dict):
             lines.append(f"{option}: {listing(map(str, value), 20) if isinstance(value, list) else value}")

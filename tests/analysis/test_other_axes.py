@@ -59,10 +59,26 @@ def test_a_histogram_gives_what_its_events_give():
     assert cb.CountTable.from_hist(tables[0].to_hist()) == tables[0]
 
 
-def test_an_axis_that_numbers_the_classes_is_no_percentile():
-    axes = hist.axis.Integer(0, 9, label="centrality"), hist.axis.Integer(-30, 31, label="net protons")
-    table = cb.CountTable.from_hist(hist.Hist(*axes).fill((PERCENT // 12).astype(int), NET))
-    assert table.axis == "multiplicity"
+@pytest.mark.parametrize(
+    ("title", "end", "axis"),
+    [
+        *(("V0MCentrality", 100, "centrality"), ("fCentFT0C", 40, "centrality"), ("FT0C [%]", 10, "centrality")),
+        *(("centrality", 9, "multiplicity"), ("RefMult3, 0-80%", 100, "multiplicity")),
+        *(("central barrel tracks", 100, "multiplicity"), ("multiplicity (top %)", 400, "multiplicity")),
+    ],
+)
+def test_a_title_and_a_range_tell_a_percentile(title, end, axis):
+    axes = hist.axis.Integer(0, end, label=title), hist.axis.Integer(-30, 31, label="net protons")
+    assert cb.CountTable.from_hist(hist.Hist(*axes).fill((PERCENT * end / 100).astype(int), NET)).axis == axis
+
+
+def test_a_correction_is_evaluated_in_the_middle_of_a_histograms_bin():
+    axes = hist.axis.Regular(20, 0, 100, name="centrality"), hist.axis.Integer(0, 40, name="protons")
+    table = cb.CountTable.from_hist(hist.Hist(*axes).fill(PERCENT, np.abs(NET)))
+    result = cb.analyze(table, percentiles=[0, 10], proton_efficiency="0.5 + 0.004 * centrality", weights="centrality")
+    middle = np.where(PERCENT < 5, 2.5, 7.5)
+    expected = np.average(np.abs(NET) / (0.5 + 0.004 * middle), weights=middle * (PERCENT < 10))
+    assert result.get("C1").value == pytest.approx(expected)
 
 
 @needs("ROOT")

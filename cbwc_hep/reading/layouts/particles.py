@@ -10,13 +10,6 @@ from ...expressions.epos_ids import FIRST_NUCLEUS
 from ...expressions.scope import Branches
 
 TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiprotons": "n_antiprotons"}
-# Baryon number is conserved, so that of the particles which have ever collided is the number of participants. UrQMD
-# counts a particle's collisions in ncl, and SMASH's extended output in ncoll. AMPT states each nucleus's participants.
-_PARTICIPANTS = (
-    ("Npartp + Npartt", ("Npartp", "Npartt")),
-    ("sum(baryon(pid[ncl > 0]))", ("ncl", "ityp")),
-    ("sum(baryon(pid[ncoll > 0]))", ("ncoll",)),
-)
 
 
 @dataclass(frozen=True)
@@ -44,7 +37,7 @@ class Layout:
     weights: tuple[str, ...] = ()
     unit: str | None = None
     collided: tuple[tuple[str, tuple[str, ...]], ...] = ()
-    participants: tuple[tuple[str, tuple[str, ...]], ...] = _PARTICIPANTS
+    participants: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
 
 _PLAIN = ("px", "py", "pz")
@@ -55,6 +48,10 @@ def _momenta(prefix: str, endings: tuple[str, ...] = ("x", "y", "z")) -> tuple[s
 
 
 _BY_EACH_NUCLEUS = ("Npartp + Npartt > 0", ("Npartp", "Npartt"))
+# Baryon number is conserved, so that of the particles which have ever collided is the number of participants. UrQMD
+# counts a particle's collisions in ncl, and SMASH's extended output in ncoll.
+_BY_COLLISIONS = tuple((f"sum(baryon(pid[{name} > 0]))", (name,)) for name in ("ncl", "ncoll"))
+_OF_BOTH_NUCLEI = (("Npartp + Npartt", ("Npartp", "Npartt")),)
 _NPART_NAMES = ("Npart", "npart", "NPart", "nPart", "NPART", "N_part", "n_part", "Nparticipants", "nparticipants")
 # Such a name may also count the particles. Then it is 0 only in an empty event, which stays.
 _BY_PARTICIPANTS = (
@@ -64,6 +61,7 @@ _BY_PARTICIPANTS = (
 )
 # The branch e of EPOS holds the mass in some versions and the energy in others, so it is not used.
 _EPOS = Layout("EPOS", "id", _PLAIN, to_pdg="pid_of_epos", status="ist", final="ist == 0")
+_TEXT = Layout("text", "pid", _PLAIN, "p0", "mass", weights=("weight",), participants=_BY_COLLISIONS)
 _OTHER_STATUS_NAMES = ("Status", "ist", "istatus", "statusCode")
 # A nucleus of one baryon may stand for that baryon, as after coalescence or in Geant4.
 _BARYON_OF_NUCLEUS = {1000010010: 2212, 1000000010: 2112, 1010000010: 3122}
@@ -74,6 +72,7 @@ _LAYOUTS = (
         _PLAIN,
         energy="p0",
         collided=(("not (empty_event and impact_b > 0)", ("empty_event", "impact_b")),),
+        participants=_BY_COLLISIONS,
     ),
     *(
         Layout(name, f"{p}.fPdg", _momenta(f"{p}.fP"), f"{p}.fE", status=f"{p}.fStatus", weights=(f"{p}.fWeight",))
@@ -99,7 +98,10 @@ _LAYOUTS = (
         unit="momentum_unit",
         collided=(("len(particles.pid) > 0", ()),),
     ),
-    *(Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=(_BY_EACH_NUCLEUS,)) for pid in ("PID", "ID")),
+    *(
+        Layout("AMPT", pid, _momenta("P"), mass="Mass", collided=(_BY_EACH_NUCLEUS,), participants=_OF_BOTH_NUCLEI)
+        for pid in ("PID", "ID")
+    ),
     Layout("UrQMD mctree", "pdg", _momenta("mom"), energy="ene", collided=_BY_PARTICIPANTS),
     *(Layout("particle", pid, _PLAIN, collided=_BY_PARTICIPANTS) for pid in ("pid", "pdg", "pdgId", "pdgid")),
 )
@@ -118,7 +120,7 @@ LAYOUT_NAMES = frozenset(
 
 def recognise(branches: Branches, defined: Container[str] = (), text_format: str | None = None) -> Layout | None:
     """The first layout whose id and momenta are there, as branches or as definitions."""
-    text = [Layout(text_format, "pid", _PLAIN, "p0", "mass", weights=("weight",))] if text_format else []
+    text = [replace(_TEXT, name=text_format)] if text_format else []
     epos = [_EPOS] if _EPOS.status in branches else []
     for layout in text or [*epos, *_LAYOUTS]:
         if all(name in branches or name in defined for name in (layout.pid, *layout.momentum)):
