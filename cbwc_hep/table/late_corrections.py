@@ -67,37 +67,45 @@ def with_weights(
 ) -> CountTable:
     """The table with weights in the multiplicity, in the place of any that it had, in all its variations and windows.
 
-    Weights that the fill has applied to each event stay, and are multiplied by these.
+    The table's own weights may be ``typed`` again, as from one config. The ``maps`` also replace those that they call.
     """
-    if typed is None:
-        if table.deferred_weights is None or not maps.keys() & table.deferred_weights.maps.keys():
-            return table
-        node = in_multiplicity(
-            table.deferred_weights.expression, None, {**Map.from_records(table.deferred_weights.maps), **maps}
-        )
-        weights = DeferredWeights.of(node, table.deferred_weights.typed)
-        return table if weights == table.deferred_weights else _with_same_weights(table, weights)
+    own = table.event_weights or (table.deferred_weights.typed if table.deferred_weights else None)
     with located("weights"):
-        spelling = parse(typed).text
-        if table.event_weights is not None and parse(table.event_weights).text == spelling:
-            return table
-        is_same = table.deferred_weights is not None and parse(table.deferred_weights.typed).text == spelling
-        try:
-            node = in_multiplicity(typed, table.multiplicity_expression, maps, define)
-        except UnknownNameError as error:
-            if is_same:  # The table has them from its selection, which knew that name.
+        is_own = typed is None or (own is not None and parse(own).text == parse(typed).text)
+        if table.event_weights is not None:
+            if is_own:
                 return table
-            raise UnknownNameError(
-                f"{error} Once a table is filled, a weight can depend only on the {table.axis}. "
-                "Give any other to the fill, with --weights or Selection(weights=…).",
-                error.name,
-            ) from None
-    weights = DeferredWeights.of(node, typed)
-    return table if is_same and weights == table.deferred_weights else _with_same_weights(table, weights)
+            raise InputError(
+                f"The table was filled with the weights {own}, which cannot be changed now. Fill it again."
+            )
+        weights = _deferred(table, typed, maps, define, is_own)
+        return table if weights is None or weights == table.deferred_weights else _with_same_weights(table, weights)
+
+
+def _deferred(
+    table: CountTable, typed: str | None, maps: Mapping[str, Map], define: Mapping[str, object] | None, is_own: bool
+) -> DeferredWeights | None:
+    """The weights that were typed, or else the table's own with any new contents of their maps."""
+    stored = table.deferred_weights
+    maps = {**Map.from_records(stored.maps if stored else {}), **maps}
+    if typed is not None:
+        try:
+            return DeferredWeights.of(in_multiplicity(typed, table.multiplicity_expression, maps, define), typed)
+        except UnknownNameError as error:
+            if not is_own:  # The table's own may use names that only its selection knew.
+                hint = (
+                    f"Once a table is filled, a weight can depend only on the {table.axis}. Give any other to the fill."
+                )
+                raise UnknownNameError(f"{error} {hint}", error.name) from None
+    return stored and DeferredWeights.of(in_multiplicity(stored.expression, None, maps), stored.typed)
 
 
 def _with_same_weights(table: CountTable, weights: DeferredWeights) -> CountTable:
-    variations = {name: _with_same_weights(variation, weights) for name, variation in table.variations.items()}
+    variations = {}
+    for name, variation in table.variations.items():
+        if variation.event_weights or variation.deferred_weights != table.deferred_weights:
+            raise InputError(f"The variation {name} has its own weights, so the table's cannot be replaced.")
+        variations[name] = replace(variation, deferred_weights=weights)
     scan = {value: _with_same_weights(window, weights) for value, window in table.scan.items()}
     return replace(table, deferred_weights=weights, variations=variations, scan=scan)
 

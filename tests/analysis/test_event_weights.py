@@ -54,9 +54,32 @@ def test_a_weight_that_follows_the_multiplicity_is_the_same_in_the_fill_and_in_t
         table.save("table.root")
         assert_same_rows(cb.analyze("table.root", order=6, bin_width=2), expected, rel=1e-7)
     assert_same_rows(cb.analyze(waiting, weights="2 + 0 * M"), cb.analyze(table_of(events)))
-    both = cb.analyze(in_fill, weights="1 / (1 + M)")
-    assert_same_rows(both, cb.analyze(table_of(events)), rel=1e-7)
-    assert "weights 1 + multiplicity + 0 * w times 1 / (1 + multiplicity)" in repr(both)
+    with pytest.raises(cb.InputError, match="cannot be changed now"):
+        cb.analyze(in_fill, weights="1 / (1 + M)")
+
+
+@pytest.mark.parametrize("steep", ["1 + M", "1 + w"])
+def test_late_weights_do_not_overwrite_those_of_a_variation(steep):
+    table = table_of(events_of(300), weights="1 + M / 10", variations={"weights": {"steep": {"weights": steep}}})
+    assert cb.analyze(table, weights="1 + multiplicity/10").rows == cb.analyze(table).rows
+    with pytest.raises(cb.InputError, match="weights/steep has its own weights"):
+        cb.analyze(table, weights="1 + M / 11")
+
+
+def test_in_weights_m_is_the_multiplicity_also_beside_a_branch_of_that_name():
+    events = events_of(300)
+    expected = cb.analyze(table_of(events), weights="1 + M")
+    assert cb.analyze(table_of(events | {"M": events["w"]}, weights="1 + M")).rows == expected.rows
+    assert table_of(events | {"M": events["w"]}, weights="1 + `M`").event_weights is not None
+
+
+def test_a_class_that_a_few_weights_dominate_has_no_errors():
+    events = events_of(3000)
+    events["w"] = np.where(np.arange(3000) == np.argmax(events["multiplicity"]), 1e5, 1)
+    result = cb.analyze(table_of(events, weights="w"), edges=[0, 8])
+    assert [row.error is None for row in result.select("C1")] == [True, False]
+    assert [row.value is None for row in result.select("C2")] == [True, False]
+    assert any("Its weights make class 8+ worth only 1 of its" in note for note in result.notes)
 
 
 def test_kstat_takes_out_the_bias_of_small_bins_with_unequal_weights():
@@ -130,7 +153,8 @@ def test_one_config_serves_events_tables_and_python(cli):
 def test_a_file_with_unequal_weights_proposes_the_flag(cli):
     events = events_of(50)
     write_tree("events.root", events | {"eventWeight": events["w"]})
-    assert "give --weights eventWeight" in cli("analyze", "events.root").err
+    for flags in ([], ["--cut", "eventWeight > 0"], ["--weights", "w"]):
+        assert "give --weights eventWeight" in cli("analyze", "events.root", *flags).err
     assert "--weights" not in cli("analyze", "events.root", "--weights", "eventWeight").err
     rows = "".join(f"# event {n} out 1 weight {1 + n}\n2212 1.2 0.6 0 0\n# event {n} end 0\n" for n in range(2))
     Path("a.oscar").write_text(f"#!OSCAR2013 particle_lists pdg p0 px py pz\n{rows}")

@@ -52,8 +52,9 @@ def count_events(
     is_empty = isinstance(events, Tree) and not events.entries
     final = FinalStates() if is_empty else plan.final_states(lambda path: events.first([path])[path])
     counting = Counting(plan, final, f"{identity} {events.name}")
-    if not plan.every_entry and plan.default.weights.per_event is None and not share.index:
-        counting.notes += unused_weight_notes(events, plan.columns)
+    if not plan.every_entry and not share.index:
+        looked_after = filter(None, [plan.default.weights.per_event, *plan.constant])
+        counting.notes += unused_weight_notes(events, {path for node in looked_after for path in node.columns})
     share = replace(share, selections=len(list(plan.all_bound())))
     ranges: list[tuple[int, int]] = []
     for chunk in islice(events.chunks(list(dict.fromkeys([*plan.columns, *final.columns])), share), most_chunks):

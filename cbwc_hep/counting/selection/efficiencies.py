@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...basics.axes import AXES
 from ...basics.errors import located
 from ...expressions.nodes import Node
 from ...expressions.scope import Scope
@@ -39,10 +40,14 @@ def floored_column(multiplicity: Node) -> str:
     return f"multiplicity {multiplicity.text}"
 
 
-def bind_on_axis(parsed: Node, scope: Scope, axis: str, multiplicities: Sequence[Node]) -> Node:
-    """Bind an expression in which the name of the ``axis``, M, and the ``multiplicities`` mean the table's value."""
+def bind_on_axis(parsed: Node, scope: Scope, names: Sequence[str], multiplicities: Sequence[Node]) -> Node:
+    """Bind an expression in which these ``names`` and the ``multiplicities`` mean the table's value.
+
+    So do M and the name of any axis, where they mean nothing else.
+    """
     floored = Node("column", value=floored_column(multiplicities[0]))
-    node = scope.bind(parsed, given=dict.fromkeys([axis] if "M" in scope else [axis, "M"], floored))
+    free = [name for name in ("M", *AXES) if name not in scope]
+    node = scope.bind(parsed, given=dict.fromkeys([*names, *free], floored))
     for multiplicity in multiplicities:
         node = node.substituted(multiplicity, floored)
     return node
@@ -61,7 +66,7 @@ def bind_efficiencies(selection: Selection, scope: Scope, multiplicity: Node, ha
         with located(option_of(count)):
             parsed = scope.parse(str(text))
             texts[count] = parsed.text
-            nodes[count] = bind_on_axis(parsed, scope, selection.axis, [multiplicity])
+            nodes[count] = bind_on_axis(parsed, scope, [selection.axis], [multiplicity])
     record: Json = {}
     if selection.count_efficiency:
         record["count_efficiency"] = {count: texts[count] for count in selection.count_efficiency}

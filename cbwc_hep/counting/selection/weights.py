@@ -1,7 +1,7 @@
 """Deciding whether the weights of a selection wait for the analysis, and noticing weights that it leaves unused."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def bind_weights(typed: str | None, scope: Scope, axis: str, multiplicities: Seq
         return BoundWeights()
     with located("weights"):
         parsed = scope.parse(typed)
-        node = bind_on_axis(parsed, scope, axis, multiplicities)
+        node = bind_on_axis(parsed, scope, [axis, "M"], multiplicities)
     waiting = in_table_terms(node, multiplicities[0])
     return (
         BoundWeights(node, None, parsed.text)
@@ -44,7 +44,7 @@ def bind_weights(typed: str | None, scope: Scope, axis: str, multiplicities: Seq
     )
 
 
-def unused_weight_notes(events: Events, used: Sequence[str]) -> Iterator[str]:
+def unused_weight_notes(events: Events, used: Container[str]) -> Iterator[str]:
     """A note on each branch, not yet ``used``, that is named like an event's weight and differs between events."""
     for path in events.header.paths:
         name = path.rpartition("/")[2]
