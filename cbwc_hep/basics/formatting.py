@@ -10,6 +10,9 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+_NEGLIGIBLE = 1e-4
+"""A systematic uncertainty below this share of the statistical one is shown as 0."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -44,6 +47,8 @@ def rounded(value: float | None, *errors: float | None) -> str:
 
     >>> rounded(35.8269, 0.0512), rounded(1441.6, 183.0, 40.0), rounded(None)
     ('35.827 ± 0.051', '1440 ± 180 ± 40', 'n/a')
+    >>> rounded(1441.6, 183.0, 2.7), rounded(1441.6, 183.0, 0.0)
+    ('1440 ± 180 ± 3', '1440 ± 180 ± 0')
     """
     if value is None:
         return "n/a"
@@ -55,10 +60,19 @@ def rounded(value: float | None, *errors: float | None) -> str:
     digits = last_digit(known[0])
     exponent = math.floor(math.log10(max(abs(value), known[0])))
     if -5 < exponent < 7:
-        return " ± ".join(f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, *known))
+        parts = [f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, known[0])]
+        return " ± ".join(parts + [_further_error(error, known[0]) for error in known[1:]])
     return (
         "(" + " ± ".join(f"{x / 10**exponent:.{max(digits + exponent, 0)}f}" for x in (value, *known)) + f")e{exponent}"
     )
+
+
+def _further_error(error: float, first: float) -> str:
+    """An error with the digits of the first one. If it would then read as 0, it keeps its own first digit."""
+    digits = last_digit(first)
+    if error > _NEGLIGIBLE * first and round(error, digits) == 0:
+        digits = -math.floor(math.log10(error))
+    return f"{round(error, digits) + 0.0:.{max(digits, 0)}f}"
 
 
 def short(number: float | None, sign: str = "") -> str:
