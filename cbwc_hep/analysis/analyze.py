@@ -11,7 +11,7 @@ from ..basics.errors import InputError, listing, located
 from ..basics.progress import with_progress
 from ..basics.threads import one_core
 from ..result.result import Result
-from ..result.systematics import barlow_notes, with_systematics
+from ..result.systematics import barlow_notes, trial_notes, with_systematics
 from ..series.runs import run_starts
 from ..table.late_corrections import check_maps, with_efficiency, with_weights
 from ..table.table import CountTable
@@ -124,7 +124,9 @@ def with_parts(study: Study) -> Result:
     if varied:
         result = replace(result, variations=varied, shift_errors=shift_errors)
         result = replace(result, rows=with_inherited_systematics(with_systematics(result)))
-        if study.root is study:
+        if study.root is study and table.has_trials:
+            result.notes.extend(trial_notes(result))
+        elif study.root is study:
             result.notes.extend(barlow_notes(result, _sources_that_keep_the_counts(table)))
     for value, window in with_progress(table.scan.items(), "Scan"):
         with located(f"scan {table.scanned}={value:g}"):

@@ -66,6 +66,8 @@ class ClassMeasurement:
         groups: Which bins are joined, since they are sparse.
         events: The number of events in each group.
         used: Whether each group has enough events to enter ``cbwc``.
+        worth: The number of events of equal weight that would be as precise as the class.
+        is_outweighed: Whether a few large weights leave it too little of that for any error.
     """
 
     def __init__(self, population: Population, centrality: CentralityClass, options: Options, wanted: Wanted) -> None:
@@ -80,11 +82,16 @@ class ClassMeasurement:
         effective = self.in_bins(population.effective)
         self.groups = Groups.of_single_bins(len(self.lows))
         if joins:
-            mass, variance = self.in_bins(population.mass), self.in_bins(population.variance)
-            self.groups = Groups.joining(self.in_bins(population.worth)).without_weak_groups(effective, mass, variance)
+            masses, variances = self.in_bins(population.mass), self.in_bins(population.variance)
+            self.groups = Groups.joining(self.in_bins(population.worth)).without_weak_groups(
+                effective, masses, variances
+            )
         self.events = self.groups.total(self.in_bins(population.events))
         self.used = self.groups.total(effective) >= self.fewest
-        self.is_too_small = self.groups.joins_any and effective.sum() < FEWEST_TO_JOIN
+        mass, variance = population.mass[self.span].sum(), population.variance[self.span].sum()
+        self.worth = float(mass**2 / variance) if population.table.has_weights and variance else float(effective.sum())
+        self.is_outweighed = self.worth < min(FEWEST_TO_JOIN, effective.sum() / 2)
+        self.is_too_small = self.is_outweighed or (self.groups.joins_any and effective.sum() < FEWEST_TO_JOIN)
         self.centrality = replace(
             centrality,
             events=int(self.events.sum()),
@@ -229,7 +236,8 @@ class ClassMeasurement:
             parts = covariances(estimate, sums, list(estimate.values))
             matrix = np.add.reduceat(parts, self.groups.starts) if method == "bins" else parts.sum(axis=0)
         events = self.events if method == "bins" else self.events.sum()
-        known = np.isfinite(np.stack(list(estimate.values.values()), axis=-1)) & (events > 1)[..., np.newaxis]
+        has_spread = (events > 1) & (not self.is_outweighed)
+        known = np.isfinite(np.stack(list(estimate.values.values()), axis=-1)) & has_spread[..., np.newaxis]
         return np.where(known[..., np.newaxis] & known[..., np.newaxis, :], matrix, np.nan)
 
     def bins(self, measured: ClassValues) -> Bins:

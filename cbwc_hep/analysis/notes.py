@@ -22,8 +22,12 @@ _RESIDUAL_STEPS = 400
 _NEARLY_NORMAL = 100
 # With fewer subsamples than this, an error is itself uncertain by more than a third.
 _FEWEST_SUBSAMPLES = 5
+# A subsample with less than this share of the average one's events has several times its variance.
+_SMALLEST_SHARE = 0.3
 # Plain moments of n events have only (n − 1)/n of the variance, and their higher orders lose far more.
 _SPARSE_SUBSAMPLE = 20
+# A note says when unequal weights leave a class worth less than this share of its events.
+_NOTED_WORTH = 0.1
 # A note says when sparse bins cost a class more than this share of its events.
 _NOTED_LOSS = 0.05
 
@@ -45,8 +49,14 @@ def class_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
 
 def _losses(measurement: ClassMeasurement) -> Iterator[str]:
     name, events = measurement.centrality.name, measurement.events
+    has_weights = measurement.population.table.has_weights
+    worth = f"Its weights make class {name} worth only {measurement.worth:,.0f} of its {events.sum():,} events."
     if not len(events):
         yield f"Class {name} has no events."
+    elif measurement.is_outweighed:
+        yield f"{worth} It has no errors, and cbwc has only its means."
+    elif has_weights and measurement.worth < _NOTED_WORTH * events.sum():
+        yield f"{worth} Its errors may be too small."
     elif measurement.is_too_small:
         yield f"Class {name} has fewer than {FEWEST_TO_JOIN} events, so cbwc has only its means."
     elif not measurement.used.any():
@@ -141,16 +151,24 @@ def subsample_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
         yield f"The errors are {options.errors} errors. --errors subsamples takes them from the table's subsamples."
         return
     labels, multiplicity = parts_of(subsamples.cells.columns["key"])
+    unequal = []
     which, number, few = np.searchsorted(subsamples.labels, labels), len(subsamples.labels), {}
     for measurement in (measurement for measurement in measurements if len(measurement.lows)):
         first, last = population.multiplicity[measurement.span][[0, -1]]
         events = np.bincount(which, subsamples.cells.counts * ((multiplicity >= first) & (multiplicity <= last)))
+        if spreading_of(options) == "subsamples" and events[events > 0].min() < _SMALLEST_SHARE * events.sum() / number:
+            unequal.append(measurement.centrality.name)
         if (worth := events.sum() ** 2 / max(events @ events, 1)) < max(number / 2, _FEWEST_SUBSAMPLES - 0.5):
             few[measurement.centrality.name] = worth
     if spreading_of(options) == "subsamples" and (sparse := _with_sparse_subsamples(measurements, number)):
         yield (
-            f"In class {listing(sparse)}, a subsample has under {_SPARSE_SUBSAMPLE} events in the average bin. The cbwc "
-            "errors of this recipe can then be half their right size. The default estimator has no such limit."
+            f"In class {listing(sparse)}, a subsample has under {_SPARSE_SUBSAMPLE} events in the average bin. "
+            "The cbwc errors of this recipe can then be half their right size. The default estimator has no such limit."
+        )
+    if unequal:
+        yield (
+            f"In class {listing(unequal)}, a subsample has far fewer events than the others. This recipe gives it the "
+            "same say, which inflates the errors. The default estimator does not."
         )
     if few:
         yield (

@@ -19,7 +19,8 @@ def checked_subsamples(table: CountTable) -> Subsamples:
     if table.subsamples is None:
         raise InputError(
             "errors subsamples needs events that were dealt to subsamples in the fill, and this table has none. "
-            "Fill it again from the events, with --subsamples 20 or --subsample 'run % 20'."
+            "Fill it again from the events, with --subsamples 20 or --subsample 'run % 20'. "
+            "Of a histogram, --subsample names the axis that holds them."
         )
     if len(labels := table.subsamples.labels) < 2:
         raise InputError(f"All the events are in the subsample {labels[0]}, and a spread needs two at least.")
@@ -39,7 +40,7 @@ def subsample_batches(
     labels, multiplicity = parts_of(subsamples.cells.columns["key"][starts])
     which = np.searchsorted(subsamples.labels, labels)
     bins = np.searchsorted(np.unique(multiplicity), multiplicity)
-    efficiency = table.efficiency.at(table.on_axis(multiplicity))
+    efficiency = table.efficiency.at(table.for_corrections(multiplicity))
     first_cell = np.append(starts, len(subsamples.cells))
     cells = CellSample(subsamples.cells, first_cell, efficiency, slice(0, len(starts)), has_products=False)
 

@@ -125,6 +125,19 @@ def _source(result: Result, default: Row, source: str, labels: Mapping[str, Mapp
     return Source(math.sqrt(max(squares) if rule == "max" else sum(squares) / max(len(squares), 1)), shifts)
 
 
+def trial_notes(result: Result) -> Iterator[str]:
+    """A note on the trials that lack a value which the default selection has, and so leave it without a systematic."""
+    wanted = {row.key for row in result.rows if row.method == result.main_method and row.value is not None}
+    lacking = [
+        name.partition("/")[2]
+        for name, rows in result.variations.items()
+        if any(row.value is None and row.key in wanted for row in rows)
+    ]
+    if lacking:
+        names = listing(lacking, 3, "; ")
+        yield f"Some values are undefined in the trials {names}, and so have no systematic uncertainty."
+
+
 def barlow_notes(result: Result, keeping_counts: Collection[str]) -> Iterator[str]:
     """A note on the sources whose every shift Barlow's test has dropped, for values that a paper would show.
 

@@ -154,6 +154,12 @@ def test_the_plain_recipe_warns_of_sparse_bins():
     assert [any("half their right size" in note for note in result.notes) for result in results] == [True, False, False]
 
 
+def test_the_plain_recipe_warns_of_a_tiny_subsample():
+    tables = [table_of(events_of(3000), subsample=text) for text in ("run % 5", "run < 3 ? 9 : run % 5")]
+    results = [cb.analyze(table, errors="subsamples", bin_width=50, **PLAIN) for table in tables]
+    assert [any("far fewer events than the others" in note for note in result.notes) for result in results] == [0, 1]
+
+
 def test_what_has_no_subsamples_is_refused(cli):
     cli("fill", SAMPLES / "toy.root", "-o", "table.root")
     assert (

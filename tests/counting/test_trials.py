@@ -133,6 +133,13 @@ def test_refusals(options, message):
         cb.Selection(**options)
 
 
+def test_a_note_names_a_trial_that_leaves_a_value_undefined():
+    variations = {"cut": {"harsh": {"cut": "multiplicity < 12"}}}
+    result = cb.analyze(cb.fill(TOY, cb.Selection(variations=variations, trials=2)), edges=[0, 20])
+    assert [row.systematic is None for row in result.select("C1")] == [True, False]
+    assert any("undefined in the trials cut/harsh" in note for note in result.notes)
+
+
 def test_each_source_can_have_its_rule(cli):
     cb.fill(TOY, selection_of("scale * 0.8"), output="table.root")
     result = cb.analyze("table.root", systematics="max")

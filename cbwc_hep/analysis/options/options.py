@@ -360,7 +360,7 @@ class Options:
 
     def edges_on(self, axis: EventAxis) -> list[int] | None:
         """The edges, in the whole steps that a table holds along an axis."""
-        return None if self.edges is None else [axis.in_steps("An edge", edge) for edge in self.edges]
+        return None if self.edges is None else [axis.in_steps("each edge", edge) for edge in self.edges]
 
     def rule_of(self, sources: Collection[str]) -> str | dict[str, str]:
         """The rule of the systematic uncertainties, for all these ``sources`` or for each."""

@@ -58,8 +58,8 @@ def _settings_in_words(result: Result) -> Iterator[str]:
         yield "errors from subsamples" if settings["errors"] == "subsamples" else f"{settings['errors']} errors"
     if settings["ratios"] == "per-bin":
         yield "per-bin ratios"
-    if weights := dict.fromkeys(filter(None, [settings.get("selection", {}).get("weights"), settings.get("weights")])):
-        yield f"weights {' times '.join(weights)}"
+    if settings.get("weights"):
+        yield f"weights {settings['weights']}"
     if settings.get("selection", {}).keys() & {"proton_efficiency", "antiproton_efficiency", "count_efficiency"}:
         yield "corrected for efficiency"
     if result.variations:
@@ -151,7 +151,9 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
     if centrality.events is not None:
         facts["events"] = f"{centrality.events:,}"
     if centrality.npart is not None:
-        facts["Npart"] = rounded(centrality.npart, centrality.npart_error)
+        facts["Npart"] = rounded(
+            round(centrality.npart, 1) if axis == "participants" else centrality.npart, centrality.npart_error
+        )
     return facts
 
 
