@@ -20,8 +20,8 @@ class ClassAxis:
 
     def __init__(self, results: Sequence[Result]) -> None:
         self._names = max((result.class_names for result in results), key=len)
-        self._is_npart = all(class_axis(result)[0] == NPART for result in results)
-        self._by_name = not self._is_npart and all(set(result.class_names) <= set(self._names) for result in results)
+        self.is_npart = all(class_axis(result)[0] == NPART for result in results)
+        self._by_name = not self.is_npart and all(set(result.class_names) <= set(self._names) for result in results)
         if not self._by_name and not all(result.classes for result in results):
             raise InputError(
                 "These results have different classes, and a CSV file does not say which percentiles its own have."
@@ -33,7 +33,7 @@ class ClassAxis:
         """The place of each class of a result."""
         if self._by_name:
             return np.array([self._names.index(name) for name in result.class_names], dtype=float)
-        places = class_axis(result, by_npart=self._is_npart)[1]
+        places = class_axis(result, by_npart=self.is_npart)[1]
         return np.array([places[name] for name in result.class_names])
 
     def step(self, series: int) -> float:
@@ -56,7 +56,7 @@ class ClassAxis:
         bottom, names = drawing.panel or drawing.ax, self._names
         if not self._by_name:
             bottom.set_xlim(0, self._highest + self.unit)
-            bottom.set_xlabel(r"$\langle N_\mathrm{part}\rangle$" if self._is_npart else "centrality (%)")
+            bottom.set_xlabel(r"$\langle N_\mathrm{part}\rangle$" if self.is_npart else "centrality (%)")
             return
         every = len(names) // 16 + 1
         slanted: Look = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}

@@ -162,7 +162,9 @@ def _overlay(
     with canvas(ax, label, legend, shared_heading(results.values(), species)) as drawing:
         measured = [name for name, result in results.items() if not is_prediction(result)]
         for number, (name, result) in enumerate(results.items()):
-            x = axis.beside(result, measured.index(name), len(measured)) if name in measured else axis.places(result)
+            x = axis.places(result)
+            if name in measured and not axis.is_npart:  # A reader takes a point's Npart for a measured number.
+                x = axis.beside(result, measured.index(name), len(measured))
             rows = result.select(quantity, species=species, method=method)
             draw_result(drawing, name, number, x, rows, 0.8 * axis.step(len(results)))
         drawing.ax.set_ylabel(
