@@ -71,6 +71,7 @@ class Settings(TypedDict, total=False):
     energy: float
     fit_min: int
     fit_max: int
+    npart: list[float]
     omega: float
     baryon_share: float | list[float] | str
     antibaryon_share: float | list[float]

@@ -29,6 +29,7 @@ def analyze(
     order: int = 4,
     edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
+    npart: Iterable[float] | None = None,
     bin_width: float = 1,
     min_events: int | None = None,
     estimator: str = "kstat",

@@ -16,7 +16,7 @@ from ..table.late_corrections import with_weights
 from ..table.notes import energy_notes
 from ..table.weights import DeferredWeights
 from .centrality_input import MultiplicityInput, multiplicity_input
-from .classes import members
+from .classes import members, with_given_npart
 from .classification import Classification
 from .options.options import Options, with_documented_options
 from .population import check_weights_allow_pileup, weights_at
@@ -34,6 +34,7 @@ def centrality(
     multiplicity: str | None = None,
     edges: Iterable[int] | None = None,
     percentiles: Iterable[float] | None = None,
+    npart: Iterable[float] | None = None,
     system: str | None = None,
     energy: float | None = None,
     fit_min: int = 0,
@@ -101,6 +102,7 @@ def classes_from(given: MultiplicityInput, options: Options) -> Result:
         in_steps_read = _scaled(found, round(data.step / given.data.step))
         events = round(given.events[members(given.data.multiplicity, in_steps_read)].sum())
         classes.append(_scaled(classification.with_geometry(replace(found, events=events)), data.step))
+    classes = with_given_npart(classes, options)
 
     settings = options.to_settings("centrality") | given.settings
     settings["events_outside"] = max(settings["events"] - sum(found.events or 0 for found in classes), 0)

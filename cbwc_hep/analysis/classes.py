@@ -1,6 +1,7 @@
 """Centrality classes: their edges, their names, and their bins."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -107,3 +108,18 @@ def upper_ends(lows: np.ndarray, width: int, centrality: CentralityClass) -> np.
     """The exclusive upper ends of the bins that begin at ``lows``. The last bin is cut off at the end of its class."""
     highs = lows + min(width, 2**62)
     return np.asarray(highs if centrality.high is None else np.minimum(highs, centrality.high))
+
+
+def with_given_npart(classes: list[CentralityClass], options: Options) -> list[CentralityClass]:
+    """The classes with the ⟨Npart⟩ that the options give, if they give any. A model's error does not apply to it."""
+    if options.npart is None:
+        return classes
+    if len(options.npart) != len(classes):
+        raise InputError(
+            f"npart needs a value for each class, {len(classes)} in all, but has {len(options.npart)}. "
+            f"The classes are {listing([centrality.name for centrality in classes], 12)}."
+        )
+    return [
+        replace(centrality, npart=npart, npart_error=None)
+        for centrality, npart in zip(classes, options.npart, strict=True)
+    ]

@@ -42,8 +42,9 @@ class Classification:
         elif self._default is not None:
             self.notes.append(f"The Glauber fit is poor ({fit.problem}), so the default's trigger efficiency is used.")
         else:
+            lacking = "Ncoll" if self._options.npart else "Npart"
             self.notes.append(
-                f"The Glauber fit is poor ({fit.problem}), so it is not used: there is no Npart, and percentiles "
+                f"The Glauber fit is poor ({fit.problem}), so it is not used: there is no {lacking}, and percentiles "
                 "are of the recorded events. Check --system, set the range with --fit-min and --fit-max, "
                 "or try --pileup."
             )

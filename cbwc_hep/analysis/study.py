@@ -21,7 +21,7 @@ from ..series.observables import Observable
 from ..table.notes import energy_notes
 from ..table.origin import TRIALS
 from ..table.table import CountTable
-from .classes import centrality_classes, classes_of, impact_parameter_classes
+from .classes import centrality_classes, classes_of, impact_parameter_classes, with_given_npart
 from .classification import Classification
 from .measure import ClassMeasurement, ClassValues, Wanted
 from .notes import class_notes, subsample_notes, tail_notes
@@ -161,9 +161,8 @@ class Study:
         if self.table.axis == "centrality":
             if options.system is not None and self.default is None:
                 self.notes += System.named(options.system, self.energy).notes()
-                self.notes.append(
-                    "With a centrality there is no Glauber fit: Npart is that of the model's own percentiles."
-                )
+                source = "--npart" if options.npart else "the model's own percentiles"
+                self.notes.append(f"With a centrality there is no Glauber fit: Npart is that of {source}.")
             return centrality_classes(options, self.table.bin_edges)
         if self.table.axis != "multiplicity":
             if options.system is not None and self.default is None:
@@ -201,7 +200,7 @@ class Study:
     @cached_property
     def classes(self) -> list[CentralityClass]:
         """The classes as a result holds them."""
-        return [self._described(measurement) for measurement in self.measurements]
+        return with_given_npart([self._described(measurement) for measurement in self.measurements], self.options)
 
     def result(self) -> Result:
         """Measure every class, and gather the rows of ``full`` and ``cbwc`` with the fits and the notes."""

@@ -67,9 +67,9 @@ def _yields(study: Study, number: int) -> Yields:
     if study.options.baryon_share == "npart" and math.isfinite(means["proton"]):
         centrality = study.root.classes[number]
         if centrality.npart is None:
-            how = "give --system and --energy, for a good fit"
+            how = "give --npart, or --system and --energy for a good fit"
             if study.table.axis == "impact_parameter":
-                how = "classes in b have none, so take them in --participants"
+                how = "classes in b have none, so give --npart, or take them in --participants"
             raise InputError(f"baryon_share npart needs each class's Npart: {how}.")
         npart, npart_error = centrality.npart, centrality.npart_error or 0.0
     covariance = np.diag([variances["proton"], variances["antiproton"], npart_error**2])

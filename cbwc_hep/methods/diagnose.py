@@ -25,6 +25,7 @@ def diagnose(
     order: int = 4,
     edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
+    npart: Iterable[float] | None = None,
     bin_width: float = 1,
     min_events: int | None = None,
     estimator: str = "kstat",

@@ -17,7 +17,7 @@ from .model import Model
 from .predict import AnyModel, checked_model, model_from, model_settings, predict_classes, with_shares
 
 # The settings of an analysis that its prediction must share.
-_PREDICTED_WITH = ("order", "edges", "percentiles", "bin_width", "ratios")
+_PREDICTED_WITH = ("order", "edges", "percentiles", "npart", "bin_width", "ratios")
 
 
 @with_documented_options
@@ -28,6 +28,7 @@ def compare(
     order: int = 4,
     edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
+    npart: Iterable[float] | None = None,
     bin_width: float = 1,
     min_events: int | None = None,
     estimator: str = "kstat",

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..analysis.binning import bin_starts
-from ..analysis.classes import classes_of, upper_ends
+from ..analysis.classes import classes_of, upper_ends, with_given_npart
 from ..analysis.estimate import Estimate, average
 from ..analysis.options import Options, with_documented_options
 from ..basics import limits
@@ -39,6 +39,7 @@ def predict(
     order: int = 4,
     edges: Iterable[int] | None = None,
     percentiles: Iterable[float] | None = None,
+    npart: Iterable[float] | None = None,
     bin_width: int = 1,
     ratios: str = "of-averages",
     source: SourceLike = None,
@@ -162,4 +163,5 @@ def predict_classes(model: AnyModel, options: Options, classes: Sequence[Central
             }
         lows, shares = lows[listed], shares[listed] / shares[listed].sum()
         result.bins[centrality.name] = Bins(lows, upper_ends(lows, width, centrality), shares, shares > 0, per_bin)
+    result.classes[:] = with_given_npart(result.classes, options)
     return result

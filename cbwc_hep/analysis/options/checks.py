@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from ...basics import limits
@@ -11,6 +12,8 @@ from ...basics.errors import InputError, located, number, one_of, share_of_baryo
 from .declaration import Check
 
 _RULES = ("barlow", "rms", "max")
+# Two uranium nuclei have 476 nucleons.
+_MOST_PARTICIPANTS = 500
 
 
 def whole_number(low: int, high: int | None = None) -> Check:
@@ -45,6 +48,15 @@ def _sorted_distinct(name: str, given: object, fewest: int) -> list[float]:
     if len(set(values)) < len(values):
         raise InputError(f"{name} holds a value twice: {', '.join(f'{value:g}' for value in values)}.")
     return sorted(values)
+
+
+def participants_of_classes(name: str, value: object) -> list[float]:
+    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    means = [number(f"each {name}", mean, 1, _MOST_PARTICIPANTS) for mean in given]
+    if not means or any(later >= earlier for earlier, later in pairwise(means)):
+        listed = ", ".join(f"{mean:g}" for mean in means) or "an empty list"
+        raise InputError(f"{name} must begin with the most central class and fall from there, not {listed}.")
+    return means
 
 
 def width_of_bins(name: str, value: object) -> float:

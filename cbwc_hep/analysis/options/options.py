@@ -69,6 +69,16 @@ class Options:
             recorded="always",
         ),
     )
+    npart: list[float] | None = _option(
+        None,
+        Declaration(
+            "The mean number of participants of each class, from the most central. It replaces that of a Glauber fit.",
+            checks.participants_of_classes,
+            _CLASSES,
+            "numbers",
+            taken_by=_ALL,
+        ),
+    )
     bin_width: float = _option(
         1,
         Declaration(
