@@ -3,9 +3,13 @@
 import re
 from collections.abc import Container
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from . import limits
 from .errors import InputError, number
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,10 @@ class EventAxis:
     unit: str = ""
     steps: int = 1
     rises_with_overlap: bool = True
+
+    def in_units(self, stored: "np.ndarray") -> "np.ndarray":
+        """A table's steps in the user's units. Whole numbers stay whole."""
+        return stored if self.steps == 1 else stored / self.steps
 
     def in_steps(self, option: str, value: float) -> int:
         """The value of an option as a whole number of steps."""

@@ -120,8 +120,7 @@ class CountTable:
 
     def on_axis(self, stored: np.ndarray) -> np.ndarray:
         """Stored values of the first column in the user's units, such as percent for a centrality."""
-        steps = AXES[self.axis].steps
-        return stored if steps == 1 else stored / steps
+        return AXES[self.axis].in_units(stored)
 
     def for_corrections(self, stored: np.ndarray) -> np.ndarray:
         """The same, where a weight or an efficiency is evaluated. For a histogram that is the middle of each bin."""

@@ -132,8 +132,7 @@ class Accumulator:
         columns, floored = checked_columns(arrays, place)
         self._tallies["floored"] += floored
         if self._series is not None:
-            stored, steps = columns["multiplicity"], AXES[bound.axis].steps
-            block.provide(bound.floored_column, stored if steps == 1 else stored / steps)
+            block.provide(bound.floored_column, AXES[bound.axis].in_units(columns["multiplicity"]))
         if bound.weights.per_event is not None:
             with located("weights"):
                 columns["weights"] = checked_weights(
