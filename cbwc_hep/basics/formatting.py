@@ -10,8 +10,8 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+# A systematic uncertainty below this share of the statistical one is shown as 0.
 _NEGLIGIBLE = 1e-4
-"""A systematic uncertainty below this share of the statistical one is shown as 0."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def rounded(value: float | None, *errors: float | None) -> str:
     digits = last_digit(known[0])
     exponent = math.floor(math.log10(max(abs(value), known[0])))
     if -5 < exponent < 7:
-        parts = [f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, known[0])]
+        parts = [_with_digits(x, digits) for x in (value, known[0])]
         return " ± ".join(parts + [_further_error(error, known[0]) for error in known[1:]])
     return (
         "(" + " ± ".join(f"{x / 10**exponent:.{max(digits + exponent, 0)}f}" for x in (value, *known)) + f")e{exponent}"
@@ -72,7 +72,12 @@ def _further_error(error: float, first: float) -> str:
     digits = last_digit(first)
     if error > _NEGLIGIBLE * first and round(error, digits) == 0:
         digits = -math.floor(math.log10(error))
-    return f"{round(error, digits) + 0.0:.{max(digits, 0)}f}"
+    return _with_digits(error, digits)
+
+
+def _with_digits(number: float, digits: int) -> str:
+    """A number with so many decimals. Fewer than none round it to tens or hundreds, and −0 loses its sign."""
+    return f"{round(number, digits) + 0.0:.{max(digits, 0)}f}"
 
 
 def short(number: float | None, sign: str = "") -> str:

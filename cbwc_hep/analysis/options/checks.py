@@ -50,9 +50,12 @@ def _sorted_distinct(name: str, given: object, fewest: int) -> list[float]:
     return sorted(values)
 
 
+def _one_or_many(value: object) -> list[object]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def participants_of_classes(name: str, value: object) -> list[float]:
-    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    means = [number(f"each {name}", mean, 1, _MOST_PARTICIPANTS) for mean in given]
+    means = [number(f"each {name}", mean, 1, _MOST_PARTICIPANTS) for mean in _one_or_many(value)]
     if not means or any(later >= earlier for earlier, later in pairwise(means)):
         listed = ", ".join(f"{mean:g}" for mean in means) or "an empty list"
         raise InputError(f"{name} must begin with the most central class and fall from there, not {listed}.")
@@ -113,8 +116,7 @@ def particle_name(name: str, value: object) -> str:
 
 def shares(name: str, value: object) -> float | list[float]:
     """A share above 0 and up to 1, or a list of them. A list of one comes back as its number."""
-    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    checked = [share_of_baryons(name, share) for share in given]
+    checked = [share_of_baryons(name, share) for share in _one_or_many(value)]
     return checked[0] if len(checked) == 1 else checked
 
 
