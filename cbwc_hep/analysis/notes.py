@@ -151,16 +151,16 @@ def subsample_notes(measurements: Sequence[ClassMeasurement]) -> Iterator[str]:
         yield f"The errors are {options.errors} errors. --errors subsamples takes them from the table's subsamples."
         return
     labels, multiplicity = parts_of(subsamples.cells.columns["key"])
-    unequal = []
+    unequal, stand_alone = [], spreading_of(options) == "subsamples"
     which, number, few = np.searchsorted(subsamples.labels, labels), len(subsamples.labels), {}
     for measurement in (measurement for measurement in measurements if len(measurement.lows)):
         first, last = population.multiplicity[measurement.span][[0, -1]]
         events = np.bincount(which, subsamples.cells.counts * ((multiplicity >= first) & (multiplicity <= last)))
-        if spreading_of(options) == "subsamples" and events[events > 0].min() < _SMALLEST_SHARE * events.sum() / number:
+        if stand_alone and events[events > 0].min() < _SMALLEST_SHARE * events.sum() / number:
             unequal.append(measurement.centrality.name)
         if (worth := events.sum() ** 2 / max(events @ events, 1)) < max(number / 2, _FEWEST_SUBSAMPLES - 0.5):
             few[measurement.centrality.name] = worth
-    if spreading_of(options) == "subsamples" and (sparse := _with_sparse_subsamples(measurements, number)):
+    if stand_alone and (sparse := _with_sparse_subsamples(measurements, number)):
         yield (
             f"In class {listing(sparse)}, a subsample has under {_SPARSE_SUBSAMPLE} events in the average bin. "
             "The cbwc errors of this recipe can then be half their right size. The default estimator has no such limit."

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Subsamples:
         sums = [part.sums for part in parts if part.sums is not None]
         return cls(Cells.sum([part.cells for part in parts]), SpeciesSums.sum(sums) if sums else None)
 
-    @property
+    @cached_property
     def labels(self) -> np.ndarray:
         """The numbers that name the subsamples, ascending."""
         labels, _ = parts_of(self.cells.columns["key"])
