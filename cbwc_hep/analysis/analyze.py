@@ -81,9 +81,8 @@ def as_table(table: CountTable | PathLike, options: Options | None = None) -> Co
         from ..counting.selection.selection import Selection
 
         selection = None
-        if (
-            options is not None and options.weights
-        ):  # If these are for each event, the efficiencies too are applied in the fill.
+        if options is not None and options.weights:
+            # If these are for each event, the efficiencies too are applied in the fill.
             selection = Selection(
                 weights=options.weights,
                 proton_efficiency=options.proton_efficiency,

@@ -245,12 +245,11 @@ class ClassMeasurement:
         groups, on_axis = self.groups, self.population.table.on_axis
         highs = upper_ends(self.lows, self._width, self.centrality)[groups.starts + groups.sizes - 1]
         lows, highs = on_axis(self.lows[groups.starts]), on_axis(highs)
-        if (
-            edges := self.population.table.bin_edges
-        ) is not None:  # A histogram's events are stored at its lower edges.
-            last = self.population.multiplicity[self.span][
-                np.append(self.starts[groups.starts[1:]], 0)[: len(highs)] - 1
-            ]
+        edges = self.population.table.bin_edges
+        if edges is not None and len(highs):
+            # A histogram's events are stored at its lower edges, so a group ends where the bin of its last event does.
+            in_class = self.population.multiplicity[self.span]
+            last = in_class[np.append(self.starts[groups.starts[1:]], len(in_class)) - 1]
             highs = np.maximum(highs, np.array(edges)[np.searchsorted(edges, on_axis(last), side="right")])
         mass = groups.total(self.in_bins(self.population.mass))
         bins = Bins(
