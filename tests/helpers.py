@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 import uproot
 
+import cbwc_hep as cb
+
 PROJECT = Path(__file__).resolve().parents[1]
 SAMPLES = PROJECT / "data_samples"
 
@@ -110,3 +112,7 @@ def assert_same_rows(a, b, rel=1e-9):
             continue
         assert other.value == pytest.approx(row.value, rel=rel, abs=rel * (row.error or 1)), row
         assert other.error == pytest.approx(row.error, rel=1000 * rel, abs=rel), row
+
+
+def table_of(events, **options):
+    return cb.CBWCProcessor(cb.Selection(**options)).process(events)

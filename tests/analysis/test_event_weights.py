@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SAMPLES, assert_same_rows, write_tree
+from helpers import SAMPLES, assert_same_rows, table_of, write_tree
 
 import cbwc_hep as cb
 
@@ -21,10 +21,6 @@ def events_of(events, seed=1):
         "n_antiprotons": antiprotons,
         "w": rng.integers(0, 4, events),
     }
-
-
-def table_of(events, **options):
-    return cb.CBWCProcessor(cb.Selection(**options)).process(events)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-12, 1e12])

@@ -9,16 +9,12 @@ from math import comb, factorial, prod
 import awkward as ak
 import numpy as np
 import pytest
-from helpers import SAMPLES, assert_same_rows, reference, shared_file, study
+from helpers import SAMPLES, assert_same_rows, reference, shared_file, study, table_of
 
 import cbwc_hep as cb
 
 JOINT = [(i, j) for i in range(5) for j in range(5 - i) if i + j]
 PLAIN = {"estimator": "moments", "min_events": 1}
-
-
-def table_of(events, **options):
-    return cb.CBWCProcessor(cb.Selection(**options)).process(events)
 
 
 def cumulants_from(moment):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SAMPLES, assert_same_rows, hadd, needs, study, write_tree
+from helpers import SAMPLES, assert_same_rows, hadd, needs, study, table_of, write_tree
 from scipy.stats import moment
 
 import cbwc_hep as cb
@@ -22,10 +22,6 @@ def events_of(events, seed=1):
         "run": rng.integers(0, 600, events),
         "w": rng.uniform(0.5, 2, events),
     }
-
-
-def table_of(events, **options):
-    return cb.CBWCProcessor(cb.Selection(**options)).process(events)
 
 
 def test_plain_moments_follow_the_recipe_to_the_letter():
