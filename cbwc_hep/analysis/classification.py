@@ -38,7 +38,8 @@ class Classification:
         fit = fit_of(system, self._data, self._options.fit_min, self._options.fit_max)
         self.notes += system.notes()
         if fit.problem is None:
-            self.notes += fit.notes()
+            # A variation would only repeat the default's notes with other numbers, and they cost several more fits.
+            self.notes += fit.notes() if self._default is None else []
         elif self._default is not None:
             self.notes.append(f"The Glauber fit is poor ({fit.problem}), so the default's trigger efficiency is used.")
         else:

@@ -1,4 +1,4 @@
-"""The Glauber fit of a measured P(M): the choice of its range, its errors, and the classes that follow from it."""
+"""The Glauber fit of a measured P(M): its errors, what is doubtful in it, and the classes that follow from it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,25 +6,25 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...basics.errors import InputError
+from ...basics.errors import listing
 from ...basics.formatting import rounded
 from ...schemas import GlauberRecord, ValueWithError
 from ..distribution import Distribution, in_units
-from .collisions import collide, varied_collisions
+from .collisions import Collisions, collide, varied_collisions
 from .model import GlauberModel
 from .nuclei import System
-from .solution import FEWEST_EVENTS, Prior, Solution, fitted_edges, priors_for, solve
+from .ranges import chosen_range
+from .solution import Prior, Solution, solve
 
-# The lower the fit starts, the better it fixes the cross-section, until the trigger's losses spoil it. These starts
-# are tried, as shares of the knee. The lowest is taken whose χ²/ndf is good, or is nearly as good as the best.
-_STARTS = (0.08, 0.12, 0.17, 0.23, 0.30, 0.40, 0.50)
-_GOOD_CHI2 = 1.5
-_NEARLY_AS_GOOD = 0.3
 _POOR_CHI2 = 4
-# This share of the events is left out at the top, where pile-up and the tails of the detector's response lie.
-_LEFT_OUT_AT_THE_TOP = 1e-3
 # A fit that has a fifth fewer collisions than there are events cannot be right.
 _HIGHEST_TRIGGER_EFFICIENCY = 1.25
+# A parameter whose error is above this share of its value is not determined.
+_UNDETERMINED = 0.5
+# A gain of this much in χ² is one of two standard deviations.
+_SIGNIFICANT_CHI2 = 4
+# An edge is a whole number, which lies anywhere within half a unit of the exact percentile.
+_ROUNDING = 1 / math.sqrt(12)
 _CURVE_BINS = 200
 
 
@@ -33,54 +33,41 @@ class GlauberFit:
 
     def __init__(self, system: System, data: Distribution, fit_min: int, fit_max: int | None) -> None:
         self.system, self._data = system, data
-        highest = int(
-            np.quantile(data.multiplicity, 1 - _LEFT_OUT_AT_THE_TOP, weights=data.mass.clip(0), method="inverted_cdf")
-        )
-        if fit_max is not None:
-            highest = min(fit_max, int(data.multiplicity[-1]))
-        # A table may be cut below some multiplicity, and nothing is known of the events there.
-        first_seen = int(data.multiplicity[np.argmax(data.mass > 0)])
-        starts = [fit_min] if fit_min else sorted({max(round(share * data.knee), first_seen, 1) for share in _STARTS})
-        ranges = [edges for start in starts if (edges := fitted_edges(data, start, highest)) is not None]
-        if not ranges:
-            inside = np.count_nonzero((data.multiplicity >= starts[0]) & (data.multiplicity <= highest))
-            low, high = in_units(starts[0], data.step), in_units(highest, data.step)
-            raise InputError(
-                f"A Glauber fit needs {FEWEST_EVENTS} events in 7 or more bins, and from M = {low} to {high} "
-                f"there are {data.effective_events(starts[0]):,.0f} over {inside} multiplicities."
-            )
-
-        by_range: list[list[Solution]] = []  # for each range, the solution with each prior, the best first
-        latest: dict[Prior, np.ndarray] = {}
-        for edges in ranges:
-            solutions = [
-                solve(system, collide(system), data, edges, prior, latest.get(prior)) for prior in priors_for(system)
-            ]
-            latest = {solution.prior: solution.parameters for solution in solutions}
-            by_range.append(sorted(solutions, key=lambda solution: solution.cost))
-        acceptable = max(_GOOD_CHI2, min(solutions[0].reduced_chi2 for solutions in by_range) + _NEARLY_AS_GOOD)
-        accepted = [solutions for solutions in by_range if solutions[0].reduced_chi2 <= acceptable]
-        self.best, *self._rivals = accepted[0]
-        self._higher_starts = [
-            solution for solutions in accepted[1:] for solution in solutions if solution.prior == self.best.prior
-        ]
+        self._range = chosen_range(system, data, fit_min, fit_max)
+        self.best = self._range.best
         self.lowest, self.highest = int(self.best.edges[0]), int(self.best.edges[-1]) - 1
+
+    def _refitted(self, prior: Prior, collisions: Collisions | None = None) -> Solution:
+        """The fit of the same range with other assumptions, or with other nuclei."""
+        best = self.best
+        return solve(self.system, collisions or collide(self.system), self._data, best.edges, prior, best.parameters)
+
+    @cached_property
+    def _unbounded(self) -> Solution:
+        """The fit in which x and the saturation may be negative.
+
+        No detector gains tracks as it fills up, so this is not taken for the value. It shows how far the model's shape
+        is from that of the data.
+        """
+        return self._refitted(self.best.prior._replace(allows_negative=True))
 
     @cached_property
     def alternatives(self) -> list[tuple[float, GlauberModel]]:
         """The models that the errors come from, each with the weight of its squared distance from the best."""
         best = self.best
-        of_nuclei = [
-            solve(self.system, collisions, self._data, best.edges, best.prior, best.parameters).model
-            for collisions in varied_collisions(self.system)
+        refits = [self._refitted(best.prior, collisions) for collisions in varied_collisions(self.system)]
+        if not best.prior.is_ideal:
+            refits += [self._unbounded, self._refitted(best.prior._replace(saturation_power=1))]
+        return [
+            *((1.0, model) for model in best.nearby),
+            *((1.0, solution.model) for solution in refits),
+            *((weight, solution.model) for weight, solution in self._range.other_starts),
+            # The other prior counts in full, unless it is worse by more than 1 in χ²: then by one of its σ.
+            *((1 / max(rival.cost - best.cost, 1), rival.model) for rival in self._range.rivals),
         ]
-        alternatives = [(1.0, model) for model in (*best.nearby, *of_nuclei)]
-        alternatives += [(1 / len(self._higher_starts), solution.model) for solution in self._higher_starts]
-        # The other prior counts in full, unless it is worse by more than 1 in χ²: then by one of its σ.
-        return alternatives + [(1 / max(rival.cost - best.cost, 1), rival.model) for rival in self._rivals]
 
     def with_error(self, quantity: Callable[[GlauberModel], float]) -> tuple[float, float]:
-        """A quantity of the best model, and its error from the statistics, the priors, the range and the nuclei."""
+        """A quantity of the best model, and its error from all the ``alternatives``."""
         value = float(quantity(self.best.model))
         return value, math.sqrt(sum(weight * (quantity(model) - value) ** 2 for weight, model in self.alternatives))
 
@@ -111,7 +98,7 @@ class GlauberFit:
         shares = np.maximum.accumulate(np.cumsum(mass[::-1])) / mass.sum()
         step = percentile / 100 * math.sqrt((1 - percentile / 100) / max(events_above, 1))
         ends = np.interp([percentile / 100 - step, percentile / 100 + step], shares, multiplicity[::-1])
-        return math.hypot(self.with_error(edge)[1], (ends[0] - ends[1]) / 2)
+        return math.hypot(self.with_error(edge)[1], (ends[0] - ends[1]) / 2, _ROUNDING)
 
     @property
     def problem(self) -> str | None:
@@ -122,18 +109,47 @@ class GlauberFit:
             return f"it accounts for only {1 / efficiency:.0%} of the events"
         return None
 
-    def notes(self) -> Iterator[str]:
-        """Notes on the parameters that sit on a bound."""
-        model = self.best.model
-        absent = [
-            name
-            for name, value in (("x", model.x), ("the saturation", model.saturation))
-            if name in self.best.at_bounds and value < 0.1
+    @property
+    def undetermined(self) -> list[str]:
+        """Each parameter that the data leave open, with its value and its error.
+
+        Priors hold x and the saturation, and μ only follows those two.
+        """
+        omega = tuple(self._data.step * each for each in self.omega)
+        parameters = {"ω": omega, "the trigger efficiency": self.trigger_efficiency}
+        return [
+            f"{name} ({rounded(value, error)})"
+            for name, (value, error) in parameters.items()
+            if error > _UNDETERMINED * value
         ]
-        if absent:
-            yield f"The Glauber fit has {' and '.join(absent)} at the bound of 0: the data ask for none."
-        if stuck := [name for name in self.best.at_bounds if name not in absent]:
+
+    def notes(self) -> Iterator[str]:
+        """Notes on a doubtful range, and on parameters that are not determined or sit on a bound."""
+        if self._range.is_last_resort:
+            yield (
+                f"Only the highest start of the Glauber fit passes, at M = {in_units(self.lowest, self._data.step)}. "
+                "Either P(M) is distorted below that, or the model has not its shape. The cross-section then rests on "
+                "the most central events alone, so look at the plot before you use these classes."
+            )
+        if self.undetermined:
+            yield (
+                f"The data do not determine {listing(self.undetermined)} in the Glauber fit, "
+                "so its Npart and its percentiles may be off by more than their errors."
+            )
+        if stuck := [name for name in self.best.at_bounds if name not in self.best.at_zero]:
             yield f"The Glauber fit has {' and '.join(stuck)} at a bound, so its values and their errors are doubtful."
+        if self.best.at_zero and not self.best.prior.is_ideal:
+            yield self._note_on_zeros()
+
+    def _note_on_zeros(self) -> str:
+        held = f"The Glauber fit holds {' and '.join(self.best.at_zero)} at the bound of 0"
+        if self.best.cost - self._unbounded.cost < _SIGNIFICANT_CHI2:
+            return f"{held}. A lower value would not suit the data significantly better."
+        free = self._unbounded.model
+        return (
+            f"{held}, but the data ask for less. Without bounds x is {free.x:.2f} and the saturation "
+            f"{free.saturation:.2f}, and the errors include that fit."
+        )
 
     def whole_cross_section(self, model: GlauberModel | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Multiplicities and their weights: the data from where they were fitted, and the model below that."""

@@ -1,7 +1,7 @@
 """P(M) of a Glauber model.
 
-A collision has the mean multiplicity μ·((1 − x)·Npart/2 + x·Ncoll)·(1 − a·(Npart/Npart_max)²), and the variance ω
-times that. The last factor is the detector's saturation: it loses tracks as it fills up.
+A collision has the mean multiplicity μ·((1 − x)·Npart/2 + x·Ncoll)·(1 − a·(Npart/Npart_max)ᵖ), and the variance ω
+times that. The last factor is the detector's saturation: it loses tracks as it fills up. Its power p is usually 2.
 """
 
 import math
@@ -33,10 +33,11 @@ class GlauberModel:
     omega: float
     saturation: float
     total: float
+    saturation_power: int = 2
 
     @cached_property
     def _grid(self) -> "_Grid":
-        return _grid_of(self.collisions, self.nucleons, self.mu, self.x, self.saturation)
+        return _grid_of(self.collisions, self.nucleons, self.mu, self.x, self.saturation, self.saturation_power)
 
     def shares_below(self, edges: np.ndarray, factor: np.ndarray | None = None) -> np.ndarray:
         """The share of the cross-section with M below each edge, in which each collision may count ``factor`` times."""
@@ -87,10 +88,11 @@ class _Grid:
 
 
 @lru_cache(maxsize=8)
-def _grid_of(collisions: Collisions, nucleons: int, mu: float, x: float, saturation: float) -> _Grid:
+def _grid_of(collisions: Collisions, nucleons: int, mu: float, x: float, saturation: float, power: int) -> _Grid:
     """The collisions on the grid. A fit finds them there again when it varies ω or the total."""
     ancestors = (1 - x) * collisions.npart / 2 + x * collisions.ncoll
-    return _Grid(mu * ancestors * (1 - saturation * (collisions.npart / nucleons) ** 2), collisions.share)
+    means = mu * ancestors * (1 - saturation * (collisions.npart / nucleons) ** power)
+    return _Grid(np.maximum(means, 0), collisions.share)
 
 
 # There is room for the twenty or so models from which a fit's errors come, since each is asked again for every class.

@@ -22,6 +22,8 @@ FEWEST_EVENTS = 300
 _TOLERANCE = 0.02
 
 _HIGHEST_SATURATION = 0.5
+# These are the lowest x and saturation of a fit that allows negative ones.
+_LOWEST_X, _LOWEST_SATURATION = -0.1, -0.5
 # A parameter that is nearer than this to one of its bounds sits on it.
 _AT_BOUND = 3e-3
 
@@ -32,6 +34,13 @@ class Prior(NamedTuple):
     x: float
     x_width: float
     saturation_width: float
+    saturation_power: int = 2
+    allows_negative: bool = False
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether both are assumed to be 0, and so are not fitted to speak of."""
+        return self == _WOUNDED_NUCLEONS
 
 
 # Experiments find an x of 0.08 to 0.16, but none below about 3.5 GeV, where binary collisions add no particles.
@@ -59,6 +68,7 @@ class Solution:
         prior: What was assumed.
         chi2: The χ² of the bins.
         cost: The same with the prior's part added.
+        statistical_share: The mean share of a bin's variance that is statistical, and not the model's tolerance.
         nearby: The models that lie one error away from the best, along each axis of the errors.
         parameters: The best parameters, from which a similar fit can start.
         at_bounds: The names of the parameters that sit on a bound.
@@ -69,6 +79,7 @@ class Solution:
     prior: Prior
     chi2: float
     cost: float
+    statistical_share: float
     nearby: list[GlauberModel]
     parameters: np.ndarray
     at_bounds: list[str]
@@ -81,6 +92,12 @@ class Solution:
     @property
     def reduced_chi2(self) -> float:
         return self.chi2 / self.ndf
+
+    @property
+    def at_zero(self) -> list[str]:
+        """Those of the parameters ``at_bounds`` whose bound is 0."""
+        values = {"x": self.model.x, "the saturation": self.model.saturation}
+        return [name for name, value in values.items() if name in self.at_bounds and abs(value) < _AT_BOUND]
 
 
 def fitted_edges(data: Distribution, lowest: int, highest: int) -> np.ndarray | None:
@@ -107,7 +124,8 @@ def solve(
 
     def model_of(parameters: np.ndarray) -> GlauberModel:
         log_mu, x, omega, saturation, log_total = parameters.tolist()
-        return GlauberModel(collisions, nucleons, math.exp(log_mu), x, omega, saturation, math.exp(log_total))
+        mu, total = math.exp(log_mu), math.exp(log_total)
+        return GlauberModel(collisions, nucleons, mu, x, omega, saturation, total, prior.saturation_power)
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
         model = model_of(parameters)
@@ -119,7 +137,8 @@ def solve(
     ancestors = (1 - prior.x) * collisions.npart / 2 + prior.x * collisions.ncoll
     log_mu, log_total = math.log(data.knee / knee_of(ancestors + 1, collisions.share) / 1.05), math.log(data.mass.sum())
     guess = np.array([log_mu, prior.x + prior.x_width / 4, 1.3, prior.saturation_width / 10, log_total])
-    lowest = np.array([log_mu - 3, 0, LOWEST_OMEGA, 0, log_total - 3])
+    lowest_x, lowest_saturation = (_LOWEST_X, _LOWEST_SATURATION) if prior.allows_negative else (0, 0)
+    lowest = np.array([log_mu - 3, lowest_x, LOWEST_OMEGA, lowest_saturation, log_total - 3])
     highest = np.array([log_mu + 2, 1, max(50, data.knee / 20), _HIGHEST_SATURATION, log_total + 8])
     first = guess if start is None else np.clip(start, lowest + 1e-4, highest - 1e-4)
     scales = np.array([0.01, 0.01, 0.1, 0.01, 0.01])
@@ -138,4 +157,7 @@ def solve(
         if gap < _AT_BOUND
     ]
     chi2 = float(np.sum(found.fun[: len(mass)] ** 2))
-    return Solution(model_of(found.x), edges, prior, chi2, 2 * found.cost, nearby, found.x, at_bounds)
+    statistical_share = float(np.mean(1 / (1 + _TOLERANCE**2 * np.maximum(mass / weight_of_event, 0))))
+    return Solution(
+        model_of(found.x), edges, prior, chi2, 2 * found.cost, statistical_share, nearby, found.x, at_bounds
+    )
