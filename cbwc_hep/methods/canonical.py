@@ -44,6 +44,12 @@ def canonical_rows(study: Study) -> list[Row] | None:
         study.notes.append(
             "No antiprotons are counted, so the canonical baseline takes it that there are no antibaryons."
         )
+    fit = study.classification.good_fit if study.classification and study.root is study else None
+    if study.options.baryon_share == "npart" and study.options.npart is None and fit and fit.undetermined:
+        study.notes.append(
+            "The canonical baseline takes its baryons from the Npart of a Glauber fit that is not well determined. "
+            "If you know the classes' Npart, give it with --npart, or make the classes with --participants."
+        )
     rows: list[Row] = []
     for number, measurement in enumerate(study.measurements):
         name, yields = measurement.centrality.name, _yields(study, number)
