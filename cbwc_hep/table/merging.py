@@ -7,6 +7,7 @@ from dataclasses import replace
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from ..basics.urls import without_secrets
+from .by_run import ByRun
 from .cells import Cells
 from .combining import OVERRIDE, combine, mismatches
 from .origin import Origin
@@ -82,11 +83,10 @@ class Total:
         self._tables.append(table)
         self._names.append(name)
         for part in table.with_parts():
-            self._waiting += sum(map(len, (part.cells, *part.volume_cells)))
-            self._waiting += 0 if part.subsamples is None else len(part.subsamples.cells)
+            self._waiting += _cells_in(part)
             for sums in filter(None, (part.species_sums, part.volume_sums)):
                 self._waiting += _CELLS_PER_SUM * len(sums.sums) * len(sums.multiplicity)
-        if self._waiting > max(_MOST_WAITING_CELLS, len(self._tables[0].cells) // 2):
+        if self._waiting > max(_MOST_WAITING_CELLS, _cells_in(self._tables[0]) // 2):
             self.table()
 
     def _check_kind(self, origin: Origin, name: str) -> None:
@@ -105,6 +105,12 @@ class Total:
             self._names = [f"{self._names[0].removesuffix(' and others')} and others"]
         self._waiting = 0
         return self._tables[0]
+
+
+def _cells_in(table: CountTable) -> int:
+    """The number of cells of every kind that a table has, without its variations and windows."""
+    further = [part.cells for part in (table.subsamples, table.by_run) if part is not None]
+    return sum(map(len, (table.cells, *table.volume_cells, *further)))
 
 
 def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> None:
@@ -148,6 +154,7 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
                 raise InputError(f"{problem} Use --force (force=True) to keep the first.")
             origin = replace(origin, notes=(*origin.notes, f"Added by force, with the first {kept}: {problem}"))
     subsamples = [table.subsamples for table in tables if table.subsamples is not None]
+    by_run = [table.by_run for table in tables if table.by_run is not None]
     variations = {}
     for variation in first.variations:
         with located(f"variation {variation}"):
@@ -161,6 +168,7 @@ def _sum(tables: list[CountTable], names: list[str], force: bool) -> CountTable:
         volume_sums=_added_sums([table.volume_sums for table in tables]),
         volume_cells=tuple(map(Cells.sum, zip(*(table.volume_cells for table in tables), strict=True))),
         subsamples=Subsamples.sum(subsamples) if subsamples else None,
+        by_run=ByRun.sum(by_run) if by_run else None,
         variations=variations,
         scan=scan,
     )

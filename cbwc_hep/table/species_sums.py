@@ -45,6 +45,11 @@ class Summed:
         return [member for member in self.species if member.name not in PROTON_SPECIES]
 
     @property
+    def of_one_count(self) -> list[Species]:
+        """The species that are not the difference of two counts."""
+        return [member for member in self.species if len(member.counts) == 1]
+
+    @property
     def further_names(self) -> list[str]:
         """The names of those species and of the pairs."""
         return [*(member.name for member in self.added), *(pair_name(a.name, b.name) for a, b in self.pairs)]

@@ -23,6 +23,7 @@ from ..rootio.histograms import as_histogram
 from ..schemas import InputRecord, Settings
 from ..series.runs import run_starts
 from ..series.species import PROTON_COUNTS
+from .by_run import ByRun
 from .cells import Cells
 from .efficiency.deferred import Efficiency
 from .efficiency.options import OPTIONS
@@ -66,6 +67,8 @@ class CountTable:
     subsamples: Subsamples | None = None
     # Weights that depend on the multiplicity alone. Any others are in the sums.
     deferred_weights: DeferredWeights | None = None
+    # Only the table that qa fills for itself has this.
+    by_run: ByRun | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. In those of release 0.3 the sums are called ``track_sums``."""

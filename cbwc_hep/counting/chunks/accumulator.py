@@ -26,6 +26,7 @@ from ..selection.terms import ColumnTypes, Count, added_count, proton_count
 from ..selection.unmasking import unmasked, without_masks
 from .particles import BlockParticles
 from .per_event import per_event
+from .run_counter import RunCounter, checked_runs
 
 if TYPE_CHECKING:
     from .event_series import EventSeries
@@ -73,6 +74,7 @@ class Accumulator:
         self._by_subsample, self._labels = None, np.zeros(0, np.int64)
         if bound.subsamples or "subsample" in bound.values:
             self._by_subsample = Counter(["subsample", "multiplicity", *needed_in_cells], among)
+        self._by_run = RunCounter([*bound.counts, *bound.added]) if "by" in bound.values else None
 
         self._series: EventSeries | None = None
         self._sums: dict[str, SpeciesAccumulator] = {}  # by the column that they are made at each value of
@@ -121,6 +123,10 @@ class Accumulator:
                 counter.add(columns)
             for column, sums in self._sums.items():
                 sums.add(columns[column], logs, columns.get("weights"))
+            if self._by_run is not None:
+                # The first term of log Y is a count with its correction.
+                corrected = {member.counts[0]: logs[member.name][:, 1] for member in self._summed.of_one_count}
+                self._by_run.add(columns["by"], columns["multiplicity"], columns | corrected)
         return counted
 
     def _columns(self, block: Block, from_rows: bool) -> dict[str, np.ndarray]:
@@ -129,7 +135,11 @@ class Accumulator:
         for name, node in self._values.items():
             with located(name):
                 arrays[name] = per_event(block, name, node, from_rows)
+        runs = arrays.pop("by", None)
         columns, floored = checked_columns(arrays, place)
+        if runs is not None:
+            with located("by"):
+                columns["by"] = checked_runs(runs, place)
         self._tallies["floored"] += floored
         if self._series is not None:
             block.provide(bound.floored_column, AXES[bound.axis].in_units(columns["multiplicity"]))
@@ -170,6 +180,7 @@ class Accumulator:
             volume_sums=sums.get("volume"),
             subsamples=Subsamples.of(self._by_subsample.cells(), sums.get("key")) if self._by_subsample else None,
             deferred_weights=bound.weights.deferred,
+            by_run=None if self._by_run is None else self._by_run.by_run(),
         )
 
     def _notes(self) -> list[str]:

@@ -16,7 +16,7 @@ from ...schemas import Json
 from ...series.species import PROTON_COUNTS, pair_name
 from ...table.values import check_counts
 from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
-from .selection import ACCEPTANCE, WINDOW, Selection
+from .selection import ACCEPTANCE, WINDOW, Selection, SelectionByRun
 from .species_options import checked_pairs
 from .weights import BoundWeights, bind_weights
 
@@ -47,7 +47,8 @@ class Bound:
     """The expressions of the default selection, or of one variation or window, in terms of columns.
 
     Attributes:
-        values: What the events are binned in, the counts of protons, and perhaps the volume and the subsample.
+        values: What the events are binned in, the counts of protons, and perhaps the volume, the subsample and
+            the run, which is called ``by``.
         added: The counts of further species.
         final: What keeps those to final particles, if they need that.
         pairs: The names of the species whose joint cumulants are wanted.
@@ -225,6 +226,8 @@ class Binder:
                     f"{suggestion(defaults[name], scope.branches.short_names)}"
                 )
         texts = {name: getattr(selection, name) or defaults[name] for name in self.names}
+        if isinstance(selection, SelectionByRun):
+            texts["by"] = selection.by
         return texts | {
             name: getattr(selection, name) for name in ("volume", "subsample", "cut") if getattr(selection, name)
         }

@@ -283,6 +283,19 @@ class Selection:
         return record
 
 
+@dataclass(frozen=True, kw_only=True)
+class SelectionByRun(Selection):
+    """The selection of ``qa``, which also counts the events ``by`` a whole number, such as their run."""
+
+    by: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "by", _expression("by", self.by))
+        if self.histogram is not None:
+            raise InputError("qa needs events, and a histogram does not tell their runs.")
+        super().__post_init__()
+
+
 def checked_selection(selection: Selection | None) -> Selection:
     if selection is not None and not isinstance(selection, Selection):
         raise InputError(f"Expected a Selection, not {selection!r}.")

@@ -26,7 +26,7 @@ from ..files.opening import count_events, open_events
 from ..files.saved_tables import saved_table
 from ..files.stored_histograms import histogram_table
 from ..selection.plan import Plan
-from ..selection.selection import Selection
+from ..selection.selection import Selection, SelectionByRun
 
 # A stamp by which a resumed run knows the file again, and a table unless the piece has nothing to add.
 Counted = tuple[str, CountTable | None]
@@ -90,6 +90,8 @@ class Job:
             if RECORD in objects.keyed:
                 raise result_as_input(piece.file.name)
             saved = is_table(directory) and (piece.file.tree or "cells") in ("cells", "parts")
+            if saved and isinstance(self.selection, SelectionByRun):
+                raise InputError(f"qa needs events, and {piece.file.name} is a table, which does not tell their runs.")
             if saved or self.selection.histogram is not None:
                 return self._take_counted(piece, objects, saved)
             return self._count_trees(piece, objects)
