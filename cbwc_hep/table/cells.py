@@ -57,6 +57,8 @@ class Cells:
         box = _Box.around(arrays)
         if box.size < 2**62:
             keys = box.keys(arrays)
+            if counts is None and box.size <= len(keys):
+                return box.cells(list(columns), np.bincount(keys))
             if counts is None:
                 keys.sort()
                 starts = run_starts(keys)
@@ -141,6 +143,11 @@ class _Box:
             keys = rest
         return rows[::-1]
 
+    def cells(self, names: Sequence[str], counts: np.ndarray) -> Cells:
+        """The cells of a dense array, which has the count of each key."""
+        keys = np.flatnonzero(counts != 0)
+        return Cells(dict(zip(names, self.rows(keys), strict=True)), counts[keys])
+
 
 class Counter:
     """Counts a stream of rows: in a dense array while that is small and pays, otherwise by sorting."""
@@ -165,7 +172,7 @@ class Counter:
             needed = needed.union(self._box)
         if needed != self._box:
             if needed.padded().size > min(self._most_dense, _DENSE_CELLS_PER_ROW * self._rows):
-                self._keep(Cells.tally(dict(zip(self._names, arrays, strict=True))))
+                self.add_cells(Cells.tally(dict(zip(self._names, arrays, strict=True))))
                 return
             self._flush()
             self._box = needed = needed.padded()
@@ -175,11 +182,10 @@ class Counter:
     def _flush(self) -> None:
         """Move what the dense array holds to the sorted parts."""
         if self._box is not None:
-            keys = np.flatnonzero(self._dense != 0)
-            self._keep(Cells(dict(zip(self._names, self._box.rows(keys), strict=True)), self._dense[keys]))
+            self.add_cells(self._box.cells(self._names, self._dense))
             self._box = None
 
-    def _keep(self, cells: Cells) -> None:
+    def add_cells(self, cells: Cells) -> None:
         """Put cells among the sorted parts, and add those up once enough are waiting."""
         self._parts = [*filter(len, self._parts), cells]
         if sum(map(len, self._parts[1:])) > max(len(self._parts[0]), _WAITING_CELLS):

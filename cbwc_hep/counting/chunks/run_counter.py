@@ -8,60 +8,46 @@ from ...basics.errors import InputError
 from ...series.runs import run_starts
 from ...table.by_run import ByRun, check_number_of_runs
 from ...table.cells import Cells, Counter
+from .slots import Slots, distinct_keys
 
 # A double holds every whole number up to this one.
 _LARGEST_RUN = 2**53
-# Run numbers that lie within this span are told apart by a tally, which is faster than sorting them.
-_SPAN_TO_TALLY = 2_000_000
 
 
 class RunCounter:
     """Fills a :class:`ByRun`. Each run gets a slot when it first comes."""
 
     def __init__(self, counts: Iterable[str]) -> None:
-        self._slots: dict[int, int] = {}
+        self._slots = Slots()
         self._counter = Counter(["slot", "multiplicity"])
-        self._totals = {count: np.zeros(0) for count in counts}
+        self._totals: dict[str, np.ndarray] = {count: np.zeros(0) for count in counts}
 
     def add(self, runs: np.ndarray, multiplicity: np.ndarray, counts: Mapping[str, np.ndarray]) -> None:
         """Add events, each of which has a run, a multiplicity and a value of every count."""
         # The events of a run mostly follow each other, and then each such stretch is handled as one.
         starts = run_starts(runs)
         is_in_stretches = len(starts) < len(runs) // 4
-        slots = self._slots_of(runs[starts] if is_in_stretches else runs)
+        distinct, which = distinct_keys(runs[starts] if is_in_stretches else runs)
+        slots = self._slots.open(distinct)[0].take(which)
+        check_number_of_runs(len(self._slots))
         for count, total in self._totals.items():
             values = np.add.reduceat(counts[count], starts, dtype=float) if is_in_stretches else counts[count]
             self._totals[count] = np.bincount(slots, values, len(self._slots))
             self._totals[count][: len(total)] += total
-        if is_in_stretches:
+        if is_in_stretches:  # The few runs of these events are counted faster on their own than among all.
             slots = np.repeat(slots.astype(np.int32), np.diff(starts, append=len(runs)))
-        self._counter.add({"slot": slots, "multiplicity": multiplicity})
-
-    def _slots_of(self, runs: np.ndarray) -> np.ndarray:
-        lowest = int(runs.min())
-        if int(runs.max()) - lowest > _SPAN_TO_TALLY:
-            distinct, which = np.unique(runs, return_inverse=True)
-            return np.asarray(self._opened(distinct).take(which))
-        offsets = np.subtract(runs, lowest, dtype=np.intp)
-        slot_at = np.bincount(offsets)
-        present = np.flatnonzero(slot_at)
-        slot_at[present] = self._opened(present + lowest)
-        return np.asarray(slot_at.take(offsets))
-
-    def _opened(self, distinct: np.ndarray) -> np.ndarray:
-        """The slots of these runs. A run that is new gets the next one."""
-        slots = [self._slots.setdefault(run, len(self._slots)) for run in distinct.tolist()]
-        check_number_of_runs(len(self._slots))
-        return np.array(slots, np.intp)
+            self._counter.add_cells(Cells.tally({"slot": slots, "multiplicity": multiplicity}))
+        else:
+            self._counter.add({"slot": slots, "multiplicity": multiplicity})
 
     def by_run(self) -> ByRun:
         """All that has been counted so far."""
-        runs, cells = np.array(list(self._slots), np.int64), self._counter.cells()
-        order = np.argsort(runs)
-        columns = {"run": runs[cells.columns["slot"]], "multiplicity": cells.columns["multiplicity"]}
-        is_sorted = np.array_equal(order, np.arange(len(runs)))
+        runs, slots = self._slots.keys, self._slots.slots
+        cells, run_in_slot = self._counter.cells(), runs[np.argsort(slots)]
+        columns = {"run": run_in_slot[cells.columns["slot"]], "multiplicity": cells.columns["multiplicity"]}
+        is_sorted = np.array_equal(run_in_slot, runs)
         cells = Cells(columns, cells.counts) if is_sorted else Cells.tally(columns, cells.counts)
-        return ByRun(runs[order], cells, {count: total[order] for count, total in self._totals.items()})
+        return ByRun(runs, cells, {count: total[slots] for count, total in self._totals.items()})
 
 
 def checked_runs(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
