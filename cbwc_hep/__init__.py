@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .analysis.analyze import analyze
     from .analysis.binning import group_by_multiplicity
     from .analysis.centrality import centrality
+    from .analysis.runs.qa import qa
     from .cli.config import load_config
     from .counting.fill import fill
     from .counting.inspection import inspect
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .model.toys.generate import generate, sample
     from .result.forms.hepdata import hepdata
     from .result.result import Result
+    from .result.run_quality import RunQuality
     from .table.merging import merge
     from .table.table import CountTable
 
@@ -34,6 +36,7 @@ _HOMES = {
     "CountTable": "table.table",
     "Model": "model.model",
     "Result": "result.result",
+    "RunQuality": "result.run_quality",
     "Selection": "counting.selection.selection",
     "analyze": "analysis.analyze",
     "centrality": "analysis.centrality",
@@ -47,6 +50,7 @@ _HOMES = {
     "inspect": "counting.inspection",
     "merge": "table.merging",
     "predict": "model.predict",
+    "qa": "analysis.runs.qa",
     "sample": "model.toys.generate",
 }
 
@@ -57,6 +61,7 @@ __all__ = [
     "InputError",
     "Model",
     "Result",
+    "RunQuality",
     "Selection",
     "__version__",
     "analyze",
@@ -72,6 +77,7 @@ __all__ = [
     "merge",
     "plot",
     "predict",
+    "qa",
     "sample",
 ]
 

@@ -1,0 +1,1 @@
+"""Run-by-run quality assurance: what is measured in each run, and which runs stand out."""
