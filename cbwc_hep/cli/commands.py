@@ -178,6 +178,17 @@ def centrality(options: GivenOptions) -> None:
     )
 
 
+@_command(_INPUTS, topics.RUNS, *topics.SELECTION, topics.RUN_RESULTS, topics.READING, topics.CONFIG)
+def qa(options: GivenOptions) -> None:
+    """Find the runs whose multiplicity or yields stand out.
+
+    It takes the selection of the analysis, and leaves out its variations, its scan and its pairs.
+    """
+    by, selection = options.required("by", "--by EXPR"), steps.selection_of(options)
+    steps.check_run_outputs(options, steps.files_read(options, selection.files))
+    steps.deliver_runs(options, cb.qa(options["inputs"], selection, by=by, **options.of(topics.READING)))
+
+
 @_command(_INPUTS, topics.TABLE, *topics.SELECTION, topics.READING, topics.RESUME, topics.CONFIG)
 def fill(options: GivenOptions) -> None:
     """Count events into a table, for merge, hadd and analyze."""

@@ -19,7 +19,7 @@ from ..analysis.options import DECLARATIONS
 from ..basics.axes import AXES
 from ..basics.disk import PathLike, read_text
 from ..basics.errors import InputError, listing, located, suggestion
-from .options import EVERYTHING
+from .options import EVERYTHING, FlagOnly
 from .types import Numbers, Shares
 
 # A flag from one of these groups displaces the config's choice from the other, unless the config has both.
@@ -43,6 +43,7 @@ _NEVER_DEFINED = {
     "trials",
     "hepdata",
     "plots",
+    "bad_list",
     *DECLARATIONS,
 } - _PLAUSIBLE_DEFINITIONS
 
@@ -123,7 +124,7 @@ def load_config(path: PathLike) -> Config:
     return Config(_load(os.fspath(path), _every_parameter())[0])
 
 
-def _every_parameter() -> dict[str | None, click.Parameter]:
+def _every_parameter() -> dict[str, click.Parameter]:
     return {
         parameter.name: parameter
         for parameter in (_INPUTS, *(option for topic in reversed(EVERYTHING) for option in topic))
@@ -139,7 +140,11 @@ def merged(flags: dict[str, Any], command: click.Command) -> dict[str, Any]:
         options[name] = dict(options[name])
     if "config" not in options:
         return options
-    config, unused = _load(options["config"], {param.name: param for param in command.params})
+    # A config's outputs are those of an analysis, and need not suit a command whose flag replaces them.
+    params = [param for param in command.params if not isinstance(param, FlagOnly)]
+    replaced = {"output"} & options.keys()
+    config, unused = _load(options["config"], {param.name: param for param in params if param.name not in replaced})
+    unused = [key for key in unused if key not in replaced]
     if unused:
         click.echo(f"Note: {command.name} does not use {listing(unused)} from {options['config']}.", err=True)
     for a, b in _RIVALS:
@@ -151,10 +156,10 @@ def merged(flags: dict[str, Any], command: click.Command) -> dict[str, Any]:
     return config | options
 
 
-def _load(path: str, params: dict[str | None, click.Parameter]) -> tuple[dict[str, Any], list[str]]:
+def _load(path: str, params: dict[str, click.Parameter]) -> tuple[dict[str, Any], list[str]]:
     """The options of a config file that are among ``params``, and its keys that only other commands take."""
     text = read_text(path)
-    known = {*filter(None, _every_parameter()), "variations", "path"}
+    known = {*_every_parameter(), "variations", "path"}
     options, unused = {}, []
     with located(path):
         for key, value in _parsed(text).items():

@@ -22,6 +22,10 @@ def _choice(flags: str, text: str, *choices: str, **settings: Any) -> Option:
     return _option(flags, text, type=click.Choice(choices, case_sensitive=False), **settings)
 
 
+class FlagOnly(Option):
+    """An option that a config cannot set, since its key there is meant for another command."""
+
+
 class Topic(list[Option]):
     """Options that go to one function together, and under one title in the help."""
 
@@ -177,6 +181,20 @@ RESULTS = Topic(
     _flag("--long", "Print every method and the systematics of every class."),
 )
 CLASS_RESULTS = Topic("Output", *(option for option in RESULTS if option.name not in ("species", "long")))
+RUNS = Topic(
+    "Runs",
+    _expression("--by", "A whole number for each event, such as run or bin(vz, -50, 0, 50)."),
+    _option("--bad-list", "Write the outliers to this file, for --list.", metavar="FILE"),
+)
+RUN_RESULTS = Topic(
+    "Output",
+    FlagOnly(
+        ["-o", "--output"], help="Write the numbers as .csv or .json. May be repeated.", multiple=True, metavar="FILE"
+    ),
+    _option("--plots", "Write a PNG and a PDF plot of each quantity here.", metavar="DIR"),
+    _LABEL,
+    _flag("--long", "Print every run."),
+)
 TABLE = Topic("Output", _option("-o --output", "The table to write.", metavar="TABLE.root"))
 
 TOY = Topic(
@@ -204,4 +222,4 @@ _ANALYSIS = [
     Topic(declaration.topic, _declared(name)) for name, declaration in DECLARATIONS.items() if declaration.topic
 ]
 # The topics whose options a config may hold.
-EVERYTHING = (*SELECTION, *_ANALYSIS, READING, RESUME, RESULTS, MODEL, SOURCE, TOY)
+EVERYTHING = (*SELECTION, *_ANALYSIS, READING, RESUME, RESULTS, RUNS, MODEL, SOURCE, TOY)

@@ -13,7 +13,7 @@ import click
 import cbwc_hep as cb
 
 from ..analysis.options import Options
-from ..basics.disk import make_directory
+from ..basics.disk import check_output, make_directory
 from ..basics.errors import InputError, listing, located
 from ..basics.formatting import View, text_of
 from . import options as topics
@@ -167,6 +167,43 @@ def deliver(
     writes_files = options.keys() & {"output", "hepdata", "plots"}
     with rescuing(table) if table is not None and writes_files else nullcontext():
         _try_each([*outputs, partial(draw, options, plotted or result, table)])
+
+
+def check_run_outputs(options: GivenOptions, read: list[str]) -> None:
+    """Refuse outputs of ``qa`` that cannot be written, or that would replace one of the files that are ``read``."""
+    from ..result.forms.run_quality_form import check_path  # loads NumPy
+
+    for path in options.get("output", ()):
+        check_path(path, read)
+    if "bad_list" in options:
+        check_output(options["bad_list"], read)
+    if "plots" in options:
+        make_directory(options["plots"])
+
+
+def deliver_runs(options: GivenOptions, quality: "cb.RunQuality") -> None:
+    """Print the findings of ``qa``, and then write and draw them."""
+    from ..result.forms.run_quality_form import view_of_runs
+
+    def show() -> list[str]:
+        click.echo(text_of(view_of_runs(quality, long=options.get("long", False))))
+        for note in quality.notes:
+            say(f"Note: {note}")
+        return []
+
+    def save(writer: Callable[[str], None], path: str) -> list[str]:
+        writer(path)
+        return [path]
+
+    def plots() -> list[str]:
+        from ..plot.runs import save_plots  # loads matplotlib
+
+        return save_plots(quality, options["plots"], options.get("label"))
+
+    outputs: list[Callable[[], list[str]]] = [show]
+    outputs += [partial(save, quality.save_bad_list, options["bad_list"])] if "bad_list" in options else []
+    outputs += [partial(save, quality.save, path) for path in options.get("output", ())]
+    _try_each([*outputs, plots] if "plots" in options else outputs)
 
 
 def _try_each(outputs: list[Callable[[], list[str]]]) -> None:

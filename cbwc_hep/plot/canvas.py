@@ -1,7 +1,8 @@
 """The look that all plots share."""
 
+import re
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..basics.disk import PathLike, atomic
 from ..basics.errors import InputError, suggestion
+from ..basics.formatting import distinct_names
 from ..basics.presets import STAND_INS
 from ..result.methods import METHODS, Mark
 from ..result.names import species_title
@@ -27,6 +29,7 @@ Look = dict[str, Any]
 Drawn = Any
 
 DOTS_PER_INCH = 130
+_LONGEST_STEM = 100
 _STYLE = {
     **mplhep.style.ROOT,
     **{"font.family": ["TeX Gyre Heros", "DejaVu Sans"], "font.size": 13, "mathtext.fontset": "stixsans"},
@@ -124,6 +127,11 @@ class Drawing:
             >>> cb.plot.centrality(cb.predict(cb.Model.preset("figure1"))).save("ratio.pdf")
         """
         save_figure(self.figure, path)
+
+
+def file_stems(names: Iterable[str]) -> list[str]:
+    """A part of a file's name for each of these names. They are a user's text, and a disk may not tell B from b."""
+    return distinct_names((re.sub(r"[^\w+-]", "_", name) for name in names), _LONGEST_STEM)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

@@ -1,6 +1,5 @@
 """Which figures a report has."""
 
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -8,17 +7,14 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from ..basics.errors import InputError
-from ..basics.formatting import distinct_names
 from ..result.names import main_quantities, species_title
 from ..result.result import Result
 from ..result.systematics import has_trials
 from ..series.observables import is_mean
 from ..table.table import CountTable
 from . import bins, classes, distributions, fits, scans, trials, widths
-from .canvas import Drawing, Drawn, add_label, add_legend
+from .canvas import Drawing, Drawn, add_label, add_legend, file_stems
 from .series import Results, given_series, named, shared_heading
-
-_LONGEST_STEM = 100
 
 
 class Picture(NamedTuple):
@@ -45,9 +41,7 @@ def figures(given: Results, table: CountTable | None, species: list[str], label:
     first = next(iter(results.values()))
     has_bins = any(len(of_class.low) for of_class in first.bins.values())
     by_width = widths.at_widths(first, table) if table is not None and has_bins else None
-    # A name is a user's text, and a file system may not tell B from b.
-    stems = distinct_names((re.sub(r"[^\w+-]", "_", kind) for kind in species), _LONGEST_STEM)
-    for kind, stem in zip(species, stems, strict=True):
+    for kind, stem in zip(species, file_stems(species), strict=True):
         cumulants, ratios = _shared_quantities([[result] for result in results.values()], kind)
         panels = [*_against_energy(given, kind), *_of_results(results, cumulants, ratios)]
         if not any(panel.quantities for panel in panels):

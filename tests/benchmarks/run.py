@@ -14,6 +14,7 @@ import contenders
 import detector
 import numpy as np
 import others
+import runs
 import species
 import systematics
 import text
@@ -25,6 +26,7 @@ DISK_SPACE = 4e9  # bytes, at the scale 1
 PARTS = {
     "detector": detector.main,
     "species": species.main,
+    "runs": runs.main,
     "systematics": systematics.main,
     "waiting": waiting.main,
     "text": text.main,

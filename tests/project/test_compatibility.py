@@ -24,6 +24,8 @@ ATTRIBUTES = {
     cb.CountTable: "events counts inputs notes variations scan from_arrays from_hist to_hist to_columns save load",
     cb.Result: "rows classes bins settings inputs notes variations prediction diagnosis scan glauber pileup "
     "species methods get select covariance to_columns to_hist save load",
+    cb.RunQuality: "runs events quantities threshold added_by_scatter settings inputs notes by is_outlier outliers "
+    "to_columns save save_bad_list",
     cb.Model: "preset mean_multiplicity probability conditional_probability cumulants "
     "with_correlation overcorrection_onset",
     Config: "options inputs selection keywords",
