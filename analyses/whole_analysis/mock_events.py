@@ -1,4 +1,4 @@
-"""Write picoDst-like mock events, with a list of bad runs and the efficiencies of their tracks.
+"""Write picoDst-like mock events, of which two runs are bad, and the efficiencies of their tracks.
 
     python analyses/whole_analysis/mock_events.py [--output DIR] [--events 200000]
 
@@ -80,7 +80,6 @@ def write_all(folder: Path, events: int, sample: int = 0) -> None:
     """Write every file into a folder. Each number ``sample`` gives other events."""
     folder.mkdir(parents=True, exist_ok=True)
     write_efficiencies(folder / "efficiency.root")
-    (folder / "bad_runs.txt").write_text(f"# hot towers\n{BAD_RUNS[0]}, {BAD_RUNS[1]}\n")
     for number in range(1, FILES + 1):
         write_events(folder / f"picodst_{number}.root", events // FILES, FILES * sample + number)
 

@@ -2,7 +2,7 @@
 
     python analyses/whole_analysis/run.py [--output DIR] [--events 2000000] [--sample 0]
 
-mock_events.py writes the events, and analysis.toml is the config.
+mock_events.py writes the events, qa finds their bad runs, and analysis.toml is the config.
 """
 
 import argparse
@@ -51,6 +51,9 @@ def main() -> None:
     folder = options.output
     write_all(folder, options.events, options.sample)
     shutil.copy(HERE / "analysis.toml", folder)
+
+    of_runs = cb.Selection(multiplicity="Event.mRefMult3", protons="Track.mNHitsFit > 0")
+    print(cb.qa(folder / "picodst_*.root", of_runs, by="Event.mRunId", bad_list=folder / "bad_runs.txt"))
 
     command = [sys.executable, "-m", "cbwc_hep", "diagnose", "--config", "analysis.toml", *flags]
     subprocess.run(command, cwd=folder, check=True)

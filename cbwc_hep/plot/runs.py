@@ -96,7 +96,7 @@ def _run_at(quality: RunQuality, place: float) -> str:
 
 def _set_range(ax: Axes, shown: Quantity) -> np.ndarray:
     """Show the outliers and the larger runs, and say which runs lie inside. Each other gets an arrow on the edge."""
-    is_known = np.isfinite(shown.values)
+    is_known: np.ndarray = np.isfinite(shown.values)
     if not is_known.any():
         return is_known
     judged = shown.errors[np.isfinite(shown.significance)]
