@@ -1,12 +1,9 @@
 """Computing the declared methods that an analysis adds to ``full`` and ``cbwc``."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
 from itertools import product
 from pkgutil import resolve_name
 
-from ..result.methods import METHODS, method_named
+from ..result.methods import METHODS
 from ..result.records import Row, rows_from
 from ..series.observables import is_raw_moment
 from .study import Study
@@ -35,15 +32,3 @@ def added_rows(study: Study, added_by: str) -> list[Row]:
             found = [row for row in method_rows if (row.centrality, row.species) == place]
             rows += found or rows_from(*place, name, undefined)
     return rows
-
-
-def with_inherited_systematics(rows: Sequence[Row]) -> list[Row]:
-    """The rows, where each method that inherits has the variations' uncertainty of ``cbwc`` added in quadrature."""
-    of_cbwc = {(row.centrality, row.species, row.quantity): row.systematic for row in rows if row.method == "cbwc"}
-    updated = []
-    for row in rows:
-        if method_named(row.method).systematics == "inherited" and row.value is not None:
-            inherited = of_cbwc.get((row.centrality, row.species, row.quantity))
-            row = replace(row, systematic=None if inherited is None else math.hypot(row.systematic or 0, inherited))
-        updated.append(row)
-    return updated

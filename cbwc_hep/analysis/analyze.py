@@ -11,14 +11,14 @@ from ..basics.errors import InputError, listing, located
 from ..basics.progress import with_progress
 from ..basics.threads import one_core
 from ..result.result import Result
-from ..result.systematics import barlow_notes, trial_notes, with_systematics
+from ..result.systematics import barlow_notes, trial_notes, with_inherited_systematics, with_systematics
 from ..series.runs import run_starts
 from ..table.late_corrections import check_maps, with_efficiency, with_weights
 from ..table.table import CountTable
-from .added_methods import added_rows, with_inherited_systematics
+from .added_methods import added_rows
 from .classes import edge_at
 from .options import Options, with_documented_options
-from .resampling import error_of_difference
+from .resampling import paired_deviations
 from .study import Study, checked_table
 
 
@@ -112,17 +112,12 @@ def with_parts(study: Study) -> Result:
         own = [f"{name}: {note}" for note in part.notes if note not in study.notes]
         result.notes.extend([note for note in own if note not in result.notes])
 
-    varied, shift_errors = {}, {}
     for name, variation in with_progress(table.variations.items(), "Trials" if table.has_trials else "Variations"):
         with located(f"variation {name}"):
             part = _study_of_variation(study, variation)
-            renamed = dict(zip((each.centrality.name for each in part.measurements), result.class_names, strict=True))
-            varied[name] = [replace(row, centrality=renamed[row.centrality]) for row in _measured_and_added(part).rows]
-            if errors := _shift_errors(study, part, renamed):
-                shift_errors[name] = errors
+            _enter_variation(result, name, study, part)
         pass_on_notes(part, "In some trials" if table.has_trials else f"Variation {name}")
-    if varied:
-        result = replace(result, variations=varied, shift_errors=shift_errors)
+    if table.variations:
         result = replace(result, rows=with_inherited_systematics(with_systematics(result)))
         if study.root is study and table.has_trials:
             result.notes.extend(trial_notes(result))
@@ -192,17 +187,29 @@ def _options_of(variation: CountTable, options: Options) -> Options:
     return replace(options, edges=edges)
 
 
-def _shift_errors(default: Study, part: Study, renamed: dict[str, str]) -> dict[tuple[str, ...], float]:
-    """The error of each shift of a variation, if its subsamples give one.
+def _enter_variation(result: Result, name: str, default: Study, part: Study) -> None:
+    """Give a result the rows and the covariances of one variation, under the names of the default's classes.
 
-    Its classes are ``renamed`` as the default's.
+    Subsamples also tell how much each shift fluctuates.
     """
-    errors = {}
-    for (centrality, *rest), deviations in part.deviations.items():
-        key = renamed[centrality], *rest
-        if key in default.deviations and np.isfinite(error := error_of_difference(deviations, default.deviations[key])):
-            errors[key] = error
-    return errors
+    renamed = dict(zip((each.centrality.name for each in part.measurements), result.class_names, strict=True))
+    varied = _measured_and_added(part)
+    result.variations[name] = [replace(row, centrality=renamed[row.centrality]) for row in varied.rows]
+    if varied.covariances:
+        result.variation_covariances[name] = {
+            (renamed[centrality], species, method): matrix
+            for (centrality, species, method), matrix in varied.covariances.items()
+        }
+    moved = {(renamed[centrality], *rest): deviations for (centrality, *rest), deviations in part.deviations.items()}
+    paired = paired_deviations(default.deviations, moved)
+    errors = {key: float(np.linalg.norm(after - before)) for key, (before, after) in paired.items()}
+    if errors := {key: error for key, error in errors.items() if np.isfinite(error)}:
+        result.shift_errors[name], result.shift_covariances[name] = errors, {}
+        cumulants = {observable.species: observable.cumulant_names for observable in default.population.observables}
+        for heading in result.covariances:
+            if all((*heading, cumulant) in paired for cumulant in cumulants[heading[1]]):
+                joint = np.array([paired[*heading, each][side] for side in (0, 1) for each in cumulants[heading[1]]])
+                result.shift_covariances[name][heading] = joint @ joint.T
 
 
 def _sources_that_keep_the_counts(table: CountTable) -> list[str]:

@@ -63,6 +63,11 @@ def measure_subsamples(measurements: Sequence[ClassMeasurement], options: Option
     return deviations
 
 
-def error_of_difference(first: dict[int, float], second: dict[int, float]) -> float:
-    """The error of the difference of two values, from their deviations in the same subsamples."""
-    return float(np.linalg.norm([first.get(label, 0) - second.get(label, 0) for label in first | second]))
+def paired_deviations(first: Deviations, second: Deviations) -> dict[tuple[str, ...], np.ndarray]:
+    """For each row that two analyses have, its deviations ``[analysis, subsample]`` in the same subsamples."""
+    labels = sorted({label for each in (first, second) for of_row in each.values() for label in of_row})
+    return {
+        key: np.array([[each[key].get(label, 0) for label in labels] for each in (first, second)])
+        for key in first
+        if key in second
+    }

@@ -14,7 +14,7 @@ from ..basics.errors import InputError
 from ..multiplicity.distribution import Distribution
 from ..multiplicity.glauber.nuclei import System
 from ..multiplicity.glauber.resolution import npart_between
-from ..result.records import CentralityClass
+from ..result.records import CentralityClass, Covariances
 from ..result.result import Result
 from ..schemas import PileupRecord, Settings
 from ..series.observables import Observable
@@ -62,7 +62,8 @@ class Study:
     """The analysis of one table: its population of events, its fits, and a measurement of each class.
 
     A variation of the selection has the study of the ``default`` selection. It follows that in how the classes are
-    defined, and in whatever its own data cannot fix. ``notes`` are those of the fits and of the added methods.
+    defined, and in whatever its own data cannot fix. ``notes`` are those of the fits and of the added methods,
+    which also leave their ``added_covariances``.
     For a variation or a window of a scan, ``root`` is the study of the table that holds it.
     """
 
@@ -78,6 +79,7 @@ class Study:
         self.energy: float | None = options.energy or table.origin.energy or (default.energy if default else None)
         self.root: Study = root or (default.root if default else self)
         self.notes: list[str] = []
+        self.added_covariances: Covariances = {}
 
         self._shared: dict[object, object] = {}
         if not table.has_multiplicity and (options.edges or options.percentiles):
@@ -102,7 +104,7 @@ class Study:
         for cached in ("values", "deviations"):
             vars(part).pop(cached, None)
         part.population = self.population.only(observables)
-        part.notes, part._shared, part._resampled_sums = [], {}, []
+        part.notes, part.added_covariances, part._shared, part._resampled_sums = [], {}, {}, []
         part.measurements = [
             ClassMeasurement(part.population, measurement.centrality, self.options, self._wanted)
             for measurement in self.measurements

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ..analysis.added_methods import added_rows, with_inherited_systematics
+from ..analysis.added_methods import added_rows
 from ..analysis.analyze import prepared, with_parts
 from ..analysis.options import Options, with_documented_options
 from ..analysis.population import check_fittable
@@ -11,6 +11,7 @@ from ..analysis.study import Study
 from ..basics.disk import PathLike
 from ..basics.threads import one_core
 from ..result.result import Result
+from ..result.systematics import with_inherited_systematics
 from ..series.observables import Observable
 from ..series.species import MIXED, PROTON_SPECIES
 from ..table.table import CountTable
@@ -89,9 +90,14 @@ def diagnose(
         notes.append(f"bias and corrected are for numbers of particles, and do not apply to {'; '.join(others)}.")
     if ready.variations or ready.scan:
         notes.append("The bias is estimated for the default selection only.")
+    with_values = {row.key[:3] for row in added if row.value is not None}
+    covariances = {
+        (*key,): each for part in parts for key, each in part.added_covariances.items() if key in with_values
+    }
     return replace(
         result,
         rows=[*rows, *added],
+        covariances=result.covariances | covariances,
         diagnosis=joint_record(parts),
         notes=notes,
         settings=result.settings | study.options.to_settings("diagnose") | {"fit_min": options.fit_min},

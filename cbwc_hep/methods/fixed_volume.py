@@ -45,7 +45,7 @@ def fixed_volume_rows(study: Study) -> list[Row] | None:
     for centrality in classes:
         if (share := check.sparse_share(centrality)) > _NOTED_LOSS:
             study.notes.append(f"fixed-volume leaves out {share:.0%} of class {centrality.name}, at sparse volumes.")
-    return flat_rows(with_errors(check.batches(classes, study.new_rng())))
+    return flat_rows(with_errors(study, check.batches(classes, study.new_rng())))
 
 
 class FixedVolume:

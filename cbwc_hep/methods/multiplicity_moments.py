@@ -33,7 +33,7 @@ def multiplicity_moments_rows(study: Study) -> list[Row]:
     if not uncut:
         return []
     batches = [_values(uncut, sample) for sample in chain([study.population.data], study.resampled_sums())]
-    return flat_rows(with_errors(batches))
+    return flat_rows(with_errors(study, batches))
 
 
 def _values(measurements: list[ClassMeasurement], sample: Sample) -> Batch:

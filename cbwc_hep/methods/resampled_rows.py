@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.spread import Spread
+from ..analysis.study import Study
 from ..result.records import Row, rows_from
 from ..series.observables import Quantities
 
@@ -24,8 +25,12 @@ Batch = dict[RowHeading, Quantities]
 RowsByHeading = dict[RowHeading, dict[str, Row]]
 
 
-def with_errors(batches: Sequence[Batch]) -> RowsByHeading:
-    """Rows whose values come from the first batch, which is the data, and whose errors are the spread of the others."""
+def with_errors(study: Study, batches: Sequence[Batch]) -> RowsByHeading:
+    """Rows whose values come from the first batch, which is the data, and whose errors are the spread of the others.
+
+    The ``study`` keeps the covariance of the cumulants under each heading.
+    """
+    cumulants = {observable.species: observable.cumulant_names for observable in study.population.observables}
     rows = {}
     for heading, data in batches[0].items():
         spread = Spread()
@@ -34,6 +39,8 @@ def with_errors(batches: Sequence[Batch]) -> RowsByHeading:
         values = {quantity: np.ravel(value)[0] for quantity, value in data.items()}
         errors = dict(zip(data, spread.errors(), strict=True))
         rows[heading] = {row.quantity: row for row in rows_from(*heading, values, errors)}
+        if places := [place for place, name in enumerate(data) if name in cumulants.get(heading.species, ())]:
+            study.added_covariances[heading] = spread.covariance()[np.ix_(places, places)]
     return rows
 
 

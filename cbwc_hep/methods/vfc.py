@@ -79,7 +79,7 @@ def _with_errors(study: Study, measurements: list[ClassMeasurement], volumes: Vo
                     observable, full, of_class
                 )
         batches.append(batch)
-    return with_errors(batches)
+    return with_errors(study, batches)
 
 
 def _over_the_mean(cumulants: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from ..analysis.study import Study
 from ..basics.disk import PathLike
 from ..basics.errors import InputError
 from ..basics.presets import preset_energy_notes
-from ..result.records import Row
 from ..result.result import Result
 from ..series.species import PROTON_SPECIES
 from ..table.table import CountTable
@@ -110,16 +109,11 @@ def with_model(result: Result, model: AnyModel) -> Result:
         notes += _sparse_bin_notes(result, prediction)
     return replace(
         result,
-        rows=[_pulled(row, expected.get(row.key)) for row in result.rows],
+        rows=[row.compared_with(expected.get(row.key)) for row in result.rows],
         prediction=prediction,
         notes=notes,
         settings=settings | model_settings(model),
     )
-
-
-def _pulled(row: Row, expected: float | None) -> Row:
-    pull = None if row.value is None or expected is None or not row.error else (row.value - expected) / row.error
-    return replace(row, expected=expected, pull=pull)
 
 
 def _sparse_bin_notes(result: Result, prediction: Result) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import SupportsFloat
 
 import numpy as np
@@ -38,10 +38,19 @@ class Row:
     def key(self) -> tuple[str, ...]:
         return self.centrality, self.species, self.method, self.quantity
 
+    def compared_with(self, expected: float | None) -> "Row":
+        """The row with a model's value, and with its pull against that."""
+        pull = (
+            None if self.value is None or expected is None or not self.error else (self.value - expected) / self.error
+        )
+        return replace(self, expected=expected, pull=pull)
+
 
 # The fields of a row that make its key, and the rest.
 LABELS = ("centrality", "species", "method", "quantity")
 NUMBERS = tuple(row_field.name for row_field in fields(Row) if row_field.name not in LABELS)
+# The covariance matrix of the cumulants, by the class, the species and the method.
+Covariances = dict[tuple[str, str, str], np.ndarray]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 The modules in ``forms`` need this class, so it imports them when called.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..basics.formatting import html_of, text_of
 from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
 from ..series.species import MIXED, PROTON_SPECIES, is_joint, named_among
 from .methods import Method, Shown, method_named, methods_shown
-from .records import LABELS, Bins, CentralityClass, Row
+from .records import LABELS, Bins, CentralityClass, Covariances, Row
 
 if TYPE_CHECKING:
     from .forms.hist_form import DenseHistogram
@@ -53,7 +53,7 @@ class Result:
     settings: Settings = field(default_factory=lambda: Settings())
     inputs: list[InputRecord] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    covariances: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)
+    covariances: Covariances = field(default_factory=dict)
     variations: dict[str, list[Row]] = field(default_factory=dict)
     prediction: "Result | None" = None
     diagnosis: DiagnosisRecord | None = None
@@ -62,6 +62,10 @@ class Result:
     pileup: PileupRecord | None = None
     baselines: dict[tuple[str, str], list[float | None]] = field(default_factory=dict)
     shift_errors: dict[str, dict[tuple[str, ...], float]] = field(default_factory=dict)
+    # For each variation, the covariances of its cumulants and, with subsamples, the joint ones of the default's
+    # cumulants and its own.
+    variation_covariances: dict[str, Covariances] = field(default_factory=dict)
+    shift_covariances: dict[str, Covariances] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.diagnosis is not None:
@@ -137,7 +141,9 @@ class Result:
     def _species_with(self, quantity: str) -> str:
         """The species that is meant by a quantity alone: the main one, or for a joint quantity the only pair."""
         pairs = [name for name in self.species if is_joint(name)]
-        having = [name for name in pairs if any((row.species, row.quantity) == (name, quantity) for row in self.rows)]
+        present = {(row.species, row.quantity) for row in self.rows}
+        having = [name for name in pairs if (name, quantity) in present]
+        having = having or [name for name in pairs if all((name, part) in present for part in quantity.split("/"))]
         if MIXED in having or (not having and not pairs and quantity.startswith("C(")):
             return MIXED
         if len(having) > 1:
@@ -150,7 +156,7 @@ class Result:
         """Look up one number.
 
         Args:
-            quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``.
+            quantity: Its name, such as ``C2``, ``F3`` or ``C4/C2``, or any ratio of two of the species' quantities.
             species: ``proton``, ``antiproton``, ``net``, ``mixed``, the name of a count, or a pair such as ``B,S``. By
                 default it is ``net``, or the first species if there are no antiprotons.
             method: By default ``cbwc``, or ``full`` if the events have no multiplicity.
@@ -188,21 +194,34 @@ class Result:
             ['0-10%', '10-40%']
         """
         self._require_rows()
-        wanted = {
-            "species": self.species_named(species or self._species_with(quantity.replace(" ", ""))),
+        from .ratios import with_ratios
+
+        quantity = quantity.replace(" ", "")
+        species = self.species_named(species or self._species_with(quantity))
+        rows = [row for row in self.rows if row.species == species]
+        if not any(row.quantity == quantity for row in rows):
+            rows = [
+                row for row in with_ratios(replace(self, scan={}), [quantity], [species]).rows if row.species == species
+            ]
+        for name, value in {
             "method": method or self.main_method,
-            "quantity": quantity.replace(" ", ""),
+            "quantity": quantity,
             "centrality": centrality,
-        }
-        rows = self.rows
-        for name, value in wanted.items():
+        }.items():
             found = [row for row in rows if value is None or getattr(row, name) == value]
             if not found:
-                known = dict.fromkeys(getattr(row, name) for row in rows)
-                scope = "" if name == "species" else f" for {wanted['species']}"
-                raise InputError(f"The result has no {name} {value!r}{scope}. Available: {listing(known, 40)}.")
+                known = listing(dict.fromkeys(getattr(row, name) for row in rows), 40)
+                ratios = self.further_ratios if name == "quantity" else ""
+                raise InputError(f"The result has no {name} {value!r} for {species}. Available: {known}{ratios}.")
             rows = found
         return rows
+
+    @property
+    def further_ratios(self) -> str:
+        """What a message adds to a list of the quantities."""
+        if self.settings.get("ratios") == "per-bin":
+            return ". With per-bin ratios, no others can be made"
+        return ", and any ratio of two of these"
 
     def _require_rows(self) -> None:
         if self.energies:
@@ -227,7 +246,7 @@ class Result:
 
         Args:
             species: The species, with the default of :meth:`get`.
-            method: ``cbwc`` or ``full``.
+            method: ``cbwc``, ``full``, or one of those that :func:`diagnose` adds.
             centrality: The name of the class. It can be left out if there is only one.
 
         Returns:
@@ -305,6 +324,8 @@ class Result:
         bins = self.bins.get(self._class_name(centrality))
         if bins is None or not len(bins.low):
             raise InputError(f"Class {centrality} has no multiplicity bins.")
+        if rows[0].quantity not in bins.values[rows[0].species]:
+            raise InputError(f"{rows[0].quantity} has one value in each class, and none in the bins.")
         return by_bin(bins, *bins.values[rows[0].species][rows[0].quantity], self.axis)
 
     def save(self, path: PathLike, *, force: bool = False) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..basics.errors import listing
@@ -82,6 +82,18 @@ def with_systematics(result: Result) -> list[Row]:
         parts = [source.uncertainty for source in sources.values() if source.uncertainty is not None]
         totals[key] = math.hypot(*parts) if len(parts) == len(sources) else None
     return [replace(row, systematic=totals.get(row.key)) for row in result.rows]
+
+
+def with_inherited_systematics(rows: Sequence[Row]) -> list[Row]:
+    """The rows, where each method that inherits has the variations' uncertainty of ``cbwc`` added in quadrature."""
+    of_cbwc = {(row.centrality, row.species, row.quantity): row.systematic for row in rows if row.method == "cbwc"}
+    updated = []
+    for row in rows:
+        if method_named(row.method).systematics == "inherited" and row.value is not None:
+            inherited = of_cbwc.get((row.centrality, row.species, row.quantity))
+            row = replace(row, systematic=None if inherited is None else math.hypot(row.systematic or 0, inherited))
+        updated.append(row)
+    return updated
 
 
 def _varied_rows(result: Result) -> list[Row]:

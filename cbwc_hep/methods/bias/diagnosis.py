@@ -86,7 +86,7 @@ class Diagnosis:
                 outcome = self._estimator.outcome(Observations.of(population, sums))
                 batches.append(self._values(outcome, sums))
                 advance(len(outcome.first_orders))
-        self.rows = with_errors(batches)
+        self.rows = with_errors(study, batches)
         self._judge()
 
     def _values(self, outcome: Outcome, sample: Sample) -> Batch:

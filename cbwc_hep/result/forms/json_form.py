@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basics.version import __version__
 from ...schemas import Json
-from ..records import LABELS, Bins, CentralityClass, Row, defined
+from ..records import LABELS, Bins, CentralityClass, Covariances, Row, defined
 from ..result import Result
 from ..systematics import Source, breakdown
 from .migration import migrated_settings, nominal_percentiles
@@ -21,6 +21,7 @@ FORMAT = "cbwc_hep result"
 VERSION = 4
 # A class always has these fields. The later ones are left out where they are None.
 _FIELDS_OF_VERSION_1 = ("name", "low", "high", "percentiles", "events", "events_dropped")
+_OF_VARIATIONS = ("variation_covariances", "shift_covariances")
 
 
 def readable_json(record: Json) -> str:
@@ -58,10 +59,12 @@ def to_record(result: Result) -> Json:
         "diagnosis": result.diagnosis,
         "rows": rows(result.rows, result.fields),
         "bins": [_bins_record(name, bins) for name, bins in result.bins.items()],
-        "covariances": [
-            dict(zip(LABELS[:3], key, strict=True)) | {"matrix": _listed(matrix)}
-            for key, matrix in result.covariances.items()
-        ],
+        "covariances": _covariances_record(result.covariances),
+        **{
+            name: {variation: _covariances_record(each) for variation, each in getattr(result, name).items()}
+            for name in _OF_VARIATIONS
+            if getattr(result, name)
+        },
         **({"baselines": baselines} if baselines else {}),
         "variations": {name: rows(varied, result.fields[:6]) for name, varied in result.variations.items()},
         "prediction": result.prediction and to_record(result.prediction),
@@ -74,6 +77,18 @@ def to_record(result: Result) -> Json:
         ],
         "scan": [{"value": value, "result": to_record(window)} for value, window in result.scan.items()],
     }
+
+
+def _covariances_record(covariances: Covariances) -> list[Json]:
+    return [dict(zip(LABELS[:3], key, strict=True)) | {"matrix": _listed(each)} for key, each in covariances.items()]
+
+
+def _covariances_from(record: list[Json]) -> Covariances:
+    return {(each["centrality"], each["species"], each["method"]): np.array(each["matrix"], float) for each in record}
+
+
+def _covariances_by_variation(record: Json) -> dict[str, Covariances]:
+    return {variation: _covariances_from(stored) for variation, stored in record.items()}
 
 
 def _source_record(source: Source) -> Json:
@@ -129,10 +144,9 @@ def from_record(record: Json) -> Result:
         settings=migrated_settings(record["settings"]),
         inputs=record["inputs"],
         notes=record["notes"],
-        covariances={
-            (stored["centrality"], stored["species"], stored["method"]): np.array(stored["matrix"], dtype=float)
-            for stored in record["covariances"]
-        },
+        covariances=_covariances_from(record["covariances"]),
+        variation_covariances=_covariances_by_variation(record.get("variation_covariances", {})),
+        shift_covariances=_covariances_by_variation(record.get("shift_covariances", {})),
         variations={name: [Row(**row) for row in rows] for name, rows in record["variations"].items()},
         prediction=record["prediction"] and from_record(record["prediction"]),
         diagnosis=record["diagnosis"],
