@@ -165,6 +165,10 @@ def test_a_trigger_that_turns_on_slowly_stays_out_of_the_fit():
     result = cb.centrality(histogram(m[taken], np.arange(401)), **GOLD)
     assert result.glauber["fit_min"] > 75
     assert np.abs(pulls_of_edges(result, m)).max() < 2
+    too_low = cb.centrality(histogram(m[taken], np.arange(401)), fit_min=70, **GOLD)
+    assert too_low.glauber["fit_min"] == 70
+    assert "seems distorted where --fit-min" in " ".join(too_low.notes)
+    assert np.abs(pulls_of_edges(too_low, m)).max() < 2
 
 
 def test_a_multiplicity_that_grows_faster_than_the_model_allows_is_said_and_covered():

@@ -131,6 +131,11 @@ class GlauberFit:
                 "Either P(M) is distorted below that, or the model has not its shape. The cross-section then rests on "
                 "the most central events alone, so look at the plot before you use these classes."
             )
+        if self._range.passing_start is not None:
+            yield (
+                f"P(M) seems distorted where --fit-min starts the Glauber fit. By itself the fit would start at "
+                f"M = {in_units(self._range.passing_start, self._data.step)}, and its errors hold the difference."
+            )
         if self.undetermined:
             yield (
                 f"The data do not determine {listing(self.undetermined)} in the Glauber fit, "

@@ -34,12 +34,14 @@ class ChosenRange:
         rivals: The fits of the same range with the other priors.
         other_starts: The fits that show the drift with the start, each with the weight of its squared distance.
         is_last_resort: Whether lower starts were tried, and only the highest has passed.
+        passing_start: If the user's start does not pass, the lowest one that does.
     """
 
     best: Solution
     rivals: list[Solution]
     other_starts: list[tuple[float, Solution]]
     is_last_resort: bool
+    passing_start: int | None = None
 
 
 def chosen_range(system: System, data: Distribution, fit_min: int, fit_max: int | None) -> ChosenRange:
@@ -55,19 +57,21 @@ def chosen_range(system: System, data: Distribution, fit_min: int, fit_max: int 
 
     lowest_chi2 = min(solutions[0].reduced_chi2 for solutions in by_start)
     passing = [number for number, solutions in enumerate(by_start) if _passes(solutions[0], lowest_chi2)]
-    best, *rivals = by_start[passing[0]]
+    chosen = 0 if fit_min else passing[0]
+    best, *rivals = by_start[chosen]
 
     def with_prior_of_best(number: int) -> Solution:
         return next(solution for solution in by_start[number] if solution.prior == best.prior)
 
-    others = [(1.0, with_prior_of_best(number)) for number in passing[1:]]
-    if passing[0] > 0:
+    others = [(1.0, with_prior_of_best(number)) for number in passing if number > chosen]
+    if chosen > 0:
         # A distortion moves χ² as the square of what it moves a result by. So this weight scales the start that has
         # just failed down to a distortion that would have passed.
-        failed = with_prior_of_best(passing[0] - 1)
+        failed = with_prior_of_best(chosen - 1)
         others.append((1 / max((failed.reduced_chi2 - best.reduced_chi2) / _margin(best), 1), failed))
     other_starts = [(weight / len(others), solution) for weight, solution in others]
-    return ChosenRange(best, rivals, other_starts, is_last_resort=0 < passing[0] == len(by_start) - 1)
+    passing_start = None if chosen == passing[0] else int(by_start[passing[0]][0].edges[0])
+    return ChosenRange(best, rivals, other_starts, 0 < chosen == len(by_start) - 1, passing_start)
 
 
 def _margin(solution: Solution) -> float:
@@ -88,9 +92,11 @@ def _candidates(data: Distribution, fit_min: int, fit_max: int | None) -> list[n
         highest = min(fit_max, int(data.multiplicity[-1]))
     # A table may be cut below some multiplicity, and nothing is known of the events there.
     first_seen = int(data.multiplicity[np.argmax(data.mass > 0)])
-    starts = [fit_min] if fit_min else sorted({max(round(share * data.knee), first_seen, 1) for share in _STARTS})
+    starts = sorted({max(round(share * data.knee), first_seen, 1) for share in _STARTS})
+    if fit_min:  # The higher starts still show the drift.
+        starts = [fit_min, *(start for start in starts if start > fit_min)]
     ranges = [edges for start in starts if (edges := fitted_edges(data, start, highest)) is not None]
-    if not ranges:
+    if not ranges or (fit_min and fitted_edges(data, fit_min, highest) is None):
         inside = np.count_nonzero((data.multiplicity >= starts[0]) & (data.multiplicity <= highest))
         low, high = in_units(starts[0], data.step), in_units(highest, data.step)
         raise InputError(
