@@ -80,3 +80,8 @@ def test_published_points_stand_at_their_own_npart(table):
     artists = cb.plot.centrality(series, "C2").artists
     assert artists["ours"].lines[0].get_xdata().tolist() == [320.5, 140]
     assert artists["theirs"].lines[0].get_xdata().tolist() == [338, 14]
+
+
+def test_a_csv_file_keeps_npart(toy_table):
+    cb.analyze(toy_table, percentiles=[0, 10, 40], npart=[338, 215], order=2).save("result.csv")
+    assert [centrality.npart for centrality in cb.Result.load("result.csv").classes] == [338, 215]

@@ -10,7 +10,9 @@ from ..systematics import breakdown
 
 
 def to_csv(result: Result) -> str:
-    columns = result.to_columns() | source_columns(result) if result.has_cumulants else class_fields(result)
+    columns = class_fields(result)
+    if result.has_cumulants:
+        columns = result.to_columns() | source_columns(result) | npart_column(result)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
@@ -24,6 +26,15 @@ def class_fields(result: Result) -> dict[str, list[Cell]]:
         if any(error is not None for _, error in column.values):
             columns[f"{column.field}_error"] = [error for _, error in column.values]
     return columns | {"events": [centrality.events for centrality in result.classes]}
+
+
+def npart_column(result: Result) -> dict[str, list[Cell]]:
+    """The column with the ⟨Npart⟩ of each row's class, if any class has one."""
+    cells: list[Cell] = []
+    for window in result.windows.values():
+        of_class = {centrality.name: centrality.npart for centrality in window.classes}
+        cells += [of_class.get(row.centrality) for row in window.rows]
+    return {"npart": cells} if any(cell is not None for cell in cells) else {}
 
 
 def source_columns(result: Result) -> dict[str, list[Cell]]:
