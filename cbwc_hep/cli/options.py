@@ -183,7 +183,7 @@ RESULTS = Topic(
 CLASS_RESULTS = Topic("Output", *(option for option in RESULTS if option.name not in ("species", "long")))
 RUNS = Topic(
     "Runs",
-    _expression("--by", "A whole number for each event, such as run or bin(vz, -50, 0, 50)."),
+    _expression("--by", "A whole number for each event, such as run or bin(vz, -inf, 0, inf)."),
     _option("--bad-list", "Write the outliers to this file, for --list.", metavar="FILE"),
 )
 RUN_RESULTS = Topic(

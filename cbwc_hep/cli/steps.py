@@ -13,7 +13,7 @@ import click
 import cbwc_hep as cb
 
 from ..analysis.options import Options
-from ..basics.disk import check_output, make_directory
+from ..basics.disk import make_directory
 from ..basics.errors import InputError, listing, located
 from ..basics.formatting import View, text_of
 from . import options as topics
@@ -171,12 +171,14 @@ def deliver(
 
 def check_run_outputs(options: GivenOptions, read: list[str]) -> None:
     """Refuse outputs of ``qa`` that cannot be written, or that would replace one of the files that are ``read``."""
-    from ..result.forms.run_quality_form import check_path  # loads NumPy
+    from ..result.forms.run_quality_form import check_list_path, check_path  # loads NumPy
 
     for path in options.get("output", ()):
         check_path(path, read)
     if "bad_list" in options:
-        check_output(options["bad_list"], read)
+        check_list_path(options["bad_list"], read, options.get("force", False))
+        if Path(options["bad_list"]).resolve() in (Path(path).resolve() for path in options.get("output", ())):
+            raise InputError("--bad-list and -o name the same file.")
     if "plots" in options:
         make_directory(options["plots"])
 
@@ -201,7 +203,8 @@ def deliver_runs(options: GivenOptions, quality: "cb.RunQuality") -> None:
         return save_plots(quality, options["plots"], options.get("label"))
 
     outputs: list[Callable[[], list[str]]] = [show]
-    outputs += [partial(save, quality.save_bad_list, options["bad_list"])] if "bad_list" in options else []
+    if "bad_list" in options:
+        outputs.append(partial(save, partial(quality.save_bad_list, **options.of(topics.FORCE)), options["bad_list"]))
     outputs += [partial(save, quality.save, path) for path in options.get("output", ())]
     _try_each([*outputs, plots] if "plots" in options else outputs)
 

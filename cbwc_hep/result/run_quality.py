@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..basics.disk import PathLike, write_text
+from ..basics.disk import PathLike
 from ..basics.formatting import html_of, last_digit, rounded, text_of
 from ..schemas import InputRecord, Settings
 
@@ -59,14 +59,14 @@ class AddedByScatter:
     """What the scatter of a species' yield between runs adds to its C2/C1.
 
     Attributes:
-        centrality: The class for which it is given, as a share of the recorded events.
+        share: It is given for this share of the recorded events, which are the most central.
         by_all_runs: What is added if all runs are kept.
         by_good_runs: What remains without the outliers. It can come out negative within its error.
         error: The error of that.
         error_of_ratio: The statistical error of C2/C1 itself.
     """
 
-    centrality: str
+    share: float
     by_all_runs: float
     by_good_runs: float
     error: float
@@ -150,18 +150,21 @@ class RunQuality:
 
         save(self, path)
 
-    def save_bad_list(self, path: PathLike) -> None:
+    def save_bad_list(self, path: PathLike, *, force: bool = False) -> None:
         """Write the outliers, one a line, as a selection's ``list`` reads them.
 
         Args:
             path: The text file. Without outliers it gets a comment, since an empty list would be refused.
+            force: Also replace a file that is no list of numbers.
 
         Example:
             >>> import cbwc_hep as cb
             >>> _ = cb.generate(cb.Model.preset("figure1"), "toy.root", events=1000, seed=1)
             >>> cb.qa("toy.root", by="multiplicity % 10").save_bad_list("bad_runs.txt")
         """
-        write_text(path, "".join(f"{run}\n" for run in self.runs[self.is_outlier]) or "# No run is an outlier.\n")
+        from .forms.run_quality_form import save_bad_list
+
+        save_bad_list(self, path, force)
 
     def __repr__(self) -> str:
         from .forms.run_quality_form import view_of_runs

@@ -17,7 +17,8 @@ class ByRun:
     Attributes:
         runs: The numbers of the runs, ascending.
         cells: The events in each cell (run, multiplicity).
-        totals: For each count, its sum over the events of each run. It is corrected if the fill corrects it.
+        totals: For each count, its sum ``[run, band]`` over the events in each band of the multiplicity. It is
+            corrected if the fill corrects it.
     """
 
     runs: np.ndarray
@@ -26,13 +27,20 @@ class ByRun:
 
     @classmethod
     def sum(cls, parts: Sequence["ByRun"]) -> "ByRun":
-        runs, which = np.unique(np.concatenate([part.runs for part in parts]), return_inverse=True)
+        runs = np.unique(np.concatenate([part.runs for part in parts]))
         check_number_of_runs(len(runs))
-        totals = {
-            count: np.bincount(which, np.concatenate([part.totals[count] for part in parts]), len(runs))
-            for count in parts[0].totals
-        }
+        totals = {}
+        for count in parts[0].totals:
+            totals[count] = np.zeros((len(runs), max(part.totals[count].shape[1] for part in parts)))
+            for part in parts:
+                totals[count][np.searchsorted(runs, part.runs), : part.totals[count].shape[1]] += part.totals[count]
         return cls(runs, Cells.sum([part.cells for part in parts]), totals)
+
+
+def band_of(multiplicity: np.ndarray) -> np.ndarray:
+    """The band of each multiplicity. There are eight to each doubling, so the leading bits of a float number them."""
+    bits = np.add(multiplicity, 1, dtype=np.float32, casting="unsafe").view(np.int32)
+    return np.asarray((bits - np.float32(1).view(np.int32)) >> 20)
 
 
 def check_number_of_runs(runs: int) -> None:

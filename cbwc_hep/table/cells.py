@@ -57,8 +57,6 @@ class Cells:
         box = _Box.around(arrays)
         if box.size < 2**62:
             keys = box.keys(arrays)
-            if counts is None and box.size <= len(keys):
-                return box.cells(list(columns), np.bincount(keys))
             if counts is None:
                 keys.sort()
                 starts = run_starts(keys)

@@ -140,6 +140,28 @@ def test_what_the_scatter_adds_is_what_the_analysis_gains():
     assert added.error_of_ratio == pytest.approx(row.error, rel=0.1)
 
 
+def test_a_loss_in_central_events_alone_counts_in_full():
+    rng, events = np.random.default_rng(8), runs_of([10_000] * 40)
+    efficiency = np.where(events["run"] % 2, 1 - 0.15 * (events["multiplicity"] / 600) ** 2, 1)
+    added = quality_of(events | {"n_protons": rng.binomial(events["n_protons"], efficiency)}).added_by_scatter["proton"]
+    halves = [cb.fill("runs.root", cb.Selection(cut=f"run % 2 == {side}")) for side in (0, 1)]
+    *apart, together = (
+        cb.analyze(table, percentiles=[0, 100 * added.share], order=2).get("C2/C1", species="proton").value
+        for table in (*halves, cb.fill("runs.root"))
+    )
+    assert added.by_all_runs == pytest.approx(together - np.mean(apart), rel=0.1)
+
+
+@pytest.mark.parametrize(("wild_events", "protons"), [(1, 30_000), (100, 500)])
+def test_a_run_with_wild_events_hides_no_other(wild_events, protons):
+    events = runs_of([5000] * 100, {7: 0.95})
+    events["n_protons"][:wild_events] += protons
+    quality = quality_of(events, cut="multiplicity >= 0")
+    assert named(quality) == [0, 7]
+    assert np.median(quality.quantities["net"].errors) == pytest.approx(1 / np.sqrt(12 * 5000), rel=0.15)
+    assert abs(quality.added_by_scatter["proton"].by_good_runs) < 3 * quality.added_by_scatter["proton"].error
+
+
 def test_a_correction_for_each_run_is_applied_and_weights_are_not():
     rng, events = np.random.default_rng(6), runs_of([2000] * 15, {4: 0.8})
     events["pt"] = ak.unflatten(rng.uniform(0.4, 2, events["n_protons"].sum()), events["n_protons"])
@@ -256,6 +278,8 @@ def test_the_plot_marks_the_outliers():
         ("runs.root --by run --cut 'run < 0'", "no events"),
         ("runs.root --by run -o runs.tex", "written as .csv or .json"),
         ("runs.root --by run --histogram h", "a histogram does not tell their runs"),
+        ("runs.root --by run --bad-list table.root", "table.root, which is no list of numbers"),
+        ("runs.root --by run --bad-list x.csv -o x.csv", "name the same file"),
         ("table.root --by run", "table.root is a table"),
     ],
 )

@@ -18,7 +18,7 @@ FEWEST_RUNS = 3
 _START_WITHIN = 3.0
 _MEDIAN_OF_ABSOLUTE_NORMAL = NormalDist().inv_cdf(0.75)
 _ROUNDS = 30
-# Runs that show no shared scatter at all have this many times more degrees of freedom than their number gives.
+# The degrees of freedom grow by this factor times the statistical share of a run's variance.
 _GAIN_IN_FREEDOM = 2
 # An error is at least this share of the largest value, so that the rounding of a constant makes no outlier.
 _ROUNDING = 1e-9

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...series.runs import run_starts
-from ...table.by_run import ByRun, check_number_of_runs
+from ...table.by_run import ByRun, band_of, check_number_of_runs
 from ...table.cells import Cells, Counter
 from .slots import Slots, distinct_keys
 
@@ -20,25 +20,42 @@ class RunCounter:
     def __init__(self, counts: Iterable[str]) -> None:
         self._slots = Slots()
         self._counter = Counter(["slot", "multiplicity"])
-        self._totals: dict[str, np.ndarray] = {count: np.zeros(0) for count in counts}
+        self._totals: dict[str, np.ndarray] = {count: np.zeros((0, 0)) for count in counts}
 
     def add(self, runs: np.ndarray, multiplicity: np.ndarray, counts: Mapping[str, np.ndarray]) -> None:
         """Add events, each of which has a run, a multiplicity and a value of every count."""
-        # The events of a run mostly follow each other, and then each such stretch is handled as one.
-        starts = run_starts(runs)
-        is_in_stretches = len(starts) < len(runs) // 4
-        distinct, which = distinct_keys(runs[starts] if is_in_stretches else runs)
-        slots = self._slots.open(distinct)[0].take(which)
-        check_number_of_runs(len(self._slots))
-        for count, total in self._totals.items():
-            values = np.add.reduceat(counts[count], starts, dtype=float) if is_in_stretches else counts[count]
-            self._totals[count] = np.bincount(slots, values, len(self._slots))
-            self._totals[count][: len(total)] += total
-        if is_in_stretches:  # The few runs of these events are counted faster on their own than among all.
-            slots = np.repeat(slots.astype(np.int32), np.diff(starts, append=len(runs)))
-            self._counter.add_cells(Cells.tally({"slot": slots, "multiplicity": multiplicity}))
+        # The events of a run mostly follow each other. A few such stretches are tallied in a small array of their own.
+        starts, span = run_starts(runs), int(multiplicity.max()) + 1
+        if len(starts) * span <= 2 * len(runs):
+            keys = np.repeat(span * np.arange(len(starts)), np.diff(starts, append=len(runs)))
+            np.add(keys, multiplicity, out=keys, casting="unsafe")
+            events = np.bincount(keys)
+            occupied = np.flatnonzero(events != 0)
+            counts = {count: np.bincount(keys, counts[count]).take(occupied) for count in self._totals}
+            stretch, multiplicity = np.divmod(occupied, span)
+            slots = self._slots_of(runs[starts]).take(stretch)
+            self._counter.add_cells(Cells.tally({"slot": slots, "multiplicity": multiplicity}, events.take(occupied)))
         else:
+            slots = self._slots_of(runs)
             self._counter.add({"slot": slots, "multiplicity": multiplicity})
+
+        bands = band_of(multiplicity)
+        self._make_room(int(bands.max()) + 1)
+        for count, total in self._totals.items():
+            np.add.at(total.reshape(-1), slots * total.shape[1] + bands, counts[count].astype(float, copy=False))
+
+    def _slots_of(self, runs: np.ndarray) -> np.ndarray:
+        distinct, which = distinct_keys(runs)
+        slots, _ = self._slots.open(distinct)
+        check_number_of_runs(len(self._slots))
+        return np.asarray(slots.take(which))
+
+    def _make_room(self, bands: int) -> None:
+        """Let the totals hold all the runs so far, and so many bands."""
+        for count, total in self._totals.items():
+            runs = 0 if len(total) >= len(self._slots) else 2 * len(self._slots) - len(total)
+            if runs or total.shape[1] < bands:
+                self._totals[count] = np.pad(total, [(0, runs), (0, max(bands - total.shape[1], 0))])
 
     def by_run(self) -> ByRun:
         """All that has been counted so far."""
@@ -61,6 +78,6 @@ def checked_runs(values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
         at = int(np.argmin(is_whole))
         raise InputError(
             f"The value {values[at]:.10g} in {place(at)} is not a whole number of at most 15 digits. "
-            "Put a continuous quantity into bins, as in bin(vz, -50, 0, 50)."
+            "Put a continuous quantity into bins, as in bin(vz, -inf, 0, inf)."
         )
     return values.astype(np.int64)

@@ -12,6 +12,7 @@ from ...basics.disk import PathLike, check_output, write_text
 from ...basics.errors import InputError
 from ...basics.formatting import Table, View, rounded, short
 from ...basics.version import __version__
+from ...expressions.maps.list_files import numbers_in
 from ...schemas import Cell, Json
 from ..records import defined
 from ..run_quality import RunQuality
@@ -85,8 +86,8 @@ def _table_of_added(quality: RunQuality) -> Table:
         [name, short(added.by_all_runs), rounded(added.by_good_runs, added.error), short(added.error_of_ratio)]
         for name, added in quality.added_by_scatter.items()
     ]
-    centrality = next(iter(quality.added_by_scatter.values())).centrality
-    events = "all events" if centrality == "all" else f"{centrality} of the recorded events"
+    share = next(iter(quality.added_by_scatter.values())).share
+    events = "all events" if share == 1 else f"the most central {share:.0%} of the events"
     header = ["species", "with all runs", "without the outliers", "error of C2/C1"]
     return Table(f"What the scatter of the yields adds to C2/C1, in {events}", header, rows)
 
@@ -98,6 +99,25 @@ def check_path(path: PathLike, inputs: Iterable[PathLike]) -> str:
         raise InputError(f"{path}: the numbers of qa are written as .csv or .json.")
     check_output(path, inputs)
     return suffix
+
+
+def check_list_path(path: PathLike, inputs: Iterable[PathLike], force: bool) -> None:
+    """Refuse to write a list over another kind of file. The shell turns ``--bad-list run*.root`` into just that."""
+    check_output(path, inputs)
+    target = Path(path).expanduser()
+    if not force and target.exists() and target.stat().st_size:
+        try:
+            numbers_in(str(path))
+        except InputError:
+            raise InputError(
+                f"Will not write the bad runs to {path}, which is no list of numbers. Is the name of the list missing? "
+                "Choose another, or use --force (force=True) to replace the file."
+            ) from None
+
+
+def save_bad_list(quality: RunQuality, path: PathLike, force: bool) -> None:
+    check_list_path(path, [record["path"] for record in quality.inputs], force)
+    write_text(path, "".join(f"{run}\n" for run in quality.runs[quality.is_outlier]) or "# No run is an outlier.\n")
 
 
 def save(quality: RunQuality, path: PathLike) -> None:
