@@ -7,7 +7,10 @@ from ..basics.errors import InputError, located
 from ..counting.files.saved_tables import is_saved_table
 from ..counting.selection.selection import Selection
 from ..reading.inputs import Input
-from ..series.species import MIXED, PROTON_SPECIES, named_among, pair_name
+from ..result.choice import Names, check_known, names_in
+from ..result.methods import METHODS
+from ..series.observables import Mixed, Pair, Single
+from ..series.species import ANTIPROTON, MIXED, NET, PROTON, PROTON_SPECIES, named_among, pair_name
 from .options import Options
 
 
@@ -22,6 +25,17 @@ def check_before_reading(selection: Selection, options: Options, species: Iterab
     except InputError:
         if selection.histogram is None and not is_saved_table(first):
             raise
+
+
+def check_choice_before_reading(options: Options, quantities: Names, methods: Names) -> None:
+    """Refuse quantities and methods to show that no analysis with these options has."""
+    check_known("method", names_in(methods), (method.name for method in METHODS), "")
+    possible = [Single(PROTON, options.order), Single(NET, options.order), Pair(PROTON, ANTIPROTON, options.order)]
+    known = [name for observable in (*possible, Mixed(options.order)) for name in observable.undefined()]
+    parts = [part for name in names_in(quantities) for part in name.replace(" ", "").split("/")]
+    check_known(
+        "quantity", [part for part in parts if part.lower() != "skellam"], known, ", and any ratio of two of these"
+    )
 
 
 def _check(selection: Selection, options: Options, species: Iterable[str]) -> None:

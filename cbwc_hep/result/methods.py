@@ -16,9 +16,10 @@ class Shown(Flag):
     ONLY_IN_FILES = 0
     SUMMARY = auto()  # as a table of its own in the terminal and at the top of the page
     PUBLICATION = auto()  # in LaTeX and HEPData
-    CENTRALITY_PLOT = auto()
+    FIGURE = auto()  # in the figures for a paper
+    CENTRALITY_PLOT = auto()  # in the overview
     DIAGNOSIS_PLOT = auto()
-    EVERYWHERE = SUMMARY | PUBLICATION | CENTRALITY_PLOT | DIAGNOSIS_PLOT
+    EVERYWHERE = SUMMARY | PUBLICATION | FIGURE | CENTRALITY_PLOT | DIAGNOSIS_PLOT
 
 
 class Mark(NamedTuple):
@@ -27,7 +28,7 @@ class Mark(NamedTuple):
     colour: str
     marker: str
     is_filled: bool
-    line_style: str
+    line_style: str | tuple[int, tuple[int, ...]]
 
 
 @dataclass(frozen=True)

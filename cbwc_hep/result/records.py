@@ -46,6 +46,8 @@ class Row:
         return replace(self, expected=expected, pull=pull)
 
 
+# A class that is known only by its ⟨Npart⟩ has this name, with that number after it.
+NPART_CLASS = "Npart="
 # The fields of a row that make its key, and the rest.
 LABELS = ("centrality", "species", "method", "quantity")
 NUMBERS = tuple(row_field.name for row_field in fields(Row) if row_field.name not in LABELS)
@@ -91,6 +93,11 @@ class CentralityClass:
     ncoll_error: float | None = None
     impact_parameter: float | None = None
     impact_parameter_error: float | None = None
+
+    @property
+    def is_only_npart(self) -> bool:
+        """Whether the class is that of published points, of which nothing but the ⟨Npart⟩ is known."""
+        return self.name.startswith(NPART_CLASS)
 
     @property
     def is_cut(self) -> bool:

@@ -3,6 +3,7 @@
 The modules in ``forms`` need this class, so it imports them when called.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -66,6 +67,9 @@ class Result:
     # cumulants and its own.
     variation_covariances: dict[str, Covariances] = field(default_factory=dict)
     shift_covariances: dict[str, Covariances] = field(default_factory=dict)
+    # What a user has chosen to see. It is set on a copy for the outputs, and never stored.
+    chosen_quantities: tuple[str, ...] = ()
+    chosen_methods: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.diagnosis is not None:
@@ -99,17 +103,17 @@ class Result:
 
     @property
     def main_method(self) -> str:
-        """The method that is meant when none is named: ``cbwc``, or else ``full``, or else the first."""
+        """The method that is meant when none is named: the first chosen one, ``cbwc``, ``full``, or else the first."""
         methods = self.methods
-        for name in ("cbwc", "full"):
-            if name in methods:
-                return name
-        return methods[0]
+        measured = (name for name in self.chosen_methods if not method_named(name).is_baseline)
+        return next((name for name in (*measured, "cbwc", "full") if name in methods), methods[0])
 
     def methods_in(self, place: Shown) -> list[Method]:
-        """The declarations of the methods that an output shows. The main method is always the first."""
-        main = self.main_method
-        return [method_named(main), *methods_shown((name for name in self.methods if name != main), place)]
+        """The declarations of the methods that an output shows: the chosen ones, or else first the main method."""
+        methods, main = self.methods, self.main_method
+        if chosen := [method_named(name) for name in self.chosen_methods if name in methods]:
+            return chosen
+        return [method_named(main), *methods_shown((name for name in methods if name != main), place)]
 
     @property
     def species(self) -> list[str]:
@@ -132,7 +136,13 @@ class Result:
     def shown_species(self) -> list[str]:
         """The species that outputs show when none is named: the main one, and all that the selection has added."""
         added = [name for name in self.species if name not in (*PROTON_SPECIES, MIXED)]
-        return list(dict.fromkeys([self.main_species, *added]))
+        usual = list(dict.fromkeys([self.main_species, *added]))
+        # A chosen quantity that none of these has, such as F2 beside net protons, brings the first species that does.
+        present = {(row.species, row.quantity) for row in self.rows} if self.chosen_quantities else set()
+        for quantity in self.chosen_quantities:
+            having = [name for name in dict.fromkeys([*usual, *self.species]) if (name, quantity) in present]
+            usual += [name for name in having[:1] if name not in usual]
+        return [name for name in usual if any((name, each) in present for each in self.chosen_quantities)] or usual
 
     def species_named(self, name: str) -> str:
         """The species or pair of this result that a user means by a name."""
@@ -170,7 +180,7 @@ class Result:
             >>> cb.predict(cb.Model.preset("figure1")).get("C2", method="true").value
             130.0
         """
-        (row,) = self.select(quantity, species=species, method=method, centrality=self._class_name(centrality))
+        (row,) = self.select(quantity, species=species, method=method, centrality=self.class_named(centrality))
         return row
 
     def select(
@@ -230,7 +240,8 @@ class Result:
         if not self.rows:
             raise InputError("This result has only centrality classes. analyze gives cumulants.")
 
-    def _class_name(self, centrality: str | None) -> str:
+    def class_named(self, centrality: str | None) -> str:
+        """The class that a user means by a name, or by none if there is only one."""
         self._require_rows()
         names = self.class_names
         if centrality is None and len(names) > 1:
@@ -321,20 +332,29 @@ class Result:
             raise InputError(
                 f"{rows[0].method} has one value in each class, and none in the bins. Leave centrality out."
             )
-        bins = self.bins.get(self._class_name(centrality))
+        bins = self.bins.get(self.class_named(centrality))
         if bins is None or not len(bins.low):
             raise InputError(f"Class {centrality} has no multiplicity bins.")
         if rows[0].quantity not in bins.values[rows[0].species]:
             raise InputError(f"{rows[0].quantity} has one value in each class, and none in the bins.")
         return by_bin(bins, *bins.values[rows[0].species][rows[0].quantity], self.axis)
 
-    def save(self, path: PathLike, *, force: bool = False) -> None:
+    def save(
+        self,
+        path: PathLike,
+        *,
+        force: bool = False,
+        quantities: Iterable[str] | None = None,
+        methods: Iterable[str] | None = None,
+    ) -> None:
         """Write the result to a file, which appears whole or not at all.
 
         Args:
             path: Its suffix chooses the form. ``.json`` and ``.root`` hold everything, ``.csv`` holds the rows, and
                 ``.tex`` has LaTeX tables.
             force: Also replace a ROOT file that is no result.
+            quantities: The quantities of the LaTeX tables, in this order. The other forms always have all.
+            methods: Their methods, likewise.
 
         Example:
             >>> import cbwc_hep as cb
@@ -342,20 +362,25 @@ class Result:
         """
         from .forms.files import save
 
-        save(self, path, force)
+        save(self, path, force, quantities, methods)
 
     @classmethod
-    def load(cls, path: PathLike) -> "Result":
-        """Read a saved result.
+    def load(
+        cls, path: PathLike, *, tables: Iterable[str] | str = (), columns: Mapping[str, str] | None = None
+    ) -> "Result":
+        """Read a saved result, or published points.
 
         Args:
             path: A ``.json``, ``.root`` or ``.csv`` file that :meth:`save` wrote, in this release or an earlier one.
                 Or a CSV file of published points, with the columns ``centrality``, ``quantity`` and ``value``, and
-                any of ``error``, ``systematic``, ``energy``, ``npart``, ``species`` and ``method``.
+                any of ``error``, ``systematic``, ``energy``, ``npart``, ``species`` and ``method``. Or a table of
+                HEPData as YAML or CSV, or a whole submission as a folder or an archive.
+            tables: The names of the HEPData tables to read, in which ``*`` is any text. By default all are read.
+            columns: What HEPData's columns are, by their titles, as in ``{"K4/K2": "C4/C2 proton"}``.
 
         Returns:
-            The result. One from a CSV file has no bins, fits or settings. If its points have several energies, its
-            ``scan`` has a result for each of them.
+            The result. One of points has no bins or fits. If the points have several energies, its ``scan`` has a
+            result for each of them.
 
         Example:
             >>> import cbwc_hep as cb
@@ -365,7 +390,7 @@ class Result:
         """
         from .forms.files import load
 
-        return cls(**vars(load(path)))
+        return cls(**vars(load(path, [tables] if isinstance(tables, str) else list(tables), columns or {})))
 
     def __repr__(self) -> str:
         from .forms.views import view_of_result

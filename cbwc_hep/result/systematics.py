@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from ..basics.errors import listing
 from ..table.origin import TRIALS
 from .methods import method_named
-from .names import main_quantities
 from .records import Row
 from .result import Result
+from .shown_quantities import shown_quantities
 
 Key = tuple[str, ...]
 
@@ -155,12 +155,7 @@ def barlow_notes(result: Result, keeping_counts: Collection[str]) -> Iterator[st
 
     The variations of the sources ``keeping_counts`` have the same events and particles as the default selection.
     """
-    shown = {
-        (species, name)
-        for species in result.shown_species
-        for names in main_quantities(result, species)
-        for name in names
-    }
+    shown = {(species, name) for species in result.shown_species for name in shown_quantities(result, species).every}
     method, sources = result.main_method, breakdown(result)
     rows = [row for row in result.rows if row.method == method and (row.species, row.quantity) in shown]
     rows = [row for row in rows if row.systematic is not None]

@@ -10,10 +10,11 @@ from itertools import product
 from ...basics.formatting import rounded, short
 from ..class_table import class_cell, class_columns
 from ..methods import Shown
-from ..names import main_quantities, math_name, published_species, species_title
+from ..names import math_name, species_title
 from ..records import Row
 from ..result import Result
-from ..systematics import breakdown
+from ..shown_quantities import published_species, shown_quantities
+from ..systematics import Key, Source, breakdown
 
 _ESCAPES = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
@@ -35,19 +36,24 @@ def to_latex(result: Result) -> str:
 
     The main species, and those that the selection has added, also get tables of the scan and the systematics.
     """
-    if not result.rows:
+    if not result.has_cumulants:
         return "\n".join(_classes(result))
-    tables: list[str] = []
-    for species in published_species(result):
-        tables += _values(result, species, "")
-    for species in result.shown_species:
-        for window, part in list(result.windows.items())[1:]:
-            tables += _values(part, species, f", {window}")
-        if result.variations:
-            tables += _systematics(result, species)
+    tables = [table for points in result.energies or [result] for table in _all_tables(points, bool(result.energies))]
     for last in range(_FLOATS_AT_ONCE - 1, len(tables), _FLOATS_AT_ONCE):
         tables[last] += "\\clearpage\n"
     return "\n".join(tables)
+
+
+def _all_tables(result: Result, names_energy: bool) -> Iterator[str]:
+    energy = f", {result.settings['energy']:g} GeV" if names_energy else ""
+    for species in published_species(result):
+        yield from _values(result, species, shown_quantities(result, species).sets, energy)
+    sources = breakdown(result)
+    for species in result.shown_species:
+        sets = shown_quantities(result, species).sets
+        for window, part in list(result.windows.items())[1:]:
+            yield from _values(part, species, sets, f"{energy}, {window}")
+        yield from _systematics(result, species, sets, sources, energy)
 
 
 def escaped(text: str) -> str:
@@ -87,13 +93,16 @@ def _classes(result: Result) -> Iterator[str]:
     return _tables("Centrality classes.", ["class", *(column.formula for column in columns)], lines)
 
 
-def _values(result: Result, species: str, window: str) -> Iterator[str]:
-    """The tables of one species' cumulants and of its ratios, for each method that is published."""
+def _values(result: Result, species: str, sets: list[list[str]], window: str) -> Iterator[str]:
+    """The tables of one species, for each of the ``sets`` of quantities and each method that is published."""
     by_key = {row.key: row for row in result.rows}
     npart = {found.name: rounded(found.npart, found.npart_error) for found in result.classes if found.npart is not None}
-    for method, quantities in product(result.methods_in(Shown.PUBLICATION), main_quantities(result, species)):
+    for method, quantities in product(result.methods_in(Shown.PUBLICATION), sets):
         by_class = {
-            name: [by_key[name, species, method.name, quantity] for quantity in quantities]
+            name: [
+                by_key.get((name, species, method.name, each)) or Row(name, species, method.name, each, None)
+                for each in quantities
+            ]
             for name in result.class_names
         }
         rows = [row for of_class in by_class.values() for row in of_class]
@@ -113,17 +122,20 @@ def _values(result: Result, species: str, window: str) -> Iterator[str]:
         )
 
 
-def _systematics(result: Result, species: str) -> Iterator[str]:
-    sources = breakdown(result)
-    cumulants, ratios = main_quantities(result, species)
-    for quantities in filter(None, (cumulants, ratios)):
+def _systematics(
+    result: Result, species: str, sets: list[list[str]], sources: dict[Key, dict[str, Source]], energy: str
+) -> Iterator[str]:
+    method, classes = result.main_method, result.class_names
+    for quantities in sets:
+        if any((classes[0], species, method, quantity) not in sources for quantity in quantities):
+            continue  # There are no variations, or they do not vary this method.
         lines = []
-        for name in result.class_names:
-            found = [sources[name, species, result.main_method, quantity] for quantity in quantities]
+        for name in classes:
+            found = [sources[name, species, method, quantity] for quantity in quantities]
             for source in found[0]:
                 parts = (of_quantity[source].uncertainty for of_quantity in found)
                 lines.append([escaped(name), _label(source), *("--" if x is None else short(x) for x in parts)])
-        caption = f"{species_title(result, species)}: systematic uncertainties by source."
+        caption = f"{species_title(result, species)}{energy}: systematic uncertainties by source."
         yield from _tables(
             caption, ["class", "source", *(math_name(quantity, species) for quantity in quantities)], lines, labels=2
         )

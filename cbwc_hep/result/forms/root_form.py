@@ -47,10 +47,13 @@ def write_root(result: Result, record: Json, path: PathLike) -> None:
     problem = why_graphs_cannot_be_written()
     with create_root(path) as directory:
         directory[RECORD] = to_json(record)
-        _write_tree(directory, *(("rows", result.to_columns()) if result.rows else ("classes", class_fields(result))))
-        if has_trials(result):
+        _write_tree(
+            directory, *(("rows", result.to_columns()) if result.has_cumulants else ("classes", class_fields(result)))
+        )
+        varied = [window for window in result.windows.values() if window.variations]
+        if any(map(has_trials, varied)):
             _write_tree(directory, "trials", _trial_columns(result))
-        elif result.variations:
+        elif varied:
             _write_tree(directory, "systematics", _systematics_columns(result))
         directory.update(_histograms(result))
         if problem is None:
@@ -122,8 +125,9 @@ def _scan_graphs(result: Result) -> Iterator[tuple[str, object]]:
     rows: dict[tuple[str, ...], dict[float, Row]] = {}
     folders = _folders(result, "species")
     for value, window in sorted(result.scan.items()):
+        method = window.main_method
         for row in window.rows:
-            if row.method == window.main_method and row.species != MIXED and is_cumulant_or_ratio(row.quantity):
+            if row.method == method and row.species != MIXED and is_cumulant_or_ratio(row.quantity):
                 rows.setdefault((row.centrality, folders[row.species], row.method, row.quantity), {})[value] = row
     for key, points in rows.items():
         yield from _graphs(_path("scan", *key), list(points), list(points.values()), result.settings["scanned"])

@@ -1,6 +1,6 @@
 """What a result looks like in a terminal, a notebook and a page: a summary, or the long form."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -10,10 +10,11 @@ from ...basics.formatting import Table, View, rounded, short
 from ...series.species import MIXED, NET, PROTON_SPECIES
 from ...table.origin import TRIALS
 from ..class_table import class_view
-from ..methods import Shown
-from ..names import is_cumulant_or_ratio, main_quantities, species_name, species_title
+from ..methods import Shown, method_named
+from ..names import is_cumulant_or_ratio, species_name, species_title
 from ..records import CentralityClass, Row, defined
 from ..result import Result
+from ..shown_quantities import shown_quantities
 from ..systematics import breakdown, has_trials, trial_values
 
 _SUMMARY_COLUMNS = 4
@@ -79,11 +80,14 @@ def _rows_of(result: Result) -> dict[tuple[str, ...], Row]:
 
 
 def _summary_quantities(result: Result, species: str) -> list[list[str]]:
-    """The cumulants and the usual ratios, in sets that fit a terminal."""
-    cumulants, ratios = main_quantities(result, species)
-    ratios = [name for name in ratios if name != "C3/Skellam"]
+    """The chosen quantities, or else the cumulants and the usual ratios, in sets that fit a terminal."""
+    shown = shown_quantities(result, species)
+    factorial_ratios = [name for name in shown.factorial if "/" in name]
+    usual = shown.cumulants, [name for name in shown.ratios if name != "C3/Skellam"], factorial_ratios
     return [
-        names[i : i + _SUMMARY_COLUMNS] for names in (cumulants, ratios) for i in range(0, len(names), _SUMMARY_COLUMNS)
+        names[i : i + _SUMMARY_COLUMNS]
+        for names in (shown.sets if shown.chosen else usual)
+        for i in range(0, len(names), _SUMMARY_COLUMNS)
     ]
 
 
@@ -92,11 +96,12 @@ def summary_tables(result: Result, species: str) -> list[Table]:
     if len(result.class_names) == 1:
         tables = long_tables(result, species, scan=False)
     else:
-        tables = []
+        tables, main = [], result.main_method
         for method in result.methods_in(Shown.SUMMARY):
-            if method.name == result.main_method or _has_values(result, species, method.name):
-                tables += _method_tables(result, species, method.name)
-        tables += _bias_tables(result, species)
+            if method.name == main or _has_values(result, species, method.name):
+                tables += _method_tables(result, species, method.name, is_main=method.name == main)
+        if not result.chosen_methods:
+            tables += _bias_tables(result, species)
     return tables + _scan_tables(result, species)
 
 
@@ -105,28 +110,33 @@ def _has_values(result: Result, species: str, method: str) -> bool:
 
 
 def _bias_tables(result: Result, species: str) -> list[Table]:
-    """The measured ratios of each class, with their estimated bias and their corrected values below them."""
-    rows = _rows_of(result)
-    if not _has_values(result, species, "bias"):
+    """The measured ratios of each class, and below them their bias, their corrected values and a simulation's truth."""
+    rows, shown = _rows_of(result), shown_quantities(result, species)
+    methods = [method for method in ("bias", "corrected", "fixed-volume") if _has_values(result, species, method)]
+    second = "C2/C1" if "C2/C1" in shown.ratios else "C2/Skellam"
+    usual = [name for name in shown.ratios if name in (second, "C3/C2", "C4/C2")] or shown.ratios[:3]
+    quantities = shown.chosen if result.chosen_quantities else usual
+    if not methods or not quantities or "cbwc" not in result.methods:
         return []
-    ratios = [name for name in main_quantities(result, species)[1] if name in ("C2/C1", "C3/C2", "C4/C2")]
     lines = []
-    for name, method in product(result.class_names, ("cbwc", "bias", "corrected")):
-        cells = (_cell(rows[name, species, method, ratio]) for ratio in ratios)
+    for name, method in product(result.class_names, ("cbwc", *methods)):
+        cells = (_cell(rows.get((name, species, method, quantity))) for quantity in quantities)
         lines.append([name if method == "cbwc" else "", method, *cells])
-    return [Table(f"{species_title(result, species)}: the bias of CBWC", ["class", "method", *ratios], lines)]
+    truth = ", and the truth at a fixed volume" if "fixed-volume" in methods else ""
+    title = f"{species_title(result, species)}: {'the bias of CBWC' if 'bias' in methods else 'CBWC'}{truth}"
+    return [Table(title, ["class", "method", *quantities], lines)]
 
 
-def _method_tables(result: Result, species: str, method: str) -> list[Table]:
+def _method_tables(result: Result, species: str, method: str, *, is_main: bool) -> list[Table]:
     """The cumulants and ratios of one method. Only the first table has the title, and the facts of the classes."""
     rows = _rows_of(result)
     classes = {centrality.name: centrality for centrality in result.classes}
     title = f"{species_title(result, species)}, {method}"
-    if result.prediction and species in result.prediction.species and method == result.main_method:
+    if result.prediction and species in result.prediction.species and is_main:
         title += " (pull against the formula)"
     tables: list[Table] = []
     for quantities in _summary_quantities(result, species):
-        has_facts = not tables and method == result.main_method
+        has_facts = not tables and is_main
         facts = {name: _class_facts(classes.get(name), result.axis) if has_facts else {} for name in result.class_names}
         headings = list(dict.fromkeys(heading for of_class in facts.values() for heading in of_class))
         lines = []
@@ -159,11 +169,10 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
 
 def _scan_tables(result: Result, species: str) -> list[Table]:
     """A table of the most central class, with a row for each value of the scan."""
-    if not result.scan:
+    name, method, shown = result.class_names[0], result.main_method, shown_quantities(result, species)
+    quantities = shown.chosen or [*shown.cumulants[:1], *(shown.ratios[:3] or shown.cumulants[1:4])]
+    if not result.scan or not quantities:
         return []
-    name, method = result.class_names[0], result.main_method
-    cumulants, ratios = main_quantities(result, species)
-    quantities = [*cumulants[:1], *(ratios[:3] or cumulants[1:4])]
     lines = []
     for value, window in result.scan.items():
         rows = _rows_of(window)
@@ -179,25 +188,39 @@ def long_tables(result: Result, species: str, *, everything: bool = False, scan:
     for window, part in result.windows.items() if scan else [("", result)]:
         classes = {centrality.name: centrality for centrality in part.classes}
         compared = "expected" in part.fields and (part.prediction is None or species in part.prediction.species)
-        present = {row.quantity for row in part.rows}
-        shown = set(filter(is_cumulant_or_ratio, present)) or present
-        for name in part.class_names:
+        present, main = {row.quantity for row in part.rows}, part.main_method
+        shown = set(filter(is_cumulant_or_ratio, present)) | set(shown_quantities(part, species).every) or present
+        of_class: dict[str, list[Row]] = {name: [] for name in part.class_names}
+        for row in part.rows if everything else _chosen_rows(part, shown):
+            if row.species == species:
+                of_class[row.centrality].append(row)
+        for name, rows_of_class in of_class.items():
             columns: dict[str, dict[str, str]] = {}
-            for row in part.rows:
-                if (row.centrality, row.species) == (name, species) and (everything or row.quantity in shown):
-                    for heading, text in _cells(row, compared):
-                        columns.setdefault(heading, {})[row.quantity] = text
+            for row in rows_of_class:
+                for heading, text in _cells(row, compared):
+                    columns.setdefault(heading, {})[row.quantity] = text
             if part.diagnosis is not None or species not in (*PROTON_SPECIES, MIXED):
                 columns = {
-                    h: c
-                    for h, c in columns.items()
-                    if h in ("full", "cbwc", part.main_method) or set(c.values()) != {"n/a"}
+                    h: c for h, c in columns.items() if h in ("full", "cbwc", main) or set(c.values()) != {"n/a"}
                 }
             quantities = dict.fromkeys(quantity for cells in columns.values() for quantity in cells)
             rows = [[quantity, *(cells.get(quantity, "") for cells in columns.values())] for quantity in quantities]
             title = [species_title(result, species), window, _describe(classes.get(name), name, result.axis)]
-            tables.append(Table(", ".join(filter(None, title)), ["", *columns], rows))
+            tables += [Table(", ".join(filter(None, title)), ["", *columns], rows)] if rows else []
     return tables
+
+
+def _chosen_rows(result: Result, usual: Collection[str]) -> list[Row]:
+    """The rows of the chosen methods and quantities, in that order. By default they are all of the ``usual`` ones."""
+    quantities, methods = result.chosen_quantities, result.chosen_methods
+    if not set(methods) & set(result.methods):
+        methods = ()
+    rows = [
+        row for row in result.rows if row.quantity in (quantities or usual) and (not methods or row.method in methods)
+    ]
+    if quantities:
+        rows.sort(key=lambda row: quantities.index(row.quantity))
+    return sorted(rows, key=lambda row: methods.index(row.method)) if methods else rows
 
 
 def _cells(row: Row, compared: bool) -> list[tuple[str, str]]:
@@ -235,10 +258,10 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
 
 def systematics_tables(result: Result, species: str, *, long: bool) -> list[Table]:
     """Tables of each source, with the shifts of its variations below it. Only the ``long`` view has every class."""
-    cumulants, ratios = main_quantities(result, species)
-    quantities, method = cumulants + (ratios if long else ratios[:3]), result.main_method
+    shown, method = shown_quantities(result, species), result.main_method
+    quantities = shown.every if long or shown.chosen else shown.cumulants + shown.ratios[:3]
     classes, tables = result.class_names if long else result.class_names[:1], []
-    if not result.variations:
+    if not result.variations or not quantities or method_named(method).systematics != "varied":
         return []
     if has_trials(result):
         return _trial_tables(result, species, classes, quantities)
