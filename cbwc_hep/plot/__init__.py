@@ -12,6 +12,7 @@ from .classes import centrality, diagnosis
 from .distributions import joint, multiplicity
 from .fits import multiplicity_fit
 from .page import report
+from .paper import publication
 from .runs import qa
 from .scans import energy, scan
 from .series import Results as Results
@@ -28,6 +29,7 @@ __all__ = [
     "multiplicity",
     "multiplicity_fit",
     "per_bin",
+    "publication",
     "qa",
     "report",
     "scan",

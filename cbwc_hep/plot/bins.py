@@ -11,7 +11,7 @@ from ..result.names import math_name
 from ..result.records import Bins
 from ..result.result import Result
 from .canvas import Drawing, Look, canvas, draw_pulls, heading, marks, numbers, pulls_of
-from .series import Results, look_of, named, prediction_for, shared_heading, shared_species
+from .series import Results, named, prediction_for, shared_heading, shared_species
 
 _FINE: Look = {"markersize": 3, "elinewidth": 0.4, "markeredgewidth": 0.7, "zorder": 1}
 _JOINED: Look = {"marker": "s", "color": "#AA4499", "markerfacecolor": "#AA4499", "ecolor": "#CC99C4"}
@@ -108,7 +108,7 @@ def per_bin(
             for number, (name, classes) in enumerate(shown.items()):
                 for drawn in classes.values():
                     drawing.artists[name] = drawing.ax.errorbar(
-                        drawn.x, drawn.value, drawn.error, **look_of(number) | _FINE
+                        drawn.x, drawn.value, drawn.error, **marks(number) | _FINE
                     )
         else:
             (classes,) = shown.values()

@@ -12,7 +12,10 @@ import matplotlib as mpl
 import mplhep
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..basics.disk import PathLike, atomic
@@ -29,13 +32,20 @@ Look = dict[str, Any]
 Drawn = Any
 
 DOTS_PER_INCH = 130
+# What a legend calls the boxes of all series. It comes last there.
+SYSTEMATIC = "systematic"
 _LONGEST_STEM = 100
 _STYLE = {
     **mplhep.style.ROOT,
     **{"font.family": ["TeX Gyre Heros", "DejaVu Sans"], "font.size": 13, "mathtext.fontset": "stixsans"},
     **{"mathtext.default": "it", "axes.labelsize": 15, "axes.titlesize": 12, "axes.linewidth": 1.0},
     **{"legend.fontsize": 11, "legend.handlelength": 2.2, "legend.columnspacing": 1.2, "legend.labelspacing": 0.3},
-    **{"figure.figsize": (7.0, 5.6), "text.usetex": False, "axes.formatter.useoffset": False},
+    **{
+        "figure.figsize": (7.0, 5.6),
+        "text.usetex": False,
+        "axes.unicode_minus": True,
+        "axes.formatter.useoffset": False,
+    },
     **{f"figure.constrained_layout.{side}_pad": 0.09 for side in "hw"},
     **{
         f"{axis}tick.{key}": value
@@ -46,8 +56,22 @@ _STYLE = {
 }
 
 _BIN_MARK = Mark("#555555", "o", False, "-")
-# Numbered series borrow the marks of these methods, in turn.
-_SERIES = ("cbwc", "full", "corrected", "multiplicity-moments", "fixed-volume")
+# The marks of numbered series. Their colours are Okabe and Ito's and Paul Tol's, which the colour-blind can tell apart,
+# and no two have the same marker.
+_SERIES = (
+    Mark("#004488", "o", True, "-"),
+    Mark("#D55E00", "s", False, "--"),
+    Mark("#009E73", "D", True, "-."),
+    Mark("#AA4499", "^", False, (0, (4, 1, 1, 1, 1, 1))),
+    Mark("#000000", "v", True, ":"),
+    Mark("#E69F00", "P", False, (0, (7, 2))),
+    Mark("#56B4E9", "X", True, (0, (2, 2))),
+    Mark("#882255", "<", False, (0, (7, 2, 1, 2))),
+    Mark("#777777", ">", True, (0, (1, 3))),
+    Mark("#117733", "p", False, (0, (4, 4))),
+    Mark("#CC6677", "*", True, (0, (7, 1, 3, 1))),
+    Mark("#332288", "h", False, (0, (1, 1, 1, 4))),
+)
 
 
 @contextmanager
@@ -84,11 +108,29 @@ def marks(series: str | int, *, line: bool = False, **changes: Any) -> Look:
         >>> cb.plot.marks("cbwc")["marker"]
         'o'
     """
-    name = _SERIES[series % len(_SERIES)] if isinstance(series, int) else series
+    if isinstance(series, int):
+        return look_of_mark(_numbered_mark(series), line=line) | changes
     known = {method.name: method.mark for method in METHODS} | {"bins": _BIN_MARK}
-    if name not in known:
-        raise InputError(f"There are no marks for {series!r}. {suggestion(name, known)}")
-    return look_of_mark(known[name], line=line) | changes
+    if series not in known:
+        raise InputError(f"There are no marks for {series!r}. {suggestion(series, known)}")
+    return look_of_mark(known[series], line=line) | changes
+
+
+def _numbered_mark(number: int) -> Mark:
+    """The mark of the n-th series. When the markers come again, they have another filling and another colour."""
+    rounds, place = divmod(number, len(_SERIES))
+    mark = _SERIES[place]
+    return mark._replace(colour=_SERIES[(place + rounds) % len(_SERIES)].colour, is_filled=mark.is_filled != rounds % 2)
+
+
+def distinct_marks(wished: Sequence[Mark | None]) -> list[Mark]:
+    """A mark for each of some series: the one that is wished, unless an earlier series has its marker."""
+    given: list[Mark] = []
+    for number, wish in enumerate(wished):
+        taken = {mark.marker for mark in given}
+        free = (mark for mark in (wish, *_SERIES) if mark is not None and mark.marker not in taken)
+        given.append(next(free, _numbered_mark(number)))
+    return given
 
 
 def look_of_mark(mark: Mark, *, line: bool = False) -> Look:
@@ -96,7 +138,7 @@ def look_of_mark(mark: Mark, *, line: bool = False) -> Look:
     colour, marker, filled, dashes = mark
     if line:
         return {"color": colour, "linestyle": dashes, "linewidth": 1.6}
-    face = colour if filled else "white"
+    face = colour if filled else "none"
     return {"color": colour, "marker": marker, "markerfacecolor": face, "markersize": 6, "linestyle": "none"}
 
 
@@ -159,17 +201,36 @@ def canvas(ax: Axes | None, label: str | None, legend: bool, title: str = "") ->
         drawing = Drawing(figure, ax)
         yield drawing
         if legend:
-            _make_headroom(ax, 0.1 + 0.07 * ((len(drawing.artists) + 1) // 2))
+            _make_headroom(ax, min(0.1 + 0.07 * ((len(drawing.artists) + 1) // 2), 0.7))
             look: Look = {"title_fontsize": 11, "frameon": True, "framealpha": 1, "edgecolor": "none"}
             add_legend(ax, drawing.artists, title, loc="upper center", ncols=2, **look)
+        mark_cut_off(ax)
         add_label(ax, label)
 
 
-def add_legend(holder: Axes | Figure, artists: Mapping[str, Drawn], title: str, **look: Any) -> None:
+def mark_cut_off(ax: Axes) -> None:
+    """Put an arrow on the frame for each point that lies above or below it."""
+    low, high = ax.get_ylim()
+    for points in [each.lines[0] for each in ax.containers if isinstance(each, ErrorbarContainer)]:
+        x, y = np.asarray(points.get_xydata()).T
+        for is_beyond, height, arrow in ((y < low, 0.035, r"$\downarrow$"), (y > high, 0.965, r"$\uparrow$")):
+            if is_beyond.any():
+                look: Look = {
+                    "color": points.get_color(),
+                    "markersize": 4 + points.get_markersize(),
+                    "markeredgewidth": 0.6,
+                }
+                on_frame: Look = {"transform": ax.get_xaxis_transform(), "linestyle": "none", "marker": arrow}
+                ax.add_artist(Line2D(x[is_beyond], np.full(is_beyond.sum(), height), **look, **on_frame))
+
+
+def add_legend(holder: Axes | Figure, artists: Mapping[str, Drawn], title: str, **look: Any) -> Legend:
     """Add a legend to axes or to a figure. Its texts may be a user's, so none is read as mathematics."""
-    legend = holder.legend(list(artists.values()), list(artists), title=title or None, **look)
+    names = sorted(artists, key=lambda name: name == SYSTEMATIC)
+    legend = holder.legend([artists[name] for name in names], names, title=title or None, **look)
     for text in (*legend.get_texts(), legend.get_title()):
         text.set_parse_math(False)
+    return legend
 
 
 def _make_headroom(ax: Axes, share: float) -> None:
@@ -179,17 +240,21 @@ def _make_headroom(ax: Axes, share: float) -> None:
     ax.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / (1 - share)])))
 
 
-def add_label(ax: Axes, label: str | None, width: int = 55) -> None:
-    """Write a label above the axes, with its first word in bold and the rest wrapped at ``width`` characters."""
+def add_label(ax: Axes, label: str | None, width: int = 55, above: float = 0) -> float:
+    """Write a label so many points ``above`` the axes, and give its height in points.
+
+    Its first word is bold, and the rest is wrapped at ``width`` characters.
+    """
     experiment, _, text = " ".join((label or "").split()).partition(" ")
-    if experiment:
-        first, *rest = textwrap.wrap(text, max(width - len(experiment), 20)) or [""]
-        plain: Look = {"parse_math": False, "textcoords": "offset points", "va": "bottom"}
-        bold = ax.annotate(
-            experiment, (0, 1), (0, 4 + 16 * len(rest)), "axes fraction", weight="bold", size=16, **plain
-        )
-        ax.annotate(first, (1, 0), (5, 0.5), bold, size=13, **plain)
-        ax.annotate("\n".join(rest), (0, 1), (0, 4), "axes fraction", size=13, **plain)
+    if not experiment:
+        return 0
+    first, *rest = textwrap.wrap(text, width, initial_indent=" " * min(len(experiment) * 3 // 2, width - 10)) or [""]
+    plain: Look = {"parse_math": False, "textcoords": "offset points", "va": "bottom"}
+    start = 0, above + 4 + 16 * len(rest)
+    bold = ax.annotate(experiment, (0, 1), start, "axes fraction", weight="bold", size=16, **plain)
+    ax.annotate(first.lstrip(), (1, 0), (5, 0.5), bold, size=13, **plain)
+    ax.annotate("\n".join(rest), (0, 1), (0, above + 4), "axes fraction", size=13, **plain)
+    return 22 + 16 * len(rest)
 
 
 def lower_panel(drawing: Drawing, ylabel: str) -> Axes:

@@ -7,17 +7,28 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
 from ..basics.errors import InputError
-from ..result.baselines import baseline_of, has_charges
+from ..result.baselines import baseline_label, baselines_of
 from ..result.methods import Method, Shown, method_named
 from ..result.names import math_name
 from ..result.result import Result
-from .canvas import Drawing, canvas, draw_pulls, heading, look_of_mark, lower_panel, marks, numbers, pulls_of
-from .class_axis import ClassAxis
+from .canvas import (
+    Drawing,
+    canvas,
+    distinct_marks,
+    draw_pulls,
+    heading,
+    look_of_mark,
+    lower_panel,
+    marks,
+    numbers,
+    pulls_of,
+)
+from .charts import draw_chart
+from .class_axis import ClassAxis, class_chart
 from .series import (
     Points,
     Results,
     draw_points,
-    draw_result,
     is_prediction,
     leave_margins,
     named,
@@ -86,7 +97,7 @@ def centrality(
         _finish(drawing, points)
         if pulls:
             draw_pulls(drawing, pulls)
-        axis.label(drawing)
+        axis.label(drawing.panel or drawing.ax)
     return drawing
 
 
@@ -126,7 +137,7 @@ def diagnosis(
     if len(results) > 1:
         return _overlay(results, quantity, species, "bias", ax=ax, label=label, legend=legend)
     (one,) = results.values()
-    rows, axis = one.select(quantity, species=species), ClassAxis([one])
+    rows, axis = one.select(quantity, species=species, method="cbwc"), ClassAxis([one])
     species, cbwc = rows[0].species, numbers([row.value for row in rows])
     methods = [
         method
@@ -144,7 +155,7 @@ def diagnosis(
                     bias = one.select(quantity, species=species, method="bias")
                     error = np.hypot(numbers([row.error for row in bias]), [row.systematic or 0 for row in bias])
                 panel.errorbar(x, value - cbwc, error, **marks(method, markersize=4))
-        axis.label(drawing)
+        axis.label(drawing.panel or drawing.ax)
     return drawing
 
 
@@ -157,20 +168,10 @@ def _overlay(
     label: str | None,
     legend: bool,
 ) -> Drawing:
-    """Draw one method of several results. By default it is the main method of each."""
-    species, axis = shared_species(results, quantity, species), ClassAxis(list(results.values()))
+    """Draw several results: one ``method`` of each, or else what a figure for a paper has."""
+    species = shared_species(results, quantity, species)
     with canvas(ax, label, legend, shared_heading(results.values(), species)) as drawing:
-        measured = [name for name, result in results.items() if not is_prediction(result)]
-        for number, (name, result) in enumerate(results.items()):
-            x = axis.places(result)
-            if name in measured and not axis.is_npart:  # A reader takes a point's Npart for a measured number.
-                x = axis.beside(result, measured.index(name), len(measured))
-            rows = result.select(quantity, species=species, method=method)
-            draw_result(drawing, name, number, x, rows, 0.8 * axis.step(len(results)))
-        drawing.ax.set_ylabel(
-            f"bias of {math_name(quantity, species)}" if method == "bias" else math_name(quantity, species)
-        )
-        axis.label(drawing)
+        draw_chart(drawing, class_chart(results), quantity, species, method=method)
     return drawing
 
 
@@ -180,15 +181,16 @@ def _draw_methods(
     """Draw measured methods as points side by side, and baselines as levels. Returns the points by method."""
     points = {}
     measured = [method for method in methods if not method.is_baseline]
-    for number, method in enumerate(measured):
+    for number, (method, mark) in enumerate(
+        zip(measured, distinct_marks([each.mark for each in measured]), strict=True)
+    ):
         rows = result.select(quantity, species=species, method=method.name)
         x, box_width = axis.beside(result, number, len(measured)), 0.8 * axis.step(len(measured))
-        points[method.name] = draw_points(drawing, method.label, x, rows, look_of_mark(method.mark), box_width)
+        points[method.name] = draw_points(drawing, method.label, x, rows, look_of_mark(mark), box_width)
     if methods:
-        baseline = np.array([baseline_of(result, row) for row in result.select(quantity, species=species)])
+        baseline = baselines_of(result, species, quantity.replace(" ", ""))
         if np.isfinite(baseline).any():
-            name = "Skellam baseline" if has_charges(result, species) else "Poisson baseline"
-            drawing.artists[name] = axis.levels(
+            drawing.artists[baseline_label(result, species)] = axis.levels(
                 drawing, result, baseline, {"color": "0.75", "linewidth": 4, "zorder": 1}
             )
     for method in methods:

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from ..table.views import selection_lines
 from .canvas import save_figure, style
 from .figures import figures
 from .freezing import freeze
-from .series import Results, named, shared_species
+from .series import Results, known_models, named, shared_species, with_choice
 
 # Tables of numbers that only a program would read.
 _UNLISTED_SETTINGS = ("selection", "maps", "model", "toy", "tallies")
@@ -35,6 +35,9 @@ def report(
     table: CountTable | None = None,
     species: Sequence[str] | str = (),
     label: str | None = None,
+    quantities: Iterable[str] | None = None,
+    methods: Iterable[str] | None = None,
+    models: Iterable[str] = (),
 ) -> Path:
     """Write every plot of a result as PNG and PDF, and one self-contained page with the numbers, notes and plots.
 
@@ -44,6 +47,9 @@ def report(
         table: The result's :class:`CountTable`, which the distributions and the scan of the bin width need.
         species: The species and pairs to show. By default they are the main one, and all that the selection added.
         label: Text above each plot whose first word is bold, such as ``"STAR Preliminary"``.
+        quantities: The quantities to show, in this order. By default they are those that suit each species.
+        methods: The methods to show. By default the figures for a paper have CBWC and the baselines.
+        models: The names of series or methods that are models, and so are drawn as bands.
 
     Returns:
         The path of the page.
@@ -53,7 +59,8 @@ def report(
         >>> cb.plot.report(cb.predict(cb.Model.preset("figure1"), order=1), "plots").name
         'index.html'
     """
-    results = named(result)
+    result = with_choice(result, quantities, methods)
+    results, models = named(result), known_models(result, models)
     if table is not None and len(results) > 1:
         raise InputError("A table belongs to one result, not to several.")
     first = next(iter(results.values()))
@@ -68,7 +75,7 @@ def report(
     folder = make_directory(directory)
     pictures = []
     with style():
-        for name, caption, figure in with_progress(figures(result, table, chosen, label), "Drawing"):
+        for name, caption, figure in with_progress(figures(result, table, chosen, label, models), "Drawing"):
             freeze(figure)
             save_figure(figure, folder / f"{name}.png")
             save_figure(figure, folder / f"{name}.pdf")

@@ -62,11 +62,11 @@ def qa(
                 shown.highest, np.append(places, len(places)) - 0.5, baseline=shown.lowest, fill=True, color="0.87"
             )
         ax.axhline(shown.centre, color="black", linewidth=0.8)
-        is_inside = _set_range(ax, shown)
         for title, among, look in kinds:
-            if (among := among & is_inside).any():
+            if (among := among & np.isfinite(shown.values)).any():
                 errors = None if is_crowded and not title.startswith("outlier") else shown.errors[among]
                 drawing.artists[title] = ax.errorbar(places[among], shown.values[among], errors, elinewidth=0.8, **look)
+        _set_range(ax, shown)
         _name_outliers(ax, quality.runs, shown)
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda at, _: _run_at(quality, at)))
@@ -94,21 +94,17 @@ def _run_at(quality: RunQuality, place: float) -> str:
     return str(quality.runs[round(place)]) if 0 <= round(place) < len(quality.runs) else ""
 
 
-def _set_range(ax: Axes, shown: Quantity) -> np.ndarray:
-    """Show the outliers and the larger runs, and say which runs lie inside. Each other gets an arrow on the edge."""
-    is_known: np.ndarray = np.isfinite(shown.values)
+def _set_range(ax: Axes, shown: Quantity) -> None:
+    """Show the outliers and the larger runs."""
+    is_known = np.isfinite(shown.values)
     if not is_known.any():
-        return is_known
+        return
     judged = shown.errors[np.isfinite(shown.significance)]
     decides = shown.is_outlier | (is_known & (shown.errors <= (2 * np.median(judged) if len(judged) else np.inf)))
     ends = [(shown.values + side * shown.errors)[decides] for side in (-1, 1)]
     ends += [band[decides] for band in (shown.lowest, shown.highest)]
     margin = 0.08 * (np.nanmax(ends) - np.nanmin(ends)) or 0.1
-    low, high = np.nanmin(ends) - margin / 2, np.nanmax(ends) + margin / 2
-    ax.set_ylim(low - margin / 2, high + margin / 2)
-    for is_beyond, edge, marker in ((shown.values < low, low, "v"), (shown.values > high, high, "^")):
-        ax.plot(np.flatnonzero(is_beyond), np.full(is_beyond.sum(), edge), **marks("bins", marker=marker, markersize=4))
-    return np.asarray((shown.values >= low) & (shown.values <= high))
+    ax.set_ylim(np.nanmin(ends) - margin, np.nanmax(ends) + margin)
 
 
 def _name_outliers(ax: Axes, runs: np.ndarray, shown: Quantity) -> None:

@@ -2,33 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from ..basics.errors import InputError, located
-from ..result.names import math_name
-from ..result.records import Row
 from ..result.result import Result
-from ..series.species import ANTIPROTON, NET, PROTON
 from .canvas import Drawing, canvas
-from .series import (
-    Results,
-    distinction,
-    draw_baselines,
-    draw_result,
-    given_series,
-    is_prediction,
-    look_of,
-    named,
-    shared_heading,
-    shared_species,
-)
+from .charts import Chart, Stop, draw_chart
+from .series import Results, distinction, given_series, is_prediction, named, shared_heading, shared_species
 
-_MOST_CLASSES = 5
-_ONE_FOR_UNIT_CHARGES = ("C3/C1", "C4/C2", "C5/C1", "C6/C2")
 _WINDOWS = {
     "y_max": r"$y_\mathrm{max}$",
     "y_min": r"$y_\mathrm{min}$",
@@ -48,13 +33,13 @@ def scan(
     label: str | None = None,
     legend: bool = True,
 ) -> Drawing:
-    """Draw CBWC against the value of a scan, with the series side by side at each value.
+    """Draw CBWC against the value of a scan, with a series for each class or each result.
 
     Args:
         result: A :class:`Result`, a list of them, or a dict of them by their names in the legend.
         quantity: The quantity to draw, such as ``C2`` or ``C4/C2``.
         species: Any species or pair of the result. By default it is the main one.
-        centrality: The class to draw. By default one result shows up to five classes, and several show their first.
+        centrality: The class to draw. By default one result shows all its classes, and several show their first.
         ax: The axes to draw into. By default a new figure is made.
         label: Text above the axes whose first word is bold, such as ``"STAR Preliminary"``.
         legend: Whether to add a legend.
@@ -70,28 +55,41 @@ def scan(
         'extra'
     """
     results = named(result)
+    return _drawn(
+        scan_chart(results, centrality), quantity, shared_species(results, quantity, species), ax, label, legend
+    )
+
+
+def scan_chart(results: Mapping[str, Result], centrality: str | None) -> Chart:
+    """A series for each class of one result, or for one class of each result."""
     first = next(iter(results.values()))
     if not all(shown.scan and shown.settings["scanned"] == first.settings["scanned"] for shown in results.values()):
         raise InputError("This needs results with a scan of one option. Fill with --scan.")
-    species, classes = shared_species(results, quantity, species), first.class_names
-    title = shared_heading(results.values(), species)
-    if len(results) > 1 or centrality:
-        series = {name: (shown, centrality or classes[0]) for name, shown in results.items()}
-        title += f"; class {centrality or classes[0]}"
+    which = centrality or first.class_names[0]
+    if len(results) > 1 or centrality or len(first.class_names) == 1:
+        members = {
+            name if len(results) > 1 else "": (shown, shown.class_named(which)) for name, shown in results.items()
+        }
     else:
-        chosen = np.unique(np.linspace(0, len(classes) - 1, _MOST_CLASSES).round().astype(int))
-        series = {classes[n]: (first, classes[n]) for n in chosen}
+        members, which = {name: (first, name) for name in first.class_names}, ""
+    series = {
+        name: [Stop(value, shown.scan[value], of_class) for value in sorted(shown.scan)]
+        for name, (shown, of_class) in members.items()
+    }
+    values, scanned = np.unique([stop.x for stops in series.values() for stop in stops]), first.settings["scanned"]
+    room = min(np.diff(values).min(), np.ptp(values) / 8) if len(values) > 1 else 0.1
+
+    def label_axis(ax: Axes) -> None:
+        ax.set_xlim(values[0] - room, values[-1] + room)
+        ax.set_xlabel(_WINDOWS.get(scanned, scanned), parse_math=scanned in _WINDOWS)
+
+    return Chart(series, lambda x: np.full(len(x), room), label_axis, which)
+
+
+def _drawn(chart: Chart, quantity: str, species: str, ax: Axes | None, label: str | None, legend: bool) -> Drawing:
+    title = shared_heading(chart.results, species) + (f"; class {chart.centrality}" if chart.centrality else "")
     with canvas(ax, label, legend, title) as drawing:
-        for number, (name, (shown, which)) in enumerate(series.items()):
-            values = np.array(sorted(shown.scan))
-            rows = [shown.scan[value].get(quantity, species=species, centrality=which) for value in values]
-            step = (np.diff(values).min() if len(values) > 1 else 1) * 0.04
-            draw_result(drawing, name, number, values + step * (number - (len(series) - 1) / 2), rows, 0.9 * step)
-            windows = [shown.scan[value] for value in values]
-            draw_baselines(drawing, name, values, list(zip(windows, rows, strict=True)), look_of(number)["color"])
-        scanned = first.settings["scanned"]
-        drawing.ax.set_xlabel(_WINDOWS.get(scanned, scanned), parse_math=scanned in _WINDOWS)
-        drawing.ax.set_ylabel(math_name(quantity, species))
+        draw_chart(drawing, chart, quantity, species)
     return drawing
 
 
@@ -126,61 +124,47 @@ def energy(
         >>> list(cb.plot.energy({"hadron gas": models}, species="proton").artists)
         ['hadron gas', 'Poisson baseline']
     """
-    series = _series(results)
-    flat = {f"{name} {n}": member for name, members in series.items() for n, member in enumerate(members)}
-    if any("energy" not in member.settings for member in flat.values()):
+    chart = energy_chart(results, centrality)
+    return _drawn(chart, quantity, shared_species(named(results), quantity, species), ax, label, legend)
+
+
+def energy_chart(results: Results, centrality: str | None) -> Chart:
+    """A series for each set of results that belong together, with a point of one class at each energy."""
+    members = _series(results)
+    every = [result for each in members.values() for result in each]
+    if any("energy" not in result.settings for result in every):
         raise InputError("A plot against the energy needs each result's. Analyse with --energy.")
-    species, which = shared_species(flat, quantity, species), centrality or shared_class(flat.values())
+    which = centrality or shared_class(every)
     if which is None:
         raise InputError("The results have no centrality class in common.")
-    with canvas(ax, label, legend, f"{shared_heading(flat.values(), species)}; class {which}") as drawing:
-        drawing.ax.set(xscale="log", xlabel=r"$\sqrt{s_\mathrm{NN}}$ (GeV)", ylabel=math_name(quantity, species))
-        for number, (name, members) in enumerate(series.items()):
-            ordered = sorted(members, key=lambda member: member.settings["energy"])
-            x = np.array([member.settings["energy"] for member in ordered])
-            if len(set(x)) < len(x):
-                raise InputError(f"The series {name} has two results at one energy. Give them different names.")
-            with located(name):
-                rows = _rows_of_series(ordered, quantity, species, which)
-            draw_result(drawing, name, number, x, rows, 0.05 * x)
-            draw_baselines(drawing, name, x, list(zip(ordered, rows, strict=True)), look_of(number)["color"])
-        if baseline := _baseline_at_one(list(flat.values()), quantity, species):
-            drawing.artists[baseline] = drawing.ax.axhline(1, color="0.75", linewidth=4, zorder=1)
-        energies = sorted({member.settings["energy"] for member in flat.values()})
-        ticks = [tick for n, tick in enumerate(energies) if not n or tick > 1.15 * energies[n - 1]]
-        drawing.ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        drawing.ax.xaxis.set_minor_formatter(NullFormatter())
-        drawing.ax.set_xlim(energies[0] / 1.3, energies[-1] * 1.3)
-    return drawing
+    series = {}
+    for name, of_series in members.items():
+        with located(name):
+            next((result for result in of_series if which in result.class_names), of_series[0]).class_named(which)
+        series[name] = sorted(
+            (Stop(each.settings["energy"], each, which) for each in of_series), key=lambda stop: stop.x
+        )
+        if len({stop.x for stop in series[name]}) < len(of_series):
+            raise InputError(f"The series {name} has two results at one energy. Give them different names.")
+    energies = sorted({result.settings["energy"] for result in every})
+    decades = math.log10(energies[-1] / energies[0]) + 0.2
 
+    def label_axis(ax: Axes) -> None:
+        ticks = energies[:1]
+        for tick in energies:  # An energy gets a label if that has room.
+            ticks += [tick] if math.log10(tick / ticks[-1]) > decades / 9 else []
+        ax.set(xscale="log", xlabel=r"$\sqrt{s_\mathrm{NN}}$ (GeV)")
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.set_xlim(energies[0] / 10 ** (decades / 12), energies[-1] * 10 ** (decades / 12))
 
-def _baseline_at_one(results: Sequence[Result], quantity: str, species: str) -> str | None:
-    """The name of a quantity's baseline, if that is 1 at every energy."""
-    if quantity.endswith("/Skellam") or (species == NET.name and quantity in _ONE_FOR_UNIT_CHARGES):
-        return "Skellam baseline"
-    means = (row.value for result in results for row in result.rows if (row.species, row.quantity) == (species, "F1"))
-    is_number = species in (PROTON.name, ANTIPROTON.name) or any(mean is not None for mean in means)
-    return "Poisson baseline" if is_number and quantity in (*_ONE_FOR_UNIT_CHARGES, "C2/C1", "C3/C2") else None
+    return Chart(series, lambda x: x * decades / 4, label_axis, which)
 
 
 def shared_class(results: Iterable[Result]) -> str | None:
     """The most central class that all the results have, if there is one."""
     first, *others = results
     return next((name for name in first.class_names if all(name in other.class_names for other in others)), None)
-
-
-def _rows_of_series(members: Sequence[Result], quantity: str, species: str, centrality: str) -> list[Row]:
-    """The row of each result. A published point may be missing at some energies, but not at all."""
-    rows, failures = [], []
-    for member in members:
-        try:
-            rows.append(member.get(quantity, species=species, centrality=centrality))
-        except InputError as error:
-            rows.append(Row(centrality, species, member.main_method, quantity, None))
-            failures.append(error)
-    if len(failures) == len(members):
-        raise failures[0]
-    return rows
 
 
 def _series(results: Results) -> dict[str, list[Result]]:

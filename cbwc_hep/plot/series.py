@@ -1,21 +1,21 @@
 """What plots of one or several results share: their names, and points with their error bars and boxes."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.errors import InputError, listing
-from ..result.methods import Shown, method_named, methods_shown
+from ..result.choice import Names, chosen, chosen_of_each, names_in
+from ..result.methods import method_named
 from ..result.records import Row
 from ..result.result import Result
-from .canvas import Drawing, Look, heading, marks, numbers
+from ..result.shown_quantities import ShownQuantities, by_kind, shown_quantities
+from .canvas import SYSTEMATIC, Drawing, Look, heading, numbers
 
 Results = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result]]
 Points = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-_MORE_COLOURS = ("#E69F00", "#56B4E9", "#882255", "#777777", "#117733")
 _EXPECTED = "Expected a Result, a list of them, or a dict of them by name."
 
 
@@ -24,7 +24,9 @@ def named(results: Results) -> dict[str, Result]:
     labelled: list[tuple[str, Result]] = []
     for name, members in given_series(results):
         if len(members) > 1 or not name:
-            labelled += [(f"{name} {description(member)}".strip(), member) for member in members]
+            has_one_system = bool(name) and len({member.settings.get("system") for member in members}) == 1
+            in_order = sorted(members, key=lambda member: member.settings.get("energy", 0))
+            labelled += [(f"{name} {description(each, not has_one_system)}".strip(), each) for each in in_order]
         else:
             labelled.append((name, members[0]))
     every = [result for _, result in labelled]
@@ -59,7 +61,7 @@ def distinction(result: Result, every: Sequence[Result]) -> str:
     parts = []
     if len({other.settings.get("particle", "proton") for other in every}) > 1:
         parts.append(result.settings.get("particle", "proton"))
-    if len({other.main_method for other in every if other.rows}) > 1:
+    if len({other.main_method for other in every if other.rows}) > 1 and not result.chosen_methods:
         parts.append(method_named(result.main_method).label)
     return f" ({', '.join(parts)})" if parts else ""
 
@@ -71,10 +73,14 @@ def shared_heading(results: Iterable[Result], species: str) -> str:
     return " / ".join(text for text in headings if not any(other.startswith(f"{text};") for other in headings))
 
 
-def description(result: Result) -> str:
+def description(result: Result, with_system: bool) -> str:
     settings = result.settings
     energy = f"{settings['energy']:g} GeV" if "energy" in settings else None
-    return " ".join(filter(None, [settings.get("system"), energy, "model" if is_prediction(result) else None]))
+    return " ".join(
+        filter(
+            None, [settings.get("system") if with_system else None, energy, "model" if is_prediction(result) else None]
+        )
+    )
 
 
 def is_prediction(result: Result) -> bool:
@@ -91,7 +97,9 @@ def shared_species(results: Mapping[str, Result], quantity: str | None, species:
     """The species that was asked for, or else the first main species that all the results have."""
     if species:
         return next(iter(results.values())).species_named(species)
-    wanted = [result.select(quantity)[0].species if quantity else result.main_species for result in results.values()]
+    wanted = [
+        result.select(quantity)[0].species if quantity else result.shown_species[0] for result in results.values()
+    ]
     if not quantity:
         wanted += next(iter(results.values())).shown_species
     for candidate in wanted:
@@ -101,13 +109,66 @@ def shared_species(results: Mapping[str, Result], quantity: str | None, species:
     raise InputError(f"The results have no main species in common: {'; '.join(held)}.")
 
 
-def look_of(number: int, *, line: bool = False) -> Look:
-    """The marks of the n-th result. There are five sets of marks, and further results get other colours."""
-    look = marks(number, line=line)
-    if number >= 5:
-        look["color"] = _MORE_COLOURS[number % len(_MORE_COLOURS)]
-        look |= {} if line else {"markerfacecolor": look["color"] if number % 2 else "white"}
-    return look
+def with_choice(results: Results, quantities: Names, methods: Names) -> Results:
+    """The results in the shape that they were given in, each with the user's choice of quantities and methods."""
+    if isinstance(results, Result):
+        return chosen(results, quantities, methods)
+    members = results.values() if isinstance(results, Mapping) else [results]
+    every = [result for each in members for result in _listed(each)]
+    marked = dict(zip(every, chosen_of_each(every, quantities, methods), strict=True))
+    if not isinstance(results, Mapping):
+        return [marked[result] for result in every]
+    return {
+        name: marked[each] if isinstance(each, Result) else [marked[result] for result in each]
+        for name, each in results.items()
+    }
+
+
+def known_models(results: Results, models: Names) -> list[str]:
+    """The names of the series and the methods that are to be drawn as models."""
+    series = given_series(results)
+    known = [
+        *(name for name, _ in series if name),
+        *(name for _, members in series for each in members for name in each.methods),
+    ]
+    for name in names_in(models):
+        if name not in known:
+            raise InputError(
+                f"models: there is no series or method {name!r}. Available: {listing(dict.fromkeys(known), 40)}."
+            )
+    return names_in(models)
+
+
+def shared_quantities(series: Sequence[Sequence[Result]], species: str) -> ShownQuantities:
+    """The quantities for a figure of several series, each of which is some results.
+
+    A usual one must be shown by some series, and be known to all. A chosen one needs a value in only one.
+    """
+    every = [result for members in series for result in members]
+    # The result that shows the most quantities sets their order.
+    offered = sorted(
+        (shown_quantities(each, species) for each in dict.fromkeys(every)), key=lambda shown: -len(shown.every)
+    )
+    with_values = [
+        {
+            row.quantity
+            for result in dict.fromkeys(members)
+            for row in result.rows
+            if row.species == species and row.value is not None
+        }
+        for members in series
+    ]
+    if every[0].chosen_quantities:
+        names = [name for name in every[0].chosen_quantities if any(name in known for known in with_values)]
+        return ShownQuantities(*by_kind(names), [], names)
+    known = set.intersection(*with_values)
+    cumulants, ratios, factorial = (
+        [name for name in dict.fromkeys(name for shown in offered for name in shown[kind]) if name in known]
+        for kind in range(3)
+    )
+    # C3/Skellam is C3/C1, which few papers show beside C3/C2.
+    ratios = [name for name in ratios if name != "C3/Skellam" or "C3/C2" not in ratios]
+    return ShownQuantities(cumulants, ratios, [name for name in factorial if "/" in name], [])
 
 
 def draw_points(drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row], look: Look, box: ArrayLike) -> Points:
@@ -119,35 +180,8 @@ def draw_points(drawing: Drawing, name: str, x: np.ndarray, rows: Sequence[Row],
     if (known := np.isfinite(systematic + value)).any():
         widths, heights = np.broadcast_to(box, len(x))[known], 2 * systematic[known]
         boxes = drawing.ax.bar(x[known], heights, widths, (value - systematic)[known], alpha=0.3, color=look["color"])
-        drawing.artists.setdefault("systematic", boxes)
+        drawing.artists.setdefault(SYSTEMATIC, boxes)
     return x, value, error
-
-
-def draw_result(drawing: Drawing, name: str, number: int, x: np.ndarray, rows: Sequence[Row], box: ArrayLike) -> None:
-    """Draw the n-th of several results as points or, if it has no errors and so is a prediction, as a line."""
-    if len(rows) > 1 and all(row.error is None and row.systematic is None for row in rows):
-        drawing.artists[name] = drawing.ax.plot(x, numbers([row.value for row in rows]), **look_of(number, line=True))[
-            0
-        ]
-    else:
-        draw_points(drawing, name, x, rows, look_of(number), box)
-    leave_margins(drawing)
-
-
-def draw_baselines(
-    drawing: Drawing, name: str, x: np.ndarray, points: Sequence[tuple[Result, Row]], colour: str
-) -> None:
-    """Draw a line for each baseline method that the results have, beside the rows that are drawn of them."""
-    for method in methods_shown(points[0][0].methods, Shown.CENTRALITY_PLOT):
-        if method.is_baseline and method.name != points[0][1].method:
-            rows = [
-                {other.key: other for other in result.rows}.get(replace(row, method=method.name).key)
-                for result, row in points
-            ]
-            look: Look = {"color": colour, "linestyle": ":", "marker": "_", "markersize": 12}
-            values = numbers([row.value if row else None for row in rows])
-            if np.isfinite(values).any():
-                drawing.artists[f"{name}: {method.label}"] = drawing.ax.plot(x, values, **look)[0]
 
 
 def leave_margins(drawing: Drawing) -> None:

@@ -139,19 +139,16 @@ def test_an_unknown_column_is_noted_and_a_lone_systematic_keeps_its_place():
     assert "0.50 ± n/a ± 0.25" in repr(result)
 
 
-def test_own_results_beside_published_points_and_a_baseline(cli, monkeypatch):
+def test_own_results_beside_published_points_and_a_baseline(cli):
     load(POINTS)
     mine = {}
     for energy in (7.7, 27):
         table = cb.sample(MODEL, events=3000, seed=int(energy))
         mine[energy] = cb.analyze(table, percentiles=[0, 5, 50], energy=energy, baryon_share=0.1)
         mine[energy].save(f"run{energy}.json")
-    drawings, energy_plot = [], cb.plot.energy
-    monkeypatch.setattr(
-        "cbwc_hep.plot.scans.energy", lambda *a, **k: drawings.append(energy_plot(*a, **k)) or drawings[-1]
-    )
     cli("plot", "mine=run*.json", "STAR=points.csv", "--plots", "plots")
-    artists = drawings[1].artists
+    series = {"mine": list(mine.values()), "STAR": cb.Result.load("points.csv")}
+    artists = cb.plot.publication(series, "C4/C2", against="energy").artists
     assert artists["STAR"].lines[0].get_xydata().tolist() == [[7.7, 1.77], [19.6, -0.14]]
     for line, method in ((artists["mine"].lines[0], "cbwc"), (artists["mine: canonical baseline"], "canonical")):
         assert line.get_xydata().tolist() == [

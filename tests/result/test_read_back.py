@@ -215,7 +215,7 @@ def assert_draws(drawing, label, rows, places):
     x, values, errors = drawn(drawing, label)
     assert values == [row.value for row in rows]
     assert errors == pytest.approx([row.error for row in rows])
-    assert x == pytest.approx(places, abs=0.1 * max(places))
+    assert x == pytest.approx(places)
 
 
 @pytest.mark.parametrize("species", TITLES.values())
