@@ -100,6 +100,11 @@ def read_text(path: PathLike) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if len(data) > limits.TEXT_FILE_BYTES:
         raise InputError(f"{path} is too large for a text file.")
+    return decoded(data, path)
+
+
+def decoded(data: bytes, path: PathLike) -> str:
+    """The text in the bytes of a file, as :func:`read_text` gives it."""
     marked = marked_encoding(data)
     for encoding in [marked] if marked else ["utf-8", "cp1252"]:
         try:

@@ -1,13 +1,10 @@
 """The commands: each gathers its options, calls the public API, and prints."""
 
-import glob
-import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import click
@@ -23,6 +20,7 @@ from ..basics.urls import public_name
 from . import options as topics
 from . import steps
 from .config import merged
+from .named_results import listed, loaded_series, named_files
 from .options import analysis_topics
 from .steps import GivenOptions, say
 
@@ -250,55 +248,36 @@ def diagnose(options: GivenOptions) -> None:
     click.Argument(["results"], nargs=-1, required=True, metavar="[NAME=]RESULT..."),
     topics.RESULTS,
     topics.PARTICLE,
+    topics.PUBLISHED,
     topics.REPLACE,
 )
 def plot(options: GivenOptions) -> None:
     """Draw saved results and published points, alone or together.
 
-    Several are overlaid, and drawn against the energy if theirs differ. Files of one NAME are one series, and the
-    FILE of NAME=FILE may be a pattern. A file without a NAME goes by its own. One result can also be printed, or
+    A RESULT is a file of ours, a CSV file of points, or HEPData's YAML, CSV, folder or archive. Several are overlaid,
+    and drawn against the energy if theirs differ. Files of one NAME are one series, and the FILE of NAME=FILE may be a
+    pattern. A file without a NAME goes by its own. One result, or one series of energies, can also be printed or
     written in another form.
     """
-    named = _named_files(options["results"])
-    steps.check_results(
-        options, [path for paths in named.values() for path in ([paths] if isinstance(paths, str) else paths)]
-    )
-    loaded: list[cb.Result] = []
+    from ..result.forms.published import at_several_energies  # loads NumPy
 
-    def load(path: str) -> "cb.Result":
-        loaded.append(cb.Result.load(path))
-        if "particle" in options:
-            for window in loaded[-1].windows.values():
-                window.settings["particle"] = options["particle"]
-        return loaded[-1]
-
-    series = {name: load(paths) if isinstance(paths, str) else list(map(load, paths)) for name, paths in named.items()}
+    files = named_files(options["results"])
+    steps.check_results(options, [path for paths in files.values() for path in listed(paths)])
+    series = loaded_series(files, options)
+    loaded = [result for results in series.values() for result in listed(results)]
     if len(loaded) == 1:
         steps.deliver(options, loaded[0], plotted=series)
     elif options.keys() & {"output", "hepdata", "long"}:
-        raise InputError("-o, --hepdata and --long take one result. Several can be drawn with --plots.")
+        if len(series) > 1 and not all(isinstance(paths, str) for paths in files.values()):
+            raise InputError(
+                "-o, --hepdata and --long take one result or one series. Several can be drawn with --plots."
+            )
+        steps.deliver(options, at_several_energies(loaded), plotted=series)
     else:
         options.required("plots", "--plots DIR")
         say(f"Wrote {steps.draw(options, series)[0]}")
-
-
-def _named_files(arguments: Sequence[str]) -> dict[str, str | list[str]]:
-    """The files of each NAME=FILE, and each other file under its own name."""
-    bare = [argument for argument in arguments if "=" not in argument or Path(argument).exists()]
-    stems_differ = len({Path(path).stem for path in bare}) == len(bare)
-    named: dict[str, str | list[str]] = {}
-    for argument in arguments:
-        name, _, pattern = argument.partition("=")
-        if argument in bare:
-            name = Path(argument).stem if stems_differ else argument
-        earlier = named.get(name.strip(), [])
-        if isinstance(earlier, str) or (earlier and argument in bare) or not name.strip():
-            raise InputError(f"{argument} needs a name of its own. Write NAME=FILE for each file of a series.")
-        if argument in bare:
-            named[name] = argument
-        else:
-            pattern = os.path.expanduser(pattern)
-            named[name.strip()] = earlier + (
-                [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern)) or [pattern]
-            )
-    return named
+        for name, results in series.items():
+            for note in (
+                note for result in listed(results) if "events" not in result.settings for note in result.notes
+            ):
+                say(f"Note: {name}: {note}")

@@ -20,7 +20,7 @@ from ..basics.axes import AXES
 from ..basics.disk import PathLike, read_text
 from ..basics.errors import InputError, listing, located, suggestion
 from .options import EVERYTHING, FlagOnly
-from .types import Numbers, Shares
+from .types import Names, Numbers, Shares
 
 # A flag from one of these groups displaces the config's choice from the other, unless the config has both.
 _RIVALS = (
@@ -44,6 +44,8 @@ _NEVER_DEFINED = {
     "hepdata",
     "plots",
     "bad_list",
+    "quantities",
+    "methods",
     *DECLARATIONS,
 } - _PLAUSIBLE_DEFINITIONS
 
@@ -214,7 +216,9 @@ def _converted(param: click.Parameter, key: str, value: object) -> Any:
     is_flag = isinstance(param, click.Option) and param.is_flag
     try:
         for item in values:
-            nested = isinstance(item, dict) or (isinstance(item, list) and not isinstance(param.type, Numbers | Shares))
+            nested = isinstance(item, dict) or (
+                isinstance(item, list) and not isinstance(param.type, Names | Numbers | Shares)
+            )
             if nested or (isinstance(item, bool) and not is_flag):
                 raise InputError(f"{key} cannot be {item!r}.")
         values = [

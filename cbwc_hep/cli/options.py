@@ -6,7 +6,7 @@ import click
 from click import Option
 
 from ..analysis.options import DECLARATIONS, Options
-from .types import VALUE_TYPES, Assignment, Count, Fraction, Scan
+from .types import VALUE_TYPES, Assignment, Count, Fraction, Names, Scan
 
 
 def _option(flags: str, text: str, **settings: Any) -> Option:
@@ -166,6 +166,22 @@ COLLISION = Topic("The Glauber model", _declared("system"), _declared("energy"))
 
 _LABEL = _option("--label", "Experiment and text for the plots, such as 'STAR Preliminary'.", metavar="TEXT")
 PARTICLE = Topic("Output", _declared("particle"))
+PUBLISHED = Topic(
+    "Published points",
+    _option(
+        "--table",
+        "Read only these tables of HEPData, where * is any text. May be repeated.",
+        multiple=True,
+        metavar="[SERIES=]NAME",
+    ),
+    _option(
+        "--column",
+        "What a column of HEPData is, as in 'K4/K2=C4/C2 proton'. May be repeated.",
+        multiple=True,
+        metavar="TITLE=MEANING",
+    ),
+    _option("--models", "The series or methods that are models, and so are drawn as bands.", type=Names()),
+)
 RESULTS = Topic(
     "Output",
     _option("-o --output", "Write a .json, .csv, .root or .tex file. May be repeated.", multiple=True, metavar="FILE"),
@@ -178,9 +194,17 @@ RESULTS = Topic(
         multiple=True,
         metavar="NAME",
     ),
+    _option(
+        "--quantities",
+        "What the terminal, the plots, LaTeX and HEPData show, in this order. Any ratio of two is allowed.",
+        type=Names(),
+    ),
+    _option("--methods", "The methods that they show, such as cbwc,corrected.", type=Names()),
     _flag("--long", "Print every method and the systematics of every class."),
 )
-CLASS_RESULTS = Topic("Output", *(option for option in RESULTS if option.name not in ("species", "long")))
+CLASS_RESULTS = Topic(
+    "Output", *(option for option in RESULTS if option.name not in ("species", "quantities", "methods", "long"))
+)
 RUNS = Topic(
     "Runs",
     _expression("--by", "A whole number for each event, such as run or bin(vz, -inf, 0, inf)."),

@@ -116,7 +116,7 @@ def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> 
 
     If the reading took long and the block fails, the table is kept.
     """
-    from ..analysis.early_checks import check_before_reading
+    from ..analysis.early_checks import check_before_reading, check_choice_before_reading
     from ..table.rescue import rescuing
     from ..table.views import selection_lines  # loads NumPy
 
@@ -124,6 +124,7 @@ def table_for(command: str, options: GivenOptions, settings: dict[str, Any]) -> 
     checked = Options.of(command, settings)
     check_results(options, files_read(options, selection.files))
     check_before_reading(selection, checked, options.get("species", ()), options["inputs"][0])
+    check_choice_before_reading(checked, options.get("quantities"), options.get("methods"))
     start = time.monotonic()
     table = cb.fill(options["inputs"], selection, **options.of(topics.READING))
     for line in selection_lines(table.describe()["selection"]):
@@ -144,23 +145,30 @@ def deliver(
     ``view`` is printed, and ``plotted`` is drawn, in the result's place. If an output fails, the others are still
     written, and the ``table`` is kept.
     """
-    from ..result.forms.views import view_of_result  # loads NumPy
+    from ..result.choice import chosen  # loads NumPy
+    from ..result.forms.views import view_of_result
     from ..table.rescue import rescuing
+
+    choice: dict[str, Any] = {name: options.get(name) for name in ("quantities", "methods")}
 
     def show() -> list[str]:
         with located("--species"):
             species = [(result.energies or [result])[0].species_named(name) for name in options.get("species", ())]
-        click.echo(text_of(view or view_of_result(result, species, long=options.get("long", False), notes=False)))
+        click.echo(
+            text_of(
+                view or view_of_result(chosen(result, **choice), species, long=options.get("long", False), notes=False)
+            )
+        )
         for note in result.notes:
             say(f"Note: {note}")
         return []
 
     def save(path: str) -> list[str]:
-        result.save(path, **options.of(topics.REPLACE))
+        result.save(path, **options.of(topics.REPLACE), **choice)
         return [str(path)]
 
     def record() -> list[str]:
-        return [f"{cb.hepdata(result, options['hepdata'], label=options.get('label'))} and its tables"]
+        return [f"{cb.hepdata(result, options['hepdata'], label=options.get('label'), **choice)} and its tables"]
 
     outputs: list[Callable[[], list[str]]] = [show, *(partial(save, path) for path in options.get("output", ()))]
     outputs += [record] if "hepdata" in options else []
@@ -229,5 +237,5 @@ def _try_each(outputs: list[Callable[[], list[str]]]) -> None:
 def draw(options: GivenOptions, results: "cb.plot.Results", table: "cb.CountTable | None" = None) -> list[str]:
     if "plots" not in options:
         return []
-    look = {"species": options.get("species", ()), "label": options.get("label")}
+    look = {name: options[name] for name in ("species", "label", "quantities", "methods", "models") if name in options}
     return [f"{cb.plot.report(results, options['plots'], table=table, **look)} and its plots"]

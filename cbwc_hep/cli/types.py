@@ -34,6 +34,15 @@ class Numbers(click.ParamType[list[float]]):
         return [int(number) if number.is_integer() else number for number in numbers]
 
 
+class Names(click.ParamType[list[str]]):
+    """A list of names. Their commas are read later, since some belong to a name, as in C(1,1)."""
+
+    name = "A,B,..."
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> list[str]:
+        return [str(part) for part in value] if isinstance(value, list) else [str(value)]
+
+
 class Assignment(click.ParamType[tuple[str, str]]):
     name = "assignment"
 

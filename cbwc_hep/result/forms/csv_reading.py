@@ -1,21 +1,17 @@
 """A result from a CSV file: one that we wrote, or a table of published points."""
 
-from collections import Counter
 from contextlib import nullcontext
-from itertools import product
 
 from ...basics.errors import InputError, listing, located
-from ..records import LABELS, NUMBERS, CentralityClass, Row
+from ..records import LABELS, NUMBERS, Row
 from ..result import Result
 from .headings import GEV, OWN_PREFIXES, Heading
-from .migration import nominal_percentiles
 from .points import check_no_formula, class_name, method_name, quantity_name, species_named
+from .published import Window, joined, result_of_rows
 from .spreadsheet import Line, NumberReader, read_sheet
 
 _REQUIRED = ("centrality", "quantity", "value")
 _NUMERIC = (*NUMBERS, "energy", "npart")
-# A window is named by what was scanned and its value. The rows outside any scan have none.
-Window = tuple[str, float] | None
 
 
 def from_csv(text: str) -> Result:
@@ -42,10 +38,9 @@ def from_csv(text: str) -> Result:
     results = {}
     for window, rows in windows.items():
         with located(f"{window[0]} = {window[1]:g}") if window else nullcontext():
-            results[window] = Result(
-                rows=_completed(rows, is_whole_result), classes=_classes(rows, npart.get(window, {}))
-            )
-    result = _joined(results)
+            participants_of = {name: (mean, None) for name, mean in npart.get(window, {}).items()}
+            results[window] = result_of_rows(rows, participants_of, is_whole_result=is_whole_result)
+    result = joined(results)
     unused = [
         name
         for name in lines[0].cells
@@ -104,49 +99,3 @@ def _row(line: Line, numbers: dict[str, float | None], is_whole_result: bool) ->
         quantity_name(cells["quantity"]),
         **{name: numbers[name] for name in NUMBERS},
     )
-
-
-def _completed(rows: list[Row], is_whole_result: bool) -> list[Row]:
-    """The rows, with one that has no value for each point that another class, or another method, has."""
-    times = Counter(row.key for row in rows)
-    kinds = dict.fromkeys(key[1:] for key in times)
-    if not is_whole_result:
-        methods = dict.fromkeys(row.method for row in rows)
-        kinds = dict.fromkeys((species, method, quantity) for species, _, quantity in kinds for method in methods)
-    by_key = {row.key: row for row in rows}
-    completed = []
-    for centrality, (species, method, quantity) in product(dict.fromkeys(key[0] for key in times), kinds):
-        key = centrality, species, method, quantity
-        if times[key] > 1 or (is_whole_result and not times[key]):
-            raise InputError(
-                f"The class {centrality!r} has {times[key] or 'no'} rows for {' '.join(key[1:])}, and needs one."
-            )
-        completed.append(by_key.get(key, Row(*key, None)))
-    if is_whole_result:
-        return rows
-    return sorted(completed, key=lambda row: nominal_percentiles(row.centrality) or (0, 0))
-
-
-def _classes(rows: list[Row], npart: dict[str, float]) -> list[CentralityClass]:
-    """The classes, if all are named by their percentiles. A CSV file does not say which multiplicities they have."""
-    classes = []
-    for name in dict.fromkeys(row.centrality for row in rows):
-        percentiles = nominal_percentiles(name)
-        if percentiles is None:
-            return []
-        classes.append(CentralityClass(name, 0, None, percentiles, npart=npart.get(name), nominal=percentiles))
-    return sorted(classes, key=lambda centrality: centrality.percentiles)
-
-
-def _joined(results: dict[Window, Result]) -> Result:
-    result = results.get(None) or Result()
-    for window, part in results.items():
-        if window is not None:
-            result.settings["scanned"], result.scan[window[1]] = window[0], part
-            if window[0] == "energy" and None not in results:
-                part.settings["energy"] = window[1]
-    if result.rows:
-        return result
-    if result.settings["scanned"] != "energy":
-        raise InputError("There are no rows outside the scan.")
-    return result if len(results) > 1 else part

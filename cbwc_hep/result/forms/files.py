@@ -3,15 +3,18 @@
 import csv
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ...basics.disk import PathLike, check_format, check_output, read_text, write_text
 from ...basics.errors import InputError, located
 from ...rootio.replacing import check_replaceable
+from ..choice import Names, chosen
 from ..result import Result
 from .csv_form import to_csv
 from .csv_reading import from_csv
+from .hepdata_input.files import ARCHIVE_SUFFIXES, is_hepdata_csv
+from .hepdata_input.points import from_hepdata
 from .json_form import FORMAT, VERSION, from_record, readable_json, to_record
 from .latex_form import to_latex
 from .root_form import OUTPUT, read_record, write_root
@@ -30,22 +33,39 @@ def check_result_path(path: PathLike, inputs: Iterable[PathLike], force: bool) -
     return suffix
 
 
-def save(result: Result, path: PathLike, force: bool) -> None:
+def save(result: Result, path: PathLike, force: bool, quantities: Names, methods: Names) -> None:
     suffix = check_result_path(path, [record["path"] for record in result.inputs], force)
-    if result.energies and suffix in (".root", ".tex"):
-        raise InputError(f"{path}: points at several energies can be written as .json or .csv.")
     if suffix == ".root":
         write_root(result, to_record(result), path)
     elif suffix == ".json":
         write_text(path, readable_json(to_record(result)))
     else:
-        write_text(path, to_csv(result) if suffix == ".csv" else to_latex(result))
+        write_text(path, to_csv(result) if suffix == ".csv" else to_latex(chosen(result, quantities, methods)))
 
 
-def load(path: PathLike) -> Result:
+def is_from_hepdata(path: PathLike) -> bool:
+    if Path(path).expanduser().is_dir() or str(path).lower().endswith((".yaml", ".yml", *ARCHIVE_SUFFIXES)):
+        return True
+    return Path(path).suffix.lower() in _TABLE_SUFFIXES and is_hepdata_csv(read_text(path))
+
+
+def load_published(path: PathLike, tables: Sequence[str], columns: Mapping[str, str], *, needs_all: bool) -> Result:
+    """The points in some ``tables`` of HEPData. With ``needs_all``, a name in ``columns`` that none has is refused."""
+    with located(os.fspath(path)):
+        return from_hepdata(Path(path).expanduser(), tables, columns, needs_all)
+
+
+def load(path: PathLike, tables: Sequence[str], columns: Mapping[str, str]) -> Result:
+    if is_from_hepdata(path):
+        return load_published(path, tables, columns, needs_all=True)
     suffix = Path(path).suffix.lower()
     if suffix not in (".json", ".root", *_TABLE_SUFFIXES):
-        raise InputError(f"{path}: the name of a result that can be read must end in .json, .root, .csv, .tsv or .txt.")
+        raise InputError(
+            f"{path}: the name of a result that can be read must end in .json, .root, .csv, .tsv or .txt. "
+            "HEPData's tables may also be a .yaml file, a folder, or a .zip or .tar.gz archive."
+        )
+    if tables or columns:
+        raise InputError(f"{path} is not from HEPData, so it has no tables or columns to be named.")
     text = read_record(path) if suffix == ".root" else read_text(path)
     with located(os.fspath(path)):
         try:

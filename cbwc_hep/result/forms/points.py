@@ -4,6 +4,7 @@ import re
 
 from ...basics.errors import InputError
 from ..methods import METHODS
+from ..records import NPART_CLASS
 
 _SPECIES = {
     "net": "net",
@@ -30,6 +31,8 @@ def class_name(text: str, *, needs_percent: bool) -> str:
         if not float(span[1]) < float(span[2]) <= 100:
             raise InputError(f"The centrality {text!r} is no range of percentiles.")
         return f"{float(span[1]):g}-{float(span[2]):g}%"
+    if participants := re.fullmatch(r"npart=(\d+\.?\d*)", plain):
+        return f"{NPART_CLASS}{float(participants[1]):g}"
     if in_fm := re.fullmatch(r"(\d+\.?\d*-\d+\.?\d*)fm", plain):
         return f"{in_fm[1]} fm"
     if span or re.fullmatch(r"all|\d+\+", plain):
@@ -47,7 +50,7 @@ def quantity_name(text: str) -> str:
     if plain.lower() in _OF_PAIRS:
         return _OF_PAIRS[plain.lower()]
     name = _PRODUCTS.get(plain.lower(), plain).upper().replace("SKELLAM", "Skellam")
-    if re.fullmatch(r"[CFM]\d+|C\(\d+,\d+\)(/C\(\d+,\d+\))?|[CF]\d+/([CF]\d+|Skellam)", name):
+    if re.fullmatch(r"[CFM]\d+(/[CFM]\d+)?|C\(\d+,\d+\)(/C\(\d+,\d+\))?|C\d+/Skellam", name):
         return name
     raise InputError(f"The quantity {text!r} is unknown. Write it as C4/C2, C2, F3/F1, C2/Skellam or C(1,1).")
 
