@@ -155,7 +155,8 @@ def barlow_notes(result: Result, keeping_counts: Collection[str]) -> Iterator[st
 
     The variations of the sources ``keeping_counts`` have the same events and particles as the default selection.
     """
-    shown = {(species, name) for species in result.shown_species for name in shown_quantities(result, species).every}
+    usual = {species: shown_quantities(result, species) for species in result.shown_species}
+    shown = {(species, name) for species, names in usual.items() for name in (*names.cumulants, *names.ratios)}
     method, sources = result.main_method, breakdown(result)
     rows = [row for row in result.rows if row.method == method and (row.species, row.quantity) in shown]
     rows = [row for row in rows if row.systematic is not None]
