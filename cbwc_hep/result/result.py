@@ -287,8 +287,12 @@ class Result:
             names += ["expected", "pull"]
         return names
 
-    def to_columns(self) -> dict[str, list[Cell]]:
+    def to_columns(self, *, detailed: bool = False) -> dict[str, list[Cell]]:
         """Give the rows as columns, which ``pandas.DataFrame`` accepts.
+
+        Args:
+            detailed: Add those of these columns that the result can fill: ``scan_value`` with the window as a number,
+                ``npart`` and ``npart_error``, and ``systematic:SOURCE`` for each source.
 
         Returns:
             A list for each field of the rows. With a scan its rows follow, and the column ``scan`` names their window.
@@ -300,7 +304,12 @@ class Result:
         """
         rows = [(window, row) for window, part in self.windows.items() for row in part.rows]
         columns = {name: [getattr(row, name) for _, row in rows] for name in self.fields}
-        return columns | ({"scan": [window for window, _ in rows]} if self.scan else {})
+        columns |= {"scan": [window for window, _ in rows]} if self.scan else {}
+        if detailed:
+            from .forms.csv_form import detail_columns
+
+            columns |= detail_columns(self)
+        return columns
 
     def to_hist(
         self, quantity: str, *, species: str | None = None, method: str | None = None, centrality: str | None = None

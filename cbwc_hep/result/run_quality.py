@@ -125,8 +125,8 @@ class RunQuality:
 
         Example:
             >>> import cbwc_hep as cb
-            >>> _ = cb.generate(cb.Model.preset("figure1"), "toy.root", events=1000, seed=1)
-            >>> list(cb.qa("toy.root", by="multiplicity % 10").to_columns())[:4]
+            >>> events = {"run": [1, 1, 2, 2], "multiplicity": [7, 9, 7, 9], "n_protons": [2, 3, 1, 3]}
+            >>> list(cb.qa(events, by="run").to_columns())[:4]
             ['run', 'events', 'outlier', 'value:multiplicity']
         """
         columns = {"run": self.runs, "events": self.events, "outlier": self.is_outlier.astype(int)}
@@ -143,8 +143,8 @@ class RunQuality:
 
         Example:
             >>> import cbwc_hep as cb
-            >>> _ = cb.generate(cb.Model.preset("figure1"), "toy.root", events=1000, seed=1)
-            >>> cb.qa("toy.root", by="multiplicity % 10").save("runs.csv")
+            >>> events = {"run": [1, 1, 2, 2], "multiplicity": [7, 9, 7, 9], "n_protons": [2, 3, 1, 3]}
+            >>> cb.qa(events, by="run").save("runs.csv")
         """
         from .forms.run_quality_form import save
 
@@ -159,8 +159,8 @@ class RunQuality:
 
         Example:
             >>> import cbwc_hep as cb
-            >>> _ = cb.generate(cb.Model.preset("figure1"), "toy.root", events=1000, seed=1)
-            >>> cb.qa("toy.root", by="multiplicity % 10").save_bad_list("bad_runs.txt")
+            >>> events = {"run": [1, 1, 2, 2], "multiplicity": [7, 9, 7, 9], "n_protons": [2, 3, 1, 3]}
+            >>> cb.qa(events, by="run").save_bad_list("bad_runs.txt")
         """
         from .forms.run_quality_form import save_bad_list
 

@@ -12,7 +12,7 @@ from ..systematics import breakdown
 def to_csv(result: Result) -> str:
     columns = class_fields(result)
     if result.has_cumulants:
-        columns = result.to_columns() | source_columns(result) | npart_column(result)
+        columns = result.to_columns() | source_columns(result) | class_column(result, "npart")
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
@@ -28,13 +28,23 @@ def class_fields(result: Result) -> dict[str, list[Cell]]:
     return columns | {"events": [centrality.events for centrality in result.classes]}
 
 
-def npart_column(result: Result) -> dict[str, list[Cell]]:
-    """The column with the ⟨Npart⟩ of each row's class, if any class has one."""
+def detail_columns(result: Result) -> dict[str, list[Cell]]:
+    """The columns that a data frame can have beside the rows: the window as a number, Npart, and each source's part."""
+    columns: dict[str, list[Cell]] = {}
+    if result.scan:
+        windows = zip([None, *result.scan], result.windows.values(), strict=True)
+        columns["scan_value"] = [value for value, window in windows for _ in window.rows]
+    sources = {name: cells for name, cells in source_columns(result).items() if name.startswith("systematic:")}
+    return columns | class_column(result, "npart") | class_column(result, "npart_error") | sources
+
+
+def class_column(result: Result, field: str) -> dict[str, list[Cell]]:
+    """The column with a field of each row's class, if any class has it."""
     cells: list[Cell] = []
     for window in result.windows.values():
-        of_class = {centrality.name: centrality.npart for centrality in window.classes}
+        of_class = {centrality.name: getattr(centrality, field) for centrality in window.classes}
         cells += [of_class.get(row.centrality) for row in window.rows]
-    return {"npart": cells} if any(cell is not None for cell in cells) else {}
+    return {field: cells} if any(cell is not None for cell in cells) else {}
 
 
 def source_columns(result: Result) -> dict[str, list[Cell]]:
