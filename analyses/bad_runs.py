@@ -4,12 +4,9 @@ python analyses/bad_runs.py [--samples 200]
 """
 
 import argparse
-import tempfile
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import uproot
 
 import cbwc_hep as cb
 
@@ -64,7 +61,7 @@ def events_of(
     }
 
 
-def outcome(scenario: Scenario, seed: int, folder: Path) -> tuple[bool, bool]:
+def outcome(scenario: Scenario, seed: int) -> tuple[bool, bool]:
     """Whether any good run is named, and whether the first is, which has 5,000 events and has lost 5%."""
     rng = np.random.default_rng(seed)
     sizes = np.rint(np.exp(rng.uniform(*np.log(scenario.events), scenario.runs))).astype(int)
@@ -73,9 +70,7 @@ def outcome(scenario: Scenario, seed: int, folder: Path) -> tuple[bool, bool]:
     sizes[0], protons[0] = 5000, 0.95
     protons[bad[1:]] = rng.uniform(0, 0.7, len(bad) - 1)
     events = events_of(rng, sizes, protons, tracks, scenario.cluster)
-    with uproot.recreate(folder / "runs.root", compression=None) as file:
-        file.mktree("events", {name: values.dtype for name, values in events.items()}).extend(events)
-    named = {run - FIRST_RUN for run in cb.qa(folder / "runs.root", by="run", progress=False).outliers}
+    named = {run - FIRST_RUN for run in cb.qa(events, by="run").outliers}
     return bool(named - set(bad)), 0 in named
 
 
@@ -84,11 +79,9 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=200)
     samples = parser.parse_args().samples
     print("| runs | samples with a false alarm | samples in which the lossy run is found |\n|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        for number, (name, scenario) in enumerate(SCENARIOS.items()):
-            outcomes = [outcome(scenario, 1000 * (number + 20) + sample, Path(folder)) for sample in range(samples)]
-            alarms, found = np.sum(outcomes, axis=0)
-            print(f"| {name} | {alarms} | {found} |", flush=True)
+    for number, (name, scenario) in enumerate(SCENARIOS.items()):
+        alarms, found = np.sum([outcome(scenario, 1000 * (number + 20) + sample) for sample in range(samples)], axis=0)
+        print(f"| {name} | {alarms} | {found} |", flush=True)
 
 
 if __name__ == "__main__":

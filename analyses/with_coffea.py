@@ -9,6 +9,6 @@ import cbwc_hep as cb
 
 if __name__ == "__main__":
     runner = Runner(FuturesExecutor(workers=2, status=False), schema=BaseSchema, chunksize=30_000)
-    table = runner({"data": sys.argv[1:]}, cb.CBWCProcessor(cb.Selection()), treename="events")
+    table = runner({"data": sys.argv[1:]}, cb.CBWCProcessor(), treename="events")
     table.save("table.root")
     print(cb.analyze(table))

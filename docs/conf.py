@@ -43,7 +43,8 @@ STUDIES = Path(__file__).parents[1] / "analyses" / "README.md"
 # The pages in the site's side bar. They stand here since GitHub would print the directives in index.md as code.
 CONTENTS = {
     "Ways through": "tutorial way_paper way_generator notebook way_experiment way_alice many_files",
-    "Topics": "inputs selections species runs centrality statistics efficiency conservation diagnosis model gallery published",
+    "Topics": "inputs python_objects selections species runs centrality statistics efficiency conservation diagnosis "
+    "model gallery published",
     "Reference": "reference/python reference/commands formats upgrading performance studies architecture contributing",
 }
 

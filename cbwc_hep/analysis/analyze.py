@@ -1,18 +1,20 @@
 """The CBWC analysis of a count table, with its variations and its scan."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, located
 from ..basics.progress import with_progress
 from ..basics.threads import one_core
+from ..counting.fill import fill
+from ..counting.selection.misplaced import explains_selection_options
+from ..counting.selection.selection import Selection, checked_selection
 from ..result.result import Result
 from ..result.systematics import barlow_notes, trial_notes, with_inherited_systematics, with_systematics
 from ..series.runs import run_starts
+from ..table.efficiency.options import OPTIONS
 from ..table.late_corrections import check_maps, with_efficiency, with_weights
 from ..table.table import CountTable
 from .added_methods import added_rows
@@ -22,10 +24,12 @@ from .resampling import paired_deviations
 from .study import Study, checked_table
 
 
+@explains_selection_options
 @with_documented_options
 def analyze(
-    table: CountTable | PathLike,
+    table: object,
     *,
+    selection: Selection | None = None,
     order: int = 4,
     edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
@@ -54,7 +58,8 @@ def analyze(
     """Compute the cumulants of every species in a table: in each bin, with CBWC, and of each whole class.
 
     Args:
-        table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
+        table: A :class:`CountTable`, or anything else that :func:`fill` takes, such as a path or an awkward array.
+        selection: The :class:`Selection` for an input that is not yet a table.
         {options}
 
     Returns:
@@ -71,36 +76,21 @@ def analyze(
         [5.143, 0.667]
     """
     options = Options.of("analyze", locals())
-    return with_parts(Study(prepared(table, options), options))
+    return with_parts(Study(prepared(table, selection, options), options))
 
 
-def as_table(table: CountTable | PathLike, options: Options | None = None) -> CountTable:
-    """The table itself, or the one that a file gives with the default selection and with any weights."""
-    if isinstance(table, str | os.PathLike):
-        from ..counting.fill import fill  # loads the readers
-        from ..counting.selection.selection import Selection
-
-        selection = None
-        if options is not None and options.weights:
-            # If these are for each event, the efficiencies too are applied in the fill.
-            selection = Selection(
-                weights=options.weights,
-                proton_efficiency=options.proton_efficiency,
-                antiproton_efficiency=options.antiproton_efficiency,
-                map=options.maps,
-            )
-        table = fill(table, selection)
-    return checked_table(table)
-
-
-def prepared(table: CountTable | PathLike, options: Options) -> CountTable:
+def prepared(given: object, selection: Selection | None, options: Options) -> CountTable:
     """The table to analyse, with the efficiencies, weights and maps that the options give it."""
-    ready = as_table(table, options)
-    if isinstance(table, CountTable) or not options.weights:
-        ready = with_efficiency(ready, options.efficiencies, options.maps)
-        ready = with_weights(ready, options.weights, options.maps)
-        check_maps(ready, options.maps)
-    return ready
+    if not isinstance(given, CountTable):
+        # If these differ between events or tracks, the fill must apply them.
+        corrections = {name: getattr(options, name) for name in ("weights", *OPTIONS.values())}
+        selection = checked_selection(selection)
+        changes = {name: value for name, value in corrections.items() if value is not None}
+        return checked_table(fill(given, replace(selection, **changes, map={**selection.map, **options.maps})))
+    table = checked_table(given if selection is None else fill(given, selection))
+    table = with_weights(with_efficiency(table, options.efficiencies, options.maps), options.weights, options.maps)
+    check_maps(table, options.maps)
+    return table
 
 
 @one_core()

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..basics import limits
 from ..basics.errors import located
-from ..counting.selection.selection import Selection
+from ..counting.selection.misplaced import explains_selection_options
+from ..counting.selection.selection import Selection, checked_selection
 from ..expressions.maps.one_variable import in_multiplicity
 from ..multiplicity.distribution import Distribution, in_units
 from ..result.records import CentralityClass
 from ..result.result import Result
+from ..schemas import Json
 from ..table.late_corrections import with_weights
 from ..table.notes import energy_notes
 from ..table.weights import DeferredWeights
@@ -26,10 +29,12 @@ USUAL_PERCENTILES = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0]
 _KNEE_OF_A_FIT = 1000
 
 
+@explains_selection_options
 @with_documented_options
 def centrality(
     table: object,
     *,
+    selection: Selection | None = None,
     histogram: str | None = None,
     multiplicity: str | None = None,
     edges: Iterable[int] | None = None,
@@ -46,8 +51,9 @@ def centrality(
     """Find centrality classes from the multiplicity distribution, before any protons are counted.
 
     Args:
-        table: A :class:`CountTable`, a histogram of the multiplicity, or the path of either or of a tree. A histogram
-            may be weighted, and its bins may have any width.
+        table: A histogram of the multiplicity, or anything that :func:`fill` takes. A histogram may be weighted, and
+            its bins may have any width.
+        selection: The :class:`Selection` for an input that is not yet a table.
         histogram: The name of the histogram in that file.
         multiplicity: The expression that gives the multiplicity in that tree.
         {options}
@@ -65,11 +71,22 @@ def centrality(
         [95, 80]
     """
     options = Options.of("centrality", locals())
-    selection = Selection(histogram=histogram, multiplicity=multiplicity, weights=weights, map=options.maps)
-    return classes_from(multiplicity_input(table, selection), options)
+    given = {"histogram": histogram, "multiplicity": multiplicity, "weights": weights}
+    changes: Json = {name: value for name, value in given.items() if value is not None}
+    selection = checked_selection(selection)
+    selection = replace(selection, **changes, map={**selection.map, **options.maps})
+    return classes_of_input(table, selection, options)
 
 
-def classes_from(given: MultiplicityInput, options: Options) -> Result:
+def classes_of_input(given: object, selection: Selection, options: Options, **reading: Any) -> Result:
+    """The result of :func:`centrality`. ``reading`` are keywords of :func:`fill`."""
+    selection = replace(selection, variations={}, trials=None, scan={})
+    # A histogram gets its weights only after it has been read.
+    options = replace(options, weights=selection.weights, map=dict(selection.map))
+    return _classes_from(multiplicity_input(given, selection, **reading), options)
+
+
+def _classes_from(given: MultiplicityInput, options: Options) -> Result:
     """The result of :func:`centrality` for a distribution that has been read."""
     if options.edges is None and options.percentiles is None:
         options = replace(options, percentiles=USUAL_PERCENTILES)

@@ -1,17 +1,16 @@
 """What ``centrality`` starts from: the P(M) of a table, of the events in files, or of histograms."""
 
-import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..basics.errors import InputError, located
-from ..counting.fill import fill
-from ..counting.selection.binding import MissingCountError
+from ..counting.fill import fill_even_without_protons
 from ..counting.selection.selection import Selection
 from ..multiplicity.distribution import Distribution
 from ..multiplicity.histogram_distribution import added, distribution_of
+from ..reading.given import classified
 from ..reading.inputs import Input, expand
 from ..rootio.files import open_root
 from ..rootio.histograms import HISTOGRAM_CLASS, Histogram, as_histogram
@@ -38,20 +37,16 @@ class MultiplicityInput:
 
 
 def multiplicity_input(given: object, selection: Selection, **reading: Any) -> MultiplicityInput:
-    """Read P(M) from a table, a histogram in memory, or files. ``reading`` are keywords of :func:`fill`."""
-    if isinstance(given, CountTable):
-        return _of_table(given)
-    if hasattr(given, "axes") or hasattr(given, "classname"):
-        histogram = as_histogram(given)
-        if len(histogram.axes) > 1:
-            return _of_table(CountTable.from_hist(histogram))
+    """Read P(M) from any input. A histogram with one axis is of the multiplicity, and all else is filled."""
+    kind, given = classified(given)
+    if kind == "histogram" and len((histogram := as_histogram(given)).axes) == 1:
         return _of_histograms([distribution_of(histogram)], [], {})
-    if not isinstance(given, str | os.PathLike | list | tuple):
-        raise InputError(f"Expected a CountTable, a histogram or a path, not {type(given).__name__}.")
+    if kind != "files":
+        return _of_table(fill_even_without_protons(given, selection, **reading))
     files, _ = expand(given, force=reading.get("force", False))
     histograms = [_stored_histogram(file, selection) for file in files]
     if any(histogram is None for histogram in histograms):
-        return _of_table(_filled(files, selection, reading))
+        return _of_table(fill_even_without_protons(files, selection, **reading))
     parts = []
     inputs: list[InputRecord] = []
     for histogram, record in filter(None, histograms):
@@ -77,16 +72,6 @@ def _stored_histogram(file: Input, selection: Selection) -> tuple[Histogram, Inp
             histogram = as_histogram(found)
         record: InputRecord = {"path": file.name, "uuid": str(directory.file.uuid), "name": name, "ranges": []}
     return (histogram, record) if len(histogram.axes) == 1 else None
-
-
-def _filled(files: list[Input], selection: Selection, reading: Json) -> CountTable:
-    """The table of the events, which need not have any protons."""
-    try:
-        return fill(files, selection, **reading)
-    except MissingCountError:
-        if selection.given_counts:
-            raise
-        return fill(files, replace(selection, protons="0"), **reading)
 
 
 def _of_histograms(

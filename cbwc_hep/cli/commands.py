@@ -164,16 +164,12 @@ def centrality(options: GivenOptions) -> None:
 
     An INPUT is a table, a tree with --multiplicity, or a file with --histogram NAME for a histogram with one axis.
     """
-    from ..analysis.centrality import classes_from  # loads NumPy
-    from ..analysis.centrality_input import multiplicity_input
+    from ..analysis.centrality import classes_of_input  # loads NumPy
 
-    selection = replace(steps.selection_of(options), variations={}, trials=None, scan={})
-    corrections = {"map": selection.map, "weights": selection.weights}  # A histogram gets its weights only now.
-    checked = Options.of("centrality", options.of(*analysis_topics("centrality")) | corrections)
+    selection = steps.selection_of(options)
+    checked = Options.of("centrality", options.of(*analysis_topics("centrality")))
     steps.check_results(options, steps.files_read(options, selection.files))
-    steps.deliver(
-        options, classes_from(multiplicity_input(options["inputs"], selection, **options.of(topics.READING)), checked)
-    )
+    steps.deliver(options, classes_of_input(options["inputs"], selection, checked, **options.of(topics.READING)))
 
 
 @_command(_INPUTS, topics.RUNS, *topics.SELECTION, topics.RUN_RESULTS, topics.READING, topics.CONFIG)

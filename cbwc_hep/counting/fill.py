@@ -1,24 +1,30 @@
-"""Filling a count table from files."""
+"""Filling a count table: the one way in for every input, and the reading of files."""
 
 import os
 import re
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..basics.disk import PathLike
 from ..basics.errors import BadFileError, InputError, PassingFaultError, whole
 from ..basics.progress import progress_bar
 from ..basics.threads import one_core
 from ..basics.urls import is_url
+from ..reading.given import Kind, classified
 from ..reading.inputs import Input, expand
 from ..table.rescue import rescuing
 from ..table.storage import check_table_path
 from ..table.table import CountTable
 from ..table.unfinished import checkpoint_of, with_unfinished_jobs
+from .objects import table_of_object
+from .selection.binding import MissingCountError
+from .selection.misplaced import explains_selection_options
 from .selection.selection import Selection, checked_selection
 from .workers.checkpoints import Ledger, remove_with_those_set_aside, set_aside
 from .workers.executors import forks_workers, make_executor, outcomes
@@ -29,8 +35,9 @@ _SMALLEST_PIECE_BYTES = 100_000
 _MOST_FILES_IN_A_TASK = 16
 
 
+@explains_selection_options
 def fill(
-    inputs: PathLike | Iterable[PathLike | Input],
+    inputs: object,
     selection: Selection | None = None,
     *,
     workers: int | None = None,
@@ -43,12 +50,15 @@ def fill(
     resume: bool = False,
     progress: bool = True,
 ) -> CountTable:
-    """Read events from ROOT files and generators' text files, and count them into a table.
+    """Count events into a table, from ROOT files, generators' text files, or the objects of a Python program.
 
     The counts do not depend on the order of the files, the chunks or the workers.
 
     Args:
-        inputs: Files, ``file.root:tree``, globs, directories, URLs, list files, or saved tables.
+        inputs: Files, ``file.root:tree``, globs, directories, URLs, list files, or saved tables. Or a table; an awkward
+            array, a dict of columns, a structured array or a data frame; an uproot tree; a histogram of hist,
+            boost-histogram, uproot or PyROOT; an RDataFrame; or several of these in a list or from a generator.
+            What is in memory is counted in this process.
         selection: The :class:`Selection` that says what to count. By default the file's layout decides.
         workers: The number of local processes. Large files are divided among them.
         executor: Any ``concurrent.futures`` executor or a dask ``Client``, in place of local processes.
@@ -73,7 +83,10 @@ def fill(
     selection = checked_selection(selection)
     workers = None if workers is None else whole("workers", workers, 1, 4096)
     job = Job(selection, None if chunk_size is None else whole("chunk_size", chunk_size, 1), force)
-    files, lists = expand(inputs, force=force)
+    kind, given = classified(inputs)
+    if kind != "files":
+        return _filled_from_object(kind, given, selection, output, force)
+    files, lists = expand(given, force=force)
     checkpoint = None if output is None else checkpoint_of(output)
     if output is not None and checkpoint is not None:
         for path in (output, checkpoint):
@@ -108,6 +121,29 @@ def fill(
         table = filled()
     if checkpoint is not None:
         remove_with_those_set_aside(checkpoint, table)
+    return table
+
+
+def fill_even_without_protons(inputs: object, selection: Selection, **reading: Any) -> CountTable:
+    """The table of some events, which may have nothing but a multiplicity. ``reading`` are keywords of :func:`fill`."""
+    inputs = list(inputs) if isinstance(inputs, Iterator) else inputs  # They may be read a second time.
+    try:
+        return fill(inputs, selection, **reading)
+    except MissingCountError:
+        if selection.given_counts:
+            raise
+        return fill(inputs, replace(selection, protons="0"), **reading)
+
+
+def _filled_from_object(
+    kind: Kind, given: object, selection: Selection, output: PathLike | None, force: bool
+) -> CountTable:
+    if output is not None:
+        check_table_path(output, selection.files, force)
+    table = table_of_object(kind, given, selection, force)
+    if output is not None:
+        with rescuing(table):
+            table.save(output, force=force)
     return table
 
 

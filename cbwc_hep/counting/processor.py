@@ -1,25 +1,11 @@
 """Counting events that are already in memory, in a loop or under coffea."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import reduce
 from typing import Any, TypeVar
 
-import awkward as ak
-import numpy as np
-import xxhash
-
-from ..basics.errors import InputError, listing
-from ..basics.threads import one_core
-from ..expressions.columns import Column, as_column
-from ..reading.events import Chunk, Header
-from ..table.origin import CountedInput, Origin
+from ..basics.errors import InputError
 from ..table.table import CountTable
-from .chunks.counting import Counting
-from .selection.plan import Plan
+from .objects import coffea_metadata, table_of_events
 from .selection.selection import Selection, checked_selection
-
-_VALUES_HASHED = 1000
 
 Tables = TypeVar("Tables", CountTable, dict[str, CountTable])
 
@@ -61,36 +47,11 @@ class CBWCProcessor:
             >>> sum(cb.CBWCProcessor().process(chunk) for _ in range(3)).events
             6
         """
-        dataset = _coffea_metadata(events).get("dataset")
+        dataset = coffea_metadata(events).get("dataset")
         if self.by_dataset and dataset is None:
             raise InputError("by_dataset needs chunks from coffea's Runner, which name their dataset.")
-        table = self._table(events, () if dataset is None else (str(dataset),))
+        table = table_of_events(events, self.selection, is_whole=False)
         return {dataset: table} if self.by_dataset else table
-
-    def _table(self, events: Any, datasets: tuple[str, ...]) -> CountTable:
-        arrays = dict(_columns_of(events))
-        plan = Plan(self.selection, Header(tuple(arrays)))
-        hidden = _masked_events([arrays[name] for name in plan.columns or list(arrays)[:1]])
-
-        def column(name: str) -> Column:
-            whole = as_column(name, arrays[name])
-            return whole.kept(~hidden) if hidden.any() and len(whole) == len(hidden) else whole
-
-        final = plan.final_states(column, is_whole_file=False)
-        columns = {name: column(name) for name in [*plan.columns, *final.columns] or list(arrays)[:1]}
-        lengths = {len(read) for read in columns.values()}
-        if len(lengths) != 1:
-            raise InputError(f"The lengths differ: {listing(f'{n} has {len(c)}' for n, c in columns.items())}.")
-        (length,) = lengths
-        counted = _coffea_entries(events)
-        first = counted[0].ranges[0][0] if counted else 0
-        if final.mask is not None:  # it runs over these entries only
-            final = replace(final, mask=np.append(np.zeros(first, bool), final.mask))
-        counting = Counting(plan, final, _identity(counted, columns) if self.selection.subsamples else "")
-        with one_core():
-            counting.add(Chunk(columns, range(first, first + length), {"masked": int(hidden.sum())}))
-        is_whole_chunk = counted and counted[0].ranges[0][1] - first == length + hidden.sum()
-        return counting.table(Origin(inputs=counted if is_whole_chunk else (), datasets=datasets))
 
     def __call__(self, events: Any) -> Any:
         return self.process(events)
@@ -110,61 +71,3 @@ class CBWCProcessor:
             1
         """
         return accumulator
-
-
-def _columns_of(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each column with its dotted name. Lazy columns that are not needed stay unread."""
-    if isinstance(events, ak.Array):
-        names = events.fields
-    elif isinstance(events, np.ndarray):
-        names = list(events.dtype.names or ())
-    else:
-        names = list(events.keys()) if hasattr(events, "keys") else []
-    if not names:
-        raise InputError(f"Expected events with named columns, not {type(events).__name__} without any.")
-    for name in names:
-        column = events[name]
-        if isinstance(column, ak.Array) and column.fields:
-            yield from _columns_of(column, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", column
-
-
-def _masked_events(columns: list[Any]) -> np.ndarray:
-    """Which events ``ak.mask`` hides: those that lack a list of tracks, or every column.
-
-    A single number that is missing, such as the largest pT of no tracks, is NaN and hides nothing.
-    """
-    if len({len(column) for column in columns if hasattr(column, "__len__")}) != 1:
-        return np.zeros(0, bool)  # The caller names the columns that differ.
-    missing, of_lists = [], []
-    for column in columns:
-        is_maskable = isinstance(column, ak.Array) and column.layout.is_option
-        missing.append(ak.to_numpy(ak.is_none(column)) if is_maskable else np.False_)
-        if isinstance(column, np.ma.MaskedArray) and column.ndim == 1:
-            missing[-1] = np.ma.getmaskarray(column)
-        if is_maskable and column.ndim > 1:
-            of_lists.append(missing[-1])
-    return np.atleast_1d(reduce(np.logical_or, of_lists, reduce(np.logical_and, missing)))
-
-
-def _identity(counted: tuple[CountedInput, ...], columns: Mapping[str, Column]) -> str:
-    """What tells a chunk from those of other inputs: the file and tree that coffea names, or else its contents."""
-    if counted:
-        return f"{counted[0].uuid} {counted[0].name}"
-    return xxhash.xxh64_hexdigest(b"".join(column.values[:_VALUES_HASHED].tobytes() for column in columns.values()))
-
-
-def _coffea_metadata(events: Any) -> dict[str, Any]:
-    metadata = getattr(events, "metadata", None) if isinstance(events, ak.Array) else None
-    return metadata if isinstance(metadata, dict) else {}
-
-
-def _coffea_entries(events: Any) -> tuple[CountedInput, ...]:
-    """The entries of a coffea chunk, so that those counted twice are caught here too."""
-    metadata = _coffea_metadata(events)
-    keys = ("filename", "fileuuid", "treename", "entrystart", "entrystop")
-    if any(metadata.get(key) in (None, "") for key in keys):
-        return ()
-    path, uuid, tree, start, stop = (metadata[key] for key in keys)
-    return (CountedInput(str(path), str(uuid), tree.strip("/").partition(";")[0], ((int(start), int(stop)),)),)

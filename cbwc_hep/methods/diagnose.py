@@ -8,21 +8,23 @@ from ..analysis.analyze import prepared, with_parts
 from ..analysis.options import Options, with_documented_options
 from ..analysis.population import check_fittable
 from ..analysis.study import Study
-from ..basics.disk import PathLike
 from ..basics.threads import one_core
+from ..counting.selection.misplaced import explains_selection_options
+from ..counting.selection.selection import Selection
 from ..result.result import Result
 from ..result.systematics import with_inherited_systematics
 from ..series.observables import Observable
 from ..series.species import MIXED, PROTON_SPECIES
-from ..table.table import CountTable
 from .bias.diagnosis import can_be_diagnosed
 from .bias.joint_record import joint_record
 
 
+@explains_selection_options
 @with_documented_options
 def diagnose(
-    table: CountTable | PathLike,
+    table: object,
     *,
+    selection: Selection | None = None,
     order: int = 4,
     edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
@@ -56,7 +58,8 @@ def diagnose(
     every other number of particles. Sums of charges and pairs get only the cross-checks.
 
     Args:
-        table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
+        table: A :class:`CountTable`, or anything else that :func:`fill` takes, such as a path or an awkward array.
+        selection: The :class:`Selection` for an input that is not yet a table.
         {options}
 
     Returns:
@@ -74,7 +77,7 @@ def diagnose(
         [12, 13]
     """
     options = Options.of("diagnose", locals())
-    ready = prepared(table, options)
+    ready = prepared(table, selection, options)
     check_fittable(ready, "A diagnosis")
 
     study = Study(ready, options)

@@ -6,9 +6,10 @@ from dataclasses import replace
 from ..analysis.analyze import prepared, with_parts
 from ..analysis.options import Options, with_documented_options
 from ..analysis.study import Study
-from ..basics.disk import PathLike
 from ..basics.errors import InputError
 from ..basics.presets import preset_energy_notes
+from ..counting.selection.misplaced import explains_selection_options
+from ..counting.selection.selection import Selection
 from ..result.result import Result
 from ..series.species import PROTON_SPECIES
 from ..table.table import CountTable
@@ -19,11 +20,13 @@ from .predict import AnyModel, checked_model, model_from, model_settings, predic
 _PREDICTED_WITH = ("order", "edges", "percentiles", "npart", "bin_width", "ratios")
 
 
+@explains_selection_options
 @with_documented_options
 def compare(
-    table: CountTable | PathLike,
+    table: object,
     model: Model | None = None,
     *,
+    selection: Selection | None = None,
     order: int = 4,
     edges: Iterable[float] | None = None,
     percentiles: Iterable[float] | None = None,
@@ -52,8 +55,9 @@ def compare(
     """Analyse toy events, and compare every number with the model's exact formula.
 
     Args:
-        table: A :class:`CountTable`, or the path of anything that :func:`fill` reads with the default selection.
+        table: A :class:`CountTable`, or anything else that :func:`fill` takes, such as a path or an awkward array.
         model: The :class:`Model` to compare with. By default it is the one that is stored with the toy events.
+        selection: The :class:`Selection` for an input that is not yet a table.
         {options}
         weights: It must stay None, since the formulas are for unweighted events.
         baryon_share: Replaces that of the model, whose baryons are then conserved.
@@ -69,7 +73,7 @@ def compare(
         (51.96, True)
     """
     options = Options.of("compare", locals())
-    table = prepared(table, options)
+    table = prepared(table, selection, options)
     if weights is not None or table.has_weights:
         raise InputError("The formulas are for unweighted events, so compare takes no weights.")
     chosen = toy_model(table) if model is None else checked_model(model)

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.analyze import as_table
+from ..analysis.study import checked_table
 from ..basics import limits
 from ..basics.disk import PathLike
 from ..basics.errors import InputError, located
+from ..counting.fill import fill
 from ..multiplicity.glauber.collisions import collide
 from ..multiplicity.glauber.nuclei import System
 from ..rootio.histograms import as_histogram, first_integers, load_histogram
@@ -48,7 +49,7 @@ class SumOfCollisions:
         ``system``.
         """
         with located("source"):
-            table = as_table(source)
+            table = checked_table(fill(source))
             if table.has_weights:
                 raise InputError("Its collisions have weights, which toys cannot follow.")
             if table.axis != "multiplicity" or not table.has_multiplicity or "protons" not in table.counts:

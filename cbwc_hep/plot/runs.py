@@ -40,8 +40,8 @@ def qa(
 
     Example:
         >>> import cbwc_hep as cb
-        >>> _ = cb.generate(cb.Model.preset("figure1"), "toy.root", events=1000, seed=1)
-        >>> cb.plot.qa(cb.qa("toy.root", by="multiplicity % 10"), "proton").save("runs.pdf")
+        >>> events = {"run": [1, 1, 2, 2], "multiplicity": [7, 9, 7, 9], "n_protons": [2, 3, 1, 3]}
+        >>> cb.plot.qa(cb.qa(events, by="run"), "proton").save("runs.pdf")
     """
     name = next(iter(quality.quantities)) if quantity is None else quantity
     if name not in quality.quantities:

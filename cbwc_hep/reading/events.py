@@ -53,11 +53,16 @@ class Chunk:
 
 
 class Events(ABC):
-    """A tree, or a text file. ``energy`` is √s_NN in GeV, where the file states it."""
+    """A tree, or a text file. ``energy`` is √s_NN in GeV, where the file states it.
+
+    Events in memory may be a chunk of a longer input. They are then not ``is_whole``, and may have a ``first_entry``.
+    """
 
     name: str
     header: Header
     energy: float | None = None
+    is_whole: bool = True
+    first_entry: int = 0
 
     @abstractmethod
     def typename(self, path: str) -> str:

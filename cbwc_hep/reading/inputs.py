@@ -50,8 +50,6 @@ def expand(inputs: PathLike | Iterable[PathLike | Input], *, force: bool = False
     lists: list[str] = []
     files: list[Input] = []
     for given in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        if not isinstance(given, str | os.PathLike | Input):
-            raise InputError("Inputs are paths or URLs. For arrays use CBWCProcessor or CountTable.from_arrays.")
         files += [given] if isinstance(given, Input) else _expand(os.fspath(given), lists, ())
     if not files:
         raise InputError("No input files were given.")

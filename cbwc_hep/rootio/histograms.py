@@ -13,6 +13,7 @@ from ..basics.errors import InputError, located
 from .files import open_root, split_object
 from .objects import Objects
 from .protocols import StoredObject
+from .pyroot import as_uproot
 
 if TYPE_CHECKING:
     from hist import Hist
@@ -95,9 +96,10 @@ def load_histogram(reference: str) -> Histogram:
 
 
 def as_histogram(stored: Any) -> Histogram:
-    """The sparse form of a histogram of uproot, hist or boost-histogram."""
+    """The sparse form of a histogram of uproot, PyROOT, hist or boost-histogram."""
     if isinstance(stored, Histogram):
         return stored
+    stored = as_uproot(stored)
     if not hasattr(stored, "classname"):
         if not hasattr(stored, "axes") or not hasattr(stored, "values"):
             raise InputError(f"Expected a histogram, not {type(stored).__name__}.")

@@ -255,7 +255,7 @@ class CountTable:
         """Make a table from a histogram of event counts that has one integer in each bin, or percentiles.
 
         Args:
-            histogram: A histogram of hist, boost-histogram or uproot, with up to three axes.
+            histogram: A histogram of hist, boost-histogram, uproot or PyROOT, with up to three axes.
             axes: The name of each axis: ``multiplicity``, ``centrality``, ``protons``, ``antiprotons``, ``net`` or
                 ``subsample``. By default they are told from their titles and contents, and a note says how.
             force: Leave out the events in the overflow, and take a histogram that seems scaled as it is.

@@ -97,10 +97,10 @@ def test_a_bad_run_that_holds_most_events_is_the_outlier():
 
 
 @pytest.mark.parametrize("name", ["the same, protons in threes", "the same, 3% shared scatter", "6 equal runs"])
-def test_false_alarms_are_rare(name, tmp_path):
+def test_false_alarms_are_rare(name):
     scenario = STUDY["SCENARIOS"][name]
     smaller = scenario._replace(events=(scenario.events[0], 5000))
-    assert sum(STUDY["outcome"](smaller, seed, tmp_path)[0] for seed in range(12)) <= 1
+    assert sum(STUDY["outcome"](smaller, seed)[0] for seed in range(12)) <= 1
 
 
 def test_the_significance_has_the_tail_of_students_t_and_of_a_gamma_distribution():

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import contenders
 import detector
+import frames
 import numpy as np
 import others
 import runs
@@ -27,6 +28,7 @@ PARTS = {
     "detector": detector.main,
     "species": species.main,
     "runs": runs.main,
+    "frames": frames.main,
     "systematics": systematics.main,
     "waiting": waiting.main,
     "text": text.main,

@@ -1,6 +1,5 @@
 """The stability of the events from run to run."""
 
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import fields, replace
 from functools import partial
@@ -8,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from ...basics.disk import PathLike
-from ...counting.fill import fill
-from ...counting.selection.binding import MissingCountError
+from ...counting.fill import fill_even_without_protons
+from ...counting.selection.misplaced import explains_selection_options
 from ...counting.selection.selection import Selection, SelectionByRun, checked_selection
-from ...reading.inputs import Input, expand
+from ...reading.given import classified
+from ...reading.inputs import expand
 from ...result.forms.run_quality_form import check_list_path
 from ...result.run_quality import RunQuality
 from ..study import checked_table
@@ -20,8 +20,9 @@ from .judging import quality_of, too_wide_errors
 _NOT_FOR_QA = {"variations", "trials", "scan", "subsample", "subsamples", "volume", "correlate"}
 
 
+@explains_selection_options
 def qa(
-    inputs: PathLike | Iterable[PathLike | Input],
+    inputs: object,
     selection: Selection | None = None,
     *,
     by: str,
@@ -37,7 +38,7 @@ def qa(
     """Find the runs whose mean multiplicity, or whose yield of any species, stands out from the others.
 
     Args:
-        inputs: The events, in any form that :func:`fill` takes.
+        inputs: The events, in any form that :func:`fill` takes, but no table or histogram.
         selection: The :class:`Selection` of the analysis. Its variations, its scan and its pairs are left out.
         by: A whole number for each event, such as ``"run"`` or ``"bin(vz, -inf, 0, inf)"``.
         bad_list: Write the outliers to this file, from which a selection's ``list`` can read them.
@@ -55,17 +56,26 @@ def qa(
 
     Example:
         >>> import cbwc_hep as cb
-        >>> _ = cb.generate(cb.Model.preset("39GeV"), "toy.root", events=20_000, seed=1)
-        >>> quality = cb.qa("toy.root", by="multiplicity % 10")
-        >>> len(quality.runs), quality.outliers
-        (10, {})
+        >>> import numpy as np
+        >>> run = np.arange(20_000) // 1000
+        >>> protons = np.random.default_rng(1).poisson(np.where(run == 7, 10, 12))
+        >>> events = {"run": run, "multiplicity": np.full(20_000, 300), "n_protons": protons}
+        >>> list(cb.qa(events, by="run").outliers)
+        [7]
     """
     selection = checked_selection(selection)
-    files, lists = expand(inputs, force=force)
+    kind, given = classified(inputs)
+    read = selection.files
+    if kind == "files":
+        given, lists = expand(given, force=force)
+        read += [*(file.path for file in given), *lists]
+    elif kind == "several":
+        given = list(given)  # They may be read a second time.
     if bad_list is not None:
-        check_list_path(bad_list, [*(file.path for file in files), *lists, *selection.files], force)
+        check_list_path(bad_list, read, force)
     filled = partial(
-        fill,
+        fill_even_without_protons,
+        given,
         workers=workers,
         executor=executor,
         scheduler=scheduler,
@@ -75,16 +85,11 @@ def qa(
         progress=progress,
     )
     by_run = _by_run(selection, by)
-    try:
-        table = filled(files, by_run)
-    except MissingCountError:
-        if selection.given_counts:
-            raise
-        table = filled(files, by_run := replace(by_run, protons="0"))
+    table = filled(by_run)
     quality = quality_of(checked_table(table))
     if quality.is_outlier.any() and too_wide_errors(quality):
         # An outlier with wild events has widened every run's error, which only the events without it can undo.
-        quality = quality_of(table, clean=filled(files, _without(quality.runs[quality.is_outlier], by_run)))
+        quality = quality_of(table, clean=filled(_without(quality.runs[quality.is_outlier], by_run)))
     if bad_list is not None:
         quality.save_bad_list(bad_list, force=force)
     return quality

@@ -40,6 +40,15 @@ class Counting:
         self._tallies: Tallies[str] = Tallies()
         self._constants: dict[str, float] = {}
 
+    @property
+    def has_time_steps(self) -> bool:
+        """Whether only some entries are final states."""
+        return self._final.mask is not None
+
+    def tally(self, **left_out: int) -> None:
+        """Note so many entries that the input has left out, by the reason."""
+        self._tallies.update(left_out)
+
     def _start(self, types: ColumnTypes) -> None:
         """Make an accumulator for each selection. The types of the columns tell of what kind their species are."""
         named = dict(_named(self._plan, ""))

@@ -3,7 +3,10 @@
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from ...basics.errors import located
+from ...expressions.nodes import Node
 from ...expressions.scope import Branches, Scope
 from ...reading.events import Events, Share
 from ...reading.layouts.final_states import FinalStates
@@ -34,12 +37,21 @@ def open_events(objects: Objects, name: str, selection: Selection) -> Tree:
     with located(f"{objects.path}:{tree.name}"):
         if joins:
             tree = Joined(tree, joins)
-        if selection.event_id is not None:
-            definitions = {name: str(text) for name, text in selection.define.items()}
-            scope = Scope(Branches(tree.header.paths), definitions, dict(tree.header.aliases), selection.map)
-            with located("event_id"):
-                tree = RowsAsEvents(tree, scope.bind(scope.parse(selection.event_id)))
-    return tree
+        return with_rows_as_events(tree, event_id_of(tree, selection))
+
+
+def event_id_of(tree: Tree, selection: Selection) -> Node | None:
+    """What the rows of one event have in common, if the selection says that they are particles."""
+    if selection.event_id is None:
+        return None
+    definitions = {name: str(text) for name, text in selection.define.items()}
+    scope = Scope(Branches(tree.header.paths), definitions, dict(tree.header.aliases), selection.map)
+    with located("event_id"):
+        return scope.bind(scope.parse(selection.event_id))
+
+
+def with_rows_as_events(tree: Tree, event_id: Node | None) -> Tree:
+    return tree if event_id is None else RowsAsEvents(tree, event_id)
 
 
 def count_events(
@@ -50,8 +62,12 @@ def count_events(
     ``identity`` tells their file from all others.
     """
     is_empty = isinstance(events, Tree) and not events.entries
-    final = FinalStates() if is_empty else plan.final_states(lambda path: events.first([path])[path])
-    counting = Counting(plan, final, f"{identity} {events.name}")
+    final = FinalStates()
+    if not is_empty:
+        final = plan.final_states(lambda path: events.first([path])[path], is_whole_file=events.is_whole)
+    if final.mask is not None:  # It is looked up by the entry.
+        final = replace(final, mask=np.append(np.zeros(events.first_entry, bool), final.mask))
+    counting = Counting(plan, final, f"{identity} {events.name}".strip())
     if not plan.every_entry and not share.index:
         looked_after = filter(None, [plan.default.weights.per_event, *plan.constant])
         counting.notes += unused_weight_notes(events, {path for node in looked_after for path in node.columns})

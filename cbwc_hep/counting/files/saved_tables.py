@@ -29,10 +29,15 @@ def saved_table(directory: Directory, path: str, selection: Selection, force: bo
         total.add(part, name)
     table = total.table()
     with located(path):
-        if table.has_trials and selection.varied and selection.trials is None:
-            selection = replace(selection, trials=len(table.variations))
-        _check_filled_with(table, selection)
-        return _with_later_options(table, selection)
+        return with_selection(table, selection)
+
+
+def with_selection(table: CountTable, selection: Selection) -> CountTable:
+    """The table with what a selection can still set, if that agrees with the one that it was filled with."""
+    if table.has_trials and selection.varied and selection.trials is None:
+        selection = replace(selection, trials=len(table.variations))
+    _check_filled_with(table, selection)
+    return _with_later_options(table, selection)
 
 
 def is_saved_table(file: Input) -> bool:

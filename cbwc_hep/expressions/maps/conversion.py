@@ -8,6 +8,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ...rootio.histograms import HISTOGRAM_CLASS, Axis, as_histogram
 from ...rootio.protocols import StoredObject
+from ...rootio.pyroot import as_uproot
 from .formulas import translated
 from .kinds import Binned, Formula, Interpolated, Kind
 from .root5 import formula_text
@@ -19,6 +20,7 @@ _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIORS, _WEIGHTED = (1 << bit for bit in (14, 1
 
 def as_function(stored: Any) -> Kind:
     """The stored function that a ROOT object or a histogram stands for."""
+    stored = as_uproot(stored)
     name = getattr(stored, "classname", "")
     if name and not FUNCTION_CLASS.match(name):
         raise InputError(f"This is a {name}. A map is a histogram, a profile, a TEfficiency, a TGraph, a TF1 or a TF2.")

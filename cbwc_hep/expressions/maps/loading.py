@@ -14,7 +14,7 @@ from .map import Index, Map
 
 
 def load_maps(by_name: object) -> dict[str, Map]:
-    """Maps from ``"file.root:path"``, from objects of uproot, or from histograms of hist or boost-histogram."""
+    """Maps from ``"file.root:path"``, or from objects of uproot, PyROOT, hist or boost-histogram."""
     maps = {}
     for name, given in named("map", by_name).items():
         with located(f"map {name}"):
