@@ -80,6 +80,7 @@ class Settings(TypedDict, total=False):
     selection: Json  # the expression of each option of the selection, and a digest of each map and list
     maps: dict[str, Json]  # the contents of the maps that the weights and the efficiencies call
     scanned: str  # the option or definition that the scan runs over
+    scans_model: bool  # whether that is a parameter of the model
     step: float  # in which `centrality` counted the axis of a histogram, if that is not 1
     events: int  # in the table
     events_outside: int  # of those, in no class

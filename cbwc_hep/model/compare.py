@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from ..analysis.analyze import prepared, with_parts
 from ..analysis.options import Options, with_documented_options
@@ -11,13 +14,19 @@ from ..basics.presets import preset_energy_notes
 from ..counting.selection.misplaced import explains_selection_options
 from ..counting.selection.selection import Selection
 from ..result.result import Result
+from ..schemas import Json
 from ..series.species import PROTON_SPECIES
+from ..table.efficiency.options import OPTIONS
 from ..table.table import CountTable
 from .model import Model
 from .predict import AnyModel, checked_model, model_from, model_settings, predict_classes, with_shares
+from .scans import with_model_scan
+from .toys.generate import sample
 
 # The settings of an analysis that its prediction must share.
 _PREDICTED_WITH = ("order", "edges", "percentiles", "npart", "bin_width", "ratios")
+_USUAL_EVENTS = 200_000
+_NO_WEIGHTS = "The formulas are for unweighted events, so compare takes no weights."
 
 
 @explains_selection_options
@@ -51,17 +60,24 @@ def compare(
     antibaryon_share: float | None = None,
     systematics: str | Mapping[str, str] = "barlow",
     particle: str | None = None,
+    scan: Mapping[str, Iterable[float]] | None = None,
+    events: int | None = None,
 ) -> Result:
     """Analyse toy events, and compare every number with the model's exact formula.
 
     Args:
         table: A :class:`CountTable`, or anything else that :func:`fill` takes, such as a path or an awkward array.
+            Or a :class:`Model`, of which toys are then drawn with the ``seed``.
         model: The :class:`Model` to compare with. By default it is the one that is stored with the toy events.
         selection: The :class:`Selection` for an input that is not yet a table.
         {options}
         weights: It must stay None, since the formulas are for unweighted events.
         baryon_share: Replaces that of the model, whose baryons are then conserved.
         antibaryon_share: Replaces that of the model.
+        scan: ``{parameter: values}``, for one parameter of the model, such as ``{"lam": [0, 10, 20]}``. The result's
+            ``scan`` then has new toys at each value.
+        events: The number of toys that are drawn at each value, by default 200,000.
+
     Returns:
         The :class:`Result` of :func:`analyze`, in which each row also has the ``expected`` value and the ``pull``.
         Its ``prediction`` is the model's whole result for the same classes and bins.
@@ -73,11 +89,34 @@ def compare(
         (51.96, True)
     """
     options = Options.of("compare", locals())
-    table = prepared(table, selection, options)
-    if weights is not None or table.has_weights:
-        raise InputError("The formulas are for unweighted events, so compare takes no weights.")
-    chosen = toy_model(table) if model is None else checked_model(model)
-    return with_model(with_parts(Study(table, options)), with_shares(chosen, baryon_share, antibaryon_share))
+    if weights is not None:
+        raise InputError(_NO_WEIGHTS)
+    if table is None or isinstance(table, Model):
+        if (table is None) == (model is None) or selection is not None:
+            raise InputError("To draw toys, compare needs one model, and takes no selection.")
+        drawn = with_shares(checked_model(table or model), baryon_share, antibaryon_share)
+        of_toys = partial(_of_drawn_toys, options, _USUAL_EVENTS if events is None else events)
+        return with_model_scan(drawn, scan, of_toys) if scan else of_toys(drawn, 0)
+    if scan or events is not None:
+        raise InputError(
+            "scan and events are for toys that compare draws itself, as in cb.compare(model, scan={'lam': [0, 10]}). "
+            "For a scan of the acceptance, write cb.compare(…, selection=cb.Selection(scan=…))."
+        )
+    ready = prepared(table, selection, options)
+    if ready.has_weights:
+        raise InputError(_NO_WEIGHTS)
+    chosen = toy_model(ready) if model is None else checked_model(model)
+    return with_model(with_parts(Study(ready, options)), with_shares(chosen, baryon_share, antibaryon_share))
+
+
+def _of_drawn_toys(options: Options, events: int, model: AnyModel, number: int) -> Result:
+    """The comparison of new toys, which lose particles as the efficiencies say. Each ``number`` gets others."""
+    if not isinstance(model, Model) or options.pileup or options.system or options.errors == "subsamples":
+        raise InputError("compare draws plain toys of the model. For any others, make a file with generate.")
+    seed = int(np.random.SeedSequence([options.seed, number]).generate_state(1)[0])
+    losses: Json = {name: getattr(options, name) for name in OPTIONS.values()}
+    table = sample(model, events=events, seed=seed, **losses)
+    return with_model(with_parts(Study(prepared(table, None, options), options)), model)
 
 
 def toy_model(table: CountTable) -> AnyModel:

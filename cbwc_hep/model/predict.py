@@ -1,6 +1,6 @@
 """The exact prediction of a model, for any classes and bin width."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -20,6 +20,7 @@ from ..series.observables import observables
 from ..table.table import CountTable
 from .exact import exact_of
 from .model import Model
+from .scans import with_model_scan
 from .sum_of_collisions import SourceLike, SumOfCollisions, VolumesLike
 
 # Bins with a smaller share of their class enter the averages, but are not listed.
@@ -48,6 +49,7 @@ def predict(
     energy: float | None = None,
     baryon_share: float | None = None,
     antibaryon_share: float | None = None,
+    scan: Mapping[str, Iterable[float]] | None = None,
 ) -> Result:
     """Compute exactly what :func:`analyze` would give for infinitely many events of a model.
 
@@ -58,6 +60,8 @@ def predict(
         volumes: For ``source`` without a system, the weight of each number of collisions, as a list or a histogram.
         baryon_share: Replaces that of the model, whose baryons are then conserved.
         antibaryon_share: Replaces that of the model.
+        scan: ``{parameter: values}``, for one parameter of the model, such as ``{"lam": [0, 10, 20]}``. The result's
+            ``scan`` then has the result at each value.
 
     Returns:
         A :class:`Result` whose rows have no errors. Beside ``full`` and ``cbwc`` it has the method ``true``, which is
@@ -73,10 +77,16 @@ def predict(
     chosen = chosen_model(with_shares(model, baryon_share, antibaryon_share), source, volumes, system, energy)
     if isinstance(chosen, Model) and (volumes, system) != (None, None):
         raise InputError("The model's formulas are for Gamma volumes. Other volumes need the option source.")
-    whole("order", order, 1, chosen.highest_order if isinstance(chosen, Model) else limits.ORDER)
-    classes = classes_of(options, *exact_of(chosen).support(0, None, _DEPTH + 10))
-    result = predict_classes(chosen, replace(options, system=None), classes, chosen.counts)
-    result.notes.extend(preset_energy_notes(chosen.to_record(), options.energy))
+    if scan:
+        return with_model_scan(chosen, scan, lambda varied, _: _predicted(varied, options))
+    return _predicted(chosen, options)
+
+
+def _predicted(model: AnyModel, options: Options) -> Result:
+    whole("order", options.order, 1, model.highest_order if isinstance(model, Model) else limits.ORDER)
+    classes = classes_of(options, *exact_of(model).support(0, None, _DEPTH + 10))
+    result = predict_classes(model, replace(options, system=None), classes, model.counts)
+    result.notes.extend(preset_energy_notes(model.to_record(), options.energy))
     return result
 
 

@@ -16,6 +16,7 @@ from .paper import publication
 from .runs import qa
 from .scans import energy, scan
 from .series import Results as Results
+from .truth import over_truth
 from .widths import bin_width
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "marks",
     "multiplicity",
     "multiplicity_fit",
+    "over_truth",
     "per_bin",
     "publication",
     "qa",

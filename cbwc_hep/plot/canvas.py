@@ -1,5 +1,6 @@
 """The look that all plots share."""
 
+import io
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -157,6 +158,15 @@ class Drawing:
     ax: Axes
     panel: Axes | None = None
     artists: dict[str, Drawn] = field(default_factory=dict)
+
+    def _repr_png_(self) -> bytes | None:
+        """The picture, for a notebook. A figure that pyplot knows is shown by that already."""
+        if self.figure.canvas.manager is not None:
+            return None
+        picture = io.BytesIO()
+        with style():
+            self.figure.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
 
     def save(self, path: PathLike) -> None:
         """Write the figure to a file.

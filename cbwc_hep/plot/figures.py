@@ -24,6 +24,7 @@ from .charts import Chart
 from .class_axis import class_chart
 from .paper import paper_figure
 from .series import Results, given_series, named, shared_heading, shared_quantities
+from .truth import both_over_truth
 
 _MOST_PANELS = 6
 # The name, the caption, the chart and the quantities of a figure for a paper.
@@ -41,9 +42,21 @@ class Picture(NamedTuple):
 def figures(
     given: Results, table: CountTable | None, species: list[str], label: str | None, models: Collection[str]
 ) -> Iterator[Picture]:
-    """Every figure that the results allow: those for a paper and the checks of each species, and then those of P(M)."""
+    """Every figure that the results allow: those for a paper and the checks of each species, and then those of P(M).
+
+    A scan of the model has a figure of its own instead.
+    """
     results = named(given)
     first = next(iter(results.values()))
+    if len(results) == 1 and first.settings.get("scans_model"):
+        caption = (
+            f"over the truth at a fixed volume, against {first.settings['scanned']} in class {first.class_names[0]}"
+        )
+        for kind, stem in zip(species, file_stems(species), strict=True):
+            yield Picture(
+                f"over_truth_{stem}", f"{species_title(first, kind)} {caption}.", both_over_truth(first, kind, label)
+            )
+        return
     has_bins = any(len(of_class.low) for of_class in first.bins.values())
     by_width = widths.at_widths(first, table) if table is not None and has_bins else None
     # The factorial cumulants of protons are shown beside net protons, which have none.

@@ -152,7 +152,7 @@ class Selection:
         put("map", load_maps(self.map))
         put("list", load_lists(self.list))
         put("join", _joins(self.join))
-        put("scan", _scan(self.scan))
+        put("scan", checked_scan(self.scan))
         for name, most in (("subsamples", limits.SUBSAMPLES), ("trials", limits.TRIALS)):
             if getattr(self, name) is not None:
                 put(name, whole(name, getattr(self, name), 2, most))
@@ -317,7 +317,8 @@ def _joins(given: object) -> tuple[str, ...]:
     return tuple(":".join(part.strip() for part in join.split(":")) for join in joins)
 
 
-def _scan(given: object) -> dict[str, list[float]]:
+def checked_scan(given: object) -> dict[str, list[float]]:
+    """The one name of a scan, if it has any, with its values."""
     scan = {name.replace("-", "_"): values for name, values in mapping("scan", given).items()}
     if len(scan) > 1:
         raise InputError(f"A scan is of one option or definition, not of {listing(scan)}.")

@@ -16,6 +16,7 @@ from ..records import CentralityClass, Row, defined
 from ..result import Result
 from ..shown_quantities import shown_quantities
 from ..systematics import breakdown, has_trials, trial_values
+from .model_scan_view import model_scan_tables
 
 _SUMMARY_COLUMNS = 4
 
@@ -93,6 +94,8 @@ def _summary_quantities(result: Result, species: str) -> list[list[str]]:
 
 def summary_tables(result: Result, species: str) -> list[Table]:
     """A table with a row for each class, for each method of the summary. One class alone shows every method."""
+    if result.settings.get("scans_model"):
+        return model_scan_tables(result, species)
     if len(result.class_names) == 1:
         tables = long_tables(result, species, scan=False)
     else:
