@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import click
@@ -84,32 +83,34 @@ def _command(argument: click.Argument | None, *taken: topics.Topic) -> Callable[
 
 
 _INPUTS = click.Argument(["inputs"], nargs=-1, metavar="INPUT...")
+_DEMO_LAMBDAS = (0, 10, 20, 40, 60, 100)
 _LAST = (topics.RESULTS, topics.READING, topics.CONFIG)
 
 
 @_command(None, topics.DEMO, topics.REPLACE)
 def demo(options: GivenOptions) -> None:
-    """Make toy events, analyse them, and plot them over the formulas."""
+    """Draw toy events, and show where CBWC misses the truth."""
     folder = make_directory(options.get("output", "cbwc_demo"))
     toy, plots = folder / "toy.root", make_directory(options.get("plots", folder))
     options.update(output=[folder / "result.json"], plots=plots)
-    events, seed = options.get("events", 2_000_000), options.get("seed", 1)
-    cb.generate(cb.Model.preset("39GeV"), toy, events=events, seed=seed, **options.of(topics.REPLACE))
-    table = cb.fill(toy)
-    result = cb.compare(table, percentiles=[0, 20, 60, 100], bin_width=5)
-    assert result.prediction is not None
-    lines = []
-    for name, quantity in product(result.class_names, ("C2", "C3", "C4/C2")):
-        full, cbwc = (result.get(quantity, method=method, centrality=name) for method in ("full", "cbwc"))
-        true = result.prediction.get(quantity, method="true", centrality=name)
-        measured = (rounded(row.value, row.error) for row in (full, cbwc))
-        lines.append([name, quantity, *measured, f"{cbwc.expected:.2f}", f"{true.value:.2f}"])
-    header = ["class", "", "without CBWC", "with CBWC", "formula", "truth"]
-    steps.deliver(options, result, table, view=[Table(f"Net protons in {table.events:,} toy events", header, lines)])
+    model, events, seed = cb.Model.preset("figure1"), options.get("events", 300_000), options.get("seed", 1)
+    cb.generate(model, toy, events=events, seed=seed, **options.of(topics.REPLACE))
+    result = cb.compare(model, scan={"lam": _DEMO_LAMBDAS}, events=events, seed=seed, order=3)
+    lines, misses = [], []
+    for lam, window in result.scan.items():
+        assert window.prediction is not None
+        row, true = window.get("C2"), window.prediction.get("C2", method="true").value
+        misses.append(row.compared_with(true).pull or 0)
+        cells = (f"{row.expected:.2f}", f"{row.pull or 0:+.1f}", f"{true:.0f}", f"{misses[-1]:+.0f}")
+        lines.append([f"{lam:g}", rounded(row.value, row.error), *cells])
+    header = ["λ", "CBWC", "formula", "errors off", "truth", "errors off"]
+    steps.deliver(options, result, view=[Table(f"C2 of protons, in {events:,} toy events at each λ", header, lines)])
     say(
-        "\nThe demo made collisions whose volume fluctuates, which inflates the cumulants.\n"
-        "CBWC takes most of that out, as the formula of Friman and Koch says it should.\n"
-        f"The truth is the value at a fixed volume. For the plots, open {plots / 'index.html'}"
+        "\nIn these collisions the volume fluctuates, and λ resonances tie the protons to the multiplicity.\n"
+        "CBWC agrees with the formula of Friman and Koch, but it misses the truth at a fixed volume:\n"
+        f"at λ = {_DEMO_LAMBDAS[0]} it is {misses[0]:.0f} errors too high, as it leaves volume fluctuations in, and\n"
+        f"at λ = {_DEMO_LAMBDAS[-1]} it is {-misses[-1]:.0f} errors too low, as it takes real fluctuations out.\n"
+        f"To analyse such events yourself, take {toy}. For the picture, open {plots / 'index.html'}"
     )
 
 
@@ -201,24 +202,45 @@ def merge(options: GivenOptions) -> None:
     say(f"{table!r}\nWrote {output}")
 
 
-@_command(None, topics.MODEL, topics.SOURCE, *analysis_topics("predict"), topics.RESULTS, topics.REPLACE, topics.CONFIG)
+@_command(
+    None,
+    topics.MODEL,
+    topics.MODEL_SCAN,
+    topics.SOURCE,
+    *analysis_topics("predict"),
+    topics.RESULTS,
+    topics.REPLACE,
+    topics.CONFIG,
+)
 def predict(options: GivenOptions) -> None:
     """Evaluate the exact true, full and CBWC cumulants of toys."""
     model = steps.model_of(options)
     steps.check_results(options, [options.get(name, "") for name in ("config", "source")])
-    steps.deliver(options, cb.predict(model, **options.of(topics.SOURCE, *analysis_topics("predict"))))
+    steps.deliver(
+        options, cb.predict(model, **options.of(topics.MODEL_SCAN, topics.SOURCE, *analysis_topics("predict")))
+    )
 
 
-@_command(_INPUTS, *topics.SELECTION, *analysis_topics("compare"), topics.MODEL, *_LAST)
+@_command(_INPUTS, *topics.SELECTION, *analysis_topics("compare"), topics.MODEL, topics.DRAWN, *_LAST)
 def compare(options: GivenOptions) -> None:
     """Compare toy events with the formulas.
 
-    The model is the one in the file, changed by any model options, unless they give a whole one.
+    The model is the one in the file, changed by any model options, unless they give a whole one. Without an INPUT,
+    toys of that model are drawn, and --scan names one of its parameters, as in lam=0,10,20.
     """
     from ..model.compare import toy_model  # loads scipy
 
     changes, settings = options.of(topics.MODEL), options.of(*analysis_topics("compare"))
     model = steps.model_of(options) if "preset" in changes or {"k", "nu", "mu"} <= set(changes) else None
+    if "inputs" not in options and ("scan" in options or model is not None):
+        _compare_drawn_toys(options, settings)
+        return
+    if scanned := (options.get("scan", {}).keys() - options.get("define", {}).keys()) & {
+        each.name for each in topics.MODEL
+    }:
+        raise InputError(
+            f"{scanned.pop()} is a parameter of the model. To draw toys at each value, leave out the INPUT."
+        )
     with steps.table_for("compare", options, settings) as table:
         if model is None and changes:
             if not isinstance(stored := toy_model(table), cb.Model):
@@ -226,6 +248,17 @@ def compare(options: GivenOptions) -> None:
             model = replace(stored, **changes)
         result = cb.compare(table, model, **settings)
     steps.deliver(options, result, table)
+
+
+def _compare_drawn_toys(options: GivenOptions, settings: dict[str, Any]) -> None:
+    """What ``compare`` does without an input."""
+    of_selection = options.of(*topics.SELECTION)
+    for name in ("scan", "proton_efficiency", "antiproton_efficiency"):
+        settings[name] = of_selection.pop(name, None)
+    if of_selection:
+        raise InputError(f"--{next(iter(of_selection)).replace('_', '-')} needs an INPUT. These toys are only counts.")
+    steps.check_results(options, [options.get("config", "")])
+    steps.deliver(options, cb.compare(steps.model_of(options), **settings, **options.of(topics.DRAWN)))
 
 
 @_command(_INPUTS, *topics.SELECTION, *analysis_topics("diagnose"), *_LAST)

@@ -171,7 +171,7 @@ def _load(path: str, params: dict[str, click.Parameter]) -> tuple[dict[str, Any]
             if name in options:
                 raise InputError(f"{key!r} is given twice.")
             is_table = name in (*_TABLES, "variations") or (name == "scan" and not isinstance(value, str))
-            if is_table and "define" in params:
+            if is_table and ("define" in params or name in params):
                 options[name] = _checked_table(key, value)
             elif name in params:
                 options[name] = _converted(params[name], key, value)

@@ -60,6 +60,10 @@ MODEL = Topic(
     ),
     _option("--antibaryon-share", "The same for antibaryons.  [the baryon share]", type=Fraction(), metavar="P"),
 )
+MODEL_SCAN = Topic(
+    "The model", _option("--scan", "Also evaluate it at each value of one parameter, as in lam=0,10,20.", type=Scan())
+)
+DRAWN = Topic("The model", _option("--events", "Without an INPUT, the toys to draw at each value.  [2e5]", type=_COUNT))
 SOURCE = Topic(
     "Volumes, and sums of collisions",
     _option("--source", "In place of the model, sum collisions from this count table.", metavar="TABLE"),
@@ -236,7 +240,7 @@ DEMO = Topic(
     "Options",
     _option("-o --output", "Directory for the files.  [cbwc_demo]", metavar="DIR"),
     _option("--plots", "Directory for the plots.  [the same]", metavar="DIR"),
-    _option("--events", "Number of events.  [2e6]", type=_COUNT),
+    _option("--events", "Number of events at each value of λ.  [3e5]", type=_COUNT),
     _option("--seed", "Random seed.  [1]", type=_COUNT),
     _LABEL,
 )

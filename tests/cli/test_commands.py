@@ -15,12 +15,17 @@ TOY = SAMPLES / "toy.root"
 
 def test_demo(cli):
     out, err = cli("demo", "-o", "demo", "--events", "2e4")
-    assert "with CBWC" in out
     assert len((out + err).splitlines()) <= 24
     assert err.rstrip().endswith(f"open {Path('demo/index.html')}")
-    assert {"toy.root", "result.json", "index.html", "cumulants_net.png", "bin_width_net.pdf"} <= {
+    assert {"toy.root", "result.json", "index.html", "over_truth_proton.png"} <= {
         p.name for p in Path("demo").iterdir()
     }
+    rows = [line.split() for line in out.splitlines()[3:]]
+    from_formula, from_truth = ([float(row[place]) for row in rows] for place in (-3, -1))
+    assert max(map(abs, from_formula)) < 3.5
+    assert (from_truth[0] > 10, from_truth[-1] < -10) == (True, True)
+    assert f"{from_truth[0]:.0f} errors too high" in err
+    assert float(rows[0][1]) == pytest.approx(cb.Result.load("demo/result.json").scan[0].get("C2").value, abs=0.01)
 
 
 def test_angantyr_needs_no_selection(cli):

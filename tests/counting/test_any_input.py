@@ -201,7 +201,7 @@ in_file = cb.Selection(protons="pid == 2212", proton_efficiency=0.5)
 ours, theirs = cb.analyze(with_lists, selection=selection).get("C2"), cb.analyze(tracks, selection=in_file).get("C2")
 assert abs(ours.value / theirs.value - 1) < 1e-9
 
-of_pico = cb.Selection(multiplicity="Event.mRefMult3", protons="Track.mNHitsFit > 0")
+of_pico = cb.Selection(multiplicity="Event.mRefMult3PosEast", protons="Track.mNHitsFit > 0")
 chain = ROOT.TChain("PicoDst")
 chain.Add(pico)
 assert cb.fill(chain, of_pico) == cb.fill(pico, of_pico)

@@ -58,8 +58,8 @@ def refresh(page, excerpts):
         lines[fence.map[0] + 1 : fence.map[1] - 1] = printed
     page.write_text("\n".join(lines), encoding="utf-8")
     for picture in map(Path, re.findall(r"!\[.*?\]\((.*?)\)", text_of(page))):
-        if Path(picture.name).exists():
-            shutil.copy(picture.name, page.parent / picture)
+        for drawn in Path().rglob(picture.name):
+            shutil.copy(drawn, page.parent / picture)
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
