@@ -305,6 +305,12 @@ def plot(options: GivenOptions) -> None:
     else:
         options.required("plots", "--plots DIR")
         say(f"Wrote {steps.draw(options, series)[0]}")
+        parts = [part for result in loaded for part in result.energies or [result]]
+        energies = {part.settings.get("energy") for part in parts}
+        if len(energies) > 1 and (None in energies or not set.intersection(*(set(p.class_names) for p in parts))):
+            say(
+                "Note: There is no figure against the energy. It needs each result's energy, and a class that all have."
+            )
         for name, results in series.items():
             for note in (
                 note for result in listed(results) if "events" not in result.settings for note in result.notes

@@ -152,14 +152,11 @@ def deliver(
     choice: dict[str, Any] = {name: options.get(name) for name in ("quantities", "methods")}
 
     def show() -> list[str]:
+        shown = chosen(result, **choice)
         with located("--species"):
             species = [(result.energies or [result])[0].species_named(name) for name in options.get("species", ())]
-        click.echo(
-            text_of(
-                view or view_of_result(chosen(result, **choice), species, long=options.get("long", False), notes=False)
-            )
-        )
-        for note in result.notes:
+        click.echo(text_of(view or view_of_result(shown, species, long=options.get("long", False), notes=False)))
+        for note in shown.notes:
             say(f"Note: {note}")
         return []
 

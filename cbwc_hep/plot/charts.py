@@ -81,7 +81,7 @@ def draw_chart(
             failures.append(error)
             continue
         x, values = np.array([stop.x for stop in curve.stops]), numbers([row.value for row in rows])
-        is_exact = all(row.error is None and row.systematic is None for row in rows)
+        is_exact = not any(_has_errors(result, curve.method.name) for result in {stop.result for stop in curve.stops})
         is_model = curve.method.name in models or any(_is_named(curve.series, name) for name in models)
         if not np.isfinite(values).any():
             continue
@@ -98,12 +98,18 @@ def draw_chart(
             draw_points(drawing, curve.label, x, rows, look_of_mark(mark), 0.25 * chart.room(x))
     if len(failures) == len(curves):
         raise failures[0]
-    if method is None:
+    is_bias = all(curve.method.name == "bias" for curve in curves)
+    if not is_bias:
         _draw_formulas(drawing, chart, quantity, species)
         _draw_baseline(drawing, chart, quantity, species)
-    drawing.ax.set_ylabel(("bias of " if method == "bias" else "") + math_name(quantity, species))
+    drawing.ax.set_ylabel(("bias of " if is_bias else "") + math_name(quantity, species))
     leave_margins(drawing)
     chart.label_axis(drawing.ax)
+
+
+def _has_errors(result: Result, method: str) -> bool:
+    """Whether a method is a measurement. One of its ratios may still lack an error, which is then only unknown."""
+    return any(row.method == method and (row.error, row.systematic) != (None, None) for row in result.rows)
 
 
 def _is_named(series: str, name: str) -> bool:

@@ -47,7 +47,8 @@ def _is_in_gev(texts: list[str | None], selection: Json) -> bool:
     So it does by using the options ``pt_min`` or ``pt_max``, a generator's PDG ids, or the proton's mass in GeV.
     """
     written = " ".join(filter(None, [*texts, *selection.get("define", {}).values()]))
-    return re.search(r"\b(pt_min|pt_max|pid)\b|\b0\.938", written) is not None
+    by_ids = "pt" not in selection.get("define", {}) and re.search(r"\bpid\b", written)
+    return bool(by_ids or re.search(r"\b(pt_min|pt_max)\b|\b0\.938", written))
 
 
 def _expressions(selection: Json, species: str) -> list[str | None]:

@@ -17,7 +17,7 @@ def baseline_label(result: Result, species: str) -> str:
 
 def baselines_of(result: Result, species: str, quantity: str) -> np.ndarray:
     """The baseline of a quantity in each class, or NaN where the result does not tell it."""
-    order, method = result.settings.get("order", 8), result.main_method
+    order, method = result.settings.get("order", 8), "cbwc" if "cbwc" in result.methods else "full"
     # Only a number of particles has F1, which is its mean.
     means: dict[str, dict[str, float]] = {name: {} for name in result.class_names}
     for row in result.rows:

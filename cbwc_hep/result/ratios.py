@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..basics.errors import listing
 from ..series.basis import basis_of, stirling_first
 from ..series.observables import is_raw_moment
 from ..series.species import ANTIPROTON, NET, PROTON
@@ -53,8 +54,23 @@ def with_ratios(result: Result, quantities: Iterable[str], species: Collection[s
         variations={name: [*varied, *new.variations[name]] for name, varied in result.variations.items()},
         shift_errors={name: errors | new.shift_errors[name] for name, errors in result.shift_errors.items()},
         prediction=prediction,
+        notes=[*result.notes, *_notes(result, rows)],
         scan={value: with_ratios(window, wanted, species) for value, window in result.scan.items()},
     )
+
+
+def _notes(result: Result, ratios: Sequence[Row]) -> Iterator[str]:
+    """A note on the new ``ratios`` that lack an uncertainty which their numerator has."""
+    parts, lacking = {row.key: row for row in result.rows}, []
+    for row in (row for row in ratios if row.value is not None):
+        top = parts.get((*row.key[:3], row.quantity.partition("/")[0]), row)
+        if (row.error is None and top.error is not None) or (row.systematic is None and top.systematic is not None):
+            lacking.append(f"{row.quantity} ({row.method})")
+    if lacking:
+        yield (
+            f"Some uncertainties of {listing(dict.fromkeys(lacking))} are left out, "
+            "since the correlation of the ratio's two parts is not known."
+        )
 
 
 def _with_systematics_of_variations(result: Result) -> list[Row]:

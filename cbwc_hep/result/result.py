@@ -135,7 +135,9 @@ class Result:
     @property
     def shown_species(self) -> list[str]:
         """The species that outputs show when none is named: the main one, and all that the selection has added."""
-        added = [name for name in self.species if name not in (*PROTON_SPECIES, MIXED)]
+        # Published points have no raw moments, and all their species are wanted.
+        are_points = not any(row.quantity == "M1" for row in self.rows)
+        added = [name for name in self.species if are_points or name not in (*PROTON_SPECIES, MIXED)]
         usual = list(dict.fromkeys([self.main_species, *added]))
         # A chosen quantity that none of these has, such as F2 beside net protons, brings the first species that does.
         present = {(row.species, row.quantity) for row in self.rows} if self.chosen_quantities else set()

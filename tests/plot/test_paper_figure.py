@@ -104,6 +104,12 @@ def test_a_users_own_series_differ_and_models_are_bands():
         cb.plot.publication(typed("\n".join(lines)), models=["D"])
 
 
+def test_a_ratio_whose_error_is_unknown_stays_a_point_and_gets_a_note(cli):
+    points = typed("\n".join(f"{name},{quantity},4,0.1," for name in ("0-5%", "5-10%") for quantity in ("C1", "C2")))
+    assert len(points_in(cb.plot.publication(points, "C2/C1").ax)) == 1
+    assert "uncertainties of C2/C1 (cbwc) are left out" in cli("plot", "points.csv", "--quantities", "C2/C1").err
+
+
 def test_a_noisy_point_does_not_set_the_scale_and_gets_an_arrow():
     points = typed("0-5%,C4/C2,300,900,\n5-10%,C4/C2,0.9,0.1,\n10-20%,C4/C2,1.1,0.1,\n20-30%,C4/C2,1,0.1,")
     ax = cb.plot.publication(points).ax
@@ -179,6 +185,8 @@ def test_a_diagnosis_prints_the_truth_that_it_has():
     truth = result.get("C2/C1", method="fixed-volume", centrality="0-30%").value
     line = next(line for line in repr(result).splitlines() if line.split()[:1] == ["fixed-volume"])
     assert float(line.split()[1]) == pytest.approx(truth, abs=0.01)
+    bias = cb.plot.publication(result, "C2/C1", methods="bias")
+    assert (titles(bias), list(bias.artists)) == (["bias of $C_{2}/C_{1}$"], ["bias", "systematic"])
 
 
 def test_stars_distributions_have_stars_means_and_larger_variances(tmp_path):

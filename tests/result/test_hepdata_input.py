@@ -99,6 +99,8 @@ def test_beside_k_the_letter_c_may_be_a_factorial_cumulant():
         ([{"label": "Stat.", "asymerror": {"plus": "5%", "minus": -0.4}}], (0.4, None), "larger side"),
         ([STAT, {"label": "sys,a", "symerror": 0.1}, {"label": "sys,total", "symerror": 0.2}], (0.3, 0.2), ""),
         ([STAT, {"label": "sys,statistics of the map", "symerror": 0.1}], (0.3, 0.1), ""),
+        ([STAT, {"label": "pid", "symerror": 0.3}, {"label": "syst. combinatorial", "symerror": 0.4}], (0.3, 0.5), ""),
+        ([STAT, {"label": "syst (efficiency statistics)", "symerror": 0.4}], (0.3, 0.4), ""),
         ([STAT, {"label": "total", "symerror": 0.5}], (0.3, 0.4), "taken for systematic"),
         ([{"label": "stat+sys", "symerror": "5e-1"}], (0.5, None), "is the error bar"),
         ([{"symerror": 0.5}], (0.5, None), "is the error bar"),
@@ -124,6 +126,54 @@ def test_qualifiers_give_the_energy_the_class_and_the_species():
     assert result.scan[5020].get("C2", species="antiproton", centrality="0-5%").value == 2
     assert result.scan[2760].get("C2", species="net", centrality="70-80%").value == 3
     assert result.scan[2760].settings["system"] == "Pb+Pb"
+
+
+@pytest.mark.parametrize(
+    ("description", "species"),
+    [
+        ("Net–proton cumulants", ("net", None)),
+        ("Net~proton cumulants", ("net", None)),
+        (r"net-$\Lambda$", ("net", "lambda")),
+        ("net-$K$", ("net", "kaon")),
+        ("Net electric charge", ("net", "charge")),
+        (r"Cumulants of $\bar{p}$", ("antiproton", None)),
+        ("The net number of protons", None),
+        ("Against the baryon chemical potential", None),
+    ],
+)
+def test_the_species_of_a_description(description, species):
+    folder = submission(only=(description, table(column("C2"))))
+    if species is None:
+        with pytest.raises(cb.InputError, match="for its species"):
+            cb.Result.load(folder)
+    else:
+        result = cb.Result.load(folder)
+        assert (*result.species, result.settings.get("particle")) == species
+
+
+def test_choosing_a_table_does_not_make_its_c_certain():
+    folder = submission(cumulants=("Protons", table(column("K2"))), factorial=("Protons", table(column("C2"))))
+    with pytest.raises(cb.InputError, match="'C2' of factorial"):
+        cb.Result.load(folder, tables="factorial")
+
+
+def test_each_energy_has_its_own_npart_and_a_disagreement_is_noted():
+    columns = [
+        column(title, values, Energy=f"{gev} GeV")
+        for gev, npart in ((7.7, 337), (200, 351))
+        for title, values in (("Npart", (npart, 290)), ("C2", (1, 2)))
+    ]
+    result = loaded(table(*columns) | {"keywords": [{"name": "cmenergies", "values": [200]}]})
+    assert [window.classes[0].npart for window in result.scan.values()] == [337, 351]
+    assert "a qualifier with 7.7 GeV" in " ".join(result.notes)
+
+
+def test_columns_of_one_title_are_told_by_a_qualifier():
+    content = table(column("C2", (1, 2), RE="AU AU --> P X"), column("C2", (3, 4), RE="AU AU --> PBAR X"))
+    assert loaded(content).methods == ["AU AU --> P X", "AU AU --> PBAR X"]
+    result = loaded(content, columns={"C2:*P X": "proton", "C2:*PBAR X": "antiproton"})
+    assert [first(result, "C2", species=name, method="cbwc")[0] for name in ("proton", "antiproton")] == [1, 3]
+    assert "Antiprotons" in repr(result)
 
 
 def test_points_against_npart_alone_stand_there(toy_table):

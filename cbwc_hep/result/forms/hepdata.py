@@ -81,7 +81,7 @@ def hepdata(
     if not tables:
         raise InputError("The result has no values that a HEPData submission could hold.")
     selection = "; ".join(selection_lines(result.settings.get("selection", {})))
-    sentences = filter(None, [label, f"Made with cbwc_hep {__version__}", selection, *result.notes])
+    sentences = filter(None, [label, f"Made with cbwc_hep {__version__}", selection, *shown.notes])
     comment = " ".join(sentence.removesuffix(".") + "." for sentence in sentences)
     documents: list[Json] = [{"comment": _plain(comment)}]
     files = {}

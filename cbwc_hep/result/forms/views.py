@@ -31,6 +31,8 @@ def view_of_result(result: Result, species: Sequence[str] = (), *, long: bool = 
     if not result.rows:
         return [*view, *class_view(result), *(f"Note: {note}" for note in result.notes if notes)]
     for name in species or result.shown_species:
+        if result.chosen_quantities and not shown_quantities(result, name).chosen:
+            view.append(f"{species_title(result, name)} have none of {', '.join(result.chosen_quantities)}.")
         view += long_tables(result, name) if long else summary_tables(result, name)
         view += systematics_tables(result, name, long=long)
     view += diagnosis_lines(result, species, long=long)
@@ -172,7 +174,8 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
 
 def _scan_tables(result: Result, species: str) -> list[Table]:
     """A table of the most central class, with a row for each value of the scan."""
-    name, method, shown = result.class_names[0], result.main_method, shown_quantities(result, species)
+    name, shown = result.class_names[0], shown_quantities(result, species)
+    method = next(iter(result.scan.values()), result).main_method  # A window has no diagnosis.
     quantities = shown.chosen or [*shown.cumulants[:1], *(shown.ratios[:3] or shown.cumulants[1:4])]
     if not result.scan or not quantities:
         return []

@@ -18,6 +18,13 @@ _PRODUCTS = {"Sσ": "C3/C2", "κσ2": "C4/C2", "σ2/M": "C2/C1", "M/σ2": "C1/C2
 _OF_PAIRS = {r"\rho": "rho", r"\Sigma": "Sigma", r"\Delta": "Delta"}
 _PARTICLES = "proton|kaon|pion|lambda|deuteron|baryon|charge|strangeness"
 _SPECIES = re.compile(rf"\b(net|anti|positive|negative)?[-_ ]?({_PARTICLES})s?\b", re.IGNORECASE)
+_SYMBOLS = {
+    r"\\Delta *N_p\b|\bnet p\b": "net protons",
+    r"\\(bar|overline) ?p\b": "antiprotons",
+    r"\bnet K\b": "net kaons",
+    r"\\Lambda\b": "lambda",
+    r"\belectric ": "",
+}
 _SIGNS = {"net": NET.name, "anti": ANTIPROTON.name, "negative": ANTIPROTON.name}
 _ENERGY = re.compile(r"(sqrt\(?s\)?(nn)?\)?(/nucleon)?|snn|(collision|cms?)energy|energy)(in)?([mgt]ev)?")
 _PERCENT = ("", "%", "pct", "percent")
@@ -83,11 +90,28 @@ def class_in(text: str, *, needs_percent: bool = False) -> str | None:
     return None
 
 
+def _in_words(text: str) -> str:
+    """A text in which the symbols of particles are spelled out, and any dash or tie is a space."""
+    text = re.sub(r"\\(?:mathrm|rm|text)\b|[${}]", "", re.sub(r"[~–—‑-]+", " ", text))
+    for symbol, word in _SYMBOLS.items():
+        text = re.sub(symbol, word, text, flags=re.IGNORECASE)
+    return " ".join(text.split())
+
+
 def species_in(text: str) -> list[Meaning]:
     """The different species that a text mentions."""
-    text = re.sub(r"\$?\\Delta *N_\{?p\}?\$?|\bnet[- ]?p\b", "net protons", text, flags=re.IGNORECASE)
-    found = [(_SIGNS.get(sign.lower(), PROTON.name), particle.lower()) for sign, particle in _SPECIES.findall(text)]
+    found = [(_SIGNS.get(sign.lower(), PROTON.name), name.lower()) for sign, name in _SPECIES.findall(_in_words(text))]
     return [Meaning(species=species, particle=particle) for species, particle in dict.fromkeys(found)]
+
+
+def species_described(text: str) -> Meaning | None:
+    """The one species of a description, an empty meaning if it names none, or None if that is not certain."""
+    mentioned, rest = species_in(text), _SPECIES.sub("", _in_words(text))
+    # Without a sign, a word such as baryon may as well belong to the chemical potential.
+    is_bare = any(each.species == PROTON.name and each.particle != "proton" for each in mentioned)
+    if len(mentioned) > 1 or is_bare or re.search(r"\bnet", rest, re.IGNORECASE):
+        return None
+    return mentioned[0] if mentioned else Meaning()
 
 
 def species_named(text: str) -> Meaning:
@@ -137,7 +161,7 @@ def of_title(title: str, species: str | None) -> Meaning:
     if role_of(title) == "npart":
         return Meaning(role="npart")
     meaning, rest = Meaning(), title
-    if len(mentioned := species_in(title)) == 1:
+    if len(mentioned := species_in(title)) == 1 and _SPECIES.search(title):
         meaning, rest = mentioned[0], _SPECIES.sub("", title)
     if (span := re.search(r"\d+ *- *\d+ *\\?%", rest)) and (centrality := class_in(span[0])):
         meaning, rest = meaning | Meaning(centrality=centrality), rest.replace(span[0], "")
@@ -177,8 +201,10 @@ def as_the_user_says(text: str) -> Meaning:
         key, colon, name = word.partition(":")
         if word in ("npart", "centrality", "energy", "skip") or (key == "scan" and name):
             meaning |= Meaning(role=word)
-        elif colon and key in ("species", "method") and name:
-            meaning |= Meaning(species=name) if key == "species" else Meaning(method=method_name(name))
+        elif colon and key == "method" and name:
+            meaning |= Meaning(method=method_name(name))
+        elif colon and key in ("species", "system") and name:
+            meaning |= Meaning(species=name) if key == "species" else Meaning(system=name)
         elif word in (NET.name, PROTON.name, ANTIPROTON.name):
             meaning |= Meaning(species=word)
         elif word.lower().endswith(tuple(GEV)) and (energy := in_gev("", word)):

@@ -8,6 +8,9 @@ from ....basics.errors import InputError
 from .files import Entry, Uncertainty
 
 _MISSING = ("", "-", "--", "nan", "null", "~")
+_STATISTICAL = {"stat", "stats", "statistical", "staterr"}
+_PLAIN_WORDS = {"sys", "syst", "systematic", "systematics", "syserr", "tot", "total", "combined", "and", "oplus"}
+_PLAIN_WORDS |= {"err", "error", "errors", "unc", "uncert", "uncertainty", "uncertainties"}
 _LARGER_SIDE = "Of an asymmetric uncertainty, the larger side is taken."
 _NOT_STATISTICAL = (
     "Some points have no uncertainty that is labelled stat. Their total or unlabelled one is the error bar."
@@ -68,11 +71,15 @@ def _size(text: str, value: float) -> float:
 
 def _kind(uncertainty: Uncertainty) -> str:
     label = uncertainty.label.lower().strip()
-    if label.startswith("sys,") and label not in ("sys,total", "sys,tot"):  # What follows is the name of a source.
-        return "systematic"
-    is_total = re.search(r"\btot(al)?\b|\bcomb", label.replace("_", " ")) is not None
-    if "stat" in label:
-        return "total" if "sys" in label else "statistical"
+    words = set(re.findall(r"[a-z]+", label))
+    is_statistical, is_systematic = bool(words & _STATISTICAL), any(word.startswith("sys") for word in words)
+    is_total = bool(words & {"tot", "total", "combined"})
+    if words - _STATISTICAL - _PLAIN_WORDS:  # The label names a source, such as the statistics of the efficiency.
+        return "statistical" if label.startswith("stat") and not is_systematic else "systematic"
+    if is_statistical:
+        return "total" if is_systematic else "statistical"
     if is_total:
-        return "total systematic" if "sys" in label else "total"
-    return "unlabelled" if re.fullmatch(r"(err(or)?|unc(ertainty)?)?(_\d+)?", label) else "systematic"
+        return "total systematic" if is_systematic else "total"
+    if is_systematic:
+        return "systematic"
+    return "unlabelled"

@@ -25,7 +25,7 @@ from .meaning import (
     of_title,
     plain,
     role_of,
-    species_in,
+    species_described,
 )
 from .numbers import Numbers, number_in, numbers_of
 
@@ -65,12 +65,16 @@ class _Reading:
     unread: dict[str, list[str]] = field(default_factory=dict)  # the titles of each table
     notes: list[str] = field(default_factory=list)
 
-    def by_user(self, table: Table, title: str) -> Meaning:
-        """What the user says of a column, by its title, by ``TABLE:TITLE``, or by a pattern of either."""
+    def by_user(self, table: Table, title: str, *, is_qualified: bool = False) -> Meaning:
+        """What the user says of a column, by its title, by ``TABLE:TITLE``, or by a pattern of either.
+
+        A title that ``is_qualified`` has the value of a qualifier after a colon, which only such a pattern matches.
+        """
         meaning = Meaning()
         for pattern, said in self.said.items():
             spellings = (title, f"{table.name}:{title}", title.rpartition(" [")[0])
-            if any(_matches(spelling, pattern) for spelling in filter(None, spellings)):
+            fits = not is_qualified or (":" in pattern and not pattern.endswith(":*"))
+            if fits and any(_matches(spelling, pattern) for spelling in filter(None, spellings)):
                 meaning |= said
                 self.used.add(pattern)
         return meaning
@@ -105,7 +109,7 @@ def from_hepdata(path: Path, names: Sequence[str], columns: Mapping[str, str], n
             {pattern: as_the_user_says(str(text)) for pattern, text in mapping("columns", columns).items()}
         )
     # HADES writes Kₙ for cumulants, and Cₙ for factorial ones.
-    has_k = any(re.match(r"K\d", plain(column.title)) for table in tables for column in table.dependent)
+    has_k = any(re.match(r"K\d", plain(column.title)) for table in every for column in table.dependent)
     points: list[_Point] = []
     for parts in _by_name(tables):
         with located(parts[0].name):
@@ -138,7 +142,7 @@ def _of_table(parts: list[Table], reading: _Reading, has_k: bool) -> Iterator[_P
     columns = [
         (table, column, *_meaning_of(table, column, reading, has_k)) for table in parts for column in table.dependent
     ]
-    of_npart = [column for _, column, meaning, _ in columns if meaning.role == "npart"]
+    of_npart = [(column.entries, meaning.energy) for _, column, meaning, _ in columns if meaning.role == "npart"]
     for table, column, meaning, unknown in columns:
         if meaning.role is not None:
             continue
@@ -153,7 +157,11 @@ def _of_table(parts: list[Table], reading: _Reading, has_k: bool) -> Iterator[_P
         rivals = [others for _, _, other, others in columns if other == meaning]
         if name := ", ".join(value for key, value in unknown.items() if any(each.get(key) != value for each in rivals)):
             meaning = replace(meaning, method=html.unescape(name).lstrip("=+-@"))
-        yield from _of_column(table, column, meaning, places, of_npart[0].entries if of_npart else [], reading)
+        fitting = [entries for entries, energy in of_npart if energy == meaning.energy or len(of_npart) == 1]
+        is_clear = bool(fitting) and all(entries == fitting[0] for entries in fitting)
+        if of_npart and not is_clear:
+            reading.notes.append(f"{table.name} has several columns of Npart, and it is not clear which to take.")
+        yield from _of_column(table, column, meaning, places, fitting[0] if is_clear else [], reading)
 
 
 def _of_column(
@@ -183,21 +191,37 @@ def _meaning_of(table: Table, column: Variable, reading: _Reading, has_k: bool) 
     if _is_ours(table):
         meaning |= of_table_name(table.name)
     for name, value in column.qualifiers:
-        if (said := of_qualifier(name, value)) is None:
+        said = of_qualifier(name, value)
+        if said is None or said.system:  # A reaction also tells the columns of different particles apart.
             unknown[name] = value
-        else:
-            meaning |= said
+        if said and said.energy and meaning.energy and not math.isclose(said.energy, meaning.energy, rel_tol=0.02):
+            reading.notes.append(
+                f"{table.name} has the energy {meaning.energy:g} GeV, and a qualifier with {said.energy:g} GeV, "
+                "which is taken. If that is wrong, say the energy with --column."
+            )
+        meaning |= said or Meaning()
+    if (
+        len(
+            {
+                each.lower()
+                for value in unknown.values()
+                for each in re.findall(r"\b[A-Za-z]{1,2}\+[A-Za-z]{1,2}\b", value)
+            }
+        )
+        > 1
+    ):
+        meaning = replace(meaning, system=None)  # Its qualifiers name different systems.
     meaning |= of_title(column.title, meaning.species)
     if has_k and meaning.quantity and re.match(r"C\d", plain(column.title)):
         meaning = replace(meaning, quantity=None)
-    meaning |= reading.by_user(table, column.title)
+    for title in (column.title, *(f"{column.title}:{value}" for _, value in column.qualifiers)):
+        meaning |= reading.by_user(table, title, is_qualified=title != column.title)
     if meaning.species is None and meaning.quantity is not None:
-        mentioned = species_in(" ".join([table.description, *unknown.values()]))
-        if len(mentioned) == 1:
-            meaning |= mentioned[0]
-        elif not mentioned:
+        described = species_described(" ".join([table.description, *unknown.values()]))
+        if described == Meaning():
             reading.notes.append("Points whose species is not named are taken for net protons.")
-            meaning |= Meaning(species=NET.name)
+            described = Meaning(species=NET.name)
+        meaning |= described or Meaning()
     return meaning, unknown
 
 
