@@ -29,8 +29,8 @@ class SingleCollisions(Population):
 
     def __init__(self, measured: Population, doubles: DoubleCollisions) -> None:
         self._measured, self.doubles = measured, doubles
-        self.table, self.observables = measured.table, measured.observables
-        self._raw = measured.tabulated(measured.data)
+        self.table, self.observables, self.referenced = measured.table, measured.observables, measured.referenced
+        self._raw = measured.only([*self.observables, *self.referenced]).tabulated(measured.data)
         kept = self._kept = slice(0, doubles.end)
         self.multiplicity, self.weights = np.arange(kept.stop), np.ones(kept.stop)
         events = dense(measured, measured.events)

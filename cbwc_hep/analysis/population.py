@@ -13,6 +13,7 @@ from ..basics.errors import InputError, located
 from ..expressions.maps.one_variable import function_of
 from ..expressions.nodes import Node
 from ..series.observables import Observable, observables
+from ..series.referenced import Referenced
 from ..series.runs import run_starts
 from ..series.sums import Sums
 from ..table.table import CountTable
@@ -30,6 +31,7 @@ class Population(ABC):
     Attributes:
         table: The table that the events come from.
         observables: The species and pairs that the table has.
+        referenced: Its species beside the reference. They are measured only where a method asks for them.
         multiplicity: The multiplicities, ascending. The next seven arrays have an entry for each of them.
         events: The number of recorded events.
         weights: The factor on the weights that those events got in the fill, which are 1 unless it gave them any.
@@ -45,6 +47,7 @@ class Population(ABC):
 
     table: CountTable
     observables: list[Observable]
+    referenced: list[Referenced]
     multiplicity: np.ndarray
     events: np.ndarray
     weights: np.ndarray
@@ -118,7 +121,8 @@ class RecordedEvents(Population):
         summed, stored = table.summed.observables(order), {}
         if table.species_sums is not None:
             stored = {o.species: table.species_sums.sums[o.species].truncated(o.basis) for o in summed}
-        self.observables = [*in_cells, *summed]
+        self.referenced = [observable for observable in summed if isinstance(observable, Referenced)]
+        self.observables = [*in_cells, *(observable for observable in summed if observable not in self.referenced)]
         efficiency = table.efficiency.at(table.for_corrections(self.multiplicity))
         cells = CellSample(
             table.cells, np.append(starts, len(table.cells)), efficiency, self.everything, has_products=has_errors

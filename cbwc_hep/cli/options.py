@@ -97,6 +97,7 @@ SELECTION = (
         _expression("--net", "The net-proton number, if the file has nothing else."),
         _named("--count", "A further species: a number, a condition on tracks, or their charge.", "NAME=EXPR"),
         _option("--correlate", "The joint cumulants of two species. May be repeated.", multiple=True, metavar="A,B"),
+        _option("--reference", "Give all other species strongly intensive cumulants against this one.", metavar="NAME"),
         _expression("--cut", "A condition on events."),
         _named("--define", "Name an expression.", "NAME=EXPR"),
         _named("--list", "Whole numbers from a file, for: run not in NAME.", "NAME=FILE"),

@@ -14,6 +14,8 @@ Quantities = dict[str, np.ndarray]
 
 # The joint cumulants of a pair go up to this total order.
 PAIR_ORDER = 4
+# A step of this size along the imaginary axis gives a derivative without any subtraction.
+IMAGINARY_STEP = 1e-30
 _CUMULANT_RATIOS = ((2, 1), (3, 1), (3, 2), (4, 2), (5, 1), (6, 2))
 
 
@@ -27,9 +29,9 @@ class Formula(NamedTuple):
         return self.function(*(values[name] for name in self.arguments))
 
     def slope(self, values: Quantities, argument: str) -> np.ndarray:
-        """The derivative by one argument. A step along the imaginary axis gives it without any subtraction."""
-        step = 1e-30
-        return np.asarray(self.value(values | {argument: values[argument] + 1j * step}).imag / step)
+        """The derivative by one argument."""
+        moved = self.value(values | {argument: values[argument] + 1j * IMAGINARY_STEP})
+        return np.asarray(moved.imag / IMAGINARY_STEP)
 
 
 class Observable(ABC):

@@ -51,8 +51,8 @@ def with_efficiency(
         return table
     if table.summed.fixes_proton_efficiency:
         raise InputError(
-            "The table has a pair with protons, which got their efficiency in the fill, so it cannot take another. "
-            "Fill it again from the events."
+            f"The table has {'a reference' if table.summed.reference else 'a pair with protons'}, so the protons got "
+            "their efficiency in the fill, and cannot take another. Fill it again from the events."
         )
     variations = {}
     for name, variation in table.variations.items():

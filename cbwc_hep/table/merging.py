@@ -127,6 +127,7 @@ def _check_addable(a: CountTable, b: CountTable, first: str, second: str) -> Non
             "scans": [f"{table.scanned} = {value:g}" for value in sorted(table.scan)],
             "kinds of efficiency": ["per track"] if table.summed.has_proton_species else [],
             "species and pairs": sorted(table.summed.further_names),
+            "references": [table.summed.reference.name] if table.summed.reference else [],
             "kinds of species": sorted(
                 f"{member.name} ({member.kind})" for member in table.summed.added if both_filled
             ),

@@ -143,7 +143,9 @@ def _efficiencies(table: CountTable) -> Iterator[str]:
     if with_efficiency and not corrected:
         bare = [*table.counts, *bare]
     if bare and (with_efficiency or corrected):
-        yield f"No efficiency is given for {listing(bare, 20)}, and so no correction is made there."
+        reference = table.summed.reference
+        cancels = " As a reference, it needs none." if reference and [reference.name] == bare else ""
+        yield f"No efficiency is given for {listing(bare, 20)}, and so no correction is made there.{cancels}"
     lost = [option for option in OPTIONS.values() if (table.origin.toy or {}).get(option) not in (None, "1")]
     if missed := [option for option in lost if option not in corrected]:
         yield f"These toys lost particles, which is not corrected here: there is no {' or '.join(missed)}."

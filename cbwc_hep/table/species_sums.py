@@ -11,6 +11,7 @@ from ..basics import limits
 from ..basics.errors import InputError
 from ..schemas import Json
 from ..series.observables import Observable, Pair, Single
+from ..series.referenced import Referenced
 from ..series.runs import run_starts
 from ..series.species import PROTON_COUNTS, PROTON_SPECIES, Species, pair_name, proton_species
 from ..series.sums import Sums, concatenate
@@ -27,17 +28,24 @@ class Summed:
     """Which ``species`` and ``pairs`` have their sums made in the fill.
 
     These are all that ``count`` and ``correlate`` add, and the protons if their efficiency differs between tracks
-    or the events have weights.
+    or the events have weights. Each of the ``referenced`` species also has sums together with the ``reference``.
     """
 
     species: tuple[Species, ...] = ()
     pairs: tuple[tuple[Species, Species], ...] = ()
+    reference: Species | None = None
+    referenced: tuple[Species, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.species or self.pairs)
 
     def observables(self, order: int = ORDER) -> list[Observable]:
-        return [*(Single(member, order) for member in self.species), *(Pair(*pair, order) for pair in self.pairs)]
+        """All that have sums: the species, the pairs, and the species beside the reference."""
+        return [
+            *(Single(member, order) for member in self.species),
+            *(Pair(*pair, order) for pair in self.pairs),
+            *(Referenced(member, self.reference) for member in self.referenced if self.reference),
+        ]
 
     @property
     def added(self) -> list[Species]:
@@ -57,7 +65,8 @@ class Summed:
     @property
     def counts(self) -> list[str]:
         """The counts that the species and the pairs are made of."""
-        members = [*self.species, *(member for pair in self.pairs for member in pair)]
+        members = [*self.species, *(member for pair in self.pairs for member in pair), *self.referenced]
+        members += filter(None, [self.reference])
         return list(dict.fromkeys(count for member in members for count in member.counts))
 
     @property
@@ -75,20 +84,31 @@ class Summed:
         def marked(member: Species) -> Species:
             return replace(member, went_negative=member.name in names)
 
-        return Summed(tuple(map(marked, self.species)), tuple((marked(a), marked(b)) for a, b in self.pairs))
+        pairs = tuple((marked(a), marked(b)) for a, b in self.pairs)
+        return Summed(tuple(map(marked, self.species)), pairs, self.reference, tuple(map(marked, self.referenced)))
 
     def to_record(self) -> Json:
         def record(member: Species) -> Json:
             return {"name": member.name, "kind": member.kind, "signs": dict(member.signs)}
 
-        return {"species": list(map(record, self.species)), "pairs": [list(map(record, pair)) for pair in self.pairs]}
+        return {
+            "species": list(map(record, self.species)),
+            "pairs": [list(map(record, pair)) for pair in self.pairs],
+            "reference": self.reference and record(self.reference),
+            "referenced": list(map(record, self.referenced)),
+        }
 
     @classmethod
     def from_record(cls, record: Json) -> "Summed":
         def member(stored: Json) -> Species:
             return Species(stored["name"], stored["kind"], tuple(stored["signs"].items()))
 
-        return cls(tuple(map(member, record["species"])), tuple((member(a), member(b)) for a, b in record["pairs"]))
+        return cls(
+            tuple(map(member, record["species"])),
+            tuple((member(a), member(b)) for a, b in record["pairs"]),
+            member(record["reference"]) if record.get("reference") else None,
+            tuple(map(member, record.get("referenced", ()))),
+        )
 
 
 @dataclass(frozen=True, eq=False)

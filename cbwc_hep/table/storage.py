@@ -33,7 +33,8 @@ FORMAT = "cbwc_hep table"
 # Version 3 added the likeness of text files, and the names of unused definitions.
 # Version 4 added the names of coffea's datasets.
 # Version 5 added the sums of any species and of pairs, the sums at each volume, weights, subsamples and trials.
-VERSION = 5
+# Version 6 added the sums of each species with a reference.
+VERSION = 6
 
 _CELLS = ("M", "N", "Nbar", "count")
 # Variations and volumes are kept apart from ``cells``, so that a plain Draw of that tree is right.

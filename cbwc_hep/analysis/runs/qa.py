@@ -17,7 +17,7 @@ from ...result.run_quality import RunQuality
 from ..study import checked_table
 from .judging import quality_of, too_wide_errors
 
-_NOT_FOR_QA = {"variations", "trials", "scan", "subsample", "subsamples", "volume", "correlate"}
+_NOT_FOR_QA = {"variations", "trials", "scan", "subsample", "subsamples", "volume", "correlate", "reference"}
 
 
 @explains_selection_options

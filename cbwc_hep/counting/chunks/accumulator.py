@@ -24,6 +24,7 @@ from ...table.weights import checked_weights
 from ..selection.binding import Bound
 from ..selection.terms import ColumnTypes, Count, added_count, proton_count
 from ..selection.unmasking import unmasked, without_masks
+from .independence import IndependenceCheck
 from .particles import BlockParticles
 from .per_event import per_event
 from .run_counter import RunCounter, checked_runs
@@ -76,6 +77,7 @@ class Accumulator:
             self._by_subsample = Counter(["subsample", "multiplicity", *needed_in_cells], among)
         self._by_run = RunCounter([*bound.counts, *bound.added]) if "by" in bound.values else None
 
+        self._independence = IndependenceCheck(bound, self._summed, counts, types) if bound.reference else None
         self._series: EventSeries | None = None
         self._sums: dict[str, SpeciesAccumulator] = {}  # by the column that they are made at each value of
         if self._summed:
@@ -112,6 +114,8 @@ class Accumulator:
         columns, logs = self._columns(block, from_rows), {}
         if self._series is not None and particles is not None:
             logs = self._series.logs(particles)
+        if self._independence is not None:
+            self._independence.check(block)
         counted = {name: values for name, values in columns.items() if name in ("multiplicity", *PROTON_COUNTS)}
         counted |= {name: logs[name][:, 1] for name in self.bound.added}
 
@@ -165,7 +169,12 @@ class Accumulator:
             origin,
             selection=bound.record,
             tallies={key: count for key, count in sorted(tallies.items()) if count},
-            notes=(*origin.notes, *bound.notes, *self._notes()),
+            notes=(
+                *origin.notes,
+                *bound.notes,
+                *self._notes(),
+                *(self._independence.notes() if self._independence else ()),
+            ),
             toy={**origin.toy, "selected_as_made": bound.counts_toy_model} if origin.toy else None,
             unused_definitions=bound.unused_definitions,
         )
@@ -205,4 +214,6 @@ def _summed(bound: Bound, counts: Mapping[str, Count]) -> Summed:
     return Summed(
         (*(of_protons if bound.efficiencies.protons_in_fill else ()), *added),
         tuple((by_name[first], by_name[second]) for first, second in bound.pairs),
+        by_name[bound.reference] if bound.reference else None,
+        tuple(member for member in by_name.values() if bound.reference not in (None, member.name)),
     )

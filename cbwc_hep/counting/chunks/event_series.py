@@ -16,6 +16,7 @@ import numpy as np
 from ...basics.errors import InputError, located
 from ...expressions.nodes import Node, number
 from ...series.observables import PAIR_ORDER, Observable, Pair, Single
+from ...series.referenced import Referenced
 from ...series.species import PROTON_COUNTS
 from ...table.efficiency.options import check_efficiency, option_of
 from ...table.origin import negative_tally, repeated_tally, shared_tally
@@ -200,9 +201,19 @@ class EventSeries:
 def _matrices(observable: Observable) -> Iterator[tuple[_Source, np.ndarray]]:
     """For each count, and for each two that may share particles, the matrix from its sums to the terms of log Y."""
     basis = observable.basis
+    if isinstance(observable, Referenced):  # With no particle in common, the two just add their log Y.
+        for alone, places in zip(observable.alone, observable.places, strict=True):
+            for key, own in _matrices(alone):
+                matrix = np.zeros((len(own), basis.size))
+                matrix[:, places] = own
+                yield key, matrix
+        return
     if isinstance(observable, Single) and observable.member.kind == "charge":
-        places = [*observable.cumulant_names.values(), *basis.linear[1:]]
-        yield observable.species, basis.from_derivatives(np.eye(basis.size)[:, places]).T.copy()
+        # The sums have the cumulants up to ORDER, and then the means of the baseline.
+        matrix = np.zeros((2 * ORDER - 1, basis.size))
+        matrix[range(basis.order), list(observable.cumulant_names.values())] = 1
+        matrix[range(ORDER, ORDER + basis.order - 1), basis.linear[1:]] = 1
+        yield observable.species, basis.from_derivatives(matrix.T).T.copy()
         return
     for count in observable.loadings:
         matrix = np.zeros((basis.order, basis.size))

@@ -125,6 +125,7 @@ def _check_options(record: Json, selection: Selection, efficiencies_are_final: b
             raise _changed(option, stored)
     for option, given in (
         ("y_cm", selection.y_cm),
+        ("reference", selection.reference),
         ("join", list(selection.join) or None),
         ("subsamples", selection.subsamples),
         ("trials", selection.trials and len(selection.varied)),

@@ -17,7 +17,7 @@ from ...series.species import PROTON_COUNTS, pair_name
 from ...table.values import check_counts
 from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
 from .selection import ACCEPTANCE, WINDOW, Selection, SelectionByRun
-from .species_options import checked_pairs
+from .species_options import checked_pairs, checked_reference
 from .weights import BoundWeights, bind_weights
 
 _FROM_MOMENTA = ("pt", "eta", "y")
@@ -52,6 +52,7 @@ class Bound:
         added: The counts of further species.
         final: What keeps those to final particles, if they need that.
         pairs: The names of the species whose joint cumulants are wanted.
+        reference: The name of the species against which the others get strongly intensive cumulants.
         collided: Whether a generator's event had a collision, if the file marks that or the user defines it.
         subsamples: The number of subsamples to deal the events to, if no expression names them.
         is_trial: Whether this is a trial, which needs no errors.
@@ -64,6 +65,7 @@ class Bound:
     added: dict[str, Node]
     final: FinalParticles | None
     pairs: tuple[tuple[str, str], ...]
+    reference: str | None
     cut: Node | None
     collided: Node | None
     efficiencies: BoundEfficiencies
@@ -157,6 +159,8 @@ class Binder:
         final = self._final_particles(added)
         if pairs:
             record["correlate"] = sorted(pair_name(*pair) for pair in pairs)
+        if checked_reference(selection.reference, selection.count, self.names):
+            record["reference"] = selection.reference
         collided = None
         if "collided" in {*selection.define, *self.derived} or self._header.text_format:
             collided = scope.bind(scope.parse("collided"))
@@ -179,6 +183,7 @@ class Binder:
             added,
             final,
             pairs,
+            selection.reference,
             cut,
             collided,
             efficiencies,

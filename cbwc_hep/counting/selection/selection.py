@@ -16,7 +16,7 @@ from ...series.species import PROTON_COUNTS
 from ...table.efficiency.options import OPTIONS, check_efficiency
 from ...table.origin import TRIALS
 from ...table.values import check_counts
-from .species_options import by_species, check_species, checked_pairs
+from .species_options import by_species, check_species, checked_pairs, checked_reference
 from .trials import Changes, trials_of
 
 ACCEPTANCE = {"pt_min": 0.4, "pt_max": 2.0, "y_max": 0.5, "eta_max": 1.0}
@@ -26,7 +26,7 @@ _FIXED = ("volume", "event_id", "subsample")
 EXPRESSIONS = (*AXES, *PROTON_COUNTS, "cut", "weights", *OPTIONS.values(), *_FIXED)
 _TABLES = ("define", "map", "list", "count", "count_efficiency")
 _VARIABLE = (*(name for name in EXPRESSIONS if name not in _FIXED), *_TABLES, *WINDOW, "y_cm", "edges")
-_SPECIES_OPTIONS = ("count", "count_efficiency", "correlate")
+_SPECIES_OPTIONS = ("count", "count_efficiency", "correlate", "reference")
 _ADDED_AFTER_0_3 = (
     *_SPECIES_OPTIONS,
     "impact_parameter",
@@ -65,6 +65,8 @@ class Selection:
         count: ``{name: expression}``, for further species. Each is a whole number for the event, a condition on
             tracks, or a whole number for each track, which is summed.
         correlate: Pairs of species, such as ``[("B", "S")]``, whose joint cumulants are wanted.
+        reference: A species against which all others get strongly intensive cumulants, the method ``intensive``. At a
+            fixed volume it must be independent of them and of the multiplicity.
         cut: A condition that an event must meet.
         weights: A weight for each event. One in the multiplicity alone waits for the analysis, and can be replaced
             there.
@@ -110,6 +112,7 @@ class Selection:
     net: str | None = None
     count: Mapping[str, str] = field(default_factory=dict)
     correlate: Sequence[Sequence[str]] = ()
+    reference: str | None = None
     cut: str | None = None
     weights: str | None = None
     subsample: str | None = None
@@ -148,6 +151,7 @@ class Selection:
             put(option, {n: _expression(f"{option} {n}", v, is_efficiency=option != "count") for n, v in entries})
         check_species(dict(self.count), self.count_efficiency)
         put("correlate", checked_pairs(self.correlate, self.count, self.given_counts or ("protons", "antiprotons")))
+        put("reference", checked_reference(self.reference, self.count, self.given_counts or ("protons",)))
         put("define", {n: _expression(f"the definition of {n}", v) for n, v in named("define", self.define).items()})
         put("map", load_maps(self.map))
         put("list", load_lists(self.list))

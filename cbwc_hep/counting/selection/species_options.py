@@ -1,4 +1,4 @@
-"""The checks of the options ``count``, ``count_efficiency`` and ``correlate``, which need no input."""
+"""The checks of the options ``count``, ``count_efficiency``, ``correlate`` and ``reference``, which need no input."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -83,3 +83,21 @@ def _two_names(pair: object) -> tuple[str, str]:
     if len(names) != 2 or not all(isinstance(name, str) for name in names):
         raise InputError(f"correlate: {pair!r} is no pair. Name two species, as in B,S.")
     return " ".join(names[0].split()), " ".join(names[1].split())
+
+
+def checked_reference(given: object, added: Collection[str], counts: Collection[str]) -> str | None:
+    """The name of the reference, among the ``added`` species and those of the proton ``counts``."""
+    if given is None:
+        return None
+    name, of_protons = " ".join(str(given).split()), [member.name for member in proton_species(counts)]
+    with located("reference"):
+        if name in PROTON_SPECIES and ("antiprotons" in counts or name not in of_protons):
+            raise InputError(f"{name} has particles in common with net, and a reference must have its own.")
+        if name not in (*of_protons, *added):
+            raise InputError(
+                f"There is no species {name!r}. Count it first, as in --count west=EXPR --reference west. "
+                f"{suggestion(name, added) if added else ''}".strip()
+            )
+        if len(of_protons) + len(added) < 2:
+            raise InputError(f"{name} is the only species. Count another, such as --protons, to hold against it.")
+    return name

@@ -71,7 +71,7 @@ class Count(NamedTuple):
 
 def added_count(node: Node, types: ColumnTypes) -> Count:
     """The count of an expression of the option ``count``."""
-    terms = tuple(_terms(node, 1, types))
+    terms = tuple(terms_of(node, 1, types))
     numbers = [term.node.text for term in terms if not term.is_per_track]
     are_added = all(term.factor in (0, 1) for term in terms) and len(set(numbers)) == len(numbers)
     if are_added and all(_is_number(term, types) for term in terms):
@@ -109,20 +109,21 @@ def factors_of(node: Node) -> list[Node]:
     return [factor for arg in node.args for factor in factors_of(arg)] if node.op == "*" else [node]
 
 
-def _terms(node: Node, factor: int, types: ColumnTypes) -> Iterator[Term]:
+def terms_of(node: Node, factor: int, types: ColumnTypes) -> Iterator[Term]:
+    """The terms that add up to ``factor`` times a node."""
     constants = [arg for arg in node.args if arg.op == "number" and float(arg.value).is_integer()]
     if types.is_per_track(node):
         yield Term(factor, node, True)
     elif node.op == "sum" and types.is_per_track(node.args[0]):
         yield Term(factor, node.args[0], True)
     elif node.op in ("+", "-"):
-        yield from _terms(node.args[0], factor, types)
-        yield from _terms(node.args[1], factor if node.op == "+" else -factor, types)
+        yield from terms_of(node.args[0], factor, types)
+        yield from terms_of(node.args[1], factor if node.op == "+" else -factor, types)
     elif node.op == "neg":
-        yield from _terms(node.args[0], -factor, types)
+        yield from terms_of(node.args[0], -factor, types)
     elif node.op == "*" and len(constants) == 1:
         (other,) = (arg for arg in node.args if arg is not constants[0])
-        yield from _terms(other, factor * int(constants[0].value), types)
+        yield from terms_of(other, factor * int(constants[0].value), types)
     elif (on_tracks := _with_event_condition(node, types)) is not None:
         yield Term(factor, on_tracks, True)
     else:
