@@ -63,8 +63,9 @@ def analyze(
         {options}
 
     Returns:
-        A :class:`Result` with the methods ``full`` and ``cbwc``, and with a baryon share also ``canonical``. It has
-        systematic uncertainties if the table has variations, and a result for each window if the table has a scan.
+        A :class:`Result` with the methods ``full`` and ``cbwc``, with a baryon share also ``canonical``, and with a
+        reference also ``intensive``. It has systematic uncertainties if the table has variations, and a result for each
+        window if the table has a scan.
 
     Example:
         Two bins with different means have a wide distribution together, but CBWC sees only the width within each:
@@ -166,6 +167,7 @@ def _measured_and_added(study: Study) -> Result:
     added = added_rows(study, "analyze")  # first, since a method may leave notes on the study
     result = study.result()
     result.rows.extend(added)
+    result.covariances.update(study.added_covariances)
     return result
 
 
@@ -190,8 +192,9 @@ def _enter_variation(result: Result, name: str, default: Study, part: Study) -> 
             (renamed[centrality], species, method): matrix
             for (centrality, species, method), matrix in varied.covariances.items()
         }
-    moved = {(renamed[centrality], *rest): deviations for (centrality, *rest), deviations in part.deviations.items()}
-    paired = paired_deviations(default.deviations, moved)
+    of_default, of_part = (study.deviations | study.added_deviations for study in (default, part))
+    moved = {(renamed[centrality], *rest): deviations for (centrality, *rest), deviations in of_part.items()}
+    paired = paired_deviations(of_default, moved)
     errors = {key: float(np.linalg.norm(after - before)) for key, (before, after) in paired.items()}
     if errors := {key: error for key, error in errors.items() if np.isfinite(error)}:
         result.shift_errors[name], result.shift_covariances[name] = errors, {}

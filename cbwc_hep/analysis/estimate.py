@@ -4,12 +4,13 @@ To first order an estimate moves by Σ w·(influence · Y) over the events, so i
 quadratic form in the sums Σ w²·Yᵢ·Yⱼ. An influence is an array ``[term of Y, bin]``.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import EllipsisType
 
 import numpy as np
 
-from ..series.observables import Observable, Quantities, baseline_name, divide
+from ..series.observables import IMAGINARY_STEP, Observable, Quantities, baseline_name, divide
 from ..series.sums import Sums, by_bin
 from .joining import Groups, widening
 
@@ -143,6 +144,37 @@ def average(observable: Observable, bins: Estimate, weights: np.ndarray, ratios:
             influences[name] = np.where(bins.in_bins(used), influence, 0)
     mean = Estimate(values, influences)
     return mean if ratios == "per-bin" else with_ratios(observable, mean)
+
+
+def averaged_in_runs(groups: Estimate, weights: np.ndarray, runs: Groups) -> Estimate:
+    """The averages over each of some ``runs`` of groups. Groups of weight 0 are left out."""
+    used, totals = weights > 0, runs.total(weights)[..., runs.owners]
+    shares = np.where(used, divide(weights, totals), 0)
+    values = {name: runs.total(shares * np.where(used, each, 0)) for name, each in groups.values.items()}
+    if groups.influences is None:
+        return Estimate(values)
+    influences = {}
+    for name, mean in values.items():
+        influence = groups.in_bins(shares) * groups.influences[name]
+        # An event also raises the weight of its group.
+        influence[0] += groups.in_bins(divide(groups.values[name] - mean[runs.owners], totals))
+        influences[name] = np.where(groups.in_bins(used), influence, 0)
+    return Estimate(values, influences, groups.in_bins(runs.owners))
+
+
+def transformed(estimate: Estimate, function: Callable[[Quantities], Quantities]) -> Estimate:
+    """The estimate of the quantities that a ``function`` makes of another's. It must also take complex numbers."""
+    values = function(estimate.values)
+    if estimate.influences is None:
+        return Estimate(values)
+    influences: Quantities = {}
+    for argument, influence in estimate.influences.items():
+        moved = function(estimate.values | {argument: estimate.values[argument] + 1j * IMAGINARY_STEP})
+        for name, value in moved.items():
+            slope = estimate.in_bins(np.imag(value) / IMAGINARY_STEP)
+            # An argument that is undefined must not spoil the quantities that do not depend on it.
+            influences[name] = influences.get(name, 0) + np.where(slope == 0, 0, slope * influence)
+    return Estimate(values, influences, estimate.owners)
 
 
 def covariances(estimate: Estimate, sums: Sums, names: list[str]) -> np.ndarray:

@@ -70,6 +70,9 @@ class ClassMeasurement:
         is_outweighed: Whether a few large weights leave it too little of that for any error.
     """
 
+    # The methods whose estimates give rows. A subclass can measure others in the same bins, with the same errors.
+    methods: tuple[str, ...] = ("full", "cbwc")
+
     def __init__(self, population: Population, centrality: CentralityClass, options: Options, wanted: Wanted) -> None:
         self.population, self.options, self._wanted = population, options, wanted
         self.span = members(population.multiplicity, centrality)
@@ -131,6 +134,10 @@ class ClassMeasurement:
             return data
         return _Binned(self.population.sums(observable, self.span, self.starts, sample), self.groups, data.trend)
 
+    def reported(self, observable: Observable) -> Observable:
+        """The species or pair under whose name, and with whose quantities, the estimates of an observable stand."""
+        return observable
+
     def estimates(
         self, observable: Observable, sample: Sample, *, for_delta_method: bool = False
     ) -> dict[str, tuple[Estimate, Sums]]:
@@ -181,8 +188,11 @@ class ClassMeasurement:
 
     def _averaged(self, observable: Observable, groups: Estimate, bins: Sums) -> Estimate:
         """The CBWC average over the groups that have enough events."""
-        weights = np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
-        return average(observable, groups, weights, self.options.ratios)
+        return average(observable, groups, self._weights(bins), self.options.ratios)
+
+    def _weights(self, bins: Sums) -> np.ndarray:
+        """The weight of each group in an average. It is 0 for one with too few events."""
+        return np.where(self.groups.total(bins.events) >= self.fewest, self.groups.total(bins.weight), 0)
 
     def add_to_spreads(
         self, species: str, estimates: Mapping[str, tuple[Estimate, Sums]], spreading: Spreading
@@ -199,10 +209,11 @@ class ClassMeasurement:
         """
         out, name = ClassValues(), self.centrality.name
         for observable in self.population.observables:
-            species, size = observable.species, len(observable.cumulant_names)
+            reported = self.reported(observable)
+            species, size = reported.species, len(reported.cumulant_names)
             if not len(self.lows):
-                for method in ("full", "cbwc"):
-                    out.rows += rows_from(name, species, method, observable.undefined())
+                for method in self.methods:
+                    out.rows += rows_from(name, species, method, reported.undefined())
                     out.matrices[species, method] = np.full((size, size), np.nan)
                 continue
             by_delta_method = self._wanted != "values" and not self._spreads

@@ -26,7 +26,7 @@ def bootstrap(measurements: Sequence[ClassMeasurement], options: Options) -> Non
             if sample.span.start <= measurement.span.start and measurement.span.stop <= sample.span.stop:
                 for observable in filter(sample.has, population.observables):
                     estimates = measurement.estimates(observable, sample)
-                    measurement.add_to_spreads(observable.species, estimates, "bootstrap")
+                    measurement.add_to_spreads(measurement.reported(observable).species, estimates, "bootstrap")
 
 
 def spreading_of(options: Options) -> Spreading:
@@ -46,12 +46,12 @@ def measure_subsamples(measurements: Sequence[ClassMeasurement], options: Option
     for sample in population.subsamples(alone=spreading == "subsamples"):
         for measurement in (measurement for measurement in measurements if len(measurement.lows)):
             for observable in population.observables:
-                estimates = measurement.estimates(observable, sample)
+                species, estimates = measurement.reported(observable).species, measurement.estimates(observable, sample)
                 if options.errors == "subsamples":
-                    measurement.add_to_spreads(observable.species, estimates, spreading)
-                for method in ("full", "cbwc"):
+                    measurement.add_to_spreads(species, estimates, spreading)
+                for method in measurement.methods:
                     for quantity, found in estimates[method][0].values.items():
-                        key = measurement.centrality.name, observable.species, method, quantity
+                        key = measurement.centrality.name, species, method, quantity
                         values.setdefault(key, []).append(found)
     assert population.table.subsamples is not None
     labels = population.table.subsamples.labels.tolist()

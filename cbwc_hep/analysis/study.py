@@ -63,7 +63,7 @@ class Study:
 
     A variation of the selection has the study of the ``default`` selection. It follows that in how the classes are
     defined, and in whatever its own data cannot fix. ``notes`` are those of the fits and of the added methods,
-    which also leave their ``added_covariances``.
+    which also leave their ``added_covariances`` and, with subsamples, their ``added_deviations``.
     For a variation or a window of a scan, ``root`` is the study of the table that holds it.
     """
 
@@ -80,7 +80,7 @@ class Study:
         self.root: Study = root or (default.root if default else self)
         self.notes: list[str] = []
         self.added_covariances: Covariances = {}
-
+        self.added_deviations: Deviations = {}
         self._shared: dict[object, object] = {}
         if not table.has_multiplicity and (options.edges or options.percentiles):
             raise InputError("The input has no multiplicity, so it cannot be divided into classes.")
@@ -98,15 +98,19 @@ class Study:
             ClassMeasurement(self.population, centrality, self.options, self._wanted) for centrality in self._classes()
         ]
 
-    def only(self, observables: Sequence[Observable]) -> "Study":
-        """A study of only some species and pairs, with the same classes and fits, and with no notes yet."""
+    def only(self, observables: Sequence[Observable], kind: type[ClassMeasurement] = ClassMeasurement) -> "Study":
+        """A study of only some species and pairs, with the same classes and fits, and with no notes yet.
+
+        Its measurements can be of another ``kind``.
+        """
         part = copy(self)
         for cached in ("values", "deviations"):
             vars(part).pop(cached, None)
         part.population = self.population.only(observables)
-        part.notes, part.added_covariances, part._shared, part._resampled_sums = [], {}, {}, []
+        part.notes, part.added_covariances, part.added_deviations = [], {}, {}
+        part._shared, part._resampled_sums = {}, []
         part.measurements = [
-            ClassMeasurement(part.population, measurement.centrality, self.options, self._wanted)
+            kind(part.population, measurement.centrality, self.options, self._wanted)
             for measurement in self.measurements
         ]
         return part

@@ -44,6 +44,7 @@ class Method:
         systematics: ``varied`` if it is computed anew for each variation of the selection, ``inherited`` if it takes
             over the variations' uncertainty of ``cbwc``, and ``none`` if the variations say nothing about it.
         is_baseline: Whether it is an expectation, which is drawn as a level across each class and not as a point.
+        estimates_truth: Whether ``compare`` holds it against the model's ``true``, having no formula of its own for it.
         added_by: The function whose results gain this method. ``diagnose`` also has all that ``analyze`` adds.
         computed_by: The ``module:function`` that takes a ``Study`` and returns the method's rows, or None where the
             method does not apply. It is named and not imported, so that reading a result loads none of that code.
@@ -56,6 +57,7 @@ class Method:
     shown: Shown = Shown.ONLY_IN_FILES
     systematics: Literal["varied", "inherited", "none"] = "none"
     is_baseline: bool = False
+    estimates_truth: bool = False
     added_by: Literal["analyze", "diagnose"] | None = None
     computed_by: str | None = None
 
@@ -93,6 +95,17 @@ METHODS = [
         is_baseline=True,
         added_by="analyze",
         computed_by="cbwc_hep.methods.canonical:canonical_rows",
+    ),
+    Method(
+        name="intensive",
+        label="intensive",
+        description="as strongly intensive cumulants, in which a reference takes out the volume fluctuations",
+        mark=Mark("#CC3311", "<", True, "-"),
+        shown=Shown.EVERYWHERE,
+        systematics="varied",
+        estimates_truth=True,
+        added_by="analyze",
+        computed_by="cbwc_hep.methods.intensive:intensive_rows",
     ),
     Method(
         name="bias",
