@@ -48,7 +48,9 @@ class ToyRecipe(TypedDict, total=False):
     antiproton_efficiency: str | None
     pileup: float
     energy: float
+    forward: float  # the mean of each forward multiplicity
     selected_as_made: bool  # whether the table's selection gives back the counts that were drawn
+    in_forward_bins: bool  # whether it then takes a forward multiplicity for the multiplicity
 
 
 class Settings(TypedDict, total=False):
@@ -73,6 +75,7 @@ class Settings(TypedDict, total=False):
     fit_max: int
     npart: list[float]
     omega: float
+    centrality_free: bool
     baryon_share: float | list[float] | str
     antibaryon_share: float | list[float]
     particle: str

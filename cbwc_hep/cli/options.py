@@ -234,6 +234,9 @@ TOY = Topic(
     _choice("--format", "How events are stored.  [ttree]", "ttree", "rntuple"),
     _option("--pair-share", "Share of the primordial pions made in pairs.  [0]", type=float),
     _option("--pileup", "Share of events that are two collisions.  [0]", type=Fraction()),
+    _option(
+        "--forward", "Also write the multiplicities east and west, each with this mean.", type=float, metavar="MEAN"
+    ),
     _expression("--proton-efficiency", "Keep protons with this chance; with --tracks it may use pt."),
     _expression("--antiproton-efficiency", "The same for antiprotons."),
 )

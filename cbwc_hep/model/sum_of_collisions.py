@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ..analysis.study import checked_table
 from ..basics import limits
@@ -25,6 +26,7 @@ from ..table.cells import Cells
 from ..table.table import CountTable
 
 _MOST_CELLS = 100_000
+_LEAST_CHANCE = 1e-30
 _NAMES = ("multiplicity", "protons", "antiprotons")
 
 # A count table of single collisions, or its file.
@@ -35,11 +37,16 @@ VolumesLike = object
 
 @dataclass(frozen=True, eq=False)
 class SumOfCollisions:
-    """``cells`` count single collisions, and ``volumes[n]`` is the share of events that have n of them."""
+    """``cells`` count single collisions, and ``volumes[n]`` is the share of events that have n of them.
+
+    With ``forward``, the multiplicity is not that of the cells, but an independent Poisson number with this mean in
+    each collision.
+    """
 
     cells: Cells
     volumes: np.ndarray
     volumes_name: str
+    forward: float | None = None
 
     @classmethod
     def of(
@@ -70,14 +77,14 @@ class SumOfCollisions:
 
     def to_record(self) -> Json:
         cells = np.stack([*self.cells.columns.values(), self.cells.counts], axis=1)
-        return {"cells": cells.tolist(), "volumes": self.volumes.tolist(), "volumes_name": self.volumes_name}
+        record = {"cells": cells.tolist(), "volumes": self.volumes.tolist(), "volumes_name": self.volumes_name}
+        return record if self.forward is None else record | {"forward": self.forward}
 
     @classmethod
     def from_record(cls, record: Json) -> "SumOfCollisions":
         *columns, counts = np.array(record["cells"], dtype=np.int64).T
-        return cls(
-            Cells(dict(zip(_NAMES, columns, strict=True)), counts), np.array(record["volumes"]), record["volumes_name"]
-        )
+        cells = Cells(dict(zip(_NAMES, columns, strict=True)), counts)
+        return cls(cells, np.array(record["volumes"]), record["volumes_name"], record.get("forward"))
 
     def __str__(self) -> str:
         return f"sums of collisions from a table of {self.cells.counts.sum():,}, with volumes of {self.volumes_name}"
@@ -86,31 +93,49 @@ class SumOfCollisions:
     def counts(self) -> list[str]:
         return ["protons", "antiprotons"] if self.cells.columns["antiprotons"].any() else ["protons"]
 
+    @property
+    def mean_volume(self) -> float:
+        """The mean number of collisions in an event."""
+        return float(self.volumes @ np.arange(len(self.volumes)))
+
+    @cached_property
+    def _collisions(self) -> Cells:
+        """The cells with the multiplicity that the events are binned in. Their counts need not be whole numbers."""
+        if self.forward is None:
+            return self.cells
+        protons = Cells.tally({name: self.cells.columns[name] for name in _NAMES[1:]}, self.cells.counts)
+        multiplicity = np.arange(int(self.forward + 12 * np.sqrt(self.forward)) + 20)
+        chances = np.exp(multiplicity * np.log(self.forward) - self.forward - special.gammaln(multiplicity + 1))
+        multiplicity, chances = multiplicity[chances > _LEAST_CHANCE], chances[chances > _LEAST_CHANCE]
+        columns = {name: np.tile(values, len(chances)) for name, values in protons.columns.items()}
+        counts = np.outer(chances, protons.counts).ravel()
+        return Cells({"multiplicity": np.repeat(multiplicity, len(protons)), **columns}, counts)
+
     def mean(self, name: str) -> float:
         """The mean of a count in one collision."""
-        return float(np.average(self.cells.columns[name], weights=self.cells.counts))
+        return float(np.average(self._collisions.columns[name], weights=self._collisions.counts))
 
     @property
     def omega(self) -> float:
         """The multiplicity's variance over its mean, which is the same for any fixed number of collisions."""
         mean = self.mean("multiplicity")
-        return float(np.average((self.cells.columns["multiplicity"] - mean) ** 2, weights=self.cells.counts)) / (
-            mean or 1
-        )
+        return float(
+            np.average((self._collisions.columns["multiplicity"] - mean) ** 2, weights=self._collisions.counts)
+        ) / (mean or 1)
 
     def one_collision(self, observable: Observable) -> Sums:
         """The probability-weighted sums of one collision at each multiplicity from 0, about centres proportional
         to it.
         """
-        columns, basis = self.cells.columns, observable.basis
+        columns, basis = self._collisions.columns, observable.basis
         starts = run_starts(columns["multiplicity"])
         occupied = columns["multiplicity"][starts]
-        sums = accumulate(basis, observable.variables(columns), starts, self.cells.counts)
+        sums = accumulate(basis, observable.variables(columns), starts, self._collisions.counts)
         slope = observable.variables({name: np.array(self.mean(name)) for name in _NAMES}) / (
             self.mean("multiplicity") or 1
         )
         series = np.zeros((basis.size, occupied[-1] + 1))
-        series[:, occupied] = sums.recentred(np.outer(slope, occupied)).powers[0] / self.cells.counts.sum()
+        series[:, occupied] = sums.recentred(np.outer(slope, occupied)).powers[0] / self._collisions.counts.sum()
         return Sums(basis, np.outer(slope, np.arange(series.shape[1])), series[0], series[np.newaxis], None)
 
     def events(self, observable: Observable, volumes: Sequence[float] | np.ndarray | None = None) -> Sums:

@@ -10,8 +10,9 @@ from ..schemas import ToyRecipe
 
 NAME = "cbwc_hep_toy"
 FORMAT = "cbwc_hep toy"
-# Version 2 added sums of collisions, Glauber volumes and pile-up, and version 3 conserved baryons.
-VERSION = 3
+# Version 2 added sums of collisions, Glauber volumes and pile-up, version 3 conserved baryons, and version 4 the
+# forward multiplicities.
+VERSION = 4
 
 
 def version_for(recipe: ToyRecipe, system: str | None) -> int:
@@ -19,6 +20,8 @@ def version_for(recipe: ToyRecipe, system: str | None) -> int:
 
     A toy is written as that version, since the same arguments must give the same record, and with it the same UUID.
     """
+    if "forward" in recipe:
+        return 4
     if "baryon_share" in (recipe["model"] or {}):
         return 3
     if system is not None or recipe.keys() & {"source", "pileup", "energy"}:

@@ -21,6 +21,8 @@ _MOST_LISTED = 20_000_000
 class ModelCollisions:
     """Draws the paper's model: Poisson numbers of particles, with means proportional to a random volume."""
 
+    mean_volume = 1.0
+
     def __init__(self, model: Model, volumes: VolumesLike, system: System | None, pair_share: float) -> None:
         self._model, self._pair_share = model, pair_share
         self._volumes = volume_distribution(volumes, model.k, system)
@@ -61,7 +63,7 @@ class SourceCollisions:
     """Draws events that are sums of collisions from a table. An event's volume is the number of its collisions."""
 
     def __init__(self, model: SumOfCollisions) -> None:
-        self._volumes, cells = model.volumes, model.cells
+        self._volumes, self.mean_volume, cells = model.volumes, model.mean_volume, model.cells
         self.recipe: ToyRecipe = {"model": None, "volumes": model.volumes_name, "source": model.to_record()}
         # The three counts of a cell share one integer, with room for their sums, so that one addition serves all.
         self._rooms = {name: int(values.max()) * len(model.volumes) + 1 for name, values in cells.columns.items()}

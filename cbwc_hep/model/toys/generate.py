@@ -43,6 +43,7 @@ def generate(
     energy: float | None = None,
     baryon_share: float | None = None,
     antibaryon_share: float | None = None,
+    forward: float | None = None,
     progress: bool = True,
     force: bool = False,
 ) -> int:
@@ -68,6 +69,8 @@ def generate(
         energy: √s_NN in GeV, which a system needs.
         baryon_share: Replaces that of the model, whose baryons are then conserved.
         antibaryon_share: Replaces that of the model.
+        forward: Also write two forward multiplicities, ``east`` and ``west``, which have this mean. At a fixed volume
+            they are Poisson numbers, and independent of all else.
         progress: Show a bar in a terminal or a notebook.
         force: Also replace a ROOT file that holds no toy events.
 
@@ -97,6 +100,7 @@ def generate(
         source=source,
         system=system,
         energy=energy,
+        forward=forward,
     )
     for note in preset_energy_notes(toy.recipe["model"], energy):
         tell(note)
@@ -110,7 +114,9 @@ def generate(
         directory[toy_record.NAME] = text
         tree = None
         for counts, volume, particles in toy.blocks():
-            branches: dict[str, Any] = {TOY_COUNTS[name]: values.astype(np.int32) for name, values in counts.items()}
+            branches: dict[str, Any] = {
+                TOY_COUNTS.get(name, name): values.astype(np.int32) for name, values in counts.items()
+            }
             branches["volume"] = volume.astype(np.float32)
             if format == "rntuple":
                 branches |= particles

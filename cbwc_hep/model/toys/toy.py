@@ -12,6 +12,7 @@ from ...expressions.maps.one_variable import function_of
 from ...expressions.parser import as_text, parse
 from ...expressions.scope import Branches, Scope
 from ...multiplicity.glauber.nuclei import System
+from ...reading.layouts.particles import TOY_FORWARD
 from ...schemas import ToyRecipe
 from ...table.efficiency.options import OPTIONS, check_efficiency
 from ..model import Model
@@ -23,6 +24,7 @@ from .tracks import make_tracks
 # The events of a seed depend on this, so it stays as it is.
 _BLOCK_EVENTS = 250_000
 _BLOCK_TRACKS = 1_000_000
+_FORWARD_LIMITS = 0.01, 100_000
 
 
 class Toy:
@@ -40,6 +42,7 @@ class Toy:
         source: SourceLike,
         system: str | None,
         energy: float | None,
+        forward: float | None = None,
     ) -> None:
         """The arguments are those of :func:`generate`. ``efficiencies`` has that of ``protons`` and ``antiprotons``."""
         self.tracks = tracks
@@ -78,13 +81,22 @@ class Toy:
             self.recipe["pileup"] = self.pileup
         if energy:
             self.recipe["energy"] = energy
+        if forward is not None:
+            self.recipe["forward"] = number("forward", forward, *_FORWARD_LIMITS)
+
+    def _forward_counts(self, rng: np.random.Generator, volume: np.ndarray) -> dict[str, np.ndarray]:
+        """The two forward multiplicities, if they are wanted. They depend on nothing but the volume."""
+        if "forward" not in self.recipe:
+            return {}
+        means = self.recipe["forward"] * volume / self.collisions.mean_volume
+        return dict(zip(TOY_FORWARD, rng.poisson(means[:, np.newaxis], (len(volume), 2)).T, strict=True))
 
     def blocks(self) -> Iterator[tuple[Counts, np.ndarray, dict[str, ak.Array]]]:
         """The counts, volumes and particles of the events, a block at a time.
 
         The collisions have a random stream of their own, so they are the same whatever pile-up or losses are added.
         """
-        rng, detector, piling = np.random.default_rng(self.seed).spawn(3)
+        rng, detector, piling, forward = np.random.default_rng(self.seed).spawn(4)
         for start in range(0, self.events, _BLOCK_EVENTS):
             counts, volume = self.collisions.draw(rng, min(_BLOCK_EVENTS, self.events - start))
             if self.pileup and len(double := np.flatnonzero(piling.random(len(volume)) < self.pileup)):
@@ -95,13 +107,14 @@ class Toy:
             if not self.tracks:
                 for name, efficiency in self.efficiencies.items():
                     counts[name] = detector.binomial(counts[name], efficiency(np.ones(1))[0])
-                yield counts, volume, {}
+                yield counts | self._forward_counts(forward, volume), volume, {}
                 continue
             step = max(1, _BLOCK_TRACKS * len(volume) // max(1, int(sum(map(np.sum, counts.values())))))
             for low in range(0, len(volume), step):
                 part = {name: values[low : low + step] for name, values in counts.items()}
                 kept, particles = make_tracks(detector, part, self.efficiencies)
-                yield kept, volume[low : low + step], particles
+                volumes = volume[low : low + step]
+                yield kept | self._forward_counts(forward, volumes), volumes, particles
 
 
 def _efficiency(option: str, text: str, tracks: bool) -> Callable[[np.ndarray], np.ndarray]:

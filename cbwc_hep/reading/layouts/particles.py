@@ -10,6 +10,8 @@ from ...expressions.epos_ids import FIRST_NUCLEUS
 from ...expressions.scope import Branches
 
 TOY_COUNTS = {"multiplicity": "multiplicity", "protons": "n_protons", "antiprotons": "n_antiprotons"}
+# The branches of the two forward multiplicities that toys may have.
+TOY_FORWARD = ("east", "west")
 
 
 @dataclass(frozen=True)
