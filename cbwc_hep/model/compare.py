@@ -13,6 +13,7 @@ from ..basics.errors import InputError
 from ..basics.presets import preset_energy_notes
 from ..counting.selection.misplaced import explains_selection_options
 from ..counting.selection.selection import Selection
+from ..result.records import compared
 from ..result.result import Result
 from ..schemas import Json
 from ..series.species import PROTON_SPECIES
@@ -80,7 +81,8 @@ def compare(
 
     Returns:
         The :class:`Result` of :func:`analyze`, in which each row also has the ``expected`` value and the ``pull``.
-        Its ``prediction`` is the model's whole result for the same classes and bins.
+        Its ``prediction`` is the model's whole result for the same classes and bins. What is expected of
+        ``intensive`` is the truth at a fixed volume.
 
     Example:
         >>> import cbwc_hep as cb
@@ -124,7 +126,7 @@ def toy_model(table: CountTable) -> AnyModel:
     toy = table.origin.toy
     if toy is None:
         why = "The input stores no model, or mixes several"
-    elif toy["model"] and (toy["volumes"] != "gamma" or toy["pair_share"]):
+    elif toy["model"] and (toy["volumes"] != "gamma" or (toy["pair_share"] and not toy.get("in_forward_bins"))):
         why = "The formulas hold only for Gamma volumes and unpaired pions, which these toys do not have"
     elif not toy["selected_as_made"]:
         why = "The selection changes the toy's counts, so its stored model does not describe them"
@@ -138,25 +140,34 @@ def with_model(result: Result, model: AnyModel) -> Result:
     settings = result.settings
     if result.axis != "multiplicity":
         raise InputError("The formulas are in terms of the multiplicity, and cannot be compared in other bins.")
+    notes = [*result.notes, *preset_energy_notes(model.to_record(), settings.get("energy"))]
+    if (toy := settings.get("toy")) and toy.get("in_forward_bins"):
+        model = _in_forward_bins(model, toy["forward"])
+        notes.append("The bins are of a forward multiplicity, so the formulas have no particle that is tied to it.")
     options = Options.of("predict", {name: settings.get(name) for name in _PREDICTED_WITH})
     of_protons = [name for name in result.species if name in PROTON_SPECIES]
     if not of_protons:
         raise InputError("The formulas are for protons, which this table does not count.")
     counts = ["protons"] if of_protons == ["proton"] else ["protons", "antiprotons"]
     prediction = predict_classes(model, options, result.classes, counts)
-    expected = {row.key: row.value for row in prediction.rows}
-    notes = list(dict.fromkeys([*result.notes, *preset_energy_notes(model.to_record(), settings.get("energy"))]))
     if others := [name for name in result.species if name not in prediction.species]:
         notes.append(f"The formulas are for protons, so nothing is expected for {'; '.join(others)}.")
     if any(centrality.events_dropped for centrality in result.classes):
         notes += _sparse_bin_notes(result, prediction)
     return replace(
         result,
-        rows=[row.compared_with(expected.get(row.key)) for row in result.rows],
+        rows=compared(result.rows, prediction.rows),
         prediction=prediction,
-        notes=notes,
+        notes=list(dict.fromkeys(notes)),
         settings=settings | model_settings(model),
     )
+
+
+def _in_forward_bins(model: AnyModel, mean: float) -> AnyModel:
+    """The model that has the same protons, and as its multiplicity an independent Poisson number of this ``mean``."""
+    if isinstance(model, Model):
+        return replace(model, nu=model.nu + model.lam, nubar=model.nubar + model.lambar, mu=mean, lam=0, lambar=0)
+    return replace(model, forward=mean / model.mean_volume)
 
 
 def _sparse_bin_notes(result: Result, prediction: Result) -> list[str]:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from ..basics.errors import InputError
 from ..result.baselines import baseline_label, baselines_of
-from ..result.methods import Mark, Method, Shown, method_named
+from ..result.methods import Mark, Method, Shown, formula_for, method_named
 from ..result.names import math_name
 from ..result.records import Row
 from ..result.result import Result
@@ -177,7 +177,7 @@ def _draw_formulas(drawing: Drawing, chart: Chart, quantity: str, species: str) 
     exact = [stop._replace(result=stop.result.prediction) for stop in stops if stop.result.prediction is not None]
     if others or len(exact) < len(stops):
         return
-    for name in stops[0].result.chosen_methods or ("cbwc", "true"):
+    for name in dict.fromkeys(map(formula_for, stops[0].result.chosen_methods or ("cbwc", "true"))):
         with suppress(InputError):  # The model has only protons, and only some of the methods.
             values = numbers([row.value for row in _rows(exact, quantity, species, name)])
             method, x = method_named(name), np.array([stop.x for stop in stops])

@@ -8,7 +8,7 @@ from matplotlib.ticker import FixedLocator
 
 from ..basics.errors import InputError
 from ..result.baselines import baseline_label, baselines_of
-from ..result.methods import Method, Shown, method_named
+from ..result.methods import Method, Shown, formula_for, method_named
 from ..result.names import math_name
 from ..result.result import Result
 from .canvas import (
@@ -91,9 +91,9 @@ def centrality(
             drawing.artists[f"{method_named(method).label}, formula"] = axis.levels(
                 drawing, one, expected, marks(method, line=True)
             )
-            if method in points:
-                x, value, error = points[method]
-                pulls.append((x, pulls_of(value, error, expected), marks(method)))
+            for measured in (name for name in points if formula_for(name) == method):
+                x, value, error = points[measured]
+                pulls.append((x, pulls_of(value, error, expected), marks(measured)))
         _finish(drawing, points)
         if pulls:
             draw_pulls(drawing, pulls)

@@ -163,6 +163,11 @@ def method_named(name: str) -> Method:
     return Method(name, name, name, Mark("#777777", "p", True, "-"), Shown.EVERYWHERE)
 
 
+def formula_for(name: str) -> str:
+    """The method of a prediction that a measured method is compared with."""
+    return "true" if method_named(name).estimates_truth else name
+
+
 def methods_shown(names: Iterable[str], place: Shown) -> list[Method]:
     """Those of the named methods that an output shows, in the order of their declarations."""
     order = {method.name: number for number, method in enumerate(METHODS)}

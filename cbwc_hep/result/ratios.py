@@ -17,7 +17,7 @@ from ..series.basis import basis_of, stirling_first
 from ..series.observables import is_raw_moment
 from ..series.species import ANTIPROTON, NET, PROTON
 from .methods import method_named
-from .records import Covariances, Row, defined
+from .records import Covariances, Row, compared, defined
 from .result import Result
 from .systematics import with_inherited_systematics, with_systematics
 
@@ -46,8 +46,7 @@ def with_ratios(result: Result, quantities: Iterable[str], species: Collection[s
     rows = _with_systematics_of_variations(new) if result.variations else new.rows
     prediction = result.prediction and with_ratios(result.prediction, wanted, species)
     if prediction:
-        expected = {row.key: row.value for row in prediction.rows}
-        rows = [row.compared_with(expected.get(row.key)) for row in rows]
+        rows = compared(rows, prediction.rows)
     return replace(
         result,
         rows=[*result.rows, *rows],

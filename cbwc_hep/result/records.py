@@ -1,11 +1,13 @@
 """The parts of a result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import SupportsFloat
 
 import numpy as np
+
+from .methods import formula_for
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,12 @@ class Bins:
 def defined(number: SupportsFloat | None) -> float | None:
     """The number as a float, or None if it is not finite."""
     return float(number) + 0.0 if number is not None and math.isfinite(number) else None
+
+
+def compared(rows: Iterable[Row], predicted: Iterable[Row]) -> list[Row]:
+    """The rows with what the ``predicted`` ones expect of each, and with their pulls."""
+    expected = {row.key: row.value for row in predicted}
+    return [row.compared_with(expected.get(replace(row, method=formula_for(row.method)).key)) for row in rows]
 
 
 def rows_from(

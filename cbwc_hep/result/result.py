@@ -14,7 +14,7 @@ from ..basics.disk import PathLike
 from ..basics.errors import InputError, listing, suggestion
 from ..basics.formatting import html_of, text_of
 from ..schemas import Cell, DiagnosisRecord, GlauberRecord, InputRecord, PileupRecord, Settings
-from ..series.species import MIXED, PROTON_SPECIES, is_joint, named_among
+from ..series.species import MIXED, PROTON, PROTON_SPECIES, is_joint, named_among
 from .methods import Method, Shown, method_named, methods_shown
 from .records import LABELS, Bins, CentralityClass, Covariances, Row
 
@@ -128,17 +128,23 @@ class Result:
     @property
     def main_species(self) -> str:
         """The species that is meant when none is named. It is ``net`` if there are antiprotons, or else the first."""
-        species = self.species
+        species = [name for name in self.species if name != self.settings.get("selection", {}).get("reference")]
+        species = species or self.species
         none_seen = "antiproton" in species and not any(r.value for r in self.rows if r.species == "antiproton")
         return "net" if "net" in species and not none_seen else species[0]
 
     @property
     def shown_species(self) -> list[str]:
-        """The species that outputs show when none is named: the main one, and all that the selection has added."""
+        """The species that outputs show when none is named: the main one, and all that the selection has added.
+
+        A reference is left out. If ``centrality-free`` was asked for, the protons are shown, since it needs them.
+        """
         # Published points have no raw moments, and all their species are wanted.
         are_points = not any(row.quantity == "M1" for row in self.rows)
         added = [name for name in self.species if are_points or name not in (*PROTON_SPECIES, MIXED)]
-        usual = list(dict.fromkeys([self.main_species, *added]))
+        added = [name for name in added if name != self.settings.get("selection", {}).get("reference")]
+        fitted = [PROTON.name] if self.settings.get("centrality_free") and PROTON.name in self.species else []
+        usual = list(dict.fromkeys([self.main_species, *fitted, *added]))
         # A chosen quantity that none of these has, such as F2 beside net protons, brings the first species that does.
         present = {(row.species, row.quantity) for row in self.rows} if self.chosen_quantities else set()
         for quantity in self.chosen_quantities:

@@ -12,6 +12,8 @@ from .origin import CountedInput, Origin, Ranges, are_same_energy
 
 Sortable = TypeVar("Sortable", str, float, tuple[str, str])
 
+# What a toy's recipe says of the selection is no part of the model.
+_OF_SELECTION = ("selected_as_made", "in_forward_bins")
 OVERRIDE = "Use --force (force=True) if that is meant."
 
 
@@ -30,8 +32,7 @@ def mismatches(origins: Sequence[Origin], names: Sequence[str]) -> Iterator[str]
             first, other = (listing(f"{energy:g} GeV" for energy in of_table) for of_table in (energies[0][0], stated))
             yield f"{energies[0][1]} and {name} are of different energies: they state {first} and {other}."
 
-    # Whether a selection gives back the counts that were drawn is no part of the model.
-    toys = [(dict(origin.toy) | {"selected_as_made": None}, name) for origin, name in named if origin.toy]
+    toys = [(dict(origin.toy) | dict.fromkeys(_OF_SELECTION), name) for origin, name in named if origin.toy]
     for recipe, name in toys[1:]:
         if recipe != toys[0][0]:
             yield f"{toys[0][1]} and {name} are toys of different models: {difference(toys[0][0], recipe)}."

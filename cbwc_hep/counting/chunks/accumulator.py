@@ -175,7 +175,7 @@ class Accumulator:
                 *self._notes(),
                 *(self._independence.notes() if self._independence else ()),
             ),
-            toy={**origin.toy, "selected_as_made": bound.counts_toy_model} if origin.toy else None,
+            toy=bound.toy_recipe(origin.toy) if origin.toy else None,
             unused_definitions=bound.unused_definitions,
         )
         cells, *by_volume = (counter.cells() for counter in self._counters)

@@ -11,8 +11,8 @@ from ...expressions.maps.one_variable import maps_in
 from ...expressions.nodes import Node
 from ...expressions.scope import Branches, Scope
 from ...reading.events import Header
-from ...reading.layouts.particles import TOY_COUNTS, Layout, default_conditions, derived_quantities
-from ...schemas import Json
+from ...reading.layouts.particles import TOY_COUNTS, TOY_FORWARD, Layout, default_conditions, derived_quantities
+from ...schemas import Json, ToyRecipe
 from ...series.species import PROTON_COUNTS, pair_name
 from ...table.values import check_counts
 from .efficiencies import BoundEfficiencies, bind_efficiencies, floored_column
@@ -86,6 +86,13 @@ class Bound:
     @property
     def counts(self) -> list[str]:
         return [name for name in PROTON_COUNTS if name in self.values]
+
+    def toy_recipe(self, recipe: ToyRecipe) -> ToyRecipe:
+        """The recipe of toy events, with what this selection makes of them."""
+        selected: ToyRecipe = {**recipe, "selected_as_made": self.counts_toy_model}
+        if "forward" in recipe and self.values[self.axis].text in TOY_FORWARD:
+            selected["in_forward_bins"] = True
+        return selected
 
     @property
     def floored_column(self) -> str:
@@ -166,7 +173,9 @@ class Binder:
             collided = scope.bind(scope.parse("collided"))
         is_plain = "cut" not in values and not shaped_by_definitions and not self.y_cm
         counts_toy_model = is_plain and all(
-            record[name] == TOY_COUNTS.get(name) or (name in self.by_acceptance and selection.acceptance == ACCEPTANCE)
+            record[name] == TOY_COUNTS.get(name)
+            or (name == "multiplicity" and record[name] in TOY_FORWARD)
+            or (name in self.by_acceptance and selection.acceptance == ACCEPTANCE)
             for name in self.names
         )
         weights = self._weights(values[self.axis])

@@ -57,6 +57,8 @@ def _of_toy(study: Study) -> Omega:
     toy = study.table.origin.toy
     if toy is None or not toy["selected_as_made"]:
         return Omega()
+    if toy.get("in_forward_bins"):
+        return Omega(1.0, 0.0, "the toy's record", True)
     model = model_from(toy["model"] or toy["source"])
     if isinstance(model, SumOfCollisions):
         return Omega(model.omega, 0.0, "the toy's record", True)

@@ -137,8 +137,8 @@ def _method_tables(result: Result, species: str, method: str, *, is_main: bool) 
     rows = _rows_of(result)
     classes = {centrality.name: centrality for centrality in result.classes}
     title = f"{species_title(result, species)}, {method}"
-    if result.prediction and species in result.prediction.species and is_main:
-        title += " (pull against the formula)"
+    if any(row.expected is not None for row in result.rows if (row.species, row.method) == (species, method)):
+        title += f" (pull against the {'truth' if method_named(method).estimates_truth else 'formula'})"
     tables: list[Table] = []
     for quantities in _summary_quantities(result, species):
         has_facts = not tables and is_main
@@ -234,9 +234,8 @@ def _cells(row: Row, compared: bool) -> list[tuple[str, str]]:
     cells = [(row.method, rounded(row.value, row.error, row.systematic))]
     if compared:
         expected = "n/a" if row.expected is None else f"{row.expected:.5g}"
-        cells.append(
-            (f"{row.method} formula (pull)", expected if row.pull is None else f"{expected} ({row.pull:+.1f})")
-        )
+        heading = f"{row.method} {'truth' if method_named(row.method).estimates_truth else 'formula'} (pull)"
+        cells.append((heading, expected if row.pull is None else f"{expected} ({row.pull:+.1f})"))
     return cells
 
 
