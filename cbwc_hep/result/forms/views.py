@@ -175,17 +175,21 @@ def _class_facts(centrality: CentralityClass | None, axis: str) -> dict[str, str
 def _scan_tables(result: Result, species: str) -> list[Table]:
     """A table of the most central class, with a row for each value of the scan."""
     name, shown = result.class_names[0], shown_quantities(result, species)
-    method = next(iter(result.scan.values()), result).main_method  # A window has no diagnosis.
     quantities = shown.chosen or [*shown.cumulants[:1], *(shown.ratios[:3] or shown.cumulants[1:4])]
     if not result.scan or not quantities:
         return []
-    lines = []
-    for value, window in result.scan.items():
-        rows = _rows_of(window)
-        found = (rows.get((name, species, method, quantity)) for quantity in quantities)
-        lines.append([f"{value:g}", *("n/a" if row is None else _cell(row) for row in found)])
-    title = f"{species_title(result, species)}, {method}: scan in class {name}"
-    return [Table(title, [result.settings["scanned"], *quantities], lines)]
+    tables: list[Table] = []
+    first = next(iter(result.scan.values()))  # A window has no diagnosis, so its methods may be fewer.
+    for method in (each.name for each in first.methods_in(Shown.SUMMARY)):
+        if tables and not _has_values(first, species, method):
+            continue
+        lines = []
+        for value, window in result.scan.items():
+            rows = _rows_of(window)
+            lines.append([f"{value:g}", *(_cell(rows.get((name, species, method, each))) for each in quantities)])
+        title = f"{species_title(result, species)}, {method}: scan in class {name}"
+        tables.append(Table(title, [result.settings["scanned"], *quantities], lines))
+    return tables
 
 
 def long_tables(result: Result, species: str, *, everything: bool = False, scan: bool = True) -> list[Table]:
