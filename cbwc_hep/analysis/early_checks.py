@@ -40,6 +40,7 @@ def check_choice_before_reading(options: Options, quantities: Names, methods: Na
 
 def _check(selection: Selection, options: Options, species: Iterable[str]) -> None:
     options.check_on(AXES[selection.axis])
+    options.check_volumes_are_known(selection.volume is not None)
     if selection.trials is None and selection.variations:
         options.rule_of(selection.variations)
     if options.errors == "subsamples" and selection.subsample is None and selection.subsamples is None:

@@ -153,6 +153,8 @@ def _declared(name: str) -> Option:
     declaration, default = DECLARATIONS[name], getattr(Options, name)
     text = f"{declaration.help}  [{default}]" if default else declaration.help
     flag = f"--{name.replace('_', '-')}"
+    if declaration.value == "switch":
+        return _flag(flag, text)
     if isinstance(declaration.value, tuple):
         return _choice(flag, text, *declaration.value)
     return _option(flag, text, type=VALUE_TYPES[declaration.value], metavar=declaration.metavar)

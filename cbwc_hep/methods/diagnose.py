@@ -39,6 +39,7 @@ def diagnose(
     fit_min: int = 0,
     fit_max: int | None = None,
     omega: float | None = None,
+    centrality_free: bool = False,
     weights: str | None = None,
     proton_efficiency: float | str | None = None,
     antiproton_efficiency: float | str | None = None,
@@ -79,6 +80,7 @@ def diagnose(
     options = Options.of("diagnose", locals())
     ready = prepared(table, selection, options)
     check_fittable(ready, "A diagnosis")
+    options.check_volumes_are_known(bool(ready.volume_cells))
 
     study = Study(ready, options)
     result = with_parts(study)

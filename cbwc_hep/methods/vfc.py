@@ -46,8 +46,7 @@ def vfc_rows(study: Study) -> list[Row] | None:
         )
         return []
 
-    efficiency, error = fit.trigger_efficiency
-    if efficiency < 1 - 2 * error and any(measurement.centrality.low < fit.lowest for measurement in measurements):
+    if fit.shows_losses and any(measurement.centrality.low < fit.lowest for measurement in measurements):
         study.notes.append(
             "vfc is withheld for classes below the Glauber fit, where the trigger has changed the volumes."
         )

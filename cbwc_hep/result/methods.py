@@ -144,6 +144,15 @@ METHODS = [
         computed_by="cbwc_hep.methods.multiplicity_moments:multiplicity_moments_rows",
     ),
     Method(
+        name="centrality-free",
+        label="centrality-free",
+        description="at each class's mean volume, from a fit of the distribution over all events",
+        mark=Mark("#999933", ">", False, "-."),
+        shown=Shown.EVERYWHERE,
+        added_by="diagnose",
+        computed_by="cbwc_hep.methods.centrality_free:centrality_free_rows",
+    ),
+    Method(
         name="fixed-volume",
         label="fixed-volume",
         description="at each true volume of the simulation, averaged over the volumes of the class",

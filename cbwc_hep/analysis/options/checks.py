@@ -28,6 +28,12 @@ def word(*choices: str) -> Check:
     return lambda name, value: one_of(name, value, choices)
 
 
+def switch(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
 def class_edges(name: str, value: object) -> list[float]:
     return list(map(class_edge, _sorted_distinct(name, value, fewest=1)))
 

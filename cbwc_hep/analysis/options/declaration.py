@@ -6,6 +6,8 @@ from typing import Literal
 
 # A check takes the option's name and a user's value, and returns the value in its normal form or raises InputError.
 Check = Callable[[str, object], object]
+# A switch is a flag that takes no text.
+Kind = Literal["integer", "number", "numbers", "text", "fraction or fit", "shares", "switch"]
 
 ANALYSES = ("analyze", "compare", "diagnose")
 
@@ -27,7 +29,7 @@ class Declaration:
     help: str
     check: Check
     topic: str | None
-    value: Literal["integer", "number", "numbers", "text", "fraction or fit", "shares"] | tuple[str, ...] = "text"
+    value: Kind | tuple[str, ...] = "text"
     metavar: str | None = None
     taken_by: tuple[str, ...] = ANALYSES
     recorded: Literal["always", "if given", "never"] = "if given"

@@ -283,6 +283,17 @@ class Options:
             taken_by=("diagnose",),
         ),
     )
+    centrality_free: bool = _option(
+        False,
+        Declaration(
+            "Also fit P(N) over all events, for the method centrality-free. P(V) is that of the true volumes, or of "
+            "the Glauber model.",
+            checks.switch,
+            "The diagnosis",
+            "switch",
+            taken_by=("diagnose",),
+        ),
+    )
     particle: str | None = _option(
         None,
         Declaration(
@@ -367,6 +378,14 @@ class Options:
             for percentile in self.percentiles or ():
                 axis.in_steps("a percentile", percentile)
         self.edges_on(axis)
+
+    def check_volumes_are_known(self, has_true_volumes: bool) -> None:
+        """Refuse to fit P(N) without any P(V)."""
+        if self.centrality_free and self.system is None and not has_true_volumes:
+            raise InputError(
+                "centrality_free needs the distribution of the volume. Give --system and --energy for the Glauber "
+                "model's, or a simulation's --volume."
+            )
 
     def edges_on(self, axis: EventAxis) -> list[int] | None:
         """The edges, in the whole steps that a table holds along an axis."""

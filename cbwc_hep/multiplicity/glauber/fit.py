@@ -80,6 +80,12 @@ class GlauberFit:
         """The share of the cross-section that the events hold, with their weights if they have any."""
         return self.with_error(lambda model: self._data.mass.sum() / model.total)
 
+    @cached_property
+    def shows_losses(self) -> bool:
+        """Whether the trigger efficiency is significantly below 1."""
+        efficiency, error = self.trigger_efficiency
+        return efficiency < 1 - 2 * error
+
     def mean(self, quantity: str, low: float, high: float | None) -> tuple[float, float]:
         """The mean ``npart``, ``ncoll`` or ``impact`` parameter between two multiplicities, and its error."""
         return self.with_error(lambda model: model.mean(quantity, low, high))
