@@ -76,6 +76,22 @@ HELD_BACK = [
 ]
 
 
+def hard_and_soft() -> cb.CountTable:
+    """Collisions of two kinds. A fifth are hard: they have four times the pions, stop more baryons, and make bursts.
+
+    A burst has a geometric number of protons, each of which brings two pions.
+    """
+    rng = np.random.default_rng(1)
+    is_hard = rng.random(COLLISIONS) < 0.2
+    bursts = (is_hard & (rng.random(COLLISIONS) < 0.02)) * rng.geometric(0.5, COLLISIONS)
+    protons = rng.binomial(2, np.where(is_hard, 0.25, 0.1)) + bursts
+    return cb.CountTable.from_arrays(rng.poisson(np.where(is_hard, 4, 1)) + 2 * bursts, protons, 0 * protons)
+
+
+# This one was made only once every method was finished.
+MADE_AFTERWARDS = Collisions("hard and soft", 7.7, hard_and_soft)
+
+
 def omega_of(table: cb.CountTable) -> float:
     columns = table.to_columns()
     mean = np.average(columns["multiplicity"], weights=columns["count"])
