@@ -1,4 +1,4 @@
-"""To bin or not to bin: every method beside the truth, for the paper's model, the conserving one and sums of collisions.
+"""To bin or not to bin: every method beside the truth, for two models and four kinds of collisions.
 
     python analyses/to_bin_or_not.py [--output DIR] [--events 5000000] [--seed 60]
 
