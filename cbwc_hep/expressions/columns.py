@@ -73,7 +73,7 @@ def offsets_of(sizes: np.ndarray) -> np.ndarray:
 def as_column(name: str, array: Any) -> Column:
     """A column from NumPy, awkward, pandas, lists, or the arrays of RVecs that RDataFrame gives.
 
-    Missing values become NaN.
+    Missing values become NaN, but a track whose condition is missing does not meet it.
     """
     if not isinstance(array, ak.Array | list | tuple | np.ma.MaskedArray):
         array = np.asarray(array)
@@ -98,6 +98,8 @@ def as_column(name: str, array: Any) -> Column:
         while array.ndim > 1:
             levels.append(offsets_of(ak.to_numpy(ak.fill_none(ak.num(array), 0))))
             array = ak.flatten(array)
+        if levels and str(array.type.content) == "?bool":
+            array = ak.fill_none(array, False)
         return Column.of_levels(_numeric(name, _filled(array)).values, levels)
     except InputError:
         raise

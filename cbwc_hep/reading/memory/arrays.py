@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import awkward as ak
@@ -11,9 +10,10 @@ import numpy as np
 import xxhash
 
 from ...basics.errors import InputError, listing
-from ...expressions.columns import Column, as_column
+from ...expressions.columns import Column
 from ..events import Chunk, Header, Share
 from ..trees.tree import Tree
+from .masks import Masks
 
 _VALUES_HASHED = 1000
 
@@ -48,6 +48,9 @@ class _NamedArrays(Mapping[str, Any]):
 
 def _holders_in(events: Any, prefix: str) -> Iterator[tuple[str, tuple[Any, Any]]]:
     """The dotted name of each column, with the object that holds it and its name there."""
+    for level in getattr(getattr(events, "index", None), "names", ()):  # A data frame's index may hold the event.
+        if level is not None and level not in column_names(events):
+            yield f"{prefix}{level}", ({level: events.index.get_level_values(level)}, level)
     for name in column_names(events):
         # Only these hold records within records, and looking into them reads nothing.
         inner = events[name] if isinstance(events, ak.Array | np.ndarray) or type(events) is dict else None
@@ -69,6 +72,7 @@ class InMemory(Tree):
     def __init__(self, paths: Sequence[str], *, is_whole: bool = True, first_entry: int = 0) -> None:
         self.header, self.is_whole, self.first_entry = Header(tuple(paths)), is_whole, first_entry
         self.entries, self.masked = 0, 0
+        self.notes: list[str] = []
         self._columns: dict[str, Column] = {}
 
     def load(self, paths: Sequence[str]) -> None:
@@ -108,40 +112,18 @@ class InMemory(Tree):
 
 
 class Arrays(InMemory):
-    """The events of an object with named arrays. Those that ``ak.mask`` hides are left out."""
+    """The events of an object with named arrays. The events and tracks that ``ak.mask`` hides are left out."""
 
     def __init__(self, events: Any, *, is_whole: bool = True, first_entry: int = 0) -> None:
         self._arrays = _NamedArrays(events)
         if not self._arrays:
             raise InputError(f"Expected events with named columns, not {type(events).__name__} without any.")
         super().__init__(list(self._arrays), is_whole=is_whole, first_entry=first_entry)
-        self._hidden: np.ndarray | None = None
+        self._masks: Masks | None = None
 
     def _fetched(self, paths: list[str]) -> dict[str, Column]:
-        arrays = [self._arrays[path] for path in paths]
-        if self._hidden is None:
-            self._hidden = _masked_events(arrays)
-            self.masked = int(self._hidden.sum())
-        columns = {path: as_column(path, array) for path, array in zip(paths, arrays, strict=True)}
-        return {
-            path: column.kept(~self._hidden) if self.masked and len(column) == len(self._hidden) else column
-            for path, column in columns.items()
-        }
-
-
-def _masked_events(columns: list[Any]) -> np.ndarray:
-    """Which events ``ak.mask`` hides: those that lack a list of tracks, or every column.
-
-    A single number that is missing, such as the largest pT of no tracks, is NaN and hides nothing.
-    """
-    if len({len(column) for column in columns if hasattr(column, "__len__")}) != 1:
-        return np.zeros(0, bool)  # The caller names the columns that differ.
-    missing, of_lists = [], []
-    for column in columns:
-        is_maskable = isinstance(column, ak.Array) and column.layout.is_option
-        missing.append(ak.to_numpy(ak.is_none(column)) if is_maskable else np.False_)
-        if isinstance(column, np.ma.MaskedArray) and column.ndim == 1:
-            missing[-1] = np.ma.getmaskarray(column)
-        if is_maskable and column.ndim > 1:
-            of_lists.append(missing[-1])
-    return np.atleast_1d(reduce(np.logical_or, of_lists, reduce(np.logical_and, missing)))
+        arrays = {path: self._arrays[path] for path in paths}
+        if self._masks is None:  # The columns of the selection come first, and decide for any that follow.
+            self._masks = Masks(arrays)
+            self.masked, self.notes = self._masks.hidden_events, self._masks.notes
+        return {path: self._masks.applied(path, array) for path, array in arrays.items()}
