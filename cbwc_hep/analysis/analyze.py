@@ -9,8 +9,8 @@ from ..basics.errors import InputError, listing, located
 from ..basics.progress import with_progress
 from ..basics.threads import one_core
 from ..counting.fill import fill
-from ..counting.selection.misplaced import explains_selection_options
-from ..counting.selection.selection import Selection, checked_selection
+from ..counting.selection.misplaced import explains_selection_options, with_keywords
+from ..counting.selection.selection import Selection
 from ..result.result import Result
 from ..result.systematics import barlow_notes, trial_notes, with_inherited_systematics, with_systematics
 from ..series.runs import run_starts
@@ -85,9 +85,7 @@ def prepared(given: object, selection: Selection | None, options: Options) -> Co
     if not isinstance(given, CountTable):
         # If these differ between events or tracks, the fill must apply them.
         corrections = {name: getattr(options, name) for name in ("weights", *OPTIONS.values())}
-        selection = checked_selection(selection)
-        changes = {name: value for name, value in corrections.items() if value is not None}
-        return checked_table(fill(given, replace(selection, **changes, map={**selection.map, **options.maps})))
+        return checked_table(fill(given, with_keywords(selection, corrections, options.maps)))
     table = checked_table(given if selection is None else fill(given, selection))
     table = with_weights(with_efficiency(table, options.efficiencies, options.maps), options.weights, options.maps)
     check_maps(table, options.maps)

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import located
-from ..counting.selection.misplaced import explains_selection_options
-from ..counting.selection.selection import Selection, checked_selection
+from ..counting.selection.misplaced import explains_selection_options, with_keywords
+from ..counting.selection.selection import Selection
 from ..expressions.maps.one_variable import in_multiplicity
 from ..multiplicity.distribution import Distribution, in_units
 from ..result.records import CentralityClass
 from ..result.result import Result
-from ..schemas import Json
 from ..table.late_corrections import with_weights
 from ..table.notes import energy_notes
 from ..table.weights import DeferredWeights
@@ -72,10 +71,7 @@ def centrality(
     """
     options = Options.of("centrality", locals())
     given = {"histogram": histogram, "multiplicity": multiplicity, "weights": weights}
-    changes: Json = {name: value for name, value in given.items() if value is not None}
-    selection = checked_selection(selection)
-    selection = replace(selection, **changes, map={**selection.map, **options.maps})
-    return classes_of_input(table, selection, options)
+    return classes_of_input(table, with_keywords(selection, given, options.maps), options)
 
 
 def classes_of_input(given: object, selection: Selection, options: Options, **reading: Any) -> Result:

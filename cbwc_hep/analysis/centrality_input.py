@@ -1,6 +1,6 @@
 """What ``centrality`` starts from: the P(M) of a table, of the events in files, or of histograms."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,12 @@ class MultiplicityInput:
 def multiplicity_input(given: object, selection: Selection, **reading: Any) -> MultiplicityInput:
     """Read P(M) from any input. A histogram with one axis is of the multiplicity, and all else is filled."""
     kind, given = classified(given)
-    if kind == "histogram" and len((histogram := as_histogram(given)).axes) == 1:
-        return _of_histograms([distribution_of(histogram)], [], {})
+    objects = [classified(each) for each in given] if kind == "several" else [(kind, given)]
+    if all(kind == "histogram" and len(as_histogram(each).axes) == 1 for kind, each in objects):
+        replace(selection, histogram="in memory")  # This refuses the options that need events.
+        return _of_histograms([distribution_of(as_histogram(each)) for _, each in objects], [], {})
+    if kind == "several":
+        given = [each for _, each in objects]
     if kind != "files":
         return _of_table(fill_even_without_protons(given, selection, **reading))
     files, _ = expand(given, force=reading.get("force", False))

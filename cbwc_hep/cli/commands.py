@@ -235,12 +235,11 @@ def compare(options: GivenOptions) -> None:
     if "inputs" not in options and ("scan" in options or model is not None):
         _compare_drawn_toys(options, settings)
         return
-    if scanned := (options.get("scan", {}).keys() - options.get("define", {}).keys()) & {
-        each.name for each in topics.MODEL
-    }:
-        raise InputError(
-            f"{scanned.pop()} is a parameter of the model. To draw toys at each value, leave out the INPUT."
-        )
+    if "events" in options and "config" not in options:  # A config may hold it for generate.
+        raise InputError("--events is for toys that compare draws itself. Leave out either it or the INPUT.")
+    scanned = {name.replace("-", "_") for name in options.get("scan", {})} - options.get("define", {}).keys()
+    for name in scanned & {each.name for each in topics.MODEL}:
+        raise InputError(f"{name} is a parameter of the model. To draw toys at each value, leave out the INPUT.")
     with steps.table_for("compare", options, settings) as table:
         if model is None and changes:
             if not isinstance(stored := toy_model(table), cb.Model):

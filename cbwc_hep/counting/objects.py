@@ -7,8 +7,11 @@ import awkward as ak
 
 from ..basics.errors import InputError
 from ..basics.threads import one_core
+from ..expressions.evaluate import Block
+from ..expressions.nodes import Node
 from ..reading.events import Share
 from ..reading.given import Kind, classified, in_memory
+from ..reading.memory.arrays import InMemory
 from ..rootio.histograms import as_histogram
 from ..table.merging import Total
 from ..table.origin import CountedInput, Origin
@@ -24,16 +27,39 @@ _NEEDS_ORDER = (
 )
 
 
-def table_of_object(kind: Kind, given: Any, selection: Selection, force: bool, *, is_whole: bool = True) -> CountTable:
-    """The table of an input of any kind but ``files``. One of several chunks is not ``whole``."""
+class _Seams:
+    """Refuses chunks of particles whose ends lie within an event."""
+
+    def __init__(self) -> None:
+        self._last_id: object = None
+
+    def check(self, rows: InMemory, event_id: Node) -> None:
+        first, last = (
+            Block({path: rows.read(path, row, row + 1) for path in event_id.columns}, range(1)).evaluate(event_id).array
+            for row in (0, rows.entries - 1)
+        )
+        if first.tolist() == self._last_id:
+            raise InputError(
+                f"One chunk ends with the event {first[0]} and the next begins with it, so it would be counted as two. "
+                "Give the rows in one piece or as their file, or split them between events. "
+                "If these are different events, use fill with force=True."
+            )
+        self._last_id = last.tolist()
+
+
+def table_of_object(kind: Kind, given: Any, selection: Selection, force: bool) -> CountTable:
+    """The table of an input of any kind but ``files``."""
     if kind == "events":
-        return table_of_events(given, selection, is_whole=is_whole)
+        return table_of_events(given, selection, is_whole=True)
     if kind == "several":
-        total = Total(force)
+        total, seams = Total(force), None if force else _Seams()
         for member_kind, member in map(classified, given):
             if member_kind == "files":
                 raise InputError("A list holds either paths or objects. Fill each kind, and add the tables.")
-            total.add(table_of_object(member_kind, member, selection, force, is_whole=False))
+            if member_kind == "events":
+                total.add(table_of_events(member, selection, is_whole=False, seams=seams))
+            else:
+                total.add(table_of_object(member_kind, member, selection, force))
         return total.table()
     if isinstance(selection, SelectionByRun):
         raise InputError(f"qa needs events, and a {kind} does not tell their runs.")
@@ -43,7 +69,7 @@ def table_of_object(kind: Kind, given: Any, selection: Selection, force: bool, *
 
 
 @one_core()
-def table_of_events(given: Any, selection: Selection, *, is_whole: bool) -> CountTable:
+def table_of_events(given: Any, selection: Selection, *, is_whole: bool, seams: _Seams | None = None) -> CountTable:
     """The table of events in memory. A chunk of coffea knows its entries, so that repeats among them are caught."""
     for option in ("histogram", "join"):
         if getattr(selection, option):
@@ -57,11 +83,14 @@ def table_of_events(given: Any, selection: Selection, *, is_whole: bool) -> Coun
     events = with_rows_as_events(rows, event_id)
     plan = Plan(selection, events.header)
     rows.load(sorted({*plan.columns, *(event_id.columns if event_id else ())}))
+    if seams is not None and event_id is not None and rows.entries:
+        seams.check(rows, event_id)
     identity = f"{counted[0].uuid} {counted[0].name}" if counted else rows.identity()[0]
     counting, _ = count_events(events, plan, Share(), identity)
     if counting.has_time_steps and not rows.is_in_order:
         raise InputError(_NEEDS_ORDER.format("Finding the last time step"))
     counting.tally(masked=rows.masked)
+    counting.notes += rows.notes
     is_whole_chunk = counted and counted[0].ranges[0][1] - rows.first_entry == rows.entries + rows.masked
     datasets = (str(metadata["dataset"]),) if metadata.get("dataset") is not None else ()
     return counting.table(Origin(inputs=counted if is_whole_chunk else (), datasets=datasets))

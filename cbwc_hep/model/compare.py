@@ -113,8 +113,10 @@ def compare(
 
 def _of_drawn_toys(options: Options, events: int, model: AnyModel, number: int) -> Result:
     """The comparison of new toys, which lose particles as the efficiencies say. Each ``number`` gets others."""
-    if not isinstance(model, Model) or options.pileup or options.system or options.errors == "subsamples":
-        raise InputError("compare draws plain toys of the model. For any others, make a file with generate.")
+    others = {"pileup": options.pileup, "system": options.system, "errors subsamples": options.errors == "subsamples"}
+    if not isinstance(model, Model) or any(others.values()):
+        what = next((name for name, is_given in others.items() if is_given), "a source")
+        raise InputError(f"compare draws plain toys of the model. For toys with {what}, make a file with generate.")
     seed = int(np.random.SeedSequence([options.seed, number]).generate_state(1)[0])
     losses: Json = {name: getattr(options, name) for name in OPTIONS.values()}
     table = sample(model, events=events, seed=seed, **losses)
@@ -132,7 +134,9 @@ def toy_model(table: CountTable) -> AnyModel:
         why = "The selection changes the toy's counts, so its stored model does not describe them"
     else:
         return model_from(toy["model"] or toy["source"])
-    raise InputError(f"{why}. To compare with a model, give --preset, or --k, --nu, --mu and --lam.")
+    raise InputError(
+        f"{why}. To compare with a model, give --preset, or --k, --nu, --mu and --lam, or in Python model=."
+    )
 
 
 def with_model(result: Result, model: AnyModel) -> Result:

@@ -45,7 +45,8 @@ def with_model_scan(model: object, scan: object, result_of: Callable[[Model, int
             result.scan[value] = result_of(varied, number)
         own = [note for note in result.scan[value].notes if note not in result.notes and "joined" not in note]
         result.notes.extend(f"Scan {parameter}={value:g}: {note}" for note in own)
-    if parameter == "lam" and model.lam and model.lambar:
-        result.notes.append("In the scan, lambar keeps its ratio to lam.")
+    if parameter == "lam" and model.lambar:
+        follows = "keeps its ratio to lam" if model.lam else "stays as it is, since it has no ratio to a lam of 0"
+        result.notes.append(f"In the scan, lambar {follows}.")
     result.settings.update({"scanned": parameter, "scans_model": True})
     return result

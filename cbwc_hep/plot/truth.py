@@ -81,7 +81,8 @@ def both_over_truth(result: Result, species: str, label: str | None) -> Figure:
     methods = [name for name in result.chosen_methods if name in ("cbwc", "full")] or ["cbwc", "full"]
     figure = Figure(figsize=(max(5.4 * len(methods), 7.5), 5.2), layout="constrained")
     drawing = Drawing(figure, figure.subplots(1, len(methods), squeeze=False)[0, 0])
-    for drawing.ax, method in zip(figure.axes, methods, strict=True):
+    for ax, method in zip(figure.axes, methods, strict=True):
+        drawing.ax = ax
         _draw(drawing, scan, scan.chosen(result.chosen_quantities), method)
     add_label(figure.axes[0], label, width=42)
     artists = {name: drawing.artists[name] for name in sorted(drawing.artists) if name != "truth"}
@@ -159,7 +160,12 @@ class _Scan:
 
         excesses = excess(grid)
         differs = np.abs(excesses) > _ROUNDING * self.truth(quantity, grid)
-        grid, excesses, found = grid[differs], excesses[differs], []
+        # An end of the scan may itself be the crossing.
+        found = [
+            float(grid[end]) for end, beside in ((0, 1), (-1, -2)) if len(grid) > 1 and differs[beside] > differs[end]
+        ]
+        found = [value for value in found if abs(excess([value])[0]) <= _ROUNDING]
+        grid, excesses = grid[differs], excesses[differs]
         for at in np.flatnonzero(excesses[:-1] * excesses[1:] < 0):
             (low, high), (at_low, at_high) = grid[at : at + 2], excesses[at : at + 2]
             for _ in range(2):  # Each step of false position takes one more prediction.
@@ -173,16 +179,15 @@ class _Scan:
 
 
 def _draw(drawing: Drawing, scan: _Scan, quantities: list[str], method: str) -> None:
+    """Draw one method's curves, toys and crossings."""
     ax, grid, heights = drawing.ax, scan.grid, []
     for number, quantity in enumerate(quantities):
         curve = scan.exact(quantity, method, grid) / scan.truth(quantity, grid)
         (drawing.artists[f"{quantity}, formula"],) = ax.plot(grid, curve, **marks(number, line=True))
         heights += [curve]
         if scan.result.prediction is not None:
-            rows, true = (
-                [scan.row(scan.result.scan[each], quantity, method) for each in scan.values],
-                scan.truth(quantity, scan.values),
-            )
+            rows = [scan.row(scan.result.scan[each], quantity, method) for each in scan.values]
+            true = scan.truth(quantity, scan.values)
             values, errors = (numbers([getattr(row, field) for row in rows]) / true for field in ("value", "error"))
             drawing.artists[f"{quantity}, toys"] = ax.errorbar(
                 scan.values, values, np.abs(errors), zorder=9 - number % 6, **marks(number)
@@ -191,13 +196,18 @@ def _draw(drawing: Drawing, scan: _Scan, quantities: list[str], method: str) -> 
             line = ax.axvline(crossing, **marks(number, line=True, linewidth=0.9))
             drawing.artists[f"{quantity} exact at {crossing:#.3g}".removesuffix(".")] = line
     drawing.artists["truth"] = ax.axhline(1, **marks("true", line=True, linewidth=1))
+    _finish_axes(ax, scan, quantities, method, heights)
+
+
+def _finish_axes(ax: Axes, scan: _Scan, quantities: list[str], method: str, heights: list[np.ndarray]) -> None:
+    """Scale and label the axes for curves of these ``heights``, and shade where CBWC is too low."""
     lowest, highest = np.nanmin(heights), np.nanmax(heights)
     if lowest > 0 and highest > _WIDE_SPAN * lowest:
         ax.set_yscale("log")
     low, high = ax.get_ylim()
     if method == "cbwc" and lowest < 1 - _ROUNDING:
         ax.axhspan(low, 1, color="0.93", zorder=0)
-        ax.annotate("overcorrected", (0, 0), (8, 8), "axes fraction", "offset points", size=12)
+        ax.annotate("overcorrected", (0.5, 0), (0, 6), "axes fraction", "offset points", size=12, ha="center")
         ax.set_ylim(low, high)
     if scan.is_logarithmic:
         ax.set_xscale("log")

@@ -34,6 +34,10 @@ def classified(given: Any) -> tuple[Kind, Any]:
         return "files", [given]
     if isinstance(given, CountTable):
         return "table", given
+    if isinstance(given, type | uproot.TBranch) or getattr(given, "ndim", None) == 0:
+        raise _refusal(given)
+    if isinstance(given, dict) and given and all(isinstance(each, str) for each in given.values()):
+        raise InputError("A dict holds columns. Name a tree of a file as 'file.root:tree'.")
     if cpp_class := cpp_class_of(given):
         return _kind_in_pyroot(given, cpp_class), given
     if isinstance(given, uproot.ReadOnlyDirectory | uproot.TTree | uproot.behaviors.RNTuple.RNTuple):
@@ -69,7 +73,8 @@ def _kind_of_several(given: Iterable[Any]) -> tuple[Kind, Any]:
     members = iter(given)
     first = next(members, None)
     if first is None:
-        raise InputError("No input files were given.")
+        why = " The iterator is empty, or has been used up." if isinstance(given, Iterator) else ""
+        raise InputError(f"No input files were given.{why}")
     kind, _ = classified(first)
     if kind != "files":
         return "several", chain([first], members)
@@ -81,6 +86,8 @@ def _kind_of_several(given: Iterable[Any]) -> tuple[Kind, Any]:
 
 def _kind_in_pyroot(given: Any, cpp_class: str) -> Kind:
     root = running_root()
+    if cpp_class == "TObject" and not given:
+        raise InputError("This input is a null pointer, as TFile.Get gives for a name that the file does not have.")
     if is_pending(given) or isinstance(given, root.TH1 | root.THnBase):
         return "histogram"
     if isinstance(given, root.TTree) or cpp_class.startswith(("ROOT::RDataFrame", "ROOT::RDF::RInterface<")):

@@ -30,7 +30,8 @@ def as_uproot(given: Any) -> Any:
         return given
     given, root = given.GetValue() if is_pending(given) else given, running_root()
     if not isinstance(given, root.TObject) or not given:
-        raise InputError(f"Expected a histogram, not {'a null pointer to ' * (not given)}{cpp_class_of(given)}.")
+        name = cpp_class_of(given) or type(given).__name__
+        raise InputError(f"Expected a histogram, not {'a null pointer to ' * (not given)}{name}.")
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "object.root")
         with root.TDirectory.TContext():  # The user's current directory stays the current one.

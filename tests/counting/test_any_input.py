@@ -225,3 +225,72 @@ def test_the_objects_of_pyroot():
     printed = run_python("-W", "ignore", "program.py")
     assert "TGraph cannot be an input" in printed
     assert re.search("text is a .*string. It must hold a number", printed)
+
+
+@pytest.fixture(scope="module")
+def particles():
+    with uproot.open(SAMPLES / "toy_tracks.root") as file:
+        return file["events"].arrays(["pid", "px", "py", "pz"], entry_stop=300)
+
+
+def test_tracks_that_a_mask_hides_are_left_out(particles):
+    good, tracks = (
+        np.hypot(particles.px, particles.py) > 0.6,
+        ak.zip({name: particles[name] for name in particles.fields}),
+    )
+    selection = cb.Selection(multiplicity="len(px)", protons="pid != 211")
+    expected = cb.CountTable.from_arrays(ak.sum(good, axis=1), ak.sum(good & (particles.pid != 211), axis=1))
+    masked = tracks.mask[good]
+    assert cb.fill(masked, selection) == expected
+    assert cb.fill(masked.mask[np.arange(300) < 100], selection) == cb.fill(tracks[good][:100], selection)
+    as_condition = {"m": ak.sum(good, axis=1), "p": masked.pid != 211, "px": particles.px}
+    assert cb.fill(as_condition, cb.Selection(multiplicity="m", protons="p and px > -99")) == expected
+    assert "None in pid, but not in their other columns" in str(
+        cb.fill({"pid": masked.pid, "px": tracks.px}, selection)
+    )
+    with pytest.raises(cb.InputError, match=r"Write events\[mask\]"):
+        cb.fill(ak.mask(particles, good))
+
+
+@needs("pandas")
+def test_chunks_of_rows_must_end_where_events_do(particles):
+    rows, selection = ak.to_dataframe(particles), cb.Selection(event_id="entry")
+    assert cb.fill([rows.loc[:99], rows.loc[100:]], selection) == cb.fill(particles)
+    with pytest.raises(cb.InputError, match="One chunk ends with the event 0 and the next begins with it"):
+        cb.fill([rows[:2], rows[2:]], selection)
+
+
+def test_a_keyword_and_the_selection_must_agree(particles):
+    selection = cb.Selection(proton_efficiency=0.8, weights="1 + len(px)")
+    assert_same_rows(*(cb.analyze(particles, selection=selection, proton_efficiency=each) for each in (0.8, None)))
+    with pytest.raises(cb.InputError, match="different values to proton_efficiency"):
+        cb.analyze(particles, selection=selection, proton_efficiency=0.5)
+    with pytest.raises(cb.InputError, match="different values to weights"):
+        cb.centrality(particles, selection=selection, weights="2")
+    for function in (cb.analyze, cb.compare, cb.diagnose, cb.centrality):
+        with pytest.raises(cb.InputError, match="selection=selection"):
+            function(particles, selection)
+
+
+def test_histograms_in_memory_are_checked_and_added_as_stored_ones():
+    low, high = (hist.Hist.new.Integer(0, 100).Double().fill(range(start, start + 50)) for start in (0, 50))
+    assert [found.low for found in cb.centrality([low, high], percentiles=[0, 5, 60]).classes] == [95, 40]
+    with pytest.raises(cb.InputError, match="cut needs events"):
+        cb.centrality(low, selection=cb.Selection(cut="multiplicity > 10"))
+    swapped = hist.Hist.new.Integer(0, 5, name="y").Integer(0, 50, name="x").Double().fill([1, 2], [30, 40])
+    with pytest.raises(cb.InputError, match="is the letter of one axis, and the name of"):
+        cb.fill(swapped, cb.Selection(protons="y", multiplicity="x"))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (np.array(3), "cannot be an input"),
+        (dict, "cannot be an input"),
+        (iter([]), "used up"),
+        ({"a.root": "t"}, "file.root:tree"),
+    ],
+)
+def test_other_slips_are_named(given, message):
+    with pytest.raises(cb.InputError, match=message):
+        cb.analyze(given)

@@ -89,3 +89,15 @@ def test_the_commands_write_every_output(cli):
 )
 def test_bad_scans(cli, arguments, message):
     assert message in cli(*arguments, status=2).err
+
+
+def test_options_for_drawn_toys_are_refused_with_an_input(cli):
+    cb.generate(cb.Model.preset("figure1"), "toy.root", events=100, seed=1)
+    assert "Leave out either it or the INPUT" in cli("compare", "toy.root", "--events", 50, status=2).err
+    assert "leave out the INPUT" in cli("compare", "toy.root", "--scan", "baryon-share=0,0.1", status=2).err
+
+
+def test_an_onset_at_the_end_of_a_scan_is_marked():
+    onset = cb.Model(k=50, nu=30, mu=20, lam=1).overcorrection_onset(order=2)
+    result = cb.predict(cb.Model(k=50, nu=30, mu=20, lam=1), scan={"lam": [0, onset]}, order=2)
+    assert f"C2 exact at {onset:#.3g}" in cb.plot.over_truth(result).artists

@@ -51,6 +51,11 @@ def _axes(selection: Selection, histogram: Histogram) -> list[str] | None:
     if not given:
         return None
     by_title = {title: letter for letter, axis in zip(letters, histogram.axes, strict=False) for title in axis.titles}
+    for text in {text.strip() for text in given.values()} & by_title.keys() & {*letters}:
+        if by_title[text] != text:
+            raise InputError(
+                f"{text} is the letter of one axis, and the name of the axis {by_title[text]}. Rename that."
+            )
     spellings = by_title | {letter: letter for letter in letters}
     named = {spellings.get(text.strip(), text.strip().lower()): name for name, text in given.items()}
     if len(named) < len(given) or not set(named) <= set(letters):
