@@ -1,6 +1,6 @@
 """The fit of P(N) over all events against the truth, for many kinds of collisions and of detectors.
 
-    python analyses/centrality_free.py [--events 2000000] [--seed 50]
+    python analyses/centrality_free.py [--events 2000000] [--seed 70]
 
 The events and their truth are made here, without the package. Their volumes are not from the package's Glauber model.
 """
@@ -77,7 +77,7 @@ def judged(source: Collisions, case: Case, data: dict[str, np.ndarray], with_vol
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=2_000_000)
-    parser.add_argument("--seed", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=70)
     options = parser.parse_args()
     sources = []
     for each in (*DEVELOPED_ON, *HELD_BACK, MADE_AFTERWARDS):

@@ -1,6 +1,6 @@
 """To bin or not to bin: every method beside the truth, for two models and four kinds of collisions.
 
-    python analyses/to_bin_or_not.py [--output DIR] [--events 5000000] [--seed 60]
+    python analyses/to_bin_or_not.py [--output DIR] [--events 5000000] [--seed 90]
 
 Each sample is analysed whole, where multiplicity-moments is valid too, and in its most central 10%. Every method is at
 its best: vfc and centrality-free have the true volumes, and intensive has its classes in a forward multiplicity.
@@ -81,7 +81,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("output"))
     parser.add_argument("--events", type=int, default=5_000_000)
-    parser.add_argument("--seed", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=90)
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
     found = {name: distances(case, options.events, options.seed + n) for n, (name, case) in enumerate(cases().items())}

@@ -19,6 +19,7 @@ from scipy import optimize, special
 from ..analysis.classes import members
 from ..analysis.study import Study
 from ..basics.errors import listing
+from ..multiplicity.glauber.fit import GlauberFit
 from ..result.records import CentralityClass, Row, defined, rows_from
 from ..series.basis import basis_of
 from ..series.observables import IMAGINARY_STEP, Quantities, Single
@@ -36,6 +37,8 @@ _BIN_EVENTS = 20
 _MOST_PARTICLES = 1000
 # The fit starts where the events near the trigger's threshold are under this share of those with the same N.
 _SHARE_NEAR_THRESHOLD = 0.01
+# A trigger is taken to record every event above this share of the highest multiplicities.
+_PERIPHERY = 0.2
 # The name of a further class, which has all the events above that threshold.
 _ABOVE_THRESHOLD = ""
 
@@ -93,10 +96,12 @@ class _Fit:
     def is_good(self) -> bool:
         return bool(special.chdtrc(self.ndf, self.chi2) > _LEAST_P_VALUE)
 
-    def refitted(self, *, volumes: _Volumes | None = None, orders: int = 0, degrees: int = 0) -> "_Fit":
-        """The fit with other ``volumes``, or with so many more ``orders`` or ``degrees``."""
+    def refitted(
+        self, *, data: _Histogram | None = None, volumes: _Volumes | None = None, orders: int = 0, degrees: int = 0
+    ) -> "_Fit":
+        """The fit of other ``data``, with other ``volumes``, or with so many more ``orders`` or ``degrees``."""
         start = np.pad(self.parameters, ((0, orders), (0, degrees)))
-        return _Fit(self._data, volumes or self._volumes, self._unit, start)
+        return _Fit(data or self._data, volumes or self._volumes, self._unit, start)
 
     def _powers(self, volume: np.ndarray) -> np.ndarray:
         """v·(v − 1)ʲ as ``[j, volume]``."""
@@ -160,7 +165,7 @@ def _check_applies(study: Study, single: Single) -> None:
         raise _WithheldError("it takes no weights or pile-up")
     if table.summed.has_proton_species or not table.efficiency.is_constant:
         raise _WithheldError("it takes at most a constant efficiency")
-    if not table.volume_cells and (study.classification is None or study.classification.good_fit is None):
+    if not table.volume_cells and _glauber_fit(study) is None:
         raise _WithheldError("P(V) needs --volume, or a good Glauber fit")
     if _ends_sharply(study.population.events[::-1]):
         raise _WithheldError("P(M) ends sharply, so the events seem to be cut on the multiplicity")
@@ -171,7 +176,7 @@ def _rows_of(study: Study, single: Single) -> Iterator[Row]:
     (count,), cells = single.member.counts, study.table.cells
     multiplicity, number = cells.columns["multiplicity"], cells.columns[count]
     threshold = _threshold(study)
-    data = _histogram(number, cells.counts, multiplicity < threshold + 2 * math.sqrt(threshold))
+    data = _histogram(cells, count, threshold)
     (_, volumes), *alternatives = study.shared(_volumes)
 
     # The unit is the mean volume of the events above the threshold, so F1 starts at their mean.
@@ -180,6 +185,9 @@ def _rows_of(study: Study, single: Single) -> Iterator[Row]:
     start[0] = np.average(number[above], weights=cells.counts[above])
     fit = _best_fit(_Fit(data, volumes, volumes.means[_ABOVE_THRESHOLD], start))
     wider = [fit.refitted(degrees=1), fit.refitted(orders=2)]
+    if _glauber_fit(study) is None:  # Nothing then tells whether a trigger has lost peripheral events.
+        top = np.quantile(multiplicity, 0.99, weights=cells.counts, method="inverted_cdf")
+        wider.append(fit.refitted(data=_histogram(cells, count, max(threshold, _PERIPHERY * top))))
     # Most of the Glauber fit's alternatives have the same P(V), and differ only in the classes' means.
     distinct = {other.shares.tobytes(): other for _, other in alternatives}
     refits = {key: fit.refitted(volumes=other) for key, other in distinct.items()}
@@ -225,6 +233,10 @@ def _best_fit(fit: _Fit) -> _Fit:
     raise _WithheldError(f"the fit of P(N) is poor, with χ²/ndf = {fit.chi2:.0f}/{fit.ndf}")
 
 
+def _glauber_fit(study: Study) -> GlauberFit | None:
+    return study.classification.good_fit if study.classification else None
+
+
 def _ends_sharply(events: np.ndarray) -> bool:
     """Whether a distribution has more ``events`` at its first multiplicity than any tail would."""
     return bool(events[0] >= _BIN_EVENTS)
@@ -232,7 +244,7 @@ def _ends_sharply(events: np.ndarray) -> bool:
 
 def _threshold(study: Study) -> int:
     """The multiplicity below which events may be missing."""
-    population, fit = study.population, study.classification.good_fit if study.classification else None
+    population, fit = study.population, _glauber_fit(study)
     threshold = int(population.multiplicity[0]) if _ends_sharply(population.events) else 0
     if fit is None:
         return threshold
@@ -246,9 +258,10 @@ def _threshold(study: Study) -> int:
     return max(threshold, min(int(population.multiplicity[unnoticed]) + 1, fit.lowest))
 
 
-def _histogram(number: np.ndarray, events: np.ndarray, is_near_threshold: np.ndarray) -> _Histogram:
-    """P(N) above the reach of the events near the trigger's threshold, in bins that are not sparse."""
-    number = np.minimum(number, _MOST_PARTICLES)
+def _histogram(cells: Cells, count: str, threshold: float) -> _Histogram:
+    """P(N) above the reach of the events near a ``threshold`` in the multiplicity, in bins that are not sparse."""
+    number, events = np.minimum(cells.columns[count], _MOST_PARTICLES), cells.counts
+    is_near_threshold = cells.columns["multiplicity"] < threshold + 2 * math.sqrt(threshold)
     every, near = (np.bincount(number, events * among) for among in (1, is_near_threshold))
     reached = np.flatnonzero((near > _SHARE_NEAR_THRESHOLD * every) & (every >= _BIN_EVENTS))
     first = int(reached.max(initial=-1)) + 1
@@ -270,7 +283,7 @@ def _volumes(study: Study) -> list[tuple[float, _Volumes]]:
     """P(V), and then its alternatives, each with the weight of its squared shift."""
     classes = [measurement.centrality for measurement in study.measurements if len(measurement.lows)]
     classes.append(replace(classes[0], name=_ABOVE_THRESHOLD, low=_threshold(study), high=None))
-    fit = study.classification.good_fit if study.classification else None
+    fit = _glauber_fit(study)
     if study.table.volume_cells or fit is None:
         return [(1.0, _true_volumes(study.table.volume_cells[1], classes))]
     given = {each.name: each.npart for each in study.classes if study.options.npart}
