@@ -150,10 +150,12 @@ def diagnosis(
         if others := [name for name in points if name not in ("full", "cbwc")]:
             panel = lower_panel(drawing, "minus\nCBWC")
             for method in others:
-                x, value, error = points[method]
-                if method == "corrected":  # the errors of CBWC cancel in the difference
-                    bias = one.select(quantity, species=species, method="bias")
-                    error = np.hypot(numbers([row.error for row in bias]), [row.systematic or 0 for row in bias])
+                x, value, _ = points[method]
+                # The errors of CBWC cancel in its distance from corrected, which is the bias.
+                own = one.select(quantity, species=species, method="bias" if method == "corrected" else method)
+                error = numbers([row.error for row in own])
+                if method_named(method).systematics != "varied":  # Variations would move CBWC as well.
+                    error = np.hypot(error, [row.systematic or 0 for row in own])
                 panel.errorbar(x, value - cbwc, error, **marks(method, markersize=4))
         axis.label(drawing.panel or drawing.ax)
     return drawing

@@ -136,11 +136,10 @@ def test_it_runs_only_when_asked_and_needs_volumes(cli):
     assert "Protons" in cli("analyze", "events.root", "--config", "analysis.toml").out
 
 
-def test_true_volumes_do_not_hide_a_trigger():
-    """The trigger keeps a peripheral event for its protons' pions, which distorts P(N | V) there."""
-    data = events(5, 600_000)
-    data["m"] += 3 * data["p"]
-    is_recorded = np.random.default_rng(6).random(600_000) < stats.logistic.cdf(data["m"], 12, 3)
-    result = diagnosed({name: values[is_recorded] for name, values in data.items()}, edges=[100, 250])
-    row = rows_of(result, "C2/C1")[0]
-    assert row.value is None or abs(row.value - 0.8) < 3 * np.hypot(row.error, row.systematic)
+def test_the_uncertainty_holds_what_an_unknown_trigger_does():
+    """The trigger keeps a peripheral event for its protons' pions, which distorts P(N | V) too little for χ²."""
+    data = events(5, 500_000)
+    is_recorded = np.random.default_rng(6).random(500_000) < stats.logistic.cdf(data["m"], 6, 1.5)
+    result = diagnosed({name: values[is_recorded] for name, values in data.items()}, edges=[80, 160])
+    for row in rows_of(result, "C2/C1"):
+        assert 2 * row.error < abs(row.value - 0.8) < row.systematic
