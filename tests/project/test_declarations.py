@@ -11,7 +11,7 @@ from cbwc_hep.analysis.options import DECLARATIONS, Options
 from cbwc_hep.cli.commands import cli
 
 TAKEN = [(name, function) for name, declaration in DECLARATIONS.items() for function in declaration.taken_by]
-TOML_VALUES = {"integer": "3", "number": "2.5", "numbers": "[0, 5]", "text": '"1"'}
+TOML_VALUES = {"integer": "3", "number": "2.5", "numbers": "[0, 5]", "text": '"1"', "switch": "true"}
 
 
 @pytest.mark.parametrize(("name", "function"), TAKEN)
@@ -27,9 +27,9 @@ def test_an_option_has_a_keyword_a_flag_and_a_line_of_help(name, function):
 def test_no_keyword_of_an_analysis_is_undeclared(function):
     parameters = inspect.signature(getattr(cb, function)).parameters.values()
     keywords = {parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY}
-    # compare refuses weights, and its shares are parameters of the model.
-    others = {"weights", "baryon_share", "antibaryon_share"} if function == "compare" else set()
-    assert keywords - others == {name for name, taker in TAKEN if taker == function}
+    # compare refuses weights, its shares are parameters of the model, and it can draw its own toys.
+    others = {"weights", "baryon_share", "antibaryon_share", "scan", "events"} if function == "compare" else set()
+    assert keywords - others - {"selection"} == {name for name, taker in TAKEN if taker == function}
 
 
 @pytest.mark.parametrize("name", [name for name, declaration in DECLARATIONS.items() if declaration.topic])
