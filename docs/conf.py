@@ -44,7 +44,7 @@ STUDIES = Path(__file__).parents[1] / "analyses" / "README.md"
 CONTENTS = {
     "Ways through": "tutorial way_paper way_generator notebook way_experiment way_alice many_files",
     "Topics": "inputs python_objects selections species runs centrality statistics efficiency conservation diagnosis "
-    "model gallery published",
+    "methods model gallery published",
     "Reference": "reference/python reference/commands formats upgrading performance studies architecture contributing",
 }
 
