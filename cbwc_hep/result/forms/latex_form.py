@@ -9,7 +9,7 @@ from itertools import product
 
 from ...basics.formatting import rounded, short
 from ..class_table import class_cell, class_columns
-from ..methods import Shown
+from ..methods import Shown, method_named
 from ..names import math_name, species_title
 from ..records import Row
 from ..result import Result
@@ -125,8 +125,10 @@ def _values(result: Result, species: str, sets: list[list[str]], window: str) ->
 def _systematics(
     result: Result, species: str, sets: list[list[str]], sources: dict[Key, dict[str, Source]], energy: str
 ) -> Iterator[str]:
-    method, classes = result.main_method, result.class_names
-    for quantities in sets:
+    classes, methods = result.class_names, result.methods_in(Shown.PUBLICATION)
+    with_values = {row.method for row in result.rows if row.species == species and row.value is not None}
+    measured = [each.name for each in methods if not each.is_baseline and each.name in with_values]
+    for method, quantities in product(measured, sets):
         if any((classes[0], species, method, quantity) not in sources for quantity in quantities):
             continue  # There are no variations, or they do not vary this method.
         lines = []
@@ -135,7 +137,8 @@ def _systematics(
             for source in found[0]:
                 parts = (of_quantity[source].uncertainty for of_quantity in found)
                 lines.append([escaped(name), _label(source), *("--" if x is None else short(x) for x in parts)])
-        caption = f"{species_title(result, species)}{energy}: systematic uncertainties by source."
+        label = method_named(method).label
+        caption = f"{species_title(result, species)}{energy}: systematic uncertainties by source for {label}."
         yield from _tables(
             caption, ["class", "source", *(math_name(quantity, species) for quantity in quantities)], lines, labels=2
         )

@@ -267,13 +267,21 @@ def _describe(centrality: CentralityClass | None, name: str, axis: str) -> str:
 
 def systematics_tables(result: Result, species: str, *, long: bool) -> list[Table]:
     """Tables of each source, with the shifts of its variations below it. Only the ``long`` view has every class."""
-    shown, method = shown_quantities(result, species), result.main_method
-    quantities = shown.every if long or shown.chosen else shown.cumulants + shown.ratios[:3]
+    methods = [each.name for each in result.methods_in(Shown.SUMMARY) if not each.is_baseline] or [result.main_method]
+    measured = [name for name in methods if name == result.main_method or _has_values(result, species, name)]
+    return [table for method in measured for table in _systematics_of(result, species, method, long=long)]
+
+
+def _systematics_of(result: Result, species: str, method: str, *, long: bool) -> list[Table]:
+    shown = shown_quantities(result, species)
+    present = {row.quantity for row in result.rows if (row.species, row.method) == (species, method)}
+    usual = shown.every if long or shown.chosen else shown.cumulants + shown.ratios[:3]
+    quantities = [name for name in usual if name in present]
     classes, tables = result.class_names if long else result.class_names[:1], []
     if not result.variations or not quantities or method_named(method).systematics != "varied":
         return []
     if has_trials(result):
-        return _trial_tables(result, species, classes, quantities)
+        return _trial_tables(result, species, method, classes, quantities)
     sources, rules = breakdown(result), result.settings.get("systematics", "barlow")
     for name in classes:
         found = [sources[name, species, method, quantity] for quantity in quantities]
@@ -292,9 +300,9 @@ def systematics_tables(result: Result, species: str, *, long: bool) -> list[Tabl
     return tables
 
 
-def _trial_tables(result: Result, species: str, classes: list[str], quantities: list[str]) -> list[Table]:
+def _trial_tables(result: Result, species: str, method: str, classes: list[str], quantities: list[str]) -> list[Table]:
     """For each class, a table of how the values are distributed over the trials."""
-    values, method, tables = trial_values(result), result.main_method, []
+    values, tables = trial_values(result), []
     summaries: dict[str, Callable[[np.ndarray], float]] = {
         "mean": np.mean,
         "deviation": np.std,
