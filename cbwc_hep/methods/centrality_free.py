@@ -9,7 +9,7 @@ in which each factorial cumulant Fₖ is V times a polynomial in V. A class gets
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from ..basics.errors import listing
 from ..multiplicity.glauber.fit import GlauberFit
 from ..result.records import CentralityClass, Row, defined, rows_from
 from ..series.basis import basis_of
-from ..series.observables import IMAGINARY_STEP, Quantities, Single
+from ..series.observables import IMAGINARY_STEP, Quantities, Single, divide
 from ..series.species import PROTON_SPECIES
 from ..table.cells import Cells
 from ..table.values import volumes_of
@@ -39,8 +39,6 @@ _MOST_PARTICLES = 1000
 _SHARE_NEAR_THRESHOLD = 0.01
 # A trigger is taken to record every event above this share of the highest multiplicities.
 _PERIPHERY = 0.2
-# The name of a further class, which has all the events above that threshold.
-_ABOVE_THRESHOLD = ""
 
 
 class _WithheldError(Exception):
@@ -51,12 +49,14 @@ class _WithheldError(Exception):
 class _Volumes:
     """A distribution of the volume, with its ``shares`` at some ``values``, and the mean in each class by name.
 
-    A mean is NaN if the trigger has changed it by an unknown amount.
+    A mean is NaN if the trigger has changed it by an unknown amount. ``above_threshold`` is the mean of all the events
+    that the trigger does not touch.
     """
 
     values: np.ndarray
     shares: np.ndarray
     means: Mapping[str, float]
+    above_threshold: float
 
 
 class _Histogram(NamedTuple):
@@ -163,65 +163,85 @@ def _check_applies(study: Study, single: Single) -> None:
         raise _WithheldError("a table keeps P(N) only of protons. Give this count as --protons")
     if table.has_weights or study.pileup:
         raise _WithheldError("it takes no weights or pile-up")
-    if table.summed.has_proton_species or not table.efficiency.is_constant:
+    efficiency = table.efficiency.nodes().get(single.member.counts[0])
+    if table.summed.has_proton_species or (efficiency is not None and efficiency.columns):
         raise _WithheldError("it takes at most a constant efficiency")
     if not table.volume_cells and _glauber_fit(study) is None:
         raise _WithheldError("P(V) needs --volume, or a good Glauber fit")
+    if table.volume_cells and not table.volume_cells[1].columns["volume"].any():
+        raise _WithheldError("the volume is 0 in every event")
     if _ends_sharply(study.population.events[::-1]):
         raise _WithheldError("P(M) ends sharply, so the events seem to be cut on the multiplicity")
 
 
-def _rows_of(study: Study, single: Single) -> Iterator[Row]:
+class _Fits:
+    """The ``best`` fit of one species, and the others from which its systematic uncertainty comes."""
+
+    def __init__(self, study: Study, single: Single) -> None:
+        (count,), cells, threshold = single.member.counts, study.table.cells, _threshold(study)
+        multiplicity = cells.columns["multiplicity"]
+        self._single, self._cells, self.data = single, cells, _histogram(cells, count, threshold)
+        self._efficiency = float(study.table.efficiency.at(multiplicity[:1]).get(count, [1])[0])
+        (_, self._volumes), *self._alternatives = study.shared(_volumes)
+
+        start = np.zeros((_ORDERS, 1))
+        start[0] = self._mean_number(multiplicity >= threshold)
+        self.best = _best_fit(_Fit(self.data, self._volumes, self._volumes.above_threshold, start))
+        self._wider = [self.best.refitted(degrees=1), self.best.refitted(orders=2)]
+        if _glauber_fit(study) is None:  # Nothing then tells whether a trigger has lost peripheral events.
+            top = np.quantile(multiplicity, 0.99, weights=cells.counts, method="inverted_cdf")
+            self._wider.append(self.best.refitted(data=_histogram(cells, count, max(threshold, _PERIPHERY * top))))
+        # Most of the Glauber fit's alternatives have the same P(V), and differ only in the classes' means.
+        distinct = {other.shares.tobytes(): other for _, other in self._alternatives}
+        self._refits = {key: self.best.refitted(volumes=other) for key, other in distinct.items()}
+
+    def _mean_number(self, cells: np.ndarray | slice) -> float:
+        numbers = self._cells.columns[self._single.member.counts[0]]
+        return float(np.average(numbers[cells], weights=self._cells.counts[cells]))
+
+    def in_class(self, centrality: CentralityClass) -> tuple[list[Row], np.ndarray] | None:
+        """The rows of a class and the covariance of their quantities, or None if the trigger's losses reach it."""
+        name, volume = centrality.name, self._volumes.means[centrality.name]
+        mean = self._mean_number(members(self._cells.columns["multiplicity"], centrality))
+        if np.isnan(volume) or mean < self.data.starts[0]:
+            return None
+        values, covariance = self.best.quantities(self._single, self._efficiency, volume)
+
+        def moved(fit: _Fit, at: float) -> tuple[np.ndarray, np.ndarray]:
+            """The squared shifts of the quantities in another fit or at another volume, and their variances there."""
+            others, of_others = fit.quantities(self._single, self._efficiency, at)
+            return np.subtract([*others.values()], [*values.values()]) ** 2, of_others.diagonal()
+
+        # P(N) as a whole can hide a wrong yield in one class. So the volume that gives the class's own mean counts too.
+        squares = moved(self.best, volume * float(divide(np.array(mean / self._efficiency), values["C1"])))[0]
+        for fit in self._wider:  # Its shift counts, and so does what it cannot tell from noise.
+            shifts, variances = moved(fit, volume)
+            squares += shifts + np.maximum(variances - covariance.diagonal(), 0)
+        for weight, other in self._alternatives:
+            squares += weight * moved(self._refits[other.shares.tobytes()], other.means[name])[0]
+        errors = dict(zip(values, np.sqrt(covariance.diagonal()), strict=True))
+        rows = zip(rows_from(name, self._single.species, METHOD, values, errors), np.sqrt(squares), strict=True)
+        return [replace(row, systematic=defined(systematic)) for row, systematic in rows], covariance
+
+
+def _rows_of(study: Study, single: Single) -> list[Row]:
     """Fit one species, and give its rows in the classes that the fit reaches."""
-    (count,), cells = single.member.counts, study.table.cells
-    multiplicity, number = cells.columns["multiplicity"], cells.columns[count]
-    threshold = _threshold(study)
-    data = _histogram(cells, count, threshold)
-    (_, volumes), *alternatives = study.shared(_volumes)
-
-    # The unit is the mean volume of the events above the threshold, so F1 starts at their mean.
-    above = multiplicity >= threshold
-    start = np.zeros((_ORDERS, 1))
-    start[0] = np.average(number[above], weights=cells.counts[above])
-    fit = _best_fit(_Fit(data, volumes, volumes.means[_ABOVE_THRESHOLD], start))
-    wider = [fit.refitted(degrees=1), fit.refitted(orders=2)]
-    if _glauber_fit(study) is None:  # Nothing then tells whether a trigger has lost peripheral events.
-        top = np.quantile(multiplicity, 0.99, weights=cells.counts, method="inverted_cdf")
-        wider.append(fit.refitted(data=_histogram(cells, count, max(threshold, _PERIPHERY * top))))
-    # Most of the Glauber fit's alternatives have the same P(V), and differ only in the classes' means.
-    distinct = {other.shares.tobytes(): other for _, other in alternatives}
-    refits = {key: fit.refitted(volumes=other) for key, other in distinct.items()}
-    efficiency = float(study.table.efficiency.at(multiplicity[:1]).get(count, [1])[0])
-
-    unreached = []
-    for centrality in (each.centrality for each in study.measurements if len(each.lows)):
-        name, inside = centrality.name, members(multiplicity, centrality)
-        if np.isnan(volumes.means[name]) or np.average(number[inside], weights=cells.counts[inside]) < data.starts[0]:
-            unreached.append(name)
-            continue
-        values, covariance = fit.quantities(single, efficiency, volumes.means[name])
-        central, variances = np.array([*values.values()]), covariance.diagonal()
-        squares = np.zeros(len(central))
-        for other_fit in wider:  # Its shift counts, and so does what it cannot tell from noise.
-            shifted, of_other = other_fit.quantities(single, efficiency, volumes.means[name])
-            squares += ([*shifted.values()] - central) ** 2 + np.maximum(of_other.diagonal() - variances, 0)
-        for weight, other in alternatives:
-            shifted, _ = refits[other.shares.tobytes()].quantities(single, efficiency, other.means[name])
-            squares += weight * ([*shifted.values()] - central) ** 2
-        size = len(single.cumulant_names)
-        study.added_covariances[name, single.species, METHOD] = covariance[:size, :size]
-        rows = rows_from(name, single.species, METHOD, values, dict(zip(values, np.sqrt(variances), strict=True)))
-        for row, square in zip(rows, squares, strict=True):
-            yield replace(row, systematic=defined(np.sqrt(square)))
-    study.notes.append(
-        f"{METHOD} fits {single.species} from N = {data.starts[0]}, with polynomials of degree "
-        f"{fit.parameters.shape[1] - 1}: χ²/ndf = {fit.chi2:.0f}/{fit.ndf}."
-        + (
-            f" Class {listing(unreached)} lies where the trigger may lose events, and has no value."
-            if unreached
-            else ""
-        )
+    fits, size = _Fits(study, single), len(single.cumulant_names)
+    rows, unreached = [], []
+    for centrality in (measurement.centrality for measurement in study.measurements if len(measurement.lows)):
+        if (found := fits.in_class(centrality)) is None:
+            unreached.append(centrality.name)
+        else:
+            rows += found[0]
+            study.added_covariances[centrality.name, single.species, METHOD] = found[1][:size, :size]
+    note = (
+        f"{METHOD} fits {single.species} from N = {fits.data.starts[0]}, with polynomials of degree "
+        f"{fits.best.parameters.shape[1] - 1}: χ²/ndf = {fits.best.chi2:.0f}/{fits.best.ndf}."
     )
+    if unreached:
+        note += f" Class {listing(unreached)} lies where the trigger may lose events, and has no value."
+    study.notes.append(note)
+    return rows
 
 
 def _best_fit(fit: _Fit) -> _Fit:
@@ -274,7 +294,7 @@ def _histogram(cells: Cells, count: str, threshold: float) -> _Histogram:
             starts.append(value + 1)
             held = 0
     if len(starts) <= _ORDERS * (max(_DEGREES) + 2) + 1:
-        where = f" above N = {first - 1}, to which the trigger's losses may reach" if first else ""
+        where = f" above N = {first - 1}, where it must fit even if a trigger loses peripheral events" if first else ""
         raise _WithheldError(f"P(N) has too few filled bins{where}")
     return _Histogram(np.array(starts), np.add.reduceat(every, starts))
 
@@ -282,25 +302,31 @@ def _histogram(cells: Cells, count: str, threshold: float) -> _Histogram:
 def _volumes(study: Study) -> list[tuple[float, _Volumes]]:
     """P(V), and then its alternatives, each with the weight of its squared shift."""
     classes = [measurement.centrality for measurement in study.measurements if len(measurement.lows)]
-    classes.append(replace(classes[0], name=_ABOVE_THRESHOLD, low=_threshold(study), high=None))
+    threshold = _threshold(study)
     fit = _glauber_fit(study)
     if study.table.volume_cells or fit is None:
-        return [(1.0, _true_volumes(study.table.volume_cells[1], classes))]
+        return [(1.0, _true_volumes(study.table.volume_cells[1], classes, threshold))]
     given = {each.name: each.npart for each in study.classes if study.options.npart}
     alternatives = []
     for weight, model in [(1.0, fit.best.model), *fit.alternatives]:
         shares = np.bincount(model.collisions.npart, model.collisions.share)
         means = {each.name: given.get(each.name) or model.mean("npart", each.low, each.high) for each in classes}
         means |= {each.name: np.nan for each in classes if fit.shows_losses and each.low < fit.lowest}
-        alternatives.append((weight, _Volumes(np.arange(len(shares)), shares, means)))
+        alternatives.append(
+            (weight, _Volumes(np.arange(len(shares)), shares, means, model.mean("npart", threshold, None)))
+        )
     return alternatives
 
 
-def _true_volumes(cells: Cells, classes: list[CentralityClass]) -> _Volumes:
+def _true_volumes(cells: Cells, classes: list[CentralityClass], threshold: int) -> _Volumes:
     """The volumes in the ``cells`` of multiplicity and volume."""
-    volume, means = volumes_of(cells.columns["volume"]), {}
-    for centrality in classes:
-        inside = members(cells.columns["multiplicity"], centrality)
-        means[centrality.name] = float(np.average(volume[inside], weights=cells.counts[inside]))
+    multiplicity, volume = cells.columns["multiplicity"], volumes_of(cells.columns["volume"])
+
+    def mean(inside: np.ndarray | slice) -> float:
+        return float(np.average(volume[inside], weights=cells.counts[inside]))
+
     values, which = np.unique(volume, return_inverse=True)
-    return _Volumes(values, np.bincount(which, cells.counts) / cells.counts.sum(), means)
+    means = {centrality.name: mean(members(multiplicity, centrality)) for centrality in classes}
+    return _Volumes(
+        values, np.bincount(which, cells.counts) / cells.counts.sum(), means, mean(multiplicity >= threshold)
+    )

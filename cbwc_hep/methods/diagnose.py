@@ -94,7 +94,7 @@ def diagnose(
     if others := [part.population.observables[0].species for part in parts if not can_be_diagnosed(part)]:
         notes.append(f"bias and corrected are for numbers of particles, and do not apply to {'; '.join(others)}.")
     if ready.variations or ready.scan:
-        notes.append("The bias is estimated for the default selection only.")
+        notes.append("The bias and the cross-checks are for the default selection only.")
     with_values = {row.key[:3] for row in added if row.value is not None}
     covariances = {
         (*key,): each for part in parts for key, each in part.added_covariances.items() if key in with_values

@@ -143,3 +143,19 @@ def test_the_uncertainty_holds_what_an_unknown_trigger_does():
     result = diagnosed({name: values[is_recorded] for name, values in data.items()}, edges=[80, 160])
     for row in rows_of(result, "C2/C1"):
         assert 2 * row.error < abs(row.value - 0.8) < row.systematic
+
+
+def test_a_yield_that_no_polynomial_follows_widens_the_uncertainty_of_its_class():
+    rng, data = np.random.default_rng(2), events(7, 60_000)
+    data["p"] = rng.poisson(0.3 * data["volume"]) + 3 * rng.poisson(0.01 * data["volume"] * (data["volume"] < 5))
+    data["m"] = rng.poisson(2 * data["volume"])
+    result = diagnosed(data, edges=[0, 8])
+    row, measured = rows_of(result, "C1")[1], result.select("C1")[1]
+    assert row.systematic >= abs(row.value - measured.value) > 0
+
+
+def test_empty_classes_and_another_species_efficiency():
+    data = events(number=30_000)
+    assert {row.value for row in diagnosed(data, edges=[900]).rows if row.method == METHOD} == {None}
+    both = replace(SELECTION, antiprotons="volume % 2", antiproton_efficiency="0.9 - m/2000")
+    assert rows_of(diagnosed(data, both), "C2") == rows_of(diagnosed(data), "C2")
