@@ -70,7 +70,7 @@ def draw(found: dict[str, np.ndarray], path: Path) -> None:
                     ax.errorbar(x, *values[:, place, i, j].T, label=method, **cb.plot.marks(method))
                 ax.axhline(0, color="0.5", linewidth=0.8)
                 ax.set_yscale("symlog", linthresh=10.0 ** (j - 2))
-                ax.set_ylim(-(10.0**j) * 3, 100)
+                ax.set_ylim(-(10.0**j) * 3, 200)
                 ax.set_xticks(range(len(found)), found, fontsize=11)
                 ax.set(ylabel=f"{ratio} less the truth", title=name if j == 0 else "")
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(METHODS))

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..analysis.estimate import Estimate, average, averaged_in_runs, transformed
 from ..analysis.joining import Groups
-from ..analysis.measure import ClassMeasurement
+from ..analysis.measure import ClassMeasurement, ClassValues
 from ..analysis.samples import Sample
 from ..analysis.study import Study
 from ..basics.errors import listing
@@ -36,6 +36,8 @@ METHOD = "intensive"
 _PRECISION_PER_ROOT_OF_EVENTS = 50
 # A class gets no value unless the mean of its reference is so many standard errors from 0.
 _LEAST_SIGNIFICANCE = 10
+# A drift of ⟨X⟩/⟨Y⟩ counts from so many standard errors.
+_SIGNIFICANT_DRIFT = 5
 # A reference whose variance in the bins is below this share of its mean is a function of the multiplicity.
 _LEAST_VARIANCE = 1e-9
 
@@ -55,6 +57,13 @@ def intensive_rows(study: Study) -> list[Row] | None:
         study.added_covariances |= {(name, *key): matrix for key, matrix in measured.matrices.items()}
         if len(measurement.lows) and measurement.objection:
             withheld.setdefault(measurement.objection, []).append(name)
+    for observable in study.population.referenced:
+        pairs = zip(part.measurements, part.values, strict=True)
+        if names := [each.centrality.name for each, measured in pairs if _drifts(each, observable, measured)]:
+            study.notes.append(
+                f"In class {listing(names)}, the mean of {observable.member.name} is not proportional to that of the "
+                "reference from bin to bin, so intensive is biased there by more than its error."
+            )
     if study.table.variations or study.default is not None:
         study.added_deviations |= part.deviations
     for objection, names in withheld.items():
@@ -81,6 +90,24 @@ class _IntensiveMeasurement(ClassMeasurement):
         )
         intensive = transformed(joint, partial(_intensive, single, 1 if self.objection else PAIR_ORDER))
         return {METHOD: (average(single, intensive, self._stretches.total(weights), self.options.ratios), binned.bins)}
+
+    def bias_from_drift(self, observable: Referenced) -> float:
+        """The bias of C2 if ⟨X⟩/⟨Y⟩ drifts significantly with the multiplicity, and otherwise 0.
+
+        The method subtracts C(1,1)·⟨X⟩/⟨Y⟩ from C(2,0), where C(1,1)·d⟨X⟩/d⟨Y⟩ would be right.
+        """
+        binned = self._binned(observable, self.population.data)
+        weights, values = self._weights(binned.bins), binned.grouped.values(observable, "moments").values
+        used = weights > 0
+        shares = weights[used] / weights[used].sum()
+        x, y, xx, xy, yy = (values[f"C({term})"][used] for term in ("1,0", "0,1", "2,0", "1,1", "0,2"))
+        multiplicity = self._mean_multiplicity(self.groups)[used]
+        lever, ratio = shares * (multiplicity - shares @ multiplicity), divide(shares @ x, shares @ y)
+        drift = lever @ (x - ratio * y)
+        variance = (lever**2 / shares) @ (xx - 2 * ratio * xy + ratio**2 * yy) / self.worth
+        if used.sum() < 2 or not drift**2 > _SIGNIFICANT_DRIFT**2 * variance:
+            return 0.0
+        return float(divide(shares @ xy * drift, lever @ y))
 
     @cached_property
     def _reference(self) -> tuple[np.ndarray, float]:
@@ -117,6 +144,13 @@ class _IntensiveMeasurement(ClassMeasurement):
             starts.append(last + 1)
             done = ends[last]
         return Groups(np.array(starts), len(totals))
+
+
+def _drifts(measurement: ClassMeasurement, observable: Referenced, measured: ClassValues) -> bool:
+    """Whether the drift of ⟨X⟩/⟨Y⟩ in a class biases C2 by more than its error."""
+    assert isinstance(measurement, _IntensiveMeasurement)
+    errors = [row.error for row in measured.rows if (row.species, row.quantity) == (observable.member.name, "C2")]
+    return any(error and abs(measurement.bias_from_drift(observable)) > error for error in errors)
 
 
 def _intensive(single: Single, highest: int, joint: Quantities) -> Quantities:

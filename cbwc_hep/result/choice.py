@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..basics.errors import InputError, listing, near_miss
+from .methods import method_named
 from .ratios import with_ratios
 from .result import Result
 
@@ -54,7 +55,7 @@ def check_known(what: str, names: list[str], known: Iterable[str], more: str) ->
     for name in names:
         matches = [name] if name in spellings else [each for each in spellings if each.lower() == name.lower()]
         if len(matches) != 1:
-            hint = near_miss(name, spellings) if what == "method" else ""
+            hint = (method_named(name).needs or near_miss(name, spellings)) if what == "method" else ""
             raise InputError(f"There is no {what} {name!r}. Available: {listing(spellings, 100)}{more}. {hint}".strip())
         found += matches
     return list(dict.fromkeys(found))

@@ -45,6 +45,7 @@ class Method:
             over the variations' uncertainty of ``cbwc``, and ``none`` if the variations say nothing about it.
         is_baseline: Whether it is an expectation, which is drawn as a level across each class and not as a point.
         estimates_truth: Whether ``compare`` holds it against the model's ``true``, having no formula of its own for it.
+        needs: The sentence for a user who asks for the method where a result lacks it.
         added_by: The function whose results gain this method. ``diagnose`` also has all that ``analyze`` adds.
         computed_by: The ``module:function`` that takes a ``Study`` and returns the method's rows, or None where the
             method does not apply. It is named and not imported, so that reading a result loads none of that code.
@@ -58,6 +59,7 @@ class Method:
     systematics: Literal["varied", "inherited", "none"] = "none"
     is_baseline: bool = False
     estimates_truth: bool = False
+    needs: str = ""
     added_by: Literal["analyze", "diagnose"] | None = None
     computed_by: str | None = None
 
@@ -93,6 +95,7 @@ METHODS = [
         shown=Shown.EVERYWHERE,
         systematics="varied",
         is_baseline=True,
+        needs="canonical needs --baryon-share.",
         added_by="analyze",
         computed_by="cbwc_hep.methods.canonical:canonical_rows",
     ),
@@ -104,6 +107,7 @@ METHODS = [
         shown=Shown.EVERYWHERE,
         systematics="varied",
         estimates_truth=True,
+        needs="intensive needs --reference.",
         added_by="analyze",
         computed_by="cbwc_hep.methods.intensive:intensive_rows",
     ),
@@ -148,7 +152,8 @@ METHODS = [
         label="centrality-free",
         description="at each class's mean volume, from a fit of the distribution over all events",
         mark=Mark("#999933", ">", False, "-."),
-        shown=Shown.EVERYWHERE,
+        shown=Shown.SUMMARY | Shown.PUBLICATION | Shown.DIAGNOSIS_PLOT,
+        needs="centrality-free needs diagnose --centrality-free.",
         added_by="diagnose",
         computed_by="cbwc_hep.methods.centrality_free:centrality_free_rows",
     ),

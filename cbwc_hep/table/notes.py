@@ -144,7 +144,7 @@ def _efficiencies(table: CountTable) -> Iterator[str]:
         bare = [*table.counts, *bare]
     if bare and (with_efficiency or corrected):
         reference = table.summed.reference
-        cancels = " As a reference, it needs none." if reference and [reference.name] == bare else ""
+        cancels = f" As a reference, {reference.name} needs none." if reference and reference.name in bare else ""
         yield f"No efficiency is given for {listing(bare, 20)}, and so no correction is made there.{cancels}"
     lost = [option for option in OPTIONS.values() if (table.origin.toy or {}).get(option) not in (None, "1")]
     if missed := [option for option in lost if option not in corrected]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -185,7 +186,11 @@ def particles(number=200):
     sizes = rng.poisson(30, number)
     pid, eta = rng.choice([211, 2212], sizes.sum()), rng.uniform(-5, 5, sizes.sum())
     tiles = {f"adc_{side}": ak.Array(rng.poisson(2, (number, 8)).tolist()) for side in ("east", "west")}
-    numbers = events(number, 0) | {"gain": np.ones(number), "both": ak.Array(rng.poisson(20, (number, 2)).tolist())}
+    numbers = events(number, 0) | {
+        "gain": np.ones(number),
+        "tracks": sizes,
+        "both": ak.Array(rng.poisson(20, (number, 2)).tolist()),
+    }
     return {"pid": ak.unflatten(pid, sizes), "eta": ak.unflatten(eta, sizes)} | tiles | numbers
 
 
@@ -204,6 +209,7 @@ def filled(multiplicity, protons, west, **options):
         ("eta < -2", "p", "abs(eta) > 3", "the multiplicity both count the particle in entry 0, track"),
         ("1.1*len(pid[eta > 2])", "p", "eta > 4", "the multiplicity"),
         ("eta < -2", "pid == 2212", "eta > 2", "proton both count the particle"),
+        ("tracks", "p", "eta > 2", "the multiplicity both count tracks of"),
         ("sum(adc_west)", "p", "adc_west > 1", "the multiplicity"),
     ],
 )
@@ -225,7 +231,7 @@ def test_a_reference_with_common_particles_is_refused(multiplicity, protons, wes
 def test_a_reference_with_its_own_particles_is_taken(multiplicity, protons, west):
     result = cb.analyze(filled(multiplicity, protons, west))
     assert result.get("C2", method="intensive").error > 0
-    assert not [note for note in result.notes if "intensive" in note]
+    assert any("intensive" in note for note in result.notes) == ("gain" in west)
 
 
 def test_what_else_speaks_against_a_reference_is_said():
@@ -233,6 +239,9 @@ def test_what_else_speaks_against_a_reference_is_said():
     assert "The cut reads the reference W" in str(filled("east", "p", "west", cut="west > 30"))
     with pytest.raises(cb.InputError, match="variation eta/wide: The reference W"):
         filled("eta < -2", "p", "eta > 2", variations={"eta": {"wide": {"multiplicity": "eta < 3"}}})
+    assert "both read east" in str(filled("floor((east + volume)/2)", "p", "floor((east + west)/2)"))
+    with pytest.raises(cb.InputError, match="Count it first"):
+        cb.fill(particles(), cb.Selection(multiplicity="east", reference="west", protons="p"))
     data = events(5000, 0)
     for west, why in ((data["east"], "does not vary within a bin"), (data["west"] > 100, "has a mean that is not 10")):
         result = cb.analyze(data | {"west": 1 * west}, selection=FLAT)
@@ -243,8 +252,8 @@ def test_what_else_speaks_against_a_reference_is_said():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"reference": "west"}, "There is no species 'west'. Count it first"),
-        ({"reference": "antiproton", "protons": "p", "antiprotons": "pbar"}, "in common with net"),
+        ({"reference": "west", "count": {"east": "east"}}, "There is no species 'west'. Count it first"),
+        ({"reference": "antiproton", "protons": "p", "antiprotons": "pbar"}, "net is made of proton and antiproton"),
         ({"reference": "proton", "protons": "p"}, "the only species"),
     ],
 )
@@ -260,7 +269,9 @@ def test_jobs_and_every_output(cli):
         cli("fill", f"{name}.root", *FORWARD, "--protons", "p", "-o", f"table_{name}.root")
     cli("merge", "table_a.root", "table_b.root", "-o", "table.root")
     outputs = [part for name in ("r.json", "r.csv", "r.root", "r.tex") for part in ("-o", name)]
-    printed = cli("analyze", "table.root", "--edges", "0,12", *FORWARD, *outputs, "--hepdata", "record").out
+    printed = cli(
+        "analyze", "table.root", "--edges", "0,12", "--reference", "west", *outputs, "--hepdata", "record"
+    ).out
     expected = cb.analyze(data, selection=FLAT, edges=[0, 12])
     for name in ("r.json", "r.csv", "r.root"):
         assert_same_rows(cb.Result.load(name), expected)
@@ -324,3 +335,28 @@ def test_a_toy_of_format_4_and_a_table_of_format_6_keep_the_reference():
         result = cb.compare(formats / name, selection=selection, order=3)
         assert_same_rows(stored, result)
         assert result.get("C2", method="intensive").expected == pytest.approx(4)
+
+
+@pytest.mark.parametrize("west", ["west", "west + 40", "floor(west/40)", "200 - west"])
+def test_a_note_tells_when_the_reference_is_not_proportional(west):
+    data = events(100_000, 8)
+    result = cb.analyze(data, selection=replace(FLAT, count={"west": west}))
+    pull = result.get("C2", method="intensive").compared_with(data["volume"].mean() * PER_SOURCE[1]).pull
+    assert any("is not proportional" in note for note in result.notes) == (abs(pull) > 3) == (west != "west")
+
+
+def test_each_method_has_its_own_systematics_by_source(cli):
+    write_tree("events.root", events(5000, 9))
+    Path("varied.toml").write_text('systematics = "rms"\nvariations.y.other.count.west = "pbar"')
+    options = ["--protons", "p", "--config", "varied.toml", "--quantities", "C2", "-o", "r.tex", "-o", "r.json"]
+    printed = cli("analyze", "events.root", *FORWARD, *options).out
+    size = cb.Result.load("r.json").get("C2", method="intensive").systematic
+    for text, title in ((printed, "protons, intensive, class"), (Path("r.tex").read_text(), "by source for intensive")):
+        numbers = map(float, re.findall(r"\d\.\d+", text.partition(title)[2]))
+        assert next(numbers) == pytest.approx(size, rel=0.05)
+    assert (
+        "intensive needs --reference"
+        in cli(
+            "analyze", "events.root", "--multiplicity", "east", "--protons", "p", "--methods", "intensive", status=2
+        ).err
+    )

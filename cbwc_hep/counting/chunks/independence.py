@@ -30,10 +30,14 @@ class _Particles:
     def __init__(self, nodes: Iterable[Node], types: ColumnTypes) -> None:
         self.tracks: list[Node] = []
         self.numbers: list[set[str]] = []
+        self.read: set[str] = set()  # every number of the event that they depend on
+        self._plain: list[Node] = []  # the terms that are just a branch
         for term in (term for node in nodes for term in terms_of(node, 1, types)):
             self.tracks += _summed_over_tracks(term.node, types)
             if numbers := set(_numbers_in(term.node, types)):
                 self.numbers.append(numbers)
+            self.read.update(_numbers_in(term.node, types, in_conditions=True))
+            self._plain += [term.node] if term.node.op == "column" and not term.is_per_track else []
 
     def in_common(self, other: "_Particles", block: Block) -> str | None:
         """Something that both count, in words.
@@ -44,11 +48,19 @@ class _Particles:
         for own_numbers, other_numbers in product(self.numbers, other.numbers):
             if own_numbers <= other_numbers or other_numbers <= own_numbers:
                 return listing(sorted(own_numbers & other_numbers))
+        for own, counter in product(self.tracks, other._plain):
+            lists = block.shape(own)
+            if (
+                lists is not None
+                and _have_many_lengths(lists)
+                and np.array_equal(lists.sizes, block.evaluate(counter).array)
+            ):
+                return f"tracks of {lists.name}, whose number is {counter}"
         for own, others in product(self.tracks, other.tracks):
             lists = block.shape(own)
             if lists is None or lists is not block.shape(others):
                 continue
-            if own.columns & others.columns or len(np.unique(lists.sizes)) >= _DIFFERENT_LENGTHS:
+            if own.columns & others.columns or _have_many_lengths(lists):
                 both = _are_counted(own, block, lists) & _are_counted(others, block, lists)
                 if both.any():
                     return f"the particle in {block.place(lists, int(both.argmax()))}"
@@ -89,8 +101,18 @@ class IndependenceCheck:
     def notes(self) -> Iterator[str]:
         for name in sorted(self._dependent):
             yield f"{name} has particles in common with {self._axis_name}, so its intensive cumulants are biased."
+        for name, other in ((self._axis_name, self._axis), *self._species.items()):
+            if both := sorted(self._reference.read & other.read):
+                yield (
+                    f"The reference {self._name} and {name} both read {listing(both)}. If that counts particles, or "
+                    "makes the two fluctuate together, intensive is biased."
+                )
         if self._is_in_cut:
             yield f"The cut reads the reference {self._name}. If it removes good events, intensive is biased."
+
+
+def _have_many_lengths(lists: Lists) -> bool:
+    return int(np.count_nonzero(np.bincount(lists.sizes))) >= _DIFFERENT_LENGTHS
 
 
 def _of_event(node: Node, types: ColumnTypes) -> _Particles:

@@ -85,14 +85,20 @@ def _two_names(pair: object) -> tuple[str, str]:
     return " ".join(names[0].split()), " ".join(names[1].split())
 
 
-def checked_reference(given: object, added: Collection[str], counts: Collection[str]) -> str | None:
-    """The name of the reference, among the ``added`` species and those of the proton ``counts``."""
+def checked_reference(given: object, added: Collection[str], counts: Collection[str] | None) -> str | None:
+    """The name of the reference, among the ``added`` species and those of the proton ``counts``.
+
+    Where nothing is counted, and ``counts`` is None, any name may be that of a saved table's species.
+    """
     if given is None:
         return None
-    name, of_protons = " ".join(str(given).split()), [member.name for member in proton_species(counts)]
+    name = " ".join(str(given).split())
+    if counts is None:
+        return name
+    of_protons = [member.name for member in proton_species(counts)]
     with located("reference"):
         if name in PROTON_SPECIES and ("antiprotons" in counts or name not in of_protons):
-            raise InputError(f"{name} has particles in common with net, and a reference must have its own.")
+            raise InputError("A reference must have particles of its own, and net is made of proton and antiproton.")
         if name not in (*of_protons, *added):
             raise InputError(
                 f"There is no species {name!r}. Count it first, as in --count west=EXPR --reference west. "
