@@ -88,7 +88,7 @@ def hard_and_soft() -> cb.CountTable:
     return cb.CountTable.from_arrays(rng.poisson(np.where(is_hard, 4, 1)) + 2 * bursts, protons, 0 * protons)
 
 
-# This one was made only once every method was finished.
+# This one was made after the methods, and none was changed for it.
 MADE_AFTERWARDS = Collisions("hard and soft", 7.7, hard_and_soft)
 
 
